@@ -1,0 +1,1 @@
+"""The delivery of the solver: HTTP, command line, cache and worker pool."""

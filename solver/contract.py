@@ -130,7 +130,7 @@ class Model:
     recovery: float
     payout_rate: float = 0.0
     correlation: float = 0.0
-    hazard: Hazard = Hazard()  # noqa: RUF009 (immutable)
+    hazard: Hazard = Hazard()
     default_rule: DefaultRule = "debt_value"
     firm_debt: float | None = None
 
