@@ -1,0 +1,123 @@
+"""QuantLib's calendars and day counts, behind plain Python dates."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import QuantLib
+
+from service.schemas.dated import Calendar, DayCount, FixedRateBond, PaymentConvention
+
+# QuantLib knows 1901 to 2199, and a notional coupon period reaches a year past a bond's own dates.
+EARLIEST_DATE = date(1903, 1, 1)
+LATEST_DATE = date(2197, 12, 31)
+
+CALENDARS: dict[Calendar, QuantLib.Calendar] = {
+    "none": QuantLib.NullCalendar(),
+    "weekends_only": QuantLib.WeekendsOnly(),
+    "target": QuantLib.TARGET(),
+    "us_government_bond": QuantLib.UnitedStates(QuantLib.UnitedStates.GovernmentBond),
+    "us_federal_reserve": QuantLib.UnitedStates(QuantLib.UnitedStates.FederalReserve),
+    "us_settlement": QuantLib.UnitedStates(QuantLib.UnitedStates.Settlement),
+    "us_nyse": QuantLib.UnitedStates(QuantLib.UnitedStates.NYSE),
+    "australia": QuantLib.Australia(),
+    "brazil": QuantLib.Brazil(),
+    "canada": QuantLib.Canada(),
+    "denmark": QuantLib.Denmark(),
+    "germany": QuantLib.Germany(QuantLib.Germany.Settlement),
+    "japan": QuantLib.Japan(),
+    "mexico": QuantLib.Mexico(),
+    "new_zealand": QuantLib.NewZealand(),
+    "norway": QuantLib.Norway(),
+    "poland": QuantLib.Poland(),
+    "south_africa": QuantLib.SouthAfrica(),
+    "sweden": QuantLib.Sweden(),
+    "switzerland": QuantLib.Switzerland(),
+    "united_kingdom": QuantLib.UnitedKingdom(),
+}
+_ADJUSTMENTS: dict[PaymentConvention, int] = {
+    "following": QuantLib.Following,
+    "modified_following": QuantLib.ModifiedFollowing,
+    "preceding": QuantLib.Preceding,
+    "modified_preceding": QuantLib.ModifiedPreceding,
+}
+_DAY_COUNTERS: dict[DayCount, QuantLib.DayCounter] = {
+    "30/360": QuantLib.Thirty360(QuantLib.Thirty360.USA),
+    "30E/360": QuantLib.Thirty360(QuantLib.Thirty360.European),
+    "ACT/ACT": QuantLib.ActualActual(QuantLib.ActualActual.ISMA),
+    "ACT/360": QuantLib.Actual360(),
+    "ACT/365F": QuantLib.Actual365Fixed(),
+}
+_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+
+
+def _to_quantlib(day: date) -> QuantLib.Date:
+    return QuantLib.Date(day.toordinal() - _SERIAL_ZERO)
+
+
+def _from_quantlib(day: QuantLib.Date) -> date:
+    return date.fromordinal(day.serialNumber() + _SERIAL_ZERO)
+
+
+def is_month_end(day: date) -> bool:
+    return bool(QuantLib.Date.isEndOfMonth(_to_quantlib(day)))
+
+
+def payment_date(due: date, terms: FixedRateBond) -> date:
+    if terms.payment_convention == "unadjusted":
+        return due
+    adjustment = _ADJUSTMENTS[terms.payment_convention]
+    return _from_quantlib(CALENDARS[terms.calendar].adjust(_to_quantlib(due), adjustment))
+
+
+class CouponCycle:
+    """The regular coupon dates, carried on without end either side of `anchor`, which is date 0.
+
+    Each is counted from the anchor and not from its neighbour, so February cannot shift the rest.
+    """
+
+    def __init__(self, terms: FixedRateBond) -> None:
+        self.anchor = terms.penultimate_coupon_date or terms.maturity_date
+        self.on_month_ends = terms.end_of_month is not False and is_month_end(self.anchor)
+        self._quantlib_anchor = _to_quantlib(self.anchor)
+        self._months = 12 // terms.frequency
+        self._day_count = terms.day_count
+
+    def date_at(self, index: int) -> date:
+        day = self._quantlib_anchor + QuantLib.Period(index * self._months, QuantLib.Months)
+        return _from_quantlib(QuantLib.Date.endOfMonth(day) if self.on_month_ends else day)
+
+    def index_of(self, day: date) -> int:
+        """The index of the last regular date on or before `day`."""
+        months = 12 * (day.year - self.anchor.year) + day.month - self.anchor.month
+        index = months // self._months
+        return index if self.date_at(index) <= day else index - 1
+
+    def __contains__(self, day: date) -> bool:
+        return self.date_at(self.index_of(day)) == day
+
+    def years_between(self, start: date, end: date) -> float:
+        """The day count's fraction of a year, negative if `end` comes first."""
+        if end <= start:
+            return 0.0 if end == start else -self.years_between(end, start)
+        counter = _DAY_COUNTERS[self._day_count]
+        if self._day_count != "ACT/ACT":
+            return float(counter.yearFraction(_to_quantlib(start), _to_quantlib(end)))
+        return sum(
+            float(counter.yearFraction(*map(_to_quantlib, dates)))
+            for dates in self._overlaps(start, end)
+        )
+
+    def regular_years(self, start: date, end: date) -> float:
+        """The fraction of a year that one whole regular period pays for."""
+        if self._day_count in ("ACT/360", "ACT/365F"):
+            return self.years_between(start, end)
+        # Counting 30/360 days would make the periods around February pay more or less.
+        return self._months / 12
+
+    def _overlaps(self, start: date, end: date) -> Iterator[tuple[date, date, date, date]]:
+        """Each part of [start, end] that lies in one regular period, followed by that period."""
+        index = self.index_of(start)
+        while (opens := self.date_at(index)) < end:
+            index += 1
+            closes = self.date_at(index)
+            yield max(start, opens), min(end, closes), opens, closes
