@@ -1,0 +1,61 @@
+"""The request examples of the OpenAPI document. The tests send each one."""
+
+from pydantic import JsonValue
+
+from service.schemas.dated import EXAMPLE_BOND
+
+_PAPER: dict[str, JsonValue] = {
+    "bond": {
+        "kind": "cash_flows",
+        "face": 10,
+        "coupons": [{"time": 0.5, "amount": 1}, {"time": 1, "amount": 1}],
+    },
+    "model": {
+        "rates": {
+            "kind": "vasicek",
+            "mean_reversion": 0.379,
+            "long_term_mean": 0.098,
+            "volatility": 0.077,
+        },
+        "firm": {"volatility": 1.0, "payout_rate": 0.05},
+        "recovery": 0.5,
+        "hazard": [{"until": 0.5, "rate": 0.1}, {"rate": 0.3}],
+    },
+}
+
+_DATED: dict[str, JsonValue] = {
+    "bond": EXAMPLE_BOND,
+    "model": {
+        "rates": {
+            "kind": "hull_white",
+            "mean_reversion": 0.1,
+            "volatility": 0.01,
+            "curve": [{"time": 1, "zero_rate": 0.035}, {"time": 10, "zero_rate": 0.042}],
+        },
+        "firm": {"volatility": 0.25, "payout_rate": 0.02},
+        "correlation": -0.25,
+        "recovery": 0.4,
+        "hazard": [{"rate": 0.01}],
+        "default_rule": "equity",
+    },
+}
+
+PRICE: list[JsonValue] = [
+    {**_PAPER, "state": {"firm_value": 20.276, "short_rate": 0.04}},
+    {**_DATED, "state": {"firm_value": 200}, "tolerance_bp": 0.1},
+]
+BATCH: list[JsonValue] = [{"requests": PRICE}]
+SURFACE: list[JsonValue] = [
+    {
+        **_PAPER,
+        "domain": {"firm_value": {"min": 5, "max": 40}, "short_rate": {"min": 0, "max": 0.1}},
+    }
+]
+QUERY: list[JsonValue] = [
+    {
+        "firm_value": [11.13, 20.276, 33.4],
+        "short_rate": [0.04],
+        "time": [0],
+        "measures": ["price", "credit_spread", "error_estimate_bp"],
+    }
+]

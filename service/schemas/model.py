@@ -1,0 +1,144 @@
+"""The model of a request: the short rate, the firm and the way that it defaults."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from service.schemas.base import Request
+from service.schemas.numbers import DecimalIn, LaterTime, Money, Rate
+from solver import contract
+
+MOST_PIECES = 200
+
+MeanReversion = Annotated[
+    float,
+    Field(ge=0, le=10, description="Speed at which the short rate reverts, a year. 0 is allowed."),
+]
+RateVolatility = Annotated[
+    float,
+    DecimalIn(0, 0.2, "1 means 100%, and 0.01 is usual"),
+    Field(
+        description="Absolute volatility of the short rate, a decimal a year: 0.01 is 100 bp. "
+        "0 is allowed."
+    ),
+]
+
+
+class VasicekRates(Request):
+    """dr = mean_reversion (long_term_mean - r) dt + volatility dW."""
+
+    kind: Literal["vasicek"] = Field(description="Names this rate model.")
+    mean_reversion: MeanReversion
+    long_term_mean: Rate = Field(description="Level that the rate reverts to, a decimal a year.")
+    volatility: RateVolatility
+
+    def resolve(self) -> contract.Vasicek:
+        return contract.Vasicek(
+            mean_reversion=self.mean_reversion,
+            long_term_mean=self.long_term_mean,
+            volatility=self.volatility,
+        )
+
+
+class Pillar(Request):
+    """One point of today's riskless curve."""
+
+    time: LaterTime = Field(description="Years from time 0.")
+    zero_rate: Rate = Field(description="Continuously compounded, a decimal a year.")
+
+
+class HullWhiteRates(Request):
+    """Vasicek dynamics fitted to today's riskless curve."""
+
+    kind: Literal["hull_white"] = Field(description="Names this rate model.")
+    mean_reversion: MeanReversion
+    volatility: RateVolatility
+    curve: list[Pillar] = Field(
+        min_length=1,
+        max_length=MOST_PIECES,
+        description="Pillars at rising times. Discount factors are log-linear from time 0, and "
+        "the last forward rate carries on.",
+    )
+
+    def resolve(self) -> contract.HullWhite:
+        return contract.HullWhite(
+            mean_reversion=self.mean_reversion,
+            volatility=self.volatility,
+            times=tuple([pillar.time for pillar in self.curve]),
+            zero_rates=tuple([pillar.zero_rate for pillar in self.curve]),
+        )
+
+
+class Firm(Request):
+    """dV = (r - payout_rate) V dt + volatility V dW."""
+
+    volatility: Annotated[float, DecimalIn(0.005, 3, "0.25 means 25%")] = Field(
+        description="Volatility of the firm's value, a decimal a year."
+    )
+    payout_rate: Annotated[float, DecimalIn(0, 1)] = Field(
+        default=0.0, description="Share of its value that the firm pays out, a decimal a year."
+    )
+    debt: Money | None = Field(
+        default=None,
+        description="The firm's whole debt, in any money unit, of which this bond is a pro-rata "
+        "slice. `firm_value` and `equity_value` are then the whole firm's, in this unit.",
+    )
+
+
+class HazardPiece(Request):
+    """A stretch of time with a constant intensity of unexpected default."""
+
+    until: LaterTime | None = Field(
+        default=None, description="End of the piece, in years. The last piece has none."
+    )
+    rate: float = Field(ge=0, le=100, description="Intensity, a decimal a year.")
+
+
+class Model(Request):
+    """The short rate, the firm and the way that it defaults."""
+
+    rates: VasicekRates | HullWhiteRates = Field(
+        discriminator="kind", description="The model of the riskless short rate."
+    )
+    firm: Firm = Field(description="The model of the firm's value.")
+    correlation: Annotated[float, DecimalIn(-1, 1, "0.25 means 25%")] = Field(
+        default=0.0, description="Between the short rate and the firm's value, from -1 to 1."
+    )
+    recovery: Annotated[float, DecimalIn(0, 1, "0.4 means 40%")] = Field(
+        description="Share of the firm's value that holders get on default, from 0 to 1."
+    )
+    hazard: list[HazardPiece] | None = Field(
+        default=None,
+        max_length=MOST_PIECES,
+        description="Intensity of unexpected default, piecewise constant. Default: none.",
+    )
+    default_rule: contract.DefaultRule = Field(
+        default="debt_value",
+        description="The firm pays a coupon if its value covers the debt's (`debt_value`), or if "
+        "its equity is worth the coupon (`equity`).",
+    )
+
+    def resolve(self) -> contract.Model:
+        return contract.Model(
+            rates=self.rates.resolve(),
+            firm_volatility=self.firm.volatility,
+            payout_rate=self.firm.payout_rate,
+            firm_debt=self.firm.debt,
+            correlation=self.correlation,
+            recovery=self.recovery,
+            hazard=_resolve_hazard(self.hazard) if self.hazard else _NO_HAZARD,
+            default_rule=self.default_rule,
+        )
+
+
+_NO_HAZARD = contract.Hazard()
+
+
+def _resolve_hazard(pieces: list[HazardPiece]) -> contract.Hazard:
+    ends = tuple([piece.until for piece in pieces if piece.until is not None])
+    contract.require(
+        pieces[-1].until is None and len(ends) == len(pieces) - 1,
+        "model.hazard",
+        "needs `until` on every piece but the last, which holds for ever and has none",
+    )
+    return contract.Hazard(rates=tuple([piece.rate for piece in pieces]), until=ends)

@@ -1,0 +1,42 @@
+"""The kinds of number that requests hold, with their limits."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field, GetCoreSchemaHandler
+from pydantic_core import CoreSchema, PydanticCustomError, core_schema
+
+SMALLEST_MONEY = 1e-12
+LARGEST_MONEY = 1e18
+LONGEST_YEARS = 120
+
+
+@dataclass(frozen=True)
+class DecimalIn:
+    """Bounds for a number that people often write as a percentage, and are then told so."""
+
+    low: float
+    high: float
+    cure: str = "0.04 means 4%"
+
+    def __get_pydantic_core_schema__(self, source: type, _: GetCoreSchemaHandler) -> CoreSchema:
+        bounded = core_schema.float_schema(ge=self.low, le=self.high)
+        return core_schema.no_info_before_validator_function(self._refuse_percentage, bounded)
+
+    def _refuse_percentage(self, value: object) -> object:
+        if (
+            isinstance(value, float | int)
+            and self.high < (abs(value) if self.low < 0 else value) <= 100 * self.high
+        ):
+            raise PydanticCustomError(
+                "percentage",
+                f"Input looks like a percentage. Give a decimal from {self.low:g} to "
+                f"{self.high:g}: {self.cure}",
+            )
+        return value
+
+
+Money = Annotated[float, Field(ge=SMALLEST_MONEY, le=LARGEST_MONEY)]
+Rate = Annotated[float, DecimalIn(-1, 1)]
+Time = Annotated[float, Field(ge=0, le=LONGEST_YEARS)]
+LaterTime = Annotated[float, Field(gt=0, le=LONGEST_YEARS)]

@@ -1,0 +1,127 @@
+"""The bodies of POST /price."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from service.schemas import examples
+from service.schemas.base import Reply, Request
+from service.schemas.dated import FixedRateBond, Quote
+from service.schemas.grid import Grid
+from service.schemas.model import Model
+from service.schemas.numbers import LARGEST_MONEY, LaterTime, Money, Rate, Time
+from solver import contract
+
+MOST_COUPONS = 1500
+
+MEANINGS = {
+    "price": "Dirty price, in the unit of `face`.",
+    "riskless_price": "Value of the same payments without default, in the unit of `face`.",
+    "credit_spread": "-ln(price / riskless_price) / years to maturity, a decimal a year.",
+    "duration": "-(dB/dr) / B for the price B and the short rate r, in years.",
+    "convexity": "(d2B/dr2) / B, in years squared.",
+    "firm_delta": "dB/dV: units of `face` for each unit of `firm_value`.",
+    "equity_value": "In the unit of `firm_value`. Null except under the `equity` rule.",
+    "error_estimate_bp": "Estimated error of the price, in bp of `face`. Null on your own `grid`.",
+}
+
+FirmValue = Annotated[
+    Money, Field(description="The firm's value, in the unit of `firm.debt`, or else of `face`.")
+]
+ShortRate = Annotated[
+    Rate | None,
+    Field(
+        description="A decimal a year. Optional under `hull_white`: the curve's own forward rate."
+    ),
+]
+StateTime = Annotated[
+    Time, Field(description="Years from time 0. On a coupon date the price includes that coupon.")
+]
+Warnings = Annotated[
+    tuple[str, ...], Field(description="What to know before relying on the numbers. Often empty.")
+]
+
+
+class Coupon(Request):
+    """One payment, not counting the face."""
+
+    time: LaterTime = Field(description="Years from time 0.")
+    amount: float = Field(ge=0, le=LARGEST_MONEY, description="In the unit of `face`.")
+
+
+class CashFlowBond(Request):
+    """A bond given as payments at times in years."""
+
+    kind: Literal["cash_flows"] = Field(description="Names this kind of bond.")
+    face: Money = Field(description="Repaid with the last coupon, in any money unit.")
+    coupons: list[Coupon] = Field(
+        min_length=1,
+        max_length=MOST_COUPONS,
+        description="At rising times. A zero-coupon bond has one, of amount 0.",
+    )
+
+    def resolve(self) -> contract.Bond:
+        return contract.Bond(
+            face=self.face,
+            times=tuple([coupon.time for coupon in self.coupons]),
+            coupons=tuple([coupon.amount for coupon in self.coupons]),
+        )
+
+
+class State(Request):
+    """Where to price."""
+
+    firm_value: FirmValue
+    short_rate: ShortRate = None
+    time: StateTime = 0.0
+
+    def resolve(self) -> contract.State:
+        return contract.State(
+            firm_value=self.firm_value, short_rate=self.short_rate, time=self.time
+        )
+
+
+class SolveRequest(Request):
+    """A bond, a model and how finely to solve."""
+
+    bond: CashFlowBond | FixedRateBond = Field(
+        discriminator="kind", description="The bond, as cash flows or by its dated terms."
+    )
+    model: Model = Field(description="The short rate, the firm and the way that it defaults.")
+    # Null rather than 1, since generated clients send defaults, also beside a grid.
+    tolerance_bp: float | None = Field(
+        default=None,
+        ge=0.01,
+        le=100,
+        description="Largest error wanted in the price, in bp of `face`. Default: 1.",
+    )
+    grid: Grid | None = Field(
+        default=None, description="Your own lattice, instead of `tolerance_bp`."
+    )
+
+
+class PriceRequest(SolveRequest):
+    """A bond to price at one state."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": examples.PRICE})
+
+    state: State = Field(description="Where to price.")
+
+
+class PriceReply(Reply):
+    """A price and its measures. One that is undefined is null, with a warning."""
+
+    price: float = Field(description=MEANINGS["price"])
+    riskless_price: float = Field(description=MEANINGS["riskless_price"])
+    credit_spread: float | None = Field(description=MEANINGS["credit_spread"])
+    duration: float | None = Field(description=MEANINGS["duration"])
+    convexity: float | None = Field(description=MEANINGS["convexity"])
+    firm_delta: float | None = Field(description=MEANINGS["firm_delta"])
+    equity_value: float | None = Field(description=MEANINGS["equity_value"])
+    error_estimate_bp: float | None = Field(description=MEANINGS["error_estimate_bp"])
+    tolerance_met: bool | None = Field(
+        description="True promises an error within `tolerance_bp`. Null on your own `grid`."
+    )
+    warnings: Warnings
+    surface_id: str = Field(description="The surface that gave the price, for `/surface/{id}`.")
+    quote: Quote | None = Field(description="The price in market terms. Null unless dated.")
