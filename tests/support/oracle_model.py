@@ -1,0 +1,180 @@
+"""The model's closed forms, for the oracle: r = y + phi(t), dy = -a y dt + S_r dW, x = ln V."""
+
+from functools import cache
+from itertools import pairwise
+from math import ceil, exp, inf, log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+
+class Law(NamedTuple):
+    """The Gaussian law of (x, y) at the end of a period, under that date's forward measure."""
+
+    var_x: float
+    var_y: float
+    cov: float
+    decay: float
+    loading: float
+    log_discount_at_zero: float
+    payout: float
+    forward_shift: float
+
+    def log_discount(self, y):
+        return self.log_discount_at_zero - self.loading * y
+
+    def drift_x(self, y):
+        return -self.log_discount(y) - self.payout - self.var_x / 2
+
+    def mean_y(self, y):
+        return self.decay * y - self.forward_shift
+
+
+class Model:
+    """A `cash_flows` bond and a model, as in a /price request."""
+
+    def __init__(self, bond, model, states):
+        if model["firm"].get("debt") is not None:
+            raise ValueError("firm.debt is not supported: scale firm_value instead")
+        self.face = bond["face"]
+        amounts = {coupon["time"]: coupon["amount"] for coupon in bond["coupons"]}
+        self.maturity = max(amounts)
+        amounts[self.maturity] += self.face
+        # Under either rule a firm always pays a coupon of nothing.
+        self.payments = {date: amount for date, amount in amounts.items() if amount > 0}
+        self.rates = model["rates"]
+        self.reversion = self.rates["mean_reversion"]
+        self.rate_volatility = self.rates["volatility"]
+        self.volatility = model["firm"]["volatility"]
+        self.payout_rate = model["firm"].get("payout_rate", 0)
+        self.correlation = model.get("correlation", 0)
+        self.recovery = model["recovery"]
+        self.equity_rule = model.get("default_rule") == "equity"
+        self.fields = 2 if self.equity_rule else 1
+        self.hazard = [(p.get("until") or inf, p["rate"]) for p in model.get("hazard") or []]
+        curve = self.rates.get("curve", [])
+        self.knots = np.array([0, *(point["time"] for point in curve)])
+        self.log_growth = np.array([0, *(point["time"] * point["zero_rate"] for point in curve)])
+        self.forwards = np.diff(self.log_growth) / np.diff(self.knots)
+        # Vasicek's phi is the mean path from the earliest state, which keeps y small.
+        self.anchor = min(states, key=lambda state: state.get("time", 0))
+
+    def locate(self, state):
+        """A state as (x, y, time). On a knot of the curve the later forward rate applies."""
+        time, rate = state.get("time", 0), state.get("short_rate")
+        if self.rates["kind"] == "vasicek":
+            mean = self.rates["long_term_mean"]
+            decay = exp(-self.reversion * (time - self.anchor.get("time", 0)))
+            y = rate - mean - (self.anchor["short_rate"] - mean) * decay
+        else:
+            above_forward = 0 if rate is None else rate - self.forwards[self._piece(time)]
+            y = above_forward - (self.rate_volatility * self._loading(time)) ** 2 / 2
+        return log(state["firm_value"]), y, time
+
+    def next_payment(self, time):
+        return min((date for date in self.payments if date > time), default=None)
+
+    def law(self, start, end):
+        length, loading = end - start, self._loading(end - start)
+        rate_variance = self.rate_volatility**2
+        cross = self.correlation * self.volatility * self.rate_volatility
+        loading_integral, variance = self._integrals(length)
+        return Law(
+            var_x=variance + 2 * cross * loading_integral + self.volatility**2 * length,
+            var_y=rate_variance * length * exprel(-2 * self.reversion * length),
+            cov=rate_variance * loading**2 / 2 + cross * loading,
+            decay=exp(-self.reversion * length),
+            loading=loading,
+            log_discount_at_zero=variance / 2 - self._phi_integral(end) + self._phi_integral(start),
+            payout=self.payout_rate * length,
+            forward_shift=rate_variance * loading**2 / 2,
+        )
+
+    def riskless(self, time, y):
+        """The riskless value of the payments strictly after `time`."""
+        dates = np.array([date for date in self.payments if date > time])
+        at_zero = self._integrals(dates - time)[1] / 2
+        at_zero += self._phi_integral(time) - self._phi_integral(dates)
+        discounts = np.exp(at_zero - np.multiply.outer(y, self._loading(dates - time)))
+        return discounts @ np.array([self.payments[date] for date in dates])
+
+    def survival(self, start, end):
+        return exp(-sum(rate * (b - a) for a, b, rate in self._hazard_pieces(start, end)))
+
+    def equity_share(self, time):
+        """g(t): what equity would be worth, per unit of V, if nothing were owed."""
+        share = 1.0
+        for start, end, rate in reversed(self._hazard_pieces(time, self.maturity)):
+            loss = (self.payout_rate + rate) * (end - start)
+            share = share * exp(-loss) + self.payout_rate * (end - start) * exprel(-loss)
+        return share
+
+    def default_times(self, start, end, nodes):
+        """Times and probabilities of a quadrature over an unexpected default that recovers."""
+        for low, high, rate in self._hazard_pieces(start, end):
+            if rate == 0 or self.recovery == 0:
+                continue
+            # The recovery's kink spreads as the root of time, so integrate in that root.
+            first, last = sqrt(low - start), sqrt(high - start)
+            effort = (last - first) / sqrt(end - start) * max(1, end - start) ** 0.4
+            count = ceil(nodes * max(0.5, effort) + 2 * sqrt(rate * (high - low)))
+            for node, weight in zip(*_gauss_legendre(count), strict=True):
+                root = first + (last - first) * node
+                density = rate * self.survival(start, start + root**2)
+                yield start + root**2, density * 2 * root * (last - first) * weight
+
+    def span(self, point, date, deviations):
+        """(lowest x, highest x, lowest y, highest y) that a point can reach on a date."""
+        x, y, time = point
+        law = self.law(time, max(time, date))
+        x, reach_x = x + law.drift_x(y), deviations * sqrt(law.var_x)
+        y, reach_y = law.mean_y(y), deviations * sqrt(law.var_y)
+        return x - reach_x, x + reach_x, y - reach_y, y + reach_y
+
+    def spacing(self, start, end):
+        """(dx, dy) that resolve a boundary x + slope y = constant, blurred over a period."""
+        law = self.law(start, end)
+        slopes = np.linspace(0, max(0.25, self._loading(self.maturity - start)), 9)
+        variances = law.var_x + 2 * law.cov * slopes + law.var_y * slopes**2
+        # Near correlation -1 the two noises can cancel, and no spacing would be enough.
+        blur = np.sqrt(np.maximum(variances, law.var_x / 9))
+        return np.array([min(blur.min() / 6, 0.06), 0.5 * (blur[1:] / slopes[1:]).min()])
+
+    def _hazard_pieces(self, start, end):
+        """(start, end, hazard rate), cut wherever the hazard or the forward rate steps."""
+        steps = {*(until for until, _ in self.hazard), *self.knots}
+        cuts = [start, *sorted(step for step in steps if start + 1e-9 < step < end - 1e-9), end]
+        return [
+            (a, b, next((rate for until, rate in self.hazard if (a + b) / 2 < until), 0))
+            for a, b in pairwise(cuts)
+        ]
+
+    def _loading(self, length):
+        return length * exprel(-self.reversion * length)
+
+    def _integrals(self, length):
+        """The loading's integral, and the variance of y's. Quadrature stays exact as a -> 0."""
+        nodes, weights = _gauss_legendre(40)
+        loadings = self._loading(np.multiply.outer(length, nodes))
+        variance = self.rate_volatility**2 * length * (loadings**2 @ weights)
+        return length * (loadings @ weights), variance
+
+    def _piece(self, time):
+        return np.searchsorted(self.knots[1:-1], time, side="right")
+
+    def _phi_integral(self, time):
+        """An antiderivative of phi."""
+        if self.rates["kind"] == "vasicek":
+            mean = self.rates["long_term_mean"]
+            loading = self._loading(time - self.anchor.get("time", 0))
+            return mean * time + (self.anchor["short_rate"] - mean) * loading
+        piece = self._piece(time)
+        growth = self.log_growth[piece] + self.forwards[piece] * (time - self.knots[piece])
+        return growth + self._integrals(time)[1] / 2
+
+
+@cache
+def _gauss_legendre(count):
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
