@@ -7,6 +7,8 @@ from itertools import pairwise
 from service.dated.conventions import CouponCycle, payment_date
 from service.schemas.dated import FixedRateBond
 
+_ROUNDING = 1e-9  # Years. A sum of day counts this near 0 is no days at all.
+
 
 @dataclass(frozen=True, slots=True)
 class Period:
@@ -80,13 +82,23 @@ def buyers_payments(
         if payments and payments[-1].paid == period.paid:
             coupon += payments.pop().coupon
         if coupon > 0 or period is periods[-1]:
-            yield_time = years_to_end + cycle.years_between(period.end, period.paid)
-            # Rounding in the sum must not turn no days at all into a tiny time.
-            payments.append(Payment(period.paid, coupon, yield_time if yield_time > 1e-9 else 0.0))
+            yield_time = years_to_end + _delay(period, cycle)
+            payments.append(
+                Payment(period.paid, coupon, yield_time if yield_time > _ROUNDING else 0)
+            )
     return payments
 
 
 def _years_left(period: Period, settlement: date, cycle: CouponCycle) -> float:
     # 30/360 days do not add up across a 31st, so the market takes the period less its accrued part.
     left = period.years - cycle.years_between(period.start, settlement)
-    return left if left > 0 else cycle.years_between(settlement, period.end)
+    # After a short February, 30E/360 can accrue more than the whole period.
+    return left if left > -_ROUNDING else cycle.years_between(settlement, period.end)
+
+
+def _delay(period: Period, cycle: CouponCycle) -> float:
+    """The years by which a holiday moves a payment, counted as its own period counts them."""
+    if period.paid == period.end:
+        return 0.0
+    to_payment = cycle.years_between(period.start, period.paid)
+    return to_payment - cycle.years_between(period.start, period.end)
