@@ -1,0 +1,1 @@
+"""`bondgrid price`: prices a JSON request or a CSV portfolio without a server."""
