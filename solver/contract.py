@@ -202,8 +202,8 @@ class Grid:
     default_boundary: BoundaryTreatment = "in_cell"
 
     def __post_init__(self) -> None:
-        _positive(self.dx, "grid.dx")
-        _positive(self.dr, "grid.dr")
+        require(0 < self.dx <= 2, "grid.dx", "is a step in ln V, above 0 and at most 2")
+        require(0 < self.dr <= 1, "grid.dr", "is a step in the short rate, above 0 and at most 1")
         _positive(self.dt, "grid.dt")
         require(self.scheme in get_args(Scheme), "grid.scheme", "must be monotone or central")
         known_treatment = self.default_boundary in get_args(BoundaryTreatment)

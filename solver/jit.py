@@ -1,0 +1,86 @@
+"""How the solver's loops are compiled, and where the machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Integers = NDArray[np.int64]
+Records = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused and reordered arithmetic, but NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    with suppress(RuntimeError):  # a user with no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bondgrid"
+    # Cached code is executed, so a folder in a shared place must be ours alone.
+    with suppress(OSError, AttributeError):
+        private = Path(tempfile.gettempdir()) / f"bondgrid-{os.getuid()}"
+        private.mkdir(mode=0o700, exist_ok=True)
+        status = private.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield private
+
+
+def _cache_folder() -> str | None:
+    """A writable folder named for the solver's source, if there is one.
+
+    Numba notices a change to a function's own file only, not to the files of those that it calls.
+    """
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        if b"solver.jit" in (text := source.read_bytes()):
+            digest.update(text)
+    for root in _cache_roots():
+        folder = root / digest.hexdigest()[:16]
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    return None
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(
+        nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options
+    )(function)
+    if _CACHE_FOLDER is not None:
+        # The folder is read once, here; other users of Numba in this process keep theirs.
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = theirs
+    return cast(Function, dispatcher)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function to run without the GIL."""
+    return _compile(function)
+
+
+def inner_loop(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so need not count references to arrays."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small `inner_loop` function into each of its callers."""
+    return _compile(function, _nrt=False, forceinline=True)

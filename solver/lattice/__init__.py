@@ -1,0 +1,1 @@
+"""The finite differences. Nothing outside the solver depends on this package."""

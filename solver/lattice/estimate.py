@@ -1,0 +1,138 @@
+"""Richardson extrapolation of the three grids, and the error of what is read off the result."""
+
+import numpy as np
+
+from solver.jit import Floats, Singles, compiled, inlined, inner_loop
+from solver.lagrange import differences, remainder
+from solver.lattice.mesh import Nest
+from solver.patches import TIME_POINTS, Y_POINTS, Z_POINTS, first_of_stencil
+
+import os
+
+# Where convergence is regular, the finer extrapolation is off by 1/15 of its gap to the coarser.
+_GRID_SAFETY = float(os.environ.get("GS", 1 / 3))
+_DOUBT_SAFETY = float(os.environ.get("DS", 0.05))
+_INTERPOLATION_SAFETY = 2.0
+# Across a jump a polynomial is off by far more than its next difference suggests.
+_JUMP_SAFETY = 15.0
+
+_Z_ERROR = _INTERPOLATION_SAFETY * remainder(Z_POINTS) * differences(Z_POINTS)
+_Y_ERROR = _INTERPOLATION_SAFETY * remainder(Y_POINTS) * differences(Y_POINTS)
+
+
+@inner_loop
+def extrapolate(nest: Nest, first: int, values: Singles, slot: int) -> None:
+    """Write values[:, slot] on the middle grid, from the coarse node `first` on."""
+    _, middle, fine = nest.grids
+    for field in range(len(values)):
+        for row in range(values.shape[2]):
+            target = values[field, slot, row]
+            finer, coarser = (
+                fine[field, 2 * row + 1, 4 * first + 1 :],
+                middle[field, row + 1, 2 * first + 1 :],
+            )
+            for node in range(len(target)):
+                target[node] = (4 * finer[2 * node] - coarser[node]) / 3
+
+
+@inner_loop
+def measure_grid_error(nest: Nest, first: int, errors: Floats, with_doubt: bool) -> None:
+    """Write errors [row, node] on the coarse grid, from its node `first` on."""
+    coarse, middle, fine = nest.grids
+    for row in range(errors.shape[0]):
+        for index in range(errors.shape[1]):
+            node, gap = first + index, 0.0
+            for field in range(len(fine)):
+                finest = fine[field, 4 * row + 1, 4 * node + 1]
+                between = middle[field, 2 * row + 1, 2 * node + 1]
+                gap = max(gap, abs(4 * finest - 5 * between + coarse[field, row + 1, node + 1]) / 3)
+            errors[row, index] = _GRID_SAFETY * gap
+            if with_doubt and len(coarse) > len(fine):
+                errors[row, index] += _DOUBT_SAFETY * abs(coarse[len(fine), row + 1, node + 1])
+
+
+@inner_loop
+def _add_space_error(values: Singles, errors: Floats, safety: float) -> None:
+    """Add the error of interpolating one slice [row, node] to `errors` on the coarse grid."""
+    rows, nodes = values.shape
+    for row in range(errors.shape[0]):
+        first_row = max(0, min(2 * row - Y_POINTS // 2, rows - Y_POINTS - 1))
+        for node in range(errors.shape[1]):
+            along = values[2 * row, max(0, min(2 * node - Z_POINTS // 2, nodes - Z_POINTS - 1)) :]
+            in_z = in_y = 0.0
+            for k in range(Z_POINTS + 1):
+                in_z += _Z_ERROR[k] * along[k]
+            if rows > 1:
+                for k in range(Y_POINTS + 1):
+                    in_y += _Y_ERROR[k] * values[first_row + k, 2 * node]
+            errors[row, node] += safety * (abs(in_z) + abs(in_y))
+
+
+@inlined
+def _basis_at(clocks: Floats, first: int, points: int, index: int, at: float) -> float:
+    product = 1.0
+    for other in range(first, first + points):
+        if other != index:
+            product *= (at - clocks[other]) / (clocks[index] - clocks[other])
+    return product
+
+
+@inner_loop
+def _interval_error(
+    values: Singles,
+    at_slices: Floats,
+    clocks: Floats,
+    interval: int,
+    errors: Floats,
+    weights: Floats,
+) -> None:
+    """The error [row, node] between two slices: theirs, and the gap to a higher-order polynomial."""
+    middle = 0.5 * (clocks[interval] + clocks[interval + 1])
+    first = first_of_stencil(interval, TIME_POINTS, len(clocks))
+    wider = min(first, len(clocks) - TIME_POINTS - 1)
+    gaps, leaks = weights[0], weights[1]
+    for k in range(TIME_POINTS + 1):
+        index = wider + k
+        used = first <= index < first + TIME_POINTS
+        weight = _basis_at(clocks, first, TIME_POINTS, index, middle) if used else 0.0
+        gaps[k] = _basis_at(clocks, wider, TIME_POINTS + 1, index, middle) - weight
+        leaks[k] = 0.0 if interval <= index <= interval + 1 else abs(weight)
+    for row in range(errors.shape[0]):
+        for node in range(errors.shape[1]):
+            gap = leak = 0.0
+            for k in range(TIME_POINTS + 1):
+                gap += gaps[k] * values[wider + k, 2 * row, 2 * node]
+                leak += leaks[k] * at_slices[wider + k, row, node]
+            ends = max(at_slices[interval, row, node], at_slices[interval + 1, row, node])
+            errors[row, node] = ends + leak + _INTERPOLATION_SAFETY * abs(gap)
+
+
+@inner_loop
+def _worst_nearby(errors: Floats, cells: Singles) -> None:
+    """Give each cell the worst error around it: an error that changes sign has false zeros."""
+    last_row, last_node = errors.shape[0] - 1, errors.shape[1] - 1
+    for row in range(cells.shape[0]):
+        lower, upper = errors[row], errors[min(row + 1, last_row)]
+        before = left = max(lower[0], upper[0])
+        right = max(lower[1], upper[1])
+        for cell in range(last_node):
+            node = min(cell + 2, last_node)
+            after = max(lower[node], upper[node])
+            cells[row, cell] = max(before, left, right, after)
+            before, left, right = left, right, after
+
+
+@compiled
+def cell_errors(values: Singles, at_slices: Floats, clocks: Floats, from_payment: bool) -> Singles:
+    """A patch's error table, from its prices [slice, row, node] and its grid errors."""
+    slices, rows, nodes = at_slices.shape
+    for index in range(slices):
+        safety = _JUMP_SAFETY if from_payment and index == 0 else 1.0
+        _add_space_error(values[index], at_slices[index], safety)
+    cells = np.empty((slices, max(rows - 1, 1), nodes - 1), np.float32)
+    between, weights = np.empty((rows, nodes)), np.empty((2, TIME_POINTS + 1))
+    for interval in range(slices - 1):
+        _interval_error(values, at_slices, clocks, interval, between, weights)
+        _worst_nearby(between, cells[interval])
+    _worst_nearby(at_slices[slices - 1], cells[slices - 1])
+    return cells

@@ -1,0 +1,109 @@
+"""The nodes of a caller's grid, in the paper's variables, and the limits on their number."""
+
+import math
+from dataclasses import dataclass
+
+from solver.contract import Grid
+from solver.errors import TooExpensiveError
+from solver.lattice.plan import WORK_LIMIT
+from solver.patches import TIME_POINTS, Y_POINTS
+from solver.problem import Problem
+from solver.rates import annuity, range_of_paths
+from solver.recipe import Recipe
+
+NODE_LIMIT = 4e6
+STORED_VALUE_LIMIT = 16e6
+_TAIL = 4.5  # standard deviations
+_STEP_OVERHEAD = 100  # node updates that setting up one row's step costs
+
+
+@dataclass(frozen=True, slots=True)
+class Extent:
+    """x = x0 + node dx and y = y0 + row dr. Only the rows near the domain are stored."""
+
+    x0: float
+    nodes: int
+    y0: float
+    rows: int
+    stored_rows: range
+
+
+def _x_range(problem: Problem, y_low: float) -> tuple[float, float]:
+    """From below every default boundary to where default no longer matters."""
+    model, terms, maturity = problem.model, problem.terms, problem.bond.maturity
+    starts = (0.0, *problem.bond.times[:-1])
+    longest = max(end - start for start, end in zip(starts, problem.bond.times, strict=True))
+    rate_part = model.rates.volatility * annuity(model.rates.mean_reversion, maturity)
+    volatility = math.hypot(model.firm_volatility, rate_part)
+    growth = max(problem.shifts.max - model.payout_rate, 0.0) + volatility**2 / 2
+    low = (
+        math.log(terms.payments.min()) - _TAIL * volatility * math.sqrt(longest) - growth * longest
+    )
+
+    high = math.log(terms.payments.sum()) + _TAIL * volatility * math.sqrt(maturity)
+    high += (max(model.payout_rate - problem.shifts.min, 0.0) + volatility**2 / 2) * maturity
+    high += max(-y_low, 0.0) * annuity(model.rates.mean_reversion, maturity)
+    if hazard := max(model.hazard.rates):
+        # Recovery is capped at V = Phi / delta, and hazard makes equity give up at a higher V.
+        high += -math.log(model.recovery or 1.0) + terms.firm.equity_rule * hazard * maturity
+    return max(low, -45.0), min(high, 45.0)
+
+
+def _count(low: float, high: float, step: float) -> int:
+    return max(3, math.ceil(min((high - low) / step, 1e15) - 1e-9) + 1)
+
+
+def _line_below(value: float, step: float) -> float:
+    return value - value % step
+
+
+def extent_of(recipe: Recipe, grid: Grid) -> Extent:
+    problem = recipe.problem
+    shifts = problem.shifts
+    y_min, y_max = recipe.short_rate.min - shifts.max, recipe.short_rate.max - shifts.min
+    if grid.short_rate:
+        y0, y_top = grid.short_rate.min - shifts.max, grid.short_rate.max - shifts.min
+    else:
+        y0, y_top = range_of_paths(problem.terms.rate, problem.bond.maturity, y_min, y_max, _TAIL)
+        y0 = _line_below(y0 + shifts.min, grid.dr) - shifts.min
+    if grid.firm_value:
+        x0, x_top = math.log(grid.firm_value.min), math.log(grid.firm_value.max)
+    else:
+        x0, x_top = _x_range(problem, y0)
+        x0, x_top = _line_below(x0, grid.dx) - 3 * grid.dx, x_top + 3 * grid.dx
+    rows = _count(y0, y_top, grid.dr)
+    first = max(0, _count(y0, y_min, grid.dr) - Y_POINTS)
+    stored = range(first, min(rows, _count(y0, y_max, grid.dr) + Y_POINTS // 2))
+    return Extent(x0, _count(x0, x_top, grid.dx), y0, rows, stored)
+
+
+def count_legs(problem: Problem) -> int:
+    return len(problem.bond.times) + len(problem.model.hazard.until)
+
+
+def values_a_slice(problem: Problem, extent: Extent) -> float:
+    rows = max(len(extent.stored_rows), Y_POINTS)
+    return float((1 + problem.terms.firm.equity_rule) * extent.nodes * rows)
+
+
+def work_of(problem: Problem, grid: Grid, extent: Extent) -> float:
+    steps = max(problem.bond.maturity / grid.dt, TIME_POINTS * count_legs(problem))
+    row = (1 + problem.terms.firm.equity_rule) * extent.nodes + _STEP_OVERHEAD
+    return min(float(row) * extent.rows * steps, 1e300)
+
+
+def check_size(problem: Problem, grid: Grid, extent: Extent) -> None:
+    stored = values_a_slice(problem, extent) * (TIME_POINTS + 1) * count_legs(problem)
+    for resource, needed, limit, cure in (
+        ("nodes", float(extent.nodes) * extent.rows, NODE_LIMIT, "dx or dr"),
+        ("stored_values", stored, STORED_VALUE_LIMIT, "dx or dr"),
+        ("node_updates", work_of(problem, grid, extent), WORK_LIMIT, "dx, dr or dt"),
+    ):
+        if needed > limit:
+            raise TooExpensiveError(
+                f"grid needs {needed:.2g} {resource.replace('_', ' ')}, and the limit is "
+                f"{limit:.2g}: raise {cure}, narrow its ranges, or send tolerance_bp instead",
+                resource,
+                needed,
+                limit,
+            )

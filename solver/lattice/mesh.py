@@ -1,0 +1,67 @@
+"""A regular lattice in (z - slope y, y), and the three nested grids that share it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.jit import Floats, compiled
+
+# Each grid halves the cells and quarters the time step of the one before.
+COARSE, MIDDLE, FINE = range(3)
+
+
+class Mesh(NamedTuple):
+    z0: float
+    dz: float
+    nodes: int
+    y0: float
+    dy: float
+    rows: int
+    slope: float
+
+
+class Nest(NamedTuple):
+    """A mesh with [field, row, node] on each grid, ghost nodes included.
+
+    Where the model is ill-conditioned the coarse grid has one more field: the doubt that uncertain
+    default boundaries cast on the price.
+    """
+
+    mesh: Mesh
+    grids: tuple[Floats, Floats, Floats]
+
+
+@compiled
+def divided(mesh: Mesh, grid: int) -> Mesh:
+    parts = 1 << grid
+    nodes, rows = (mesh.nodes - 1) * parts + 1, (mesh.rows - 1) * parts + 1
+    return Mesh(mesh.z0, mesh.dz / parts, nodes, mesh.y0, mesh.dy / parts, rows, mesh.slope)
+
+
+@compiled
+def _blank(mesh: Mesh, fields: int) -> Floats:
+    return np.zeros((fields, mesh.rows + 2, mesh.nodes + 2))
+
+
+@compiled
+def blank_nest(mesh: Mesh, fields: int, doubtful: bool) -> Nest:
+    coarse = _blank(mesh, fields + doubtful)
+    return Nest(mesh, (coarse, _blank(divided(mesh, 1), fields), _blank(divided(mesh, 2), fields)))
+
+
+@compiled
+def exponentials(mesh: Mesh) -> Floats:
+    """exp(z) along the row y = 0: the firm's value in units of Phi."""
+    values = np.empty(mesh.nodes)
+    values[0], ratio = math.exp(mesh.z0), math.exp(mesh.dz)
+    for node in range(1, mesh.nodes):
+        values[node] = values[node - 1] * ratio
+    return values
+
+
+@compiled
+def spanning(low: float, high: float, anchor: float, dz: float) -> tuple[float, int]:
+    """The first node and the number of nodes that cover [low, high] and include `anchor`'s line."""
+    first = math.floor((low - anchor) / dz)
+    return anchor + first * dz, math.ceil((high - anchor) / dz) - first + 1

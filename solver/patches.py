@@ -1,0 +1,95 @@
+"""How a solution is laid out: as patches, each a box of (z, y, wait) with its own regular grid.
+
+A wait is the time left to the next payment. A patch stores u = B / Phi (and W / Phi under the
+equity rule) against z = ln V - tilt ln Phi - slope y. A period's patches are listed finest first,
+and the first that holds a point serves it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.jit import Floats, Integers, Records, Singles, compiled, inlined
+
+# The points of the local polynomial in each direction.
+Z_POINTS, Y_POINTS, TIME_POINTS = 8, 6, 4
+
+PATCH = np.dtype(
+    [
+        # What it serves.
+        ("nearest", "f8"),
+        ("farthest", "f8"),
+        ("z_min", "f8"),
+        ("z_max", "f8"),
+        # Its grid.
+        ("tilt", "f8"),
+        ("slope", "f8"),
+        ("z0", "f8"),
+        ("dz", "f8"),
+        ("y0", "f8"),
+        ("dy", "f8"),
+        ("clock_lead", "f8"),
+        ("nodes", "i8"),
+        ("rows", "i8"),
+        ("slices", "i8"),
+        # g in E = g V - W at the nearest wait, and the hazard that moves it.
+        ("equity_share", "f8"),
+        ("hazard", "f8"),
+        # Where its part of each flat array starts.
+        ("first_clock", "i8"),
+        ("first_value", "i8"),
+        ("first_error", "i8"),
+    ]
+)
+
+
+class Atlas(NamedTuple):
+    """Every patch of a solution.
+
+    A patch's values are [field, slice, row, node]. Its errors are [interval, row cell, node cell],
+    a cell being two steps wide, with one more layer for the farthest slice alone.
+    """
+
+    riskless: Floats
+    first_patch: Integers  # of each period; the next entry ends it
+    patches: Records
+    clocks: Floats
+    values: Singles
+    errors: Singles  # empty on a caller's grid
+
+
+@inlined
+def clock(since_nearest: float, lead: float) -> float:
+    """The variable in which slices are interpolated: it runs fast where a jump is still sharp."""
+    return math.sqrt(math.sqrt(max(since_nearest, 0.0) + lead))
+
+
+@inlined
+def first_of_stencil(cell: int, points: int, count: int) -> int:
+    """Where the `points` neighbours of a cell start, among `count` nodes."""
+    return max(0, min(cell - points // 2 + 1, count - points))
+
+
+@inlined
+def serving_patch(atlas: Atlas, period: int, wait: float, z: float, y: float) -> int:
+    """The patch for a point, `z` being taken before any slope."""
+    last = atlas.first_patch[period + 1] - 1
+    for index in range(atlas.first_patch[period], last):
+        patch = atlas.patches[index]
+        sheared = z - patch.slope * y
+        inside = (patch.z_min <= sheared) & (sheared <= patch.z_max)
+        if inside & (patch.nearest <= wait) & (wait <= patch.farthest):
+            return index
+    return int(last)
+
+
+@compiled
+def slice_steps(steps: int, lead_steps: float, spacing: float) -> list[int]:
+    """The steps after which to keep a slice: `spacing` apart in the logarithm of the wait."""
+    kept = [steps]
+    while kept[-1] > 0:
+        gap = round((kept[-1] + lead_steps) * -math.expm1(-spacing))
+        kept.append(max(0, kept[-1] - max(1, min(gap, steps // TIME_POINTS))))
+    kept.reverse()
+    return kept

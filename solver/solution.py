@@ -1,0 +1,67 @@
+"""What one solve gives, free of any money unit: the object that a cache keeps."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.jit import Floats
+from solver.patches import PATCH, Atlas
+from solver.recipe import NUMERICS_VERSION, Recipe
+
+__all__ = ["NUMERICS_VERSION", "Report", "Solution"]
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """The finest grid of a solve, its cost, and its errors per unit of face."""
+
+    dx: float
+    dr: float
+    dt: float
+    nodes: float
+    rows: float
+    time_steps: float
+    work: float
+    last_level: float = 0.0
+    error_floor: float = 0.0  # from the lattice's edges and rounding, relative to Phi
+    worst_error: float = 0.0
+    share_within_tolerance: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    recipe: Recipe
+    atlas: Atlas
+    # [period, (low, high)]: the z = ln(V / Phi) that need close-ups shortly before each payment.
+    near_jumps: Floats
+    report: Report
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self.atlas) + self.near_jumps.nbytes
+
+    @property
+    def work(self) -> float:
+        return self.report.work
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        return {
+            **self.atlas._asdict(),
+            "patches": self.atlas.patches.view(np.uint8),
+            "near_jumps": self.near_jumps,
+            "report": np.array(astuple(self.report), dtype=np.float64),
+        }
+
+    @staticmethod
+    def from_arrays(recipe: Recipe, arrays: Mapping[str, NDArray[Any]]) -> "Solution":
+        # Copies are aligned and writable, which is the one array type that the code is built for.
+        own = {name: np.array(array) for name, array in arrays.items()}
+        own["patches"] = own["patches"].view(PATCH)
+        atlas = Atlas(*(own[name] for name in Atlas._fields))
+        return Solution(recipe, atlas, own["near_jumps"], Report(*own["report"].tolist()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution.from_arrays, (self.recipe, self.to_arrays())

@@ -1,0 +1,220 @@
+"""A solution in the caller's money unit: prices and measures anywhere in its domain."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver import advice
+from solver.contract import SAME_INSTANT, Domain, Range, Scheme, State, require
+from solver.errors import OutsideSurfaceError
+from solver.interpolation import MEASURES, read_measures
+from solver.jit import Floats, Integers
+from solver.problem import Units
+from solver.rates import forward_rates, short_rate_in
+from solver.recipe import Recipe
+from solver.solution import Solution
+
+__all__ = ["MEASURES", "Axes", "Lattice", "Surface", "Valuation"]
+
+_EVERY_MEASURE = np.arange(len(MEASURES))
+_MOST_AXIS_POINTS = 401
+_MOST_TABLE_ENTRIES = 2_000_000
+# A domain's ends are rounded to be free of the money unit, and must still hold their own values.
+_EDGE_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, slots=True)
+class Valuation:
+    """Every measure at one state. One that is undefined is None, and `warnings` says why."""
+
+    price: float
+    riskless_price: float
+    credit_spread: float | None
+    duration: float | None
+    convexity: float | None
+    firm_delta: float
+    equity_value: float | None
+    error_estimate_bp: float | None
+    tolerance_met: bool | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Lattice:
+    """The finest grid behind a surface. `dt` is its mean time step."""
+
+    scheme: Scheme
+    dx: float
+    dr: float
+    dt: float
+    firm_value_nodes: int
+    short_rate_nodes: int
+    time_steps: int
+
+
+@dataclass(frozen=True, slots=True)
+class Axes:
+    firm_value: Floats
+    short_rate: Floats
+    time: Floats
+
+
+def domain_of(recipe: Recipe, units: Units) -> Domain:
+    low, high = recipe.firm_value.min * units.firm, recipe.firm_value.max * units.firm
+    return Domain(
+        firm_value=Range(float(f"{low:.12g}"), float(f"{high:.12g}")),
+        short_rate=recipe.short_rate,
+        time=Range(0.0, recipe.problem.bond.maturity),
+    )
+
+
+def _bounds(recipe: Recipe, units: Units) -> tuple[tuple[str, float, float], ...]:
+    values, rates = recipe.firm_value, recipe.short_rate
+    slack = 1 + _EDGE_ROUNDING
+    return (
+        ("firm_value", values.min * units.firm / slack, values.max * units.firm * slack),
+        ("short_rate", rates.min - _EDGE_ROUNDING, rates.max + _EDGE_ROUNDING),
+        ("time", 0.0, recipe.problem.bond.maturity + SAME_INSTANT),
+    )
+
+
+def check_inside(recipe: Recipe, units: Units, point: Sequence[float], index: int = 0) -> None:
+    for (name, low, high), value in zip(_bounds(recipe, units), point, strict=True):
+        if not low <= value <= high:
+            cure = "it runs to maturity" if name == "time" else "ask for a range that holds it"
+            raise OutsideSurfaceError(
+                f"{name} {value:.10g} of point {index} is outside the surface's "
+                f"{low:.8g} to {high:.8g}: {cure}",
+                index,
+                domain_of(recipe, units),
+            )
+
+
+class Surface:
+    """The price of one bond over firm value, short rate and time."""
+
+    def __init__(self, solution: Solution, units: Units) -> None:
+        self._solution, self._units = solution, units
+        self._recipe, self._report = solution.recipe, solution.report
+
+    @property
+    def domain(self) -> Domain:
+        return domain_of(self._recipe, self._units)
+
+    @property
+    def error_estimate_bp(self) -> float | None:
+        """The worst in the domain, until three days before each payment."""
+        return None if self._recipe.grid else 1e4 * self._report.worst_error
+
+    @property
+    def tolerance_met(self) -> bool | None:
+        return self._meets_tolerance(self.error_estimate_bp)
+
+    @property
+    def share_within_tolerance(self) -> float | None:
+        """By volume in (ln V, r, t), of the part of the domain where default matters."""
+        return None if self._recipe.grid else self._report.share_within_tolerance
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (advice.surface_missed(self._solution),) if self.tolerance_met is False else ()
+
+    @property
+    def lattice(self) -> Lattice:
+        report, grid = self._report, self._recipe.grid
+        counts = int(report.nodes), int(report.rows), int(report.time_steps)
+        return Lattice(grid.scheme if grid else "central", report.dx, report.dr, report.dt, *counts)
+
+    def value_at(self, state: State) -> Valuation:
+        recipe = self._recipe
+        point = state.firm_value, short_rate_in(state, recipe.problem.terms.rate), state.time
+        check_inside(recipe, self._units, point)
+        read = self._read(np.array(point, dtype=np.float64).reshape(3, 1), _EVERY_MEASURE)
+        price, riskless, spread, duration, convexity, delta, equity, error = [
+            value if value == value else None for value in read.ravel().tolist()
+        ]
+        met = self._meets_tolerance(error)
+        warnings = []
+        if duration is None:
+            warnings.append(advice.PRICE_IS_NOISE)
+        elif spread is None:
+            warnings.append(advice.NO_SPREAD_AT_MATURITY)
+        if met is False:
+            warnings.append(advice.point_missed(recipe, state))
+        if recipe.grid:
+            warnings += advice.near_edges(recipe, point[0] / self._units.firm, *point[1:])
+        assert price is not None and riskless is not None and delta is not None  # noqa: PT018
+        return Valuation(
+            price, riskless, spread, duration, convexity, delta, equity, error, met, tuple(warnings)
+        )
+
+    def evaluate(
+        self,
+        firm_value: ArrayLike,
+        short_rate: ArrayLike | None,
+        time: ArrayLike,
+        measures: Sequence[str] = MEASURES,
+    ) -> dict[str, Floats]:
+        """A column for each measure, NaN where it is undefined. The inputs are broadcast."""
+        require(set(measures) <= set(MEASURES), "measures", f"must be among {', '.join(MEASURES)}")
+        if short_rate is None:
+            rate = self._recipe.problem.terms.rate
+            require(rate.fitted, "short_rate", "is needed under Vasicek rates")
+            short_rate = forward_rates(rate, np.asarray(time, dtype=np.float64))
+        columns = np.broadcast_arrays(*map(np.atleast_1d, (firm_value, short_rate, time)))
+        points = np.array(columns, dtype=np.float64, order="C").reshape(3, -1)
+        for (_, low, high), column in zip(_bounds(self._recipe, self._units), points, strict=True):
+            if column.size and not low <= column.min() <= column.max() <= high:
+                index = int(np.argmin((low <= column) & (column <= high)))
+                check_inside(self._recipe, self._units, points[:, index].tolist(), index)
+        wanted = np.array([MEASURES.index(name) for name in measures], dtype=np.int64)
+        read = self._read(points, wanted).reshape(len(wanted), *columns[0].shape)
+        return dict(zip(measures, read, strict=True))
+
+    def axes(self) -> Axes:
+        """Points across the domain, about as dense as the stored grid, with every payment date."""
+        atlas, domain = self._solution.atlas, self.domain
+        whole = atlas.patches[np.isinf(atlas.patches["z_max"])]
+        values, rates = domain.firm_value, domain.short_rate
+        firm_value = np.geomspace(
+            values.min,
+            values.max,
+            _axis_points(math.log(values.max / values.min), whole["dz"].min()),
+        )
+        dy = whole["dy"].min() if self._recipe.grid else (rates.max - rates.min) / 10
+        short_rate = np.linspace(rates.min, rates.max, _axis_points(rates.max - rates.min, dy))
+        dates = np.array((0.0, *self._recipe.problem.bond.times))
+        room = _MOST_TABLE_ENTRIES // (len(firm_value) * len(short_rate) * len(dates))
+        while room < 1 and len(firm_value) * len(short_rate) > 100:
+            firm_value = np.geomspace(values.min, values.max, len(firm_value) // 2 + 1)
+            short_rate = np.linspace(rates.min, rates.max, len(short_rate) // 2 + 1)
+            room = _MOST_TABLE_ENTRIES // (len(firm_value) * len(short_rate) * len(dates))
+        fractions = np.linspace(1, 0, max(1, min(room, 8)), endpoint=False) ** 2
+        time = dates[1:, None] - np.diff(dates)[:, None] * fractions
+        time[:, 0] = dates[:-1]
+        return Axes(firm_value, short_rate, np.append(time, dates[-1]))
+
+    def prices(self, axes: Axes) -> Floats:
+        """The table [time, short_rate, firm_value]."""
+        rates, times = axes.short_rate[:, None], axes.time[:, None, None]
+        return self.evaluate(axes.firm_value, rates, times, ("price",))["price"]
+
+    def _meets_tolerance(self, error_bp: float | None) -> bool | None:
+        tolerance = self._recipe.tolerance_bp
+        return None if tolerance is None else error_bp is not None and error_bp <= tolerance
+
+    def _read(self, points: Floats, wanted: Integers) -> Floats:
+        out = np.empty((len(wanted), points.shape[1]))
+        terms, units = self._recipe.problem.terms, self._units
+        floor = self._report.error_floor
+        read_measures(
+            terms, self._solution.atlas, units.face, units.firm, floor, points, wanted, out
+        )
+        return out
+
+
+def _axis_points(width: float, step: float) -> int:
+    return min(max(round(width / step), 1) + 1, _MOST_AXIS_POINTS)
