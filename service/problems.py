@@ -29,6 +29,8 @@ logger = logging.getLogger(__name__)
 
 Location = Sequence[str | int]
 
+UNKNOWN_FIELD = "Unknown field: check its spelling, or leave it out"
+
 _MOST_ERRORS = 20
 _LONGEST_NAME = 100
 _UNION_TAGS = {
@@ -66,7 +68,7 @@ def plain(code: str, detail: str) -> ProblemError:
 
 
 def invalid(loc: Location, message: str, kind: str = "value_error") -> ProblemError:
-    return ProblemError(_invalid_request([FieldError(loc=list(loc), msg=message, type=kind)]))
+    return ProblemError(_invalid_request([_fault(loc, message, kind)]))
 
 
 def invalid_fields(error: ValidationError, root: Location) -> ProblemError:
@@ -83,9 +85,7 @@ def problem_of(error: BaseException) -> Problem:
         case ValidationError():
             return invalid_fields(error, ["body"]).problem
         case InvalidInputError():
-            fault = FieldError(
-                loc=["body", *error.field.split(".")], msg=str(error), type="value_error"
-            )
+            fault = _fault(["body", *error.field.split(".")], str(error), "value_error")
             return InvalidRequestProblem(
                 **_refusal(str(error)), code="invalid_request", errors=[fault]
             )
@@ -139,7 +139,7 @@ def _field_error(fault: ErrorDetails, root: Location) -> FieldError:
     # Pydantic adds a union's tag to the path, where the request has no such level.
     steps = fault["loc"]
     path = [
-        step[:_LONGEST_NAME] if isinstance(step, str) else step
+        step
         for parent, step in zip((None, *steps), steps, strict=False)
         if (parent, step) not in _UNION_TAGS
     ]
@@ -152,5 +152,10 @@ def _field_error(fault: ErrorDetails, root: Location) -> FieldError:
             path.append("kind")
             message = "Field required"
         case "extra_forbidden":
-            message = "Unknown field: check its spelling, or leave it out"
-    return FieldError(loc=[*root, *path], msg=message, type=fault["type"])
+            message = UNKNOWN_FIELD
+    return _fault([*root, *path], message, fault["type"])
+
+
+def _fault(loc: Location, message: str, kind: str) -> FieldError:
+    steps = [step[:_LONGEST_NAME] if isinstance(step, str) else step for step in loc]
+    return FieldError(loc=steps, msg=message, type=kind)

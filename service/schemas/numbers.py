@@ -1,7 +1,7 @@
 """The kinds of number that requests hold, with their limits."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, PydanticCustomError, core_schema
@@ -23,11 +23,12 @@ class DecimalIn:
         bounded = core_schema.float_schema(ge=self.low, le=self.high)
         return core_schema.no_info_before_validator_function(self._refuse_percentage, bounded)
 
-    def _refuse_percentage(self, value: object) -> object:
-        if (
-            isinstance(value, float | int)
-            and self.high < (abs(value) if self.low < 0 else value) <= 100 * self.high
-        ):
+    def _refuse_percentage(self, value: Any) -> object:
+        try:
+            number = float(value)  # a query string holds text
+        except (TypeError, ValueError, OverflowError):
+            return value
+        if self.high < (abs(number) if self.low < 0 else number) <= 100 * self.high:
             raise PydanticCustomError(
                 "percentage",
                 f"Input looks like a percentage. Give a decimal from {self.low:g} to "

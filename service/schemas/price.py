@@ -69,7 +69,7 @@ class CashFlowBond(Request):
 
 
 class State(Request):
-    """Where to price."""
+    """A firm value, a short rate and a time."""
 
     firm_value: FirmValue
     short_rate: ShortRate = None
@@ -87,7 +87,7 @@ class SolveRequest(Request):
     bond: CashFlowBond | FixedRateBond = Field(
         discriminator="kind", description="The bond, as cash flows or by its dated terms."
     )
-    model: Model = Field(description="The short rate, the firm and the way that it defaults.")
+    model: Model = Field(description="The model to price it under.")
     # Null rather than 1, since generated clients send defaults, also beside a grid.
     tolerance_bp: float | None = Field(
         default=None,

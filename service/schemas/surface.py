@@ -1,6 +1,6 @@
 """The bodies and query parameters of the /surface routes."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -67,7 +67,7 @@ class GridUsed(Reply):
     scheme: Scheme = Field(description="The stencil.")
     dx: float = Field(description="Step in the natural logarithm of the firm's value.")
     dr: float = Field(description="Step in the short rate, a decimal a year.")
-    dt: float = Field(description="Step in time, in years.")
+    dt: float = Field(description="Mean step in time, in years.")
     firm_value_nodes: int = Field(description="Number of nodes along the firm's value.")
     short_rate_nodes: int = Field(description="Number of nodes along the short rate.")
     time_steps: int = Field(description="Number of steps in time.")
@@ -83,7 +83,7 @@ class SurfaceReply(Reply):
         description="The error aimed for, in bp of `face`. Null on your own `grid`."
     )
     error_estimate_bp: float | None = Field(
-        description="Worst estimated error of the price over the domain, up to two days before "
+        description="Worst estimated error of the price over the domain, up to three days before "
         "each payment, in bp of `face`. Null on your own `grid`."
     )
     tolerance_met: bool | None = Field(
@@ -140,6 +140,8 @@ class Parameters(Request):
     """A query string, whose numbers arrive as text."""
 
     model_config = ConfigDict(strict=False)
+
+    repeatable: ClassVar[tuple[str, ...]] = ("measures",)
 
 
 class QueryParameters(Parameters):

@@ -1,0 +1,1 @@
+"""Solved surfaces, kept in memory and in Redis."""

@@ -1,0 +1,119 @@
+"""A connection to Redis that never raises, and that nobody waits on once it has failed."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from typing import Any
+
+from redis.asyncio import Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+from redis.exceptions import RedisError, ResponseError
+
+from service import metrics
+
+logger = logging.getLogger(__name__)
+
+Command = tuple[str | bytes | int, ...]
+
+_CONNECTIONS = 16
+_PROBE_SECONDS = 0.5
+_FAILURES = (RedisError, OSError)
+
+
+class RedisLink:
+    """With no URL it is simply never up."""
+
+    def __init__(self, url: str | None, timeout: float, on_return: Callable[[], None]) -> None:
+        self.configured = self.up = url is not None
+        self._timeout = timeout
+        self._on_return = on_return
+        self._turns = asyncio.Semaphore(_CONNECTIONS)
+        self._watchers: set[asyncio.Task[None]] = set()
+        metrics.REDIS_UP.set(self.up)
+        if url is not None:
+            self._redis: Any = Redis.from_url(
+                url,
+                socket_timeout=timeout,
+                socket_connect_timeout=timeout,
+                retry=Retry(NoBackoff(), 0),
+            )
+
+    async def send(self, *commands: Command) -> list[Any] | None:
+        """The replies, from one round trip: an exception for each refusal, or None if down."""
+        if not self.up:
+            return None
+        async with self._turns:
+            if not self.up:  # it failed while we waited our turn
+                return None
+            pipeline = self._redis.pipeline(transaction=False)
+            for command in commands:
+                pipeline.execute_command(*command)
+            try:
+                replies: list[Any] = await pipeline.execute(raise_on_error=False)
+            except _FAILURES as error:
+                self._fail(error)
+                return None
+        if any(isinstance(reply, ResponseError) for reply in replies):
+            metrics.REDIS_ERRORS.labels("refused").inc()
+        return replies
+
+    def subscribe(self, channel: str, on_message: Callable[[bytes], None]) -> None:
+        if self.configured:
+            self._watch(self._listen(channel, on_message))
+
+    async def close(self) -> None:
+        self.up = False
+        if self.configured:
+            for watcher in self._watchers:
+                watcher.cancel()
+            if self._watchers:
+                await asyncio.wait(self._watchers, timeout=self._timeout)
+            with suppress(*_FAILURES):
+                await asyncio.wait_for(self._redis.aclose(), self._timeout)
+
+    def _watch(self, work: Coroutine[None, None, None]) -> None:
+        task = asyncio.create_task(work)
+        self._watchers.add(task)
+        task.add_done_callback(self._watchers.discard)
+
+    def _fail(self, error: Exception) -> None:
+        metrics.REDIS_ERRORS.labels("unreachable").inc()
+        if self.up:
+            # Only the kind of error is logged: its text could quote the URL.
+            logger.warning("Redis failed (%s): carrying on without it", type(error).__name__)
+            self.up = False
+            metrics.REDIS_UP.set(0)
+            self._watch(self._await_return())
+
+    async def _await_return(self) -> None:
+        while not self.up:
+            await asyncio.sleep(_PROBE_SECONDS)
+            with suppress(*_FAILURES):
+                await self._redis.connection_pool.disconnect(inuse_connections=False)
+                await self._redis.ping()
+                self.up = True
+        logger.info("Redis is back")
+        metrics.REDIS_UP.set(1)
+        self._on_return()
+
+    async def _listen(self, channel: str, on_message: Callable[[bytes], None]) -> None:
+        interrupted = False
+        while True:
+            try:
+                async with self._redis.pubsub() as subscription:
+                    await subscription.subscribe(channel)
+                    while True:
+                        message = await subscription.get_message(timeout=60)
+                        if message is None:
+                            await subscription.ping()  # or idle connections get dropped
+                        elif message["type"] == "message":
+                            on_message(message["data"])
+                        elif message["type"] == "subscribe":
+                            if interrupted:  # perhaps by a restart that no request noticed
+                                self._on_return()
+                            interrupted = True
+            except _FAILURES:
+                await self.send(("PING",))  # tells an outage from a refusal to subscribe
+                await asyncio.sleep(2 * _PROBE_SECONDS)

@@ -1,0 +1,225 @@
+"""Gets the solution of a recipe from memory, from Redis, or by solving it once."""
+
+import asyncio
+import time
+from collections.abc import Callable, Coroutine, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import partial
+from typing import TypeVar
+
+from service import metrics
+from service.cache import stored
+from service.cache.flights import Flights
+from service.cache.memory import MemoryStore
+from service.cache.shared import SharedTier, report_unreadable
+from service.pool import Lane, Pool, Ticket
+from service.settings import MEBIBYTE, Settings
+from solver.build import build, expected_work
+from solver.recipe import Recipe
+from solver.solution import NUMERICS_VERSION, Solution
+
+T = TypeVar("T")
+
+NODE_UPDATES_A_SECOND = 1e9
+_SLOW_SOLVE_SECONDS = 0.05  # from here, a lock or a trip to a cluster costs little by comparison
+_LOCK_POLL_SECONDS = 0.02
+_RENEW_SECONDS = 60
+_RECIPES_SHARE_OF_MEMORY = 1 / 16
+_OBJECT_BYTES = 8192  # what Python spends on a solution beside its arrays, roughly
+_RECIPE_OBJECT_BYTES = 300
+_INLINE_BYTES = MEBIBYTE // 2  # checksums of more than this run off the event loop
+_MOST_UNWRITTEN_BYTES = 128 * MEBIBYTE
+
+
+class Tier(IntEnum):
+    """Where a solution came from, the quickest first."""
+
+    MEMORY = 0
+    REDIS = 1
+    MISS = 2
+
+
+_LOOKUPS = [metrics.CACHE_LOOKUPS.labels(tier.name.lower()) for tier in Tier]
+
+
+@dataclass(slots=True)
+class _Held:
+    solution: Solution
+    renew_at: float  # when a hit should next remind Redis of it
+
+
+def _unpack(recipe: Recipe, value: bytes) -> Solution:
+    return Solution.from_arrays(recipe, stored.unpack_arrays(recipe.key, NUMERICS_VERSION, value))
+
+
+class SolutionCache:
+    """`bulk` marks a batch's solutions, which never push out those of other requests."""
+
+    def __init__(self, settings: Settings, pool: Pool) -> None:
+        budget = settings.memory_cache_mb * MEBIBYTE
+        self._pool = pool
+        self._solutions = MemoryStore[_Held](budget * (1 - _RECIPES_SHARE_OF_MEMORY))
+        self._recipes = MemoryStore[bytes](max(budget * _RECIPES_SHARE_OF_MEMORY, MEBIBYTE))
+        self._shared = SharedTier(settings, on_deleted=self._drop, on_return=self._renew_soon)
+        self._renew_seconds = min(_RENEW_SECONDS, settings.surface_ttl_seconds / 4)
+        self._flights = Flights[tuple[Solution, Tier]]()
+        self._writes: dict[asyncio.Task[None], str] = {}
+        self._unwritten_bytes = 0
+        self.redis = self._shared.link
+
+    def holds(self, key: str) -> bool:
+        return self._solutions.get(key, touch=False) is not None
+
+    def from_memory(self, key: str, *, bulk: bool = False) -> Solution | None:
+        held = self._solutions.get(key, touch=not bulk)
+        if held is None:
+            return None
+        _LOOKUPS[Tier.MEMORY].inc()
+        if (now := time.monotonic()) >= held.renew_at:
+            held.renew_at = now + self._renew_seconds
+            self._write_later(key, self._renew(held.solution, bulk))
+        return held.solution
+
+    async def fetch(
+        self, recipe: Recipe, lane: Lane, *, bulk: bool = False
+    ) -> tuple[Solution, Tier]:
+        """What `from_memory` did not have."""
+        seconds = expected_work(recipe) / NODE_UPDATES_A_SECOND
+        slow = seconds > _SLOW_SOLVE_SECONDS
+        ticket = Ticket(lane, portable=slow and lane is Lane.HEAVY, admitted=bulk)
+        lock_seconds = 2 + 5 * seconds if slow else None
+        work = partial(self._load_or_solve, recipe, ticket, lock_seconds, bulk)
+        solution, tier = await self._flights.share(recipe.key, ticket, work)
+        _LOOKUPS[tier].inc()
+        return solution, tier
+
+    async def publish(self, solution: Solution, tier: Tier) -> None:
+        """Return once other replicas can read the solution, if Redis takes it."""
+        key = solution.recipe.key
+        if writes := [write for write, written in self._writes.items() if written == key]:
+            await asyncio.wait(writes)
+        if tier is Tier.MEMORY:
+            await self._renew(solution, bulk=False)
+
+    async def recipe(self, key: str) -> Recipe | None:
+        """The recipe that was stored under a key. Under newer numerics, its own key differs."""
+        text = await self._shared.recipe(key) or self._recipes.get(key)
+        if text is None:
+            return None
+        try:
+            recipe = Recipe.from_json(text)
+        except ValueError as error:
+            report_unreadable(key, error)
+            return None
+        self._hold_recipe(key, text)
+        return recipe
+
+    async def remember(self, recipes: Mapping[str, bytes]) -> None:
+        """Make the ids work of solves that were done elsewhere."""
+        for key, text in recipes.items():
+            self._hold_recipe(key, text)
+        await self._shared.put_recipes(recipes)
+
+    async def delete(self, key: str) -> bool:
+        """Forget a surface on every replica. False if it was not known."""
+        known = self.holds(key) or await self.recipe(key) is not None
+        self._drop(key)
+        await self._shared.delete(key)
+        return known
+
+    async def close(self) -> None:
+        if self._writes:
+            await asyncio.wait(self._writes, timeout=2)
+        await self.redis.close()
+
+    async def _load_or_solve(
+        self, recipe: Recipe, ticket: Ticket, lock_seconds: float | None, bulk: bool
+    ) -> tuple[Solution, Tier]:
+        key, text = recipe.key, recipe.to_json()
+        self._hold_recipe(key, text)
+        solution = await self._load(recipe, text, bulk)
+        locked, tier = False, Tier.REDIS
+        try:
+            if solution is None and lock_seconds is not None:
+                # A holder that dies or stalls delays us only as long as its lock lasts.
+                patience = time.monotonic() + lock_seconds
+                while solution is None and not locked and time.monotonic() < patience:
+                    if not (locked := await self._shared.lock(key, lock_seconds)):
+                        await asyncio.sleep(_LOCK_POLL_SECONDS)
+                    solution = await self._load(recipe, text, bulk)
+            if solution is None:
+                solution, tier = await self._pool.run(partial(build, recipe), ticket), Tier.MISS
+                metrics.SOLVES.inc()
+                metrics.NODE_UPDATES.inc(solution.work)
+        finally:
+            unstored = solution if tier is Tier.MISS else None
+            if unstored is not None or locked:
+                self._write_later(key, self._store_after_reply(key, unstored, locked, bulk))
+        held = _Held(solution, time.monotonic() + self._renew_seconds)
+        self._solutions.put(key, held, solution.nbytes + _OBJECT_BYTES, spare_room_only=bulk)
+        metrics.MEMORY_BYTES.set(self._solutions.size_bytes)
+        return solution, tier
+
+    async def _load(self, recipe: Recipe, text: bytes, bulk: bool) -> Solution | None:
+        value = await self._shared.arrays(recipe.key, text, bulk=bulk)
+        if value is None:
+            return None
+        try:
+            return await self._checksummed(partial(_unpack, recipe, value), len(value))
+        except (KeyError, ValueError) as error:
+            report_unreadable(recipe.key, error)
+            return None
+
+    async def _store_after_reply(
+        self, key: str, solution: Solution | None, locked: bool, bulk: bool
+    ) -> None:
+        for _ in range(3):  # the turns of the event loop in which the waiters wake and reply
+            await asyncio.sleep(0)
+        if solution is not None:
+            await self._store(solution, bulk)
+        if locked:
+            await self._shared.unlock(key)
+
+    async def _store(self, solution: Solution, bulk: bool) -> None:
+        if not self.redis.up:
+            return
+        if self._unwritten_bytes > _MOST_UNWRITTEN_BYTES:
+            metrics.REDIS_ERRORS.labels("backlog").inc()
+            return
+        key, size = solution.recipe.key, solution.nbytes
+        self._unwritten_bytes += size
+        try:
+            pack = partial(stored.pack_arrays, key, NUMERICS_VERSION, solution.to_arrays())
+            await self._shared.put_arrays(key, await self._checksummed(pack, size), bulk=bulk)
+        finally:
+            self._unwritten_bytes -= size
+
+    async def _renew(self, solution: Solution, bulk: bool) -> None:
+        key, text = solution.recipe.key, solution.recipe.to_json()
+        self._hold_recipe(key, text)
+        if await self._shared.renew(key, text):
+            await self._store(solution, bulk)
+
+    async def _checksummed(self, work: Callable[[], T], size: int) -> T:
+        if size <= _INLINE_BYTES:
+            return work()
+        return await self._pool.run(lambda _: work(), Ticket(Lane.READ, admitted=True))
+
+    def _write_later(self, key: str, write: Coroutine[None, None, None]) -> None:
+        task = asyncio.create_task(write)
+        self._writes[task] = key
+        task.add_done_callback(self._writes.pop)
+
+    def _hold_recipe(self, key: str, text: bytes) -> None:
+        self._recipes.put(key, text, len(text) + _RECIPE_OBJECT_BYTES)
+
+    def _drop(self, key: str) -> None:
+        self._solutions.drop(key)
+        self._recipes.drop(key)
+        metrics.MEMORY_BYTES.set(self._solutions.size_bytes)
+
+    def _renew_soon(self) -> None:
+        """Redis may have come back empty."""
+        for held in self._solutions.values():
+            held.renew_at = 0

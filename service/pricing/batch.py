@@ -1,0 +1,176 @@
+"""Prices many requests over the whole pool. Each gives the JSON of one item of `results`."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
+
+from pydantic_core import to_json
+
+from service import metrics
+from service.cache.solutions import NODE_UPDATES_A_SECOND, Tier
+from service.pool import Lane, Ticket
+from service.pricing.goals import Pricing
+from service.pricing.pricer import Pricer, refine
+from service.problems import plain, problem_of
+from service.schemas.price import PriceRequest
+from solver.build import StopFlag, build, expected_work
+from solver.errors import StoppedError
+from solver.recipe import Recipe
+from solver.solution import Solution
+
+T = TypeVar("T")
+
+_TASKS_A_THREAD = 2  # so that a thread always has its next job waiting
+_CHUNK_SECONDS = 0.25  # twenty times what Dask spends on a task
+_REQUEST_SECONDS = 0.001  # the cost of a request beside its lattice, roughly
+
+
+@dataclass(frozen=True, slots=True)
+class _Item:
+    position: int
+    body: bytes
+    pricing: Pricing
+
+
+_Group = list[_Item]
+"""Requests that start from the same solve. They hold its solutions only until all are answered."""
+
+
+@dataclass
+class _ChunkOutcome:
+    results: list[bytes] = field(default_factory=list)
+    recipes: dict[str, bytes] = field(default_factory=dict)
+    work: float = 0
+
+
+def _failure(error: BaseException) -> bytes:
+    return to_json({"error": problem_of(error)})
+
+
+async def price_batch(pricer: Pricer, bodies: Iterable[bytes]) -> tuple[list[bytes], Tier]:
+    await pricer.until_ready()
+    pricer.pool.admit(Lane.HEAVY)
+    batch = _Batch(pricer)
+    groups = await batch.read(bodies)
+    seconds = pricer.settings.batch_timeout_seconds
+    try:
+        async with asyncio.timeout(seconds):
+            await batch.answer(groups)
+    except TimeoutError:
+        detail = f"The batch ran out of its {seconds:g} s first. Send this request again."
+        late = _failure(plain("timeout", detail))
+        return [result or late for result in batch.results], Tier.MISS
+    return batch.results, batch.tier
+
+
+class _Batch:
+    def __init__(self, pricer: Pricer) -> None:
+        self.results: list[bytes] = []
+        self.tier = Tier.MEMORY
+        self._pool = pricer.pool
+        self._cache = pricer.cache
+        self._threads = pricer.settings.threads
+
+    async def read(self, bodies: Iterable[bytes]) -> dict[str, _Group]:
+        groups: dict[str, _Group] = {}
+        for position, body in enumerate(bodies):
+            try:
+                pricing = Pricing(PriceRequest.model_validate_json(body))
+            except Exception as error:
+                self.results.append(_failure(error))
+            else:
+                self.results.append(b"")
+                key = pricing.goal.first_recipe.key
+                groups.setdefault(key, []).append(_Item(position, body, pricing))
+            await asyncio.sleep(0)  # let other requests in
+        return groups
+
+    async def answer(self, groups: dict[str, _Group]) -> None:
+        here, away = list(groups.values()), []
+        if cluster_threads := self._pool.cluster_threads:
+            here = [group for key, group in groups.items() if self._cache.holds(key)]
+            away = [group for key, group in groups.items() if not self._cache.holds(key)]
+        async with asyncio.TaskGroup() as tasks:
+            local, chunks = iter(here), _chunks(away)
+            for _ in range(_TASKS_A_THREAD * self._threads):
+                tasks.create_task(_each(local, self._answer_here))
+            for _ in range(_TASKS_A_THREAD * cluster_threads):
+                tasks.create_task(_each(chunks, self._answer_on_cluster))
+
+    async def _answer_here(self, group: _Group) -> None:
+        obtain = partial(self._obtain, {})
+        for item in group:
+            try:
+                valuation, solution, tier = await refine(item.pricing.goal, obtain)
+                result = to_json({"result": item.pricing.reply(valuation, solution.recipe)})
+                self.tier = max(self.tier, tier)
+            except Exception as error:
+                result = _failure(error)
+            self.results[item.position] = result
+            await asyncio.sleep(0)
+
+    async def _obtain(self, held: dict[str, Solution], recipe: Recipe) -> tuple[Solution, Tier]:
+        key, tier = recipe.key, Tier.MEMORY
+        if key not in held:
+            solution = self._cache.from_memory(key, bulk=True)
+            if solution is None:
+                solution, tier = await self._cache.fetch(recipe, Lane.HEAVY, bulk=True)
+            held[key] = solution
+        return held[key], tier
+
+    async def _answer_on_cluster(self, chunk: list[_Group]) -> None:
+        job = partial(_price_chunk, [[item.body for item in group] for group in chunk])
+        outcome = await self._pool.run(job, Ticket(Lane.HEAVY, portable=True, admitted=True))
+        await self._cache.remember(outcome.recipes)
+        metrics.SOLVES.inc(len(outcome.recipes))
+        metrics.NODE_UPDATES.inc(outcome.work)
+        self.tier = Tier.MISS
+        items = (item for group in chunk for item in group)
+        for item, result in zip(items, outcome.results, strict=True):
+            self.results[item.position] = result
+
+
+async def _each(shared: Iterator[T], handle: Callable[[T], Awaitable[None]]) -> None:
+    for piece in shared:
+        await handle(piece)
+
+
+def _chunks(groups: list[_Group]) -> Iterator[list[_Group]]:
+    chunk: list[_Group] = []
+    seconds = 0.0
+    for group in groups:
+        chunk.append(group)
+        seconds += expected_work(group[0].pricing.goal.first_recipe) / NODE_UPDATES_A_SECOND
+        seconds += _REQUEST_SECONDS * len(group)
+        if seconds >= _CHUNK_SECONDS:
+            yield chunk
+            chunk, seconds = [], 0.0
+    if chunk:
+        yield chunk
+
+
+def _price_chunk(groups: list[list[bytes]], stop: StopFlag) -> _ChunkOutcome:
+    """Runs on the cluster. Only replies and recipes travel back: the arrays are far larger."""
+    outcome = _ChunkOutcome()
+    held: dict[str, Solution] = {}
+
+    def solve(recipe: Recipe) -> Solution:
+        if recipe.key not in held:
+            held[recipe.key] = build(recipe, stop)
+            outcome.recipes[recipe.key] = recipe.to_json()
+            outcome.work += held[recipe.key].work
+        return held[recipe.key]
+
+    for bodies in groups:
+        held.clear()
+        for body in bodies:
+            try:
+                reply = Pricing(PriceRequest.model_validate_json(body)).run(solve)
+                outcome.results.append(to_json({"result": reply}))
+            except StoppedError:
+                raise
+            except Exception as error:
+                outcome.results.append(_failure(error))
+    return outcome

@@ -1,0 +1,157 @@
+"""Answers goals through the cache and the pool, within a deadline."""
+
+import asyncio
+import gc
+import logging
+import threading
+import time
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from functools import partial
+from typing import TypeVar
+
+from service.cache.solutions import SolutionCache, Tier
+from service.pool import Job, Lane, LocalPool, Pool, Ticket
+from service.pricing.goals import Pricing, describe, domain_goal
+from service.pricing.surface_id import read_id, unknown_surface, write_id
+from service.problems import plain
+from service.schemas.price import PriceReply, PriceRequest
+from service.schemas.surface import SurfaceReply, SurfaceRequest
+from service.settings import Settings
+from solver import Surface
+from solver.build import warm_up
+from solver.recipe import Recipe
+from solver.refinement import Goal
+from solver.solution import Solution
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+Obtain = Callable[[Recipe], Awaitable[tuple[Solution, Tier]]]
+
+
+async def refine(goal: Goal[T], obtain: Obtain) -> tuple[T, Solution, Tier]:
+    """The goal's answer, the solution that gave it, and the slowest tier that was needed."""
+    recipe, slowest = goal.first_recipe, Tier.MEMORY
+    while True:
+        solution, tier = await obtain(recipe)
+        slowest = max(slowest, tier)
+        step = goal.assess(solution)
+        if not isinstance(step, Recipe):
+            return step, solution, slowest
+        recipe = step
+
+
+class Pricer:
+    """One for each process. Cancelling any of its calls frees the threads that it held."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.pool = _open_pool(settings)
+        self.cache = SolutionCache(settings, self.pool)
+        self.ready = False
+        self._compiled = asyncio.create_task(self._compile())
+
+    async def price(self, request: PriceRequest) -> tuple[PriceReply, Tier]:
+        await self.until_ready()
+        pricing = Pricing(request)
+        valuation, solution, tier = await refine(pricing.goal, self._obtainer(Lane.PRICE))
+        return pricing.reply(valuation, solution.recipe), tier
+
+    async def create_surface(self, request: SurfaceRequest) -> tuple[SurfaceReply, Tier]:
+        await self.until_ready()
+        goal = domain_goal(request)
+        surface, solution, tier = await refine(goal, self._obtainer(Lane.HEAVY))
+        await self.cache.publish(solution, tier)
+        return describe(write_id(solution.recipe.key, goal.units), surface, solution), tier
+
+    async def open_surface(self, surface_id: str) -> tuple[Surface, Solution, Tier]:
+        """The surface with this id, solved again if only its recipe is left."""
+        key, units = read_id(surface_id)
+        await self.until_ready()
+        solution, tier = self.cache.from_memory(key), Tier.MEMORY
+        if solution is None:
+            recipe = await self.cache.recipe(key)
+            if recipe is None:
+                raise unknown_surface()
+            solution, tier = await self._obtainer(Lane.HEAVY)(recipe)
+        return Surface(solution, units), solution, tier
+
+    async def delete_surface(self, surface_id: str) -> None:
+        key, _ = read_id(surface_id)
+        if not await self.cache.delete(key):
+            raise unknown_surface()
+
+    async def run_heavy(self, job: Job[T]) -> T:
+        """Run a picklable `job(stop)` of one or many solves, here or on the cluster.
+
+        A full queue raises `overloaded` and the deadline `timeout`. The flag is set at the deadline
+        and when the client leaves: pass it to every `build`.
+        """
+        await self.until_ready()
+        work = self.pool.run(job, Ticket(Lane.HEAVY, portable=True))
+        return await self._within(self.settings.timeout_seconds, work)
+
+    async def read(self, work: Callable[[], T]) -> T:
+        """Run a large read of a solved surface, without queueing behind any solve."""
+        reading = self.pool.run(lambda _: work(), Ticket(Lane.READ))
+        return await self._within(self.settings.timeout_seconds, reading)
+
+    async def until_ready(self) -> None:
+        if not self.ready:
+            await asyncio.shield(self._compiled)
+
+    async def close(self) -> None:
+        self._compiled.cancel()
+        await self.cache.close()
+        await self.pool.close()
+
+    def _obtainer(self, lane: Lane) -> Obtain:
+        return partial(self._obtain, lane, time.monotonic() + self.settings.timeout_seconds)
+
+    async def _obtain(self, lane: Lane, deadline: float, recipe: Recipe) -> tuple[Solution, Tier]:
+        solution = self.cache.from_memory(recipe.key)
+        if solution is not None:
+            return solution, Tier.MEMORY
+        return await self._within(deadline - time.monotonic(), self.cache.fetch(recipe, lane))
+
+    async def _within(self, seconds: float, work: Awaitable[T]) -> T:
+        try:
+            async with asyncio.timeout(seconds):
+                return await work
+        except TimeoutError:
+            raise plain(
+                "timeout",
+                f"The work did not finish within {self.settings.timeout_seconds:g} s. Ask for a "
+                "larger tolerance_bp or a coarser grid, or try again at a quieter time.",
+            ) from None
+
+    async def _compile(self) -> None:
+        started = time.monotonic()
+        compiled: Future[None] = Future()
+        compiled.set_running_or_notify_cancel()
+
+        def compile_kernel() -> None:
+            try:
+                warm_up()
+                compiled.set_result(None)
+            except Exception as error:
+                logger.exception("the kernel did not compile")
+                compiled.set_exception(error)
+
+        # A daemon, so that stopping the service does not wait for the compiler.
+        threading.Thread(target=compile_kernel, name="compile", daemon=True).start()
+        await asyncio.wrap_future(compiled)
+        gc.freeze()  # else each full collection would walk the compiler's objects, and stall us
+        self.ready = True
+        logger.info("ready: the kernel took %.1f s", time.monotonic() - started)
+
+
+def _open_pool(settings: Settings) -> Pool:
+    local = LocalPool(settings.threads, settings.queue_size)
+    if settings.dask_scheduler is None:
+        return local
+    from service.pool.cluster import ClusterPool  # Dask is optional
+
+    return ClusterPool(settings.dask_scheduler, local, settings.queue_size)

@@ -1,0 +1,23 @@
+"""The replies of the probes."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from service.schemas.base import Reply
+
+Dependency = Literal["up", "down", "none"]
+
+
+class Health(Reply):
+    """The process answers."""
+
+    status: Literal["ok"] = Field(description="Always `ok`.")
+
+
+class Readiness(Reply):
+    """The kernel is compiled. Prices need neither Redis nor Dask, so neither holds this back."""
+
+    status: Literal["ready"] = Field(description="Always `ready`.")
+    redis: Dependency = Field(description="Whether Redis is in use; `none` if there is none.")
+    dask: Dependency = Field(description="Whether Dask is in use; `none` if there is none.")
