@@ -1,0 +1,93 @@
+"""Puts the application together."""
+
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.routing import APIRoute
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from service import logs
+from service.pricing.pricer import Pricer
+from service.problems import plain
+from service.routes import price, status, surface
+from service.settings import Settings
+from service.web import openapi
+from service.web.access import Keys
+from service.web.observer import Observer
+from service.web.replies import problem_response
+
+_ROUTERS = (price.router, surface.router, status.router)
+
+_DESCRIPTION = """\
+Prices defaultable fixed-coupon bonds under a two-factor model of the firm's value and the short \
+rate.
+
+Rates, volatilities and spreads are decimals a year (0.04 is 4%), times are years, and money is in \
+the unit of `face`. A bp on a price is 1/10,000 of `face`. Unknown fields are refused. Every error \
+is an RFC 9457 problem with a stable `code`.
+"""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """Nothing starts until the application is served, so this also yields the OpenAPI document."""
+    chosen = settings or Settings()
+    request_log = logs.RequestLog()
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
+        pricer = Pricer(chosen)
+        try:
+            yield {"pricer": pricer, "keys": Keys(chosen.api_keys)}
+        finally:
+            request_log.flush()
+            await pricer.close()
+
+    app = FastAPIOffline(
+        title="bondgrid",
+        version=version("bondgrid"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None},
+        exception_handlers={HTTPException: _no_such_route},
+    )
+    # Routes are tried in order, and `include_router` would match each request twice.
+    routes = [route for router in _ROUTERS for route in router.routes]
+    app.router.routes[:0] = routes
+    for route in routes:
+        if isinstance(route, APIRoute):
+            route.operation_id = route.unique_id = route.name
+    app.add_middleware(Observer, log=request_log)
+
+    describe_routes = app.openapi
+    app.openapi = lambda: openapi.complete(describe_routes())  # type: ignore[method-assign]
+    return app
+
+
+def create_worker_app() -> FastAPI:
+    """The application for a process that does nothing but serve it."""
+    settings = Settings()
+    logs.configure(settings.log_level)
+    # After each system call, the event loop waits this long for a thread to give up the GIL.
+    sys.setswitchinterval(0.0005)
+    return create_app(settings)
+
+
+async def _no_such_route(request: Request, error: Exception) -> Response:
+    if not isinstance(error, HTTPException) or error.status_code != 405:
+        return problem_response(plain("not_found", "There is no such route: see /docs.").problem)
+    path = request.scope["path"]
+    methods = {
+        method
+        for route in request.app.routes
+        if route.path_regex.match(path)
+        for method in getattr(route, "methods", ["GET", "HEAD"])
+    }
+    allowed = ", ".join(sorted(methods))
+    problem = plain("method_not_allowed", f"This route takes only {allowed}.").problem
+    return problem_response(problem, {"Allow": allowed})

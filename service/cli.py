@@ -1,0 +1,55 @@
+"""The `bondgrid` command."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+
+from service.portfolio import command as price_command
+
+
+def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not (text.isdecimal() and lowest <= int(text) <= highest):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {lowest} to {highest}")
+        return int(text)
+
+    return read
+
+
+def _serve(arguments: argparse.Namespace) -> int:
+    from service.serve import serve  # the other commands should not wait for the web stack
+
+    return serve(arguments.host, arguments.port, arguments.workers)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bondgrid", description="Price defaultable coupon bonds under a two-factor model."
+    )
+    parser.add_argument("--version", action="version", version=f"bondgrid {version('bondgrid')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    serve = commands.add_parser(
+        "serve",
+        help="start the service",
+        description="Start the service. Its other settings are BONDGRID_* variables.",
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    )
+    serve.add_argument("--host", default="127.0.0.1", help="the address to listen on")
+    serve.add_argument("--port", type=_whole_number(0, 65535), default=8000, help="the TCP port")
+    serve.add_argument("--workers", type=_whole_number(1, 1024), default=1, help="processes")
+    serve.set_defaults(run=_serve)
+
+    price = commands.add_parser("price", help="price a JSON request or a CSV portfolio")
+    price_command.add_arguments(price)
+    price.set_defaults(run=price_command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        status: int = arguments.run(arguments)
+    except KeyboardInterrupt:
+        return 130
+    return status

@@ -1,0 +1,34 @@
+"""The points of a query, in whatever format they came."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.problems import ProblemError, invalid
+from service.schemas.surface import MOST_POINTS, Measure
+
+Floats = NDArray[np.float64]
+
+COLUMNS = ("firm_value", "short_rate", "time")
+
+
+@dataclass(frozen=True)
+class Points:
+    columns: dict[str, Floats]
+    measures: list[Measure] | None = None
+
+    def __post_init__(self) -> None:
+        count = len(self)
+        for name, column in self.columns.items():
+            if len(column) not in (1, count):
+                message = f"Has {len(column)} values, but another column has {count}: give as "
+                raise invalid(["body", name], message + "many, or one for every point")
+
+    def __len__(self) -> int:
+        return max(map(len, self.columns.values()))
+
+
+def too_many_points(name: str) -> ProblemError:
+    message = f"A query takes at most {MOST_POINTS:,} points: split it"
+    return invalid(["body", name], message, "too_long")

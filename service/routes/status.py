@@ -1,0 +1,47 @@
+"""Probes and metrics. They need no key."""
+
+import asyncio
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+
+from service import metrics
+from service.pricing.pricer import Pricer
+from service.problems import plain
+from service.schemas.status import Dependency, Health, Readiness
+from service.web.openapi import problems
+from service.web.replies import problem_response
+
+router = APIRouter(tags=["status"])
+
+
+@router.get("/healthz")
+async def get_health() -> Health:
+    """Answers while the process is alive, however busy."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", response_model=Readiness, responses=problems(503))
+async def get_readiness(request: Request) -> Readiness | Response:
+    """Answers 200 once the kernel is compiled."""
+    pricer: Pricer = request.state.pricer
+    if not pricer.ready:
+        return problem_response(plain("overloaded", "The kernel is not compiled yet.").problem)
+    redis = pricer.cache.redis
+    return Readiness(
+        status="ready",
+        redis=_state(redis.configured, redis.up),
+        dask=_state(pricer.settings.dask_scheduler is not None, pricer.pool.cluster_threads > 0),
+    )
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics() -> Response:
+    """Prometheus metrics, for all the workers of this replica."""
+    return Response(await asyncio.to_thread(metrics.render), media_type=metrics.CONTENT_TYPE)
+
+
+def _state(configured: bool, up: bool) -> Dependency:
+    if not configured:
+        return "none"
+    return "up" if up else "down"

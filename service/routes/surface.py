@@ -1,0 +1,173 @@
+"""Surfaces: solve once, then read many states."""
+
+# ruff: noqa: A002 (the path parameter is called id)
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, TypeVar
+
+import numpy as np
+from fastapi import APIRouter, Body, Path, Query, Response
+
+from service.formats import arrow, columns_json
+from service.formats.points import Floats, Points
+from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
+from service.pricing.goals import describe
+from service.problems import invalid
+from service.schemas.surface import (
+    DurationReply,
+    PointParameters,
+    QueryParameters,
+    QueryReply,
+    QueryRequest,
+    SpreadReply,
+    SurfaceReply,
+    SurfaceRequest,
+    ValuesParameters,
+    ValuesReply,
+)
+from service.web.openapi import BINARY, GUARDED, problems, solved
+from service.web.operation import Call, Operation, documented_as
+from service.web.replies import JSON, binary_response, json_stream
+from solver import InvalidInputError, State, Surface, Valuation
+from solver.surface import MEASURES
+
+router = APIRouter(route_class=Operation, responses=GUARDED, tags=["surfaces"])
+
+T = TypeVar("T")
+SurfaceId = Annotated[str, Path(description="`id` from POST /surface, or `surface_id`.")]
+
+_FEW_POINTS = 1000  # read sooner than a thread could be handed them
+
+
+@router.post("/surface", responses=solved(413))
+async def create_surface(call: Call, body: SurfaceRequest) -> SurfaceReply:
+    """Solve a bond for a whole box of firm values, short rates and times."""
+    reply, call.tier = await call.pricer.create_surface(body)
+    return reply
+
+
+@router.get("/surface/{id}", responses=solved(404))
+async def get_surface(call: Call, id: SurfaceId) -> SurfaceReply:
+    """Describe a surface."""
+    surface, solution, call.tier = await call.pricer.open_surface(id)
+    return describe(id, surface, solution)
+
+
+@router.delete("/surface/{id}", status_code=204, responses=problems(404))
+async def delete_surface(call: Call, id: SurfaceId) -> Response:
+    """Forget a surface, on every replica."""
+    await call.pricer.delete_surface(id)
+    return Response(status_code=204)
+
+
+@router.post(
+    "/surface/{id}/query",
+    response_model=QueryReply,
+    responses=solved(404, 413, content={arrow.MEDIA_TYPE: BINARY}),
+    openapi_extra={"requestBody": {"content": {arrow.MEDIA_TYPE: BINARY}}},
+)
+async def query_surface(
+    call: Call,
+    id: SurfaceId,
+    query: Annotated[QueryParameters, Query()],
+    body: Annotated[bytearray, documented_as(QueryRequest), Body()],
+) -> Response:
+    """Read measures at up to 2,000,000 points.
+
+    The body is JSON, or an Arrow IPC stream with the same columns. The reply takes the body's
+    format, unless `Accept` names only the other.
+    """
+    surface = await _open(call, id)
+    arrow_in = arrow.MEDIA_TYPE in call.headers.get("content-type", "").lower()
+    if arrow_in:
+        points = await call.pricer.read(partial(arrow.read_points, body))
+    else:
+        points = await columns_json.read_points(body)
+    if points.measures and query.measures:
+        raise invalid(["query", "measures"], "Give measures here or in the body, not in both")
+    measures = tuple(dict.fromkeys(points.measures or query.measures or MEASURES))
+    evaluate = partial(_located, "body", partial(_evaluate, surface, points, measures))
+    few = len(points) <= _FEW_POINTS
+    columns = evaluate() if few else await call.pricer.read(evaluate)
+
+    if _wants_arrow(call.headers.get("accept", "").lower(), default=arrow_in):
+        write = partial(arrow.write_table, columns, {"format_version": str(FORMAT_VERSION)})
+        return binary_response(await call.pricer.read(write), arrow.MEDIA_TYPE)
+    pieces = columns_json.write_object(columns)
+    return Response(b"".join(pieces), media_type=JSON) if few else json_stream(pieces)
+
+
+@router.get("/surface/{id}/spread", responses=solved(404))
+async def get_spread(
+    call: Call, id: SurfaceId, query: Annotated[PointParameters, Query()]
+) -> SpreadReply:
+    """Read the credit spread at one point."""
+    return SpreadReply.model_validate(await _value(call, id, query), from_attributes=True)
+
+
+@router.get("/surface/{id}/duration", responses=solved(404))
+async def get_duration(
+    call: Call, id: SurfaceId, query: Annotated[PointParameters, Query()]
+) -> DurationReply:
+    """Read the duration at one point."""
+    return DurationReply.model_validate(await _value(call, id, query), from_attributes=True)
+
+
+@router.get(
+    "/surface/{id}/values",
+    response_model=ValuesReply,
+    responses=solved(404, content={arrow.MEDIA_TYPE: BINARY, NPZ_MEDIA_TYPE: BINARY}),
+)
+async def get_values(
+    call: Call, id: SurfaceId, query: Annotated[ValuesParameters, Query()]
+) -> Response:
+    """Download the axes and the whole array of prices, or its slice at one time."""
+    values = await call.pricer.read(partial(_values, await _open(call, id), query.time))
+    if query.format == "arrow":
+        content = await call.pricer.read(values.as_arrow)
+        return binary_response(content, arrow.MEDIA_TYPE, "surface.arrows")
+    if query.format == "npz":
+        content = await call.pricer.read(values.as_npz)
+        return binary_response(content, NPZ_MEDIA_TYPE, "surface.npz")
+    return json_stream(values.as_json())
+
+
+async def _open(call: Call, surface_id: str) -> Surface:
+    surface, _, call.tier = await call.pricer.open_surface(surface_id)
+    return surface
+
+
+async def _value(call: Call, surface_id: str, point: PointParameters) -> Valuation:
+    surface = await _open(call, surface_id)
+    state = State(firm_value=point.firm_value, short_rate=point.short_rate, time=point.time)
+    return _located("query", partial(surface.value_at, state))
+
+
+def _evaluate(surface: Surface, points: Points, measures: tuple[str, ...]) -> dict[str, Floats]:
+    given = points.columns
+    return surface.evaluate(
+        given["firm_value"], given.get("short_rate"), given.get("time", 0.0), measures
+    )
+
+
+def _values(surface: Surface, time: float | None) -> Values:
+    axes = surface.axes()
+    if time is not None:
+        axes = replace(axes, time=np.array([time]))
+    return Values(axes.time, axes.short_rate, axes.firm_value, surface.prices(axes))
+
+
+def _located(part: str, read: Callable[[], T]) -> T:
+    """The solver places a faulty field in `state`, which these requests do not have."""
+    try:
+        return read()
+    except InvalidInputError as error:
+        field = error.field.removeprefix("state.")
+        raise invalid([part, field], str(error).removeprefix(f"{error.field} ")) from None
+
+
+def _wants_arrow(accept: str, *, default: bool) -> bool:
+    as_arrow, as_json = arrow.MEDIA_TYPE in accept, JSON in accept
+    return default if as_arrow == as_json else as_arrow

@@ -1,0 +1,91 @@
+"""`bondgrid serve`: the workers, and what they share."""
+
+import ipaddress
+import logging
+import os
+import signal
+import sys
+import tempfile
+from contextlib import ExitStack
+from importlib.util import find_spec
+from pathlib import Path
+
+import uvicorn
+from pydantic import ValidationError
+
+from service import logs
+from service.cache.embedded import embedded_redis
+from service.cores import usable_cores
+from service.settings import PREFIX, Settings, unknown_variables
+
+logger = logging.getLogger(__name__)
+
+
+def serve(host: str, port: int, workers: int) -> int:
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        for fault in error.errors():
+            cause = fault["msg"].removeprefix("Value error, ")
+            print(f"bondgrid: {PREFIX}{str(fault['loc'][0]).upper()}: {cause}", file=sys.stderr)
+        return 2
+    if settings.dask_scheduler and find_spec("distributed") is None:
+        print(f"bondgrid: {PREFIX}DASK_SCHEDULER needs the dask extra installed", file=sys.stderr)
+        return 2
+
+    logs.configure(settings.log_level)
+    for name in unknown_variables():
+        logger.warning("%s is not a setting, and is ignored", name)
+    if not settings.api_keys and not _is_loopback(host):
+        logger.warning("listening beyond loopback without keys: set %sAPI_KEYS", PREFIX)
+
+    # Uvicorn raises SIGTERM again once it has drained, which would skip our cleaning up.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with ExitStack() as shared:
+        # Workers are new processes, which take their settings from the environment.
+        os.environ.update(_start_shared_parts(shared, settings, workers))
+        uvicorn.run(
+            "service.app:create_worker_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            lifespan="on",
+            ws="none",
+            log_config=None,
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            timeout_keep_alive=75,  # longer than the minute that load balancers keep a connection
+            timeout_graceful_shutdown=settings.shutdown_seconds,
+            timeout_worker_healthcheck=60,  # a worker that is compiling is slow to answer
+        )
+    return 0
+
+
+def _start_shared_parts(stack: ExitStack, settings: Settings, workers: int) -> dict[str, str]:
+    variables = {}
+    if "threads" not in settings.model_fields_set:
+        variables[f"{PREFIX}THREADS"] = str(-(-usable_cores() // workers))
+    try:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bondgrid-")))
+    except OSError:
+        logger.warning(
+            "no temporary folder is writable, so there is no embedded Redis and each worker "
+            "reports its own metrics. Set TMPDIR to mend both."
+        )
+        return variables
+    if workers > 1:
+        (folder / "metrics").mkdir()
+        variables["PROMETHEUS_MULTIPROC_DIR"] = str(folder / "metrics")
+    if settings.redis_url is None and settings.embedded_redis_mb:
+        url = stack.enter_context(embedded_redis(folder, settings.embedded_redis_mb))
+        variables[f"{PREFIX}REDIS_URL"] = url or ""
+    return variables
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -1,0 +1,77 @@
+"""What the OpenAPI document says beyond the routes' signatures."""
+
+from typing import Any
+
+from service.schemas.problem import PlainProblem, Refusal
+from service.web.replies import JSON, PROBLEM_JSON
+
+Responses = dict[int | str, dict[str, Any]]
+
+BINARY = {"schema": {"type": "string", "format": "binary"}}
+
+_MEANINGS = {
+    401: "The service has keys, and the request had none of them.",
+    404: "No surface has this id.",
+    413: "The body is over the route's limit.",
+    422: "The request cannot be answered as it stands. `code` says why.",
+    500: "A fault in the service.",
+    503: "The service is busy or still starting. Try again.",
+    504: "The work passed its deadline, and was stopped.",
+}
+
+
+def _header(description: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"description": description, "schema": schema}
+
+
+_REQUEST_ID = _header("The request's id in the log: yours, if you sent one.", {"type": "string"})
+_RETRY_AFTER = _header("Seconds to wait before trying again.", {"type": "integer"})
+_CACHE = _header(
+    "The slowest place that a solution came from. `miss` means a solve.",
+    {"type": "string", "enum": ["memory", "redis", "miss"]},
+)
+
+
+def problems(*statuses: int) -> Responses:
+    return {
+        status: {
+            "description": _MEANINGS[status],
+            "model": Refusal if status == 422 else PlainProblem,
+            **({"headers": {"Retry-After": _RETRY_AFTER}} if status == 503 else {}),
+        }
+        for status in statuses
+    }
+
+
+def solved(*statuses: int, content: dict[str, Any] | None = None) -> Responses:
+    """The replies of a route that may solve, with its own further problems and media types."""
+    success = {"headers": {"X-Cache": _CACHE}, "content": content or {}}
+    return {200: success, **problems(503, 504, *statuses)}
+
+
+GUARDED = problems(401, 422, 500)
+"""The problems of every `Operation`."""
+
+
+def complete(document: dict[str, Any]) -> dict[str, Any]:
+    document["components"]["securitySchemes"] = {
+        "bearer": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "Needed when the service runs with BONDGRID_API_KEYS.",
+        }
+    }
+    for path in document["paths"].values():
+        for operation in path.values():
+            replies = operation["responses"] = dict(sorted(operation["responses"].items()))
+            if "401" in replies:
+                operation["security"] = [{"bearer": []}, {}]
+            for status, reply in replies.items():
+                reply.setdefault("headers", {})["X-Request-ID"] = _REQUEST_ID
+                if int(status) >= 400 and PROBLEM_JSON not in reply["content"]:
+                    reply["content"] = {PROBLEM_JSON: reply["content"][JSON]}
+    # Generated clients would name a class after each field's title.
+    for schema in document["components"]["schemas"].values():
+        for field in schema.get("properties", {}).values():
+            field.pop("title", None)
+    return document

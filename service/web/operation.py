@@ -1,0 +1,151 @@
+"""The kind of route that computes or touches a surface.
+
+FastAPI reads an endpoint's signature for the OpenAPI document, but `Operation` serves it. That
+checks the key before reading the body, bounds the body, parses it straight from bytes, turns
+every failure into a problem, and cancels the endpoint if its client leaves. An endpoint takes:
+
+    call: Call                          always, and first
+    body: SomeRequest                   or Annotated[bytearray, Body(), documented_as(SomeRequest)]
+    query: Annotated[Parameters, Query()]
+    the parameters of its path
+
+It returns a reply model or a Response.
+"""
+
+import asyncio
+import codecs
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, get_type_hints
+
+from fastapi.routing import APIRoute
+from pydantic import GetPydanticSchema, ValidationError
+from pydantic_core import to_json
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import Receive
+
+from service.cache.solutions import Tier
+from service.pricing.pricer import Pricer
+from service.problems import invalid_fields, plain, problem_of
+from service.schemas.surface import Parameters
+from service.settings import MEBIBYTE
+from service.web.replies import JSON, problem_response
+
+CLIENT_LEFT = 499  # never sent: the usual status for this in logs and metrics
+
+_WATCH_AFTER_SECONDS = 0.02  # most replies are gone by then, and never pay for the watching
+_CACHE_HEADERS = [(b"x-cache", tier.name.lower().encode()) for tier in Tier]
+
+
+class Call(Request):
+    """A request in progress. An endpoint sets `tier` to send the header X-Cache."""
+
+    tier: Tier | None = None
+
+    @property
+    def pricer(self) -> Pricer:
+        pricer: Pricer = self.scope["state"]["pricer"]
+        return pricer
+
+
+def documented_as(model: type) -> GetPydanticSchema:
+    """Marks a large body that the endpoint parses itself."""
+    return GetPydanticSchema(lambda _, handler: handler.generate_schema(model))
+
+
+class Operation(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        hints = get_type_hints(self.endpoint)
+        body_type, query_type = hints.get("body"), hints.get("query")
+
+        async def respond(call: Call) -> Response:
+            if keys := call.scope["state"]["keys"]:
+                keys.check(call.headers.get("authorization", ""))
+            arguments = dict(call.path_params)
+            if query_type is not None:
+                arguments["query"] = _read_query(call, query_type)
+            elif call.scope["query_string"]:
+                _read_query(call, Parameters)  # names what was sent, rather than ignoring it
+            if body_type is bytearray:
+                arguments["body"] = await _read_body(call, call.pricer.settings.max_bulk_body_mb)
+            elif body_type is not None:
+                body = await _read_body(call, call.pricer.settings.max_body_mb)
+                arguments["body"] = body_type.model_validate_json(body)
+            reply = await _while_connected(call.receive, self.endpoint(call, **arguments))
+            if not isinstance(reply, Response):
+                reply = Response(to_json(reply), media_type=JSON)
+            if call.tier is not None:
+                reply.raw_headers.append(_CACHE_HEADERS[call.tier])
+            return reply
+
+        async def handle(request: Request) -> Response:
+            try:
+                return await respond(Call(request.scope, request.receive))
+            except ClientDisconnect:
+                return Response(status_code=CLIENT_LEFT)
+            except Exception as error:
+                return problem_response(problem_of(error))
+
+        return handle
+
+
+def _read_query(call: Call, model: type[Parameters]) -> Parameters:
+    given: dict[str, list[str]] = {}
+    for name, value in call.query_params.multi_items():
+        given.setdefault(name, []).append(value)
+    # A repeated number stays a list, and is refused.
+    fields = {
+        name: values if len(values) > 1 or name in model.repeatable else values[0]
+        for name, values in given.items()
+    }
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise invalid_fields(error, ["query"]) from None
+
+
+async def _read_body(call: Call, megabytes: float) -> bytearray:
+    limit = int(megabytes * MEBIBYTE)
+    size = 0
+    for name, value in call.scope["headers"]:
+        if name == b"content-length":
+            size = int(value)
+    body = bytearray()
+    while size <= limit:
+        message = await call.receive()
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        body += message.get("body", b"")
+        size = len(body)  # a chunked body declares no length
+        if size <= limit and not message.get("more_body"):
+            if body.startswith(codecs.BOM_UTF8):
+                del body[:3]
+            return body
+    raise plain("too_large", f"This route takes a body of at most {limit:,} bytes: send less.")
+
+
+async def _while_connected(receive: Receive, work: Awaitable[Any]) -> Any:
+    task = asyncio.current_task()
+    assert task is not None
+    watcher: asyncio.Task[None] | None = None
+
+    async def cancel_on_disconnect() -> None:
+        while (await receive())["type"] != "http.disconnect":
+            pass
+        task.cancel()
+
+    def watch() -> None:
+        nonlocal watcher
+        watcher = asyncio.create_task(cancel_on_disconnect())
+
+    timer = asyncio.get_running_loop().call_later(_WATCH_AFTER_SECONDS, watch)
+    try:
+        return await work
+    except asyncio.CancelledError:
+        if watcher is not None and watcher.done() and not task.uncancel():
+            raise ClientDisconnect from None
+        raise
+    finally:
+        timer.cancel()
+        if watcher is not None:
+            watcher.cancel()
