@@ -1,0 +1,114 @@
+"""A real scheduler and real workers, started with the commands in the manual."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.support.bodies import PAPER, as_surface, changed, fresh, ok, slow, very_slow
+from tests.support.server import BONDGRID, free_port, live_server, running, wait_until
+
+DASK = str(Path(BONDGRID).with_name("dask"))
+ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, stack, folder):
+        self._stack, self._folder, self._port = stack, folder, free_port()
+        self.address = f"tcp://127.0.0.1:{self._port}"
+        self.scheduler = None
+        self.workers = []
+
+    def restore(self, server, workers):
+        if self.scheduler is None or self.scheduler.poll() is not None:
+            for worker in self.workers:
+                worker.kill()
+                worker.wait()
+            self.scheduler = self._start("scheduler", "--port", str(self._port))
+        self.workers = [worker for worker in self.workers if worker.poll() is None]
+        options = ["--nthreads", "1", "--no-nanny", "--local-directory", str(self._folder)]
+        while len(self.workers) < workers:
+            preload = ["--preload", "service.dask_worker"]
+            self.workers.append(self._start("worker", self.address, *options, *preload))
+        wait_until(lambda: server.metric("dask_threads") == len(self.workers), 240)
+
+    def _start(self, *arguments):
+        process = running([DASK, *arguments, *ON_LOOPBACK], self._folder / "log")
+        return self._stack.enter_context(process)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with ExitStack() as stack:
+        yield Cluster(stack, tmp_path_factory.mktemp("dask"))
+
+
+@pytest.fixture(scope="module")
+def front(cluster):
+    with live_server(dask_scheduler=cluster.address) as server:
+        yield server
+
+
+def dask_jobs(server, outcome):
+    return server.metric("dask_jobs_total", outcome=outcome)
+
+
+def is_busy(process):
+    return psutil.Process(process.pid).cpu_percent(0.2) > 20
+
+
+def test_the_cluster_gives_the_local_results_in_few_tasks(cluster, front, server):
+    cluster.restore(front, workers=2)
+    assert ok(front.get("/readyz"))["dask"] == "up"
+    before = dask_jobs(front, "done")
+    requests = [fresh() for _ in range(60)] + [changed(PAPER, {"model.recovery": 40}), PAPER, PAPER]
+    remote = front.post("/price/batch", json={"requests": requests})
+    assert remote.text == server.post("/price/batch", json={"requests": requests}).text
+    assert 0 < dask_jobs(front, "done") - before < 10
+    ok(front.get("/surface/" + remote.json()["results"][0]["result"]["surface_id"]))
+
+    before, body = dask_jobs(front, "done"), as_surface(slow())
+    created = ok(front.post("/surface", json=body))
+    assert dask_jobs(front, "done") == before + 1
+    assert created == ok(server.post("/surface", json=body))
+    values = f"/surface/{created['id']}/values?time=0.2"
+    assert ok(front.get(values)) == ok(server.get(values))
+    assert dask_jobs(front, "fell_back") == 0
+
+
+def test_a_job_whose_client_left_frees_its_dask_worker(cluster, front):
+    cluster.restore(front, workers=2)
+    with front.unanswered("/price/batch", {"requests": [very_slow()]}):
+        wait_until(lambda: any(map(is_busy, cluster.workers)))
+    wait_until(lambda: not any(map(is_busy, cluster.workers)), seconds=4)
+
+
+@pytest.mark.parametrize("victim", ["worker", "scheduler"])
+def test_a_death_in_the_middle_of_a_batch_loses_nothing(cluster, front, server, victim):
+    cluster.restore(front, workers=2)
+    body = {"requests": [slow() for _ in range(16)]}
+    done, fell_back = dask_jobs(front, "done"), dask_jobs(front, "fell_back")
+    with ThreadPoolExecutor(1) as client:
+        batch = client.submit(front.post, "/price/batch", json=body)
+        wait_until(lambda: dask_jobs(front, "done") > done)
+        process = cluster.workers[0] if victim == "worker" else cluster.scheduler
+        process.kill()
+        process.wait()
+        assert not batch.done()
+        assert ok(batch.result()) == ok(server.post("/price/batch", json=body))
+    assert (dask_jobs(front, "fell_back") > fell_back) == (victim == "scheduler")
+
+
+def test_work_runs_here_until_a_scheduler_returns(cluster, front):
+    if cluster.scheduler is not None:
+        cluster.scheduler.kill()
+        cluster.scheduler.wait()
+    wait_until(lambda: ok(front.get("/readyz"))["dask"] == "down")
+    before = dask_jobs(front, "done")
+    ok(front.post("/surface", json=as_surface(slow())))
+    cluster.restore(front, workers=1)
+    ok(front.post("/surface", json=as_surface(slow())))
+    assert dask_jobs(front, "done") == before + 1
+    assert all("level" in line for line in front.log_lines())

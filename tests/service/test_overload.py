@@ -1,0 +1,109 @@
+"""A service with one thread a lane, kept busy by solves that take seconds."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+import psutil
+import pytest
+
+from tests.support.bodies import PAPER, as_surface, fresh, ok, problem, quick, slow, very_slow
+from tests.support.server import live_server, wait_until
+
+
+@pytest.fixture(scope="module")
+def small():
+    with live_server(threads=1, queue_size=1) as server:
+        yield server
+
+
+def jobs(server, lane):
+    return server.metric("running_jobs", lane=lane) + server.metric("queue_depth", lane=lane)
+
+
+def is_idle(server):
+    return psutil.Process(server.process.pid).cpu_percent(0.2) < 10
+
+
+@contextmanager
+def occupied(server, path, lane, bodies):
+    with ExitStack() as clients:
+        for body in bodies:
+            clients.enter_context(server.unanswered(path, body))
+        wait_until(lambda: jobs(server, lane) == len(bodies))
+        yield
+    wait_until(lambda: jobs(server, lane) == 0)
+
+
+def test_a_full_queue_is_refused_while_cached_answers_go_on(small):
+    cached = ok(small.post("/price", json=PAPER))
+    with occupied(small, "/price", "price", [very_slow(), very_slow()]):
+        response = small.post("/price", json=fresh())
+        problem(response, 503, "overloaded")
+        assert int(response.headers["retry-after"]) > 0
+        assert ok(small.post("/price", json=PAPER)) == cached
+        ok(small.get("/healthz"))
+        assert small.metric("queue_depth", lane="price") == 1
+    ok(small.post("/price", json=fresh()))
+
+
+def test_heavy_work_starves_neither_prices_nor_large_reads(small):
+    with occupied(small, "/surface", "heavy", [as_surface(very_slow()) for _ in range(2)]):
+        problem(small.post("/surface", json=as_surface(fresh())), 503, "overloaded")
+        problem(small.post("/price/batch", json={"requests": [fresh()]}), 503, "overloaded")
+        surface_id = ok(small.post("/price", json=fresh()))["surface_id"]
+        points = {"firm_value": [20.276] * 5000, "short_rate": [0.04]}
+        ok(small.post(f"/surface/{surface_id}/query", json=points))
+        assert jobs(small, "heavy") == 2
+
+
+def test_a_price_does_not_queue_behind_the_batch_that_also_wants_it(small):
+    shared, before = quick(), small.metric("solves_total")
+    with (
+        occupied(small, "/surface", "heavy", [as_surface(very_slow())]),
+        small.unanswered("/price/batch", {"requests": [shared]}),
+    ):
+        wait_until(lambda: jobs(small, "heavy") == 2)
+        ok(small.post("/price", json=shared))
+        assert small.metric("solves_total") == before + 1
+
+
+def test_a_batch_is_never_refused_by_its_own_size(small):
+    reply = ok(small.post("/price/batch", json={"requests": [quick() for _ in range(20)]}))
+    assert all("result" in item for item in reply["results"])
+
+
+@pytest.mark.parametrize("path", ["/price", "/price/batch"])
+def test_a_solve_stops_when_its_client_leaves(small, path):
+    solves, stopped = small.metric("solves_total"), small.metric("stopped_jobs_total")
+    lane, body = "price", very_slow()
+    if path == "/price/batch":
+        lane, body = "heavy", {"requests": [body]}
+    with occupied(small, path, lane, [body]):
+        pass
+    wait_until(lambda: is_idle(small), seconds=3)
+    assert small.metric("solves_total") == solves
+    assert small.metric("stopped_jobs_total") == stopped + 1
+
+
+def test_a_solve_goes_on_while_one_client_stays(small):
+    body, before = slow(), small.metric("solves_total")
+    with ThreadPoolExecutor(1) as client:
+        with small.unanswered("/price", very_slow()):
+            wait_until(lambda: jobs(small, "price") == 1)
+            left = small.metric("request_seconds_count", status="499")
+            staying = client.submit(small.post, "/price", json=body)
+            wait_until(lambda: jobs(small, "price") == 2)
+            with small.unanswered("/price", body):
+                pass
+            wait_until(lambda: small.metric("request_seconds_count", status="499") == left + 1)
+        ok(staying.result())
+    assert small.metric("solves_total") == before + 1
+
+
+def test_a_solve_past_its_deadline_frees_its_thread():
+    with live_server(threads=1, timeout_seconds=1) as server:
+        problem(server.post("/price", json=very_slow()), 504, "timeout")
+        ok(server.post("/price", json=quick()))
+        problem(server.post("/surface", json=as_surface(very_slow())), 504, "timeout")
+        ok(server.post("/surface", json=as_surface(quick())))
+        assert server.metric("stopped_jobs_total") == 2

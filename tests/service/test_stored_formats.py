@@ -1,0 +1,96 @@
+"""Samples of what has been released. They must stay readable, so never regenerate them."""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from service.cache import stored
+from service.cache.memory import MemoryStore
+from service.formats.values import Values
+from service.pricing.surface_id import read_id, write_id
+from solver.problem import Units
+
+SAMPLES = Path(__file__).parent / "samples"
+KEY = "0123456789abcdef" * 2
+ARRAYS = {
+    "values": np.arange(6, dtype="<f4").reshape(2, 3).T,
+    "count": np.array(7, dtype="<i8"),
+    "nothing": np.empty((0, 2), dtype="<f8"),
+    "flags": np.array([True, False, True]),
+}
+VALUES = Values(
+    time=np.array([0.0]),
+    short_rate=np.array([0.01, 0.02]),
+    firm_value=np.array([10.0, 20.0, 30.0]),
+    price=np.array([[[5.5, 7.5, 9.5], [5.25, 7.25, 9.25]]]),
+)
+
+
+def test_arrays_version_1():
+    sample = (SAMPLES / "arrays_1.bin").read_bytes()
+    assert stored.pack_arrays(KEY, 1, ARRAYS) == sample
+    arrays = stored.unpack_arrays(KEY, 1, sample)
+    assert arrays.keys() == ARRAYS.keys()
+    for name, array in arrays.items():
+        np.testing.assert_array_equal(array, ARRAYS[name], strict=True)
+        assert array.flags.aligned
+
+
+def test_recipe_version_1():
+    assert stored.unpack_recipe(KEY, (SAMPLES / "recipe_1.bin").read_bytes()) == b'{"version":1}'
+
+
+def test_any_damage_is_noticed():
+    sample = (SAMPLES / "arrays_1.bin").read_bytes()
+    cut = [sample[:length] for length in range(len(sample))]
+    flipped = [
+        sample[:position] + bytes([byte ^ 1 << bit]) + sample[position + 1 :]
+        for position, byte in enumerate(sample)
+        for bit in range(8)
+    ]
+    for damaged in cut + flipped:
+        with pytest.raises(stored.UnreadableError):
+            stored.unpack_arrays(KEY, 1, damaged)
+    with pytest.raises(stored.UnreadableError):
+        stored.unpack_arrays(KEY, 2, sample)
+
+
+def test_surface_id_version_1():
+    sample, units = (
+        "AQEjRWeJq83vASNFZ4mrze9AWQAAAAAAAEHioF8gAAAAUPV-",
+        Units(face=100.0, firm=2.5e9),
+    )
+    assert read_id(sample) == (KEY, units)
+    assert write_id(KEY, units) == sample
+
+
+def test_values_version_1():
+    assert b"".join(VALUES.as_json()) == (SAMPLES / "values_1.json").read_bytes()
+    sample = pa.ipc.open_stream((SAMPLES / "values_1.arrows").read_bytes()).read_all()
+    assert pa.ipc.open_stream(VALUES.as_arrow()).read_all().equals(sample, check_metadata=True)
+    with np.load(SAMPLES / "values_1.npz") as old, np.load(io.BytesIO(VALUES.as_npz())) as new:
+        np.testing.assert_equal(dict(new), dict(old))
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (900, 2, 3), (2, 70, 70), (2, 2, 5000)])
+def test_values_of_any_shape_are_whole_json(shape):
+    price = np.random.default_rng(0).random(shape)
+    values = Values(*[np.arange(float(length)) for length in shape], price)
+    assert json.loads(b"".join(values.as_json()))["price"] == price.tolist()
+
+
+def test_the_memory_store_is_bounded_and_evicts_the_least_wanted():
+    store = MemoryStore(30)
+    store.put("a", "a", 10)
+    store.put("b", "b", 10)
+    store.put("spare", "spare", 10, spare_room_only=True)
+    store.put("no room", "no room", 10, spare_room_only=True)
+    store.put("huge", "huge", 31)
+    assert list(store.values()) == ["spare", "a", "b"]
+    store.get("a")
+    store.put("c", "c", 20)
+    assert (list(store.values()), store.size_bytes) == (["a", "c"], 30)
