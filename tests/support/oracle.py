@@ -39,12 +39,18 @@ class Mesh(NamedTuple):
 def price_states(bond, model, states, resolution=1.5):
     """Price each state. All three are as in a /price request with a `cash_flows` bond."""
     model = Model(bond, model, states)
-    fine, coarse = (_price_all(model, states, level) for level in (resolution, resolution / 1.5))
-    for result, rough in zip(fine, coarse, strict=True):
-        money = ("price", "equity_value")[: model.fields]
-        change = max(abs(result[key] - rough[key]) for key in money)
-        result["uncertainty_bp"] = max(0.002, 2e4 * change / bond["face"])
-    return fine
+    results = [
+        result | {"uncertainty_bp": 0.002} for result in _price_all(model, states, resolution)
+    ]
+    money = ("price", "equity_value")[: model.fields]
+    # Where convergence is erratic two resolutions can agree by luck, so a third is compared too.
+    for coarser in (resolution / 1.5, resolution / 1.2):
+        for result, rough in zip(results, _price_all(model, states, coarser), strict=True):
+            change = max(abs(result[key] - rough[key]) for key in money)
+            result["uncertainty_bp"] = max(result["uncertainty_bp"], 2e4 * change / model.face)
+        if all(result["uncertainty_bp"] < 0.005 for result in results):
+            break
+    return results
 
 
 def default_boundaries(bond, model, states):
