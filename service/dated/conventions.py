@@ -83,8 +83,11 @@ class CouponCycle:
         self._day_count = terms.day_count
 
     def date_at(self, index: int) -> date:
-        day = self._quantlib_anchor + QuantLib.Period(index * self._months, QuantLib.Months)
-        return _from_quantlib(QuantLib.Date.endOfMonth(day) if self.on_month_ends else day)
+        months = index * self._months
+        day = CALENDARS["none"].advance(
+            self._quantlib_anchor, months, QuantLib.Months, QuantLib.Unadjusted, self.on_month_ends
+        )
+        return _from_quantlib(day)
 
     def index_of(self, day: date) -> int:
         """The index of the last regular date on or before `day`."""
