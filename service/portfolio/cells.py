@@ -1,5 +1,6 @@
 """Turns cells into values, settling 1.234 and 03/04/2031 by a flag or by the rest of the file."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -86,10 +87,12 @@ class CellReader:
         self._numbers = _Convention("--decimal-mark", spellings.DECIMAL_MARKS, hints.decimal_mark)
         self._dates = _Convention("--date-order", spellings.DATE_ORDERS, hints.date_order)
         self._questioned: set[Column] = set()
+        self._percentage_votes: Counter[Column] = Counter()
         self._headings = sheet.headings if sheet else {}
-        for row in sheet.rows if sheet else ():
-            if sheet and not sheet.shape_fault(row):
-                self._observe(row)
+        if sheet is not None:
+            for row in sheet.rows:
+                if not sheet.shape_fault(row):
+                    self._observe(row)
 
     def _observe(self, row: Row) -> None:
         for column, heading in self._headings.items():
@@ -97,6 +100,9 @@ class CellReader:
                 numbers, dates = _readings(column, text, heading.unit)
                 self._numbers.observe(numbers, row.line, text)
                 self._dates.observe(dates, row.line, text)
+                if any(numbers.values()) and _is_bare(text, heading.unit):
+                    too_large = max(numbers.values()) > column.percentages_above
+                    self._percentage_votes[column] += 1 if too_large else -1
 
     def read(self, column: Column, text: str, line: int = 0) -> object:
         """Raises `BadCellError`, or `UnusableFileError` for an ambiguity that nothing settles."""
@@ -106,6 +112,9 @@ class CellReader:
         numbers, dates = _readings(column, text, unit)
         if dates:
             return self._dates.choose(dates, text, self._source, line)
+        if not numbers and column.kind.endswith("date") and len(text) == 5 and text.isdigit():
+            # Spreadsheets count days from 1900 or from 1904, and a CSV file does not say which.
+            raise BadCellError(f"{quoted(text)} is a day number: format the column as dates")
         if not numbers:
             raise BadCellError(f"{quoted(text)} is not {_EXPECTED[column.kind]}")
         if column.kind == "money":
@@ -115,14 +124,24 @@ class CellReader:
             if not number.is_integer():
                 raise BadCellError(f"{quoted(text)} is not {_EXPECTED['whole']}")
             return int(number)
-        bare = not unit and text[-1].isdigit()
-        if bare and abs(number) >= column.doubtful_from and column not in self._questioned:
-            self._questioned.add(column)
-            self._source.note(
-                line,
-                f"{column.name} {text} means {100 * number:g}%: for {text}%, add the % sign",
-            )
+        if number and _is_bare(text, unit):
+            self._question_scale(column, number, text, line)
         return number
+
+    def _question_scale(self, column: Column, number: float, text: str, line: int) -> None:
+        if self._percentage_votes[column] > 0:
+            raise BadCellError(
+                f"{quoted(text)} is in a column that looks like percentages: "
+                f"head it '{column.name} (%)', or write 4.5% as 0.045"
+            )
+        if abs(number) >= column.doubtful_from and column not in self._questioned:
+            self._questioned.add(column)
+            cure = f"for {text}%, add the % sign"
+            self._source.note(line, f"{column.name} {text} means {100 * number:g}%: {cure}")
+
+
+def _is_bare(text: str, unit: str) -> bool:
+    return not unit and "%" not in text and "bp" not in text.lower()
 
 
 @lru_cache(maxsize=4096)

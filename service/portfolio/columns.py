@@ -1,5 +1,6 @@
 """The columns of a portfolio and of a curve, and the request field that each one fills."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -26,7 +27,9 @@ class Column:
     aliases: tuple[str, ...] = ()
     words: dict[str, object] | None = None
     # A bare number this large is allowed, but is more often a percentage without its sign.
-    doubtful_from: float = float("inf")
+    doubtful_from: float = math.inf
+    # If most of a column's bare numbers are above this, the small ones are percentages too.
+    percentages_above: float = math.inf
 
     @property
     def flag(self) -> str:
@@ -69,7 +72,7 @@ PORTFOLIO_COLUMNS = (
     Column("face", "bond.face", "money", "money repaid at maturity (default: 100)",
            aliases=("face_value",)),
     Column("coupon_rate", "bond.coupon_rate", "rate", "interest a year",
-           required=True, aliases=("coupon",)),
+           required=True, aliases=("coupon",), percentages_above=1),
     Column("frequency", "bond.frequency", "word", "coupons a year",
            required=True, aliases=("coupon_frequency",), words=_FREQUENCIES),
     Column("day_count", "bond.day_count", "word", ", ".join(get_args(DayCount)),
@@ -97,7 +100,7 @@ PORTFOLIO_COLUMNS = (
     Column("firm_volatility", "model.firm.volatility", "rate", "of the firm's value, a year",
            required=True, aliases=("firm_vol",)),
     Column("payout_rate", "model.firm.payout_rate", "rate", "paid out a year (default: 0)",
-           aliases=("payout",), doubtful_from=0.25),
+           aliases=("payout",), doubtful_from=0.25, percentages_above=1),
     Column("hazard", "model.hazard", "rate", "intensity of unexpected default (default: 0)",
            aliases=("hazard_rate",), doubtful_from=1),
     Column("recovery", "model.recovery", "rate", "share of the firm's value paid on default",
@@ -118,5 +121,5 @@ PORTFOLIO_COLUMNS = (
 TIME = Column("time", "time", "time", "years, a tenor or a date",
               required=True, aliases=("tenor", "date", "maturity", "term", "years"))
 ZERO_RATE = Column("zero_rate", "zero_rate", "rate", "continuously compounded",
-                   required=True, aliases=("zero",), doubtful_from=0.25)
+                   required=True, aliases=("zero",), doubtful_from=0.25, percentages_above=1)
 # fmt: on

@@ -81,6 +81,4 @@ class Curve:
         except ValidationError as error:
             fault = error.errors()[0]
             message = f"column {fault['loc'][0]}: {fault['msg']}"
-            if fault["type"] == "percentage":
-                message += ". Or head the column 'zero_rate (%)'"
             raise self._source.unusable(message, point.line) from None

@@ -35,7 +35,7 @@ RESULT_COLUMNS = (*_MEASURES, "warnings", "error", "format_version")
 
 # A spreadsheet that splits on semicolons or tabs starts new cells inside ours.
 _FORMULA_START = re.compile(
-    r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]{0,99}[-+=@\uff0b\uff0d\uff1d\uff20])"""
+    r"""(?:^|(?<=[;\t\r\n]))(?=[\s"\0]{0,99}[-+=@\uff0b\uff0d\uff1d\uff20])"""
 )
 _SIGNED_NUMBER = re.compile(r"[-+][.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?: ?%)?", re.ASCII)
 

@@ -3,6 +3,7 @@
 import csv
 import difflib
 import io
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from service.portfolio.source import Source
 
 _DELIMITERS = ",;\t|"
 _LATEST_HEADER_LINE = 100
+_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 # As in "Coupon (%)" or "hazard_bp": the unit of the numbers below.
 _UNIT = re.compile(r"(?:[\s_(\[]+(?:in\s+)?(?:(%|pct|percent)|(bps?))[)\]]?|(%))\s*$", re.I)
 
@@ -64,13 +66,14 @@ def read_sheet(source: Source, columns: Sequence[Column]) -> Sheet:
         header.cells.pop()
     headings = _headings(source, header, columns)
 
+    footer = _footer_line(rows)
     kept = []
     for row in rows:
         if not any(row.cells) or row.cells[: len(header.cells)] == header.cells:
             continue
-        if _is_remark(row, headings):
+        if row.line >= footer or _is_comment(row) or _is_total(row, headings):
             text = quoted(next(filter(None, row.cells)))
-            source.note(row.line, f"skipped {text}: it is a remark, with no values to read")
+            source.note(row.line, f"skipped {text} as a remark or a total")
         else:
             kept.append(row)
     if not kept:
@@ -78,9 +81,26 @@ def read_sheet(source: Source, columns: Sequence[Column]) -> Sheet:
     return Sheet(source, header, headings, kept)
 
 
-def _is_remark(row: Row, headings: dict[Column, Heading]) -> bool:
-    has_values = any(row.at(heading.position) for heading in headings.values())
-    return not has_values or (row.cells[0].startswith("#") and not any(row.cells[1:]))
+def _footer_line(rows: list[Row]) -> float:
+    """Where the closing remarks start: lines of one piece of text each, under a blank line."""
+    footer = math.inf
+    for row in reversed(rows):
+        filled = [cell for cell in row.cells if cell]
+        if not filled:
+            footer = row.line
+        elif len(filled) > 1 or filled[0][0].isdigit():
+            break
+    return footer
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith(("#", "```")) and not any(row.cells[1:])
+
+
+def _is_total(row: Row, headings: dict[Column, Heading]) -> bool:
+    # An issuer can be called Total too, but its bonds have dates.
+    dates = (row.at(h.position) for column, h in headings.items() if column.kind.endswith("date"))
+    return simplified(row.cells[0]) in _TOTALS and not any(dates)
 
 
 def _find_header(source: Source, lines: list[str], columns: Sequence[Column]) -> tuple[int, str]:

@@ -1,11 +1,11 @@
 """Prices a book on a thread a core, with a progress bar on a terminal."""
 
-import os
 import sys
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from service.cores import usable_cores
 from service.portfolio.book import Book, Entry
 from service.pricing import price_now
 from service.problems import problem_of
@@ -23,7 +23,7 @@ def price_book(book: Book, threads: int | None) -> None:
             _, equals = groups.setdefault(entry.request.model_dump_json(), (entry.request, []))
             equals.append(entry)
 
-    pool = ThreadPoolExecutor(threads or _usable_cores())
+    pool = ThreadPoolExecutor(threads or usable_cores())
     try:
         outcomes = pool.map(_price, (request for request, _ in groups.values()))
         for (_, equals), outcome in zip(
@@ -43,12 +43,6 @@ def _price(request: PriceRequest) -> PriceReply | Problem:
         return price_now(request)
     except Exception as error:  # Even a fault of ours must not cost the other rows.
         return problem_of(error)
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _with_progress(outcomes: Iterable[T], total: int) -> Iterable[T]:

@@ -73,15 +73,17 @@ def _evident_encoding(data: bytes) -> str | None:
     even_zeros, odd_zeros = data[0::2].count(0), data[1::2].count(0)
     if abs(even_zeros - odd_zeros) > len(data) / 4:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    return "utf-8" if _utf8_faults(data) == 0 else None
+
+
+def _utf8_faults(data: bytes) -> int:
+    return len(data.decode("utf-8", "replace")) - len(data.decode("utf-8", "ignore"))
 
 
 def _code_page(data: bytes, source: Source) -> str:
     """The Windows code page, if all that make words of the file agree on what it says."""
+    if sum(not letter.isascii() for letter in data.decode("utf-8", "ignore")) > _utf8_faults(data):
+        return "utf-8"  # With a damaged byte, whose line the caller reports.
     texts = {page: data.decode(page, "replace") for page in _LATIN_CODE_PAGES}
     fitting = [page for page, text in texts.items() if not _garbled_word(text)]
     words = list(_FOREIGN_WORD.finditer(texts["cp1252"]))

@@ -35,7 +35,7 @@ def tell(kind: str, message: str) -> None:
 
 
 def as_table(book: Book) -> str:
-    """The user's own columns and the main figures. Laid out here, as Rich takes 1 ms a row."""
+    """The user's own columns and the main figures. Plain text, so a cell cannot hold markup."""
     columns = [_aligned([book.counts, *(str(entry.number) for entry in book.entries)], right=True)]
     for position in book.own_columns:
         cells = [book.header[position], *(entry.cells[position] for entry in book.entries)]
