@@ -42,7 +42,7 @@ def surface_missed(solution: Solution) -> str:
         cure = f"{_BANDS} Higher firm values are not affected."
     else:
         cure = "Narrow the domain or raise tolerance_bp."
-    share = math.floor(1000 * solution.report.share_within_tolerance) / 10
+    share = math.floor(1000 * solution.coverage.share_within_tolerance) / 10
     return (
         f"tolerance_bp is met on {share}% of this surface: read each point's error_estimate_bp. "
         + cure

@@ -3,9 +3,12 @@
 import math
 
 from solver.jit import compiled
-from solver.patches import Atlas, serving_patch
+from solver.patches import Atlas, error_at, serving_patch
 from solver.problem import Terms
 from solver.riskless import riskless_at
+
+# A surface is held to its tolerance until this many years (three days) before each payment.
+CLOSEST_WAIT = 3 / 365
 
 
 @compiled
@@ -16,7 +19,7 @@ def survey(
     closest: float,
     allowed: float,
 ) -> tuple[float, float]:
-    """Visit each error cell that serves part of `box`, the domain's (ln V, y) bounds.
+    """Visit each stored error that bears on `box`, the domain's bounds in ln V and y.
 
     Waits shorter than `closest` are left out, unless a period is hardly longer than that.
     """
@@ -27,36 +30,27 @@ def survey(
         shortest = min(closest, atlas.patches[last].farthest / 2)
         for index in range(atlas.first_patch[period], last + 1):
             patch = atlas.patches[index]
-            row_cells, cells = max(patch.rows // 2, 1), patch.nodes // 2
-            clocks = atlas.clocks[patch.first_clock :]
+            clocks, origin = atlas.clocks[patch.first_clock :], patch.nearest - patch.clock_lead
             for interval in range(patch.slices - 1):
-                origin = patch.nearest - patch.clock_lead
                 near = max(origin + clocks[interval] ** 4, shortest)
                 far = origin + clocks[interval + 1] ** 4
                 if near >= far:
                     continue
-                wait = 0.5 * (near + far)
-                for row in range(row_cells):
-                    low, high = y_min, y_max
-                    if patch.rows > 1:
-                        low = max(low, patch.y0 + 2 * row * patch.dy)
-                        high = min(high, patch.y0 + 2 * (row + 1) * patch.dy)
-                    if low >= high:
-                        continue
-                    y = 0.5 * (low + high)
-                    log_riskless, duration = riskless_at(terms, atlas.riskless, period, y, wait)
-                    riskless = math.exp(log_riskless + duration * (y - low))
-                    slack = patch.dz + duration * (y - low)
-                    errors = atlas.errors[
-                        patch.first_error + (interval * row_cells + row) * cells :
-                    ]
-                    size = (far - near) * (high - low) * patch.dz
-                    for cell in range(cells):
-                        z = patch.z0 + (2 * cell + 1) * patch.dz + patch.slope * y
-                        inside = x_min - slack <= z + log_riskless <= x_max + slack
-                        if inside and serving_patch(atlas, period, wait, z, y) == index:
-                            error = riskless * errors[cell]
-                            worst = max(worst, error)
+                wait = near + 0.99 * (far - near)  # where a finer patch is least likely to serve
+                size = (far - near) * patch.dz / (patch.rows // 2 + 1)
+                for line in range(0, patch.rows, 2):
+                    y = min(max(patch.y0 + line * patch.dy, y_min), y_max)
+                    row = min((y - patch.y0) / patch.dy, patch.rows - 1.0)
+                    log_riskless = riskless_at(terms, atlas.riskless, period, y, wait)[0]
+                    riskless, cell = math.exp(log_riskless), 2 * patch.dz
+                    for node in range(0, patch.nodes, 2):
+                        z = patch.z0 + node * patch.dz + patch.slope * y
+                        if x_min - cell <= z + log_riskless <= x_max + cell and (
+                            serving_patch(atlas, period, wait, z - cell, y) == index
+                            or serving_patch(atlas, period, wait, z + cell, y) == index
+                        ):
+                            error = riskless * error_at(atlas, patch, interval, row, float(node))
+                            worst = worst if error <= worst else error
                             within += size * (error <= allowed)
                             volume += size
     return worst, within / volume if volume else 1.0

@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.contract import SAME_INSTANT
-from solver.jit import Floats, Integers, inlined, inner_loop
+from solver.jit import Floats, Integers, Singles, compiled, inlined
 from solver.lagrange import basis
+from solver.lanes import WIDTH, ZEROS, dot, load, multiply_add, polynomials
 from solver.patches import (
     TIME_POINTS,
     Y_POINTS,
     Z_POINTS,
     Atlas,
     clock,
+    error_at,
     first_of_stencil,
+    first_slice,
     serving_patch,
 )
 from solver.problem import Terms, earlier_equity_share
@@ -32,7 +35,7 @@ MEASURES = (
     "error_estimate_bp",
 )
 _EQUITY = MEASURES.index("equity_value")
-_Z_BASIS, _Y_BASIS = basis(Z_POINTS), basis(Y_POINTS)
+_Z_BASIS, _Y_BASIS = basis(Z_POINTS), np.pad(basis(Y_POINTS), ((0, 0), (0, WIDTH - Y_POINTS)))
 _ROUNDING = 1e-11  # of a firm value that just covers a payment, relative to it
 _SMALLEST_SHARE = 1e-12  # of Phi, below which a price has no correct digit
 
@@ -61,41 +64,30 @@ class _Claim(NamedTuple):
 
 
 @inlined
-def _weights(coefficients: Floats, node: int, offset: float) -> tuple[float, float, float]:
-    value = slope = bend = 0.0
-    for power in range(len(coefficients) - 1, -1, -1):
-        bend = bend * offset + slope
-        slope = slope * offset + value
-        value = value * offset + coefficients[power, node]
-    return value, slope, 2 * bend
-
-
-@inlined
 def _contract(
-    atlas: Atlas,
+    values: Singles,
     start: int,
     row_stride: int,
     slice_stride: int,
     times: tuple[float, float, float, float],
-    z: float,
-    y: float,
+    in_z: float,
+    in_y: float,
 ) -> _Local:
-    u = u_z = u_zz = u_y = u_zy = u_yy = 0.0
-    for node in range(Z_POINTS):
-        f = f_y = f_yy = 0.0
-        for row in range(Y_POINTS):
-            total = 0.0
-            for k in range(TIME_POINTS):
-                total += (
-                    times[k]
-                    * atlas.values[np.uint64(start + k * slice_stride + row * row_stride + node)]
-                )
-            w = _weights(_Y_BASIS, row, y)
-            f, f_y, f_yy = f + w[0] * total, f_y + w[1] * total, f_yy + w[2] * total
-        w = _weights(_Z_BASIS, node, z)
-        u, u_z, u_zz = u + w[0] * f, u_z + w[1] * f, u_zz + w[2] * f
-        u_y, u_zy, u_yy = u_y + w[0] * f_y, u_zy + w[1] * f_y, u_yy + w[0] * f_yy
-    return _Local(u, u_z, u_zz, u_y, u_zy, u_yy)
+    """Interpolate in time, then across rows, then along z. Derivatives are per cell."""
+    y_value, y_slope, y_bend = polynomials(_Y_BASIS, in_y)
+    line = line_y = line_yy = ZEROS
+    for row in range(Y_POINTS):
+        now = ZEROS
+        for k in range(TIME_POINTS):
+            now = multiply_add(
+                load(values, start + k * slice_stride + row * row_stride), times[k], now
+            )
+        line = multiply_add(now, y_value[row], line)
+        line_y = multiply_add(now, y_slope[row], line_y)
+        line_yy = multiply_add(now, y_bend[row], line_yy)
+    value, slope, bend = polynomials(_Z_BASIS, in_z)
+    u, u_z, u_zz = dot(line, value), dot(line, slope), 2 * dot(line, bend)
+    return _Local(u, u_z, u_zz, dot(line_y, value), dot(line_y, slope), 2 * dot(line_yy, value))
 
 
 @inlined
@@ -140,12 +132,12 @@ def _between_payments(
 
     first_node = first_of_stencil(int(node), Z_POINTS, patch.nodes)
     first_row = first_of_stencil(int(row), Y_POINTS, patch.rows)
-    first_slice = first_of_stencil(interval, TIME_POINTS, patch.slices)
+    slot = first_slice(interval, TIME_POINTS, patch.slices)
     row_stride, slice_stride = patch.nodes * (patch.rows > 1), patch.nodes * patch.rows
-    start = patch.first_value + first_slice * slice_stride + first_row * row_stride + first_node
-    times = _time_weights(clocks[first_slice:], now)
+    start = patch.first_value + slot * slice_stride + first_row * row_stride + first_node
+    times = _time_weights(clocks[slot:], now)
     in_z, in_y = node - first_node - (Z_POINTS - 1) / 2, row - first_row - (Y_POINTS - 1) / 2
-    local = _contract(atlas, start, row_stride, slice_stride, times, in_z, in_y)
+    local = _contract(atlas.values, start, row_stride, slice_stride, times, in_z, in_y)
 
     per_dz, per_dy = 1 / patch.dz, (patch.rows > 1) / patch.dy
     u, u_z, u_zz = local.u, local.z * per_dz, local.zz * per_dz**2
@@ -160,16 +152,12 @@ def _between_payments(
     equity = error = math.nan
     if with_equity:
         start += patch.slices * slice_stride
-        owed = _contract(atlas, start, row_stride, slice_stride, times, in_z, in_y).u
+        owed = _contract(atlas.values, start, row_stride, slice_stride, times, in_z, in_y).u
         since = wait - patch.nearest
         share = earlier_equity_share(patch.equity_share, terms.firm.payout, patch.hazard, since)
         equity = max(share * value - scale * owed, 0.0)
     if len(atlas.errors):
-        row_cells, cells = max(patch.rows // 2, 1), patch.nodes // 2
-        line = interval * row_cells + min(int(row) // 2, row_cells - 1)
-        error = (
-            scale * atlas.errors[patch.first_error + line * cells + min(int(node) // 2, cells - 1)]
-        )
+        error = scale * error_at(atlas, patch, interval, row, node)
         error += floor * min(value, riskless * max(u, 1.0))
 
     # The chain rule, for B = Phi u and z = ln V - tilt ln Phi - slope y.
@@ -202,7 +190,7 @@ def _on_payment(terms: Terms, after: _Claim, payment: float, value: float) -> _C
     return _Claim(recovered, 0.0, 0.0, recovered, riskless, 0.0, doubt)
 
 
-@inner_loop
+@compiled
 def read_measures(
     terms: Terms,
     atlas: Atlas,

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -19,7 +20,7 @@ Records = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused and reordered arithmetic, but NaN and infinity keep their meaning.
-_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+_OPTIONS = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy"}
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -57,10 +58,19 @@ def _cache_folder() -> str | None:
 _CACHE_FOLDER = _cache_folder()
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(
-        nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options
-    )(function)
+def _dispatcher(function: Function, **options: bool) -> Any:
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    # Numba would compile the function anew for each literal argument, such as a 0 or a True.
+    resolve_call = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: resolve_call(
+        tuple(map(numba.types.unliteral, args)), keywords
+    )
+    return dispatcher
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls. It runs without the GIL, and is cached on disk."""
+    dispatcher = _dispatcher(function, nogil=True)
     if _CACHE_FOLDER is not None:
         # The folder is read once, here; other users of Numba in this process keep theirs.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
@@ -71,16 +81,22 @@ def _compile(function: Function, **options: bool) -> Function:
     return cast(Function, dispatcher)
 
 
-def compiled(function: Function) -> Function:
-    """Compile a function to run without the GIL."""
-    return _compile(function)
+def subroutine(function: Function) -> Function:
+    """Compile a function that only compiled code may call, which takes less time."""
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True))
 
 
 def inner_loop(function: Function) -> Function:
-    """Compile a function that allocates nothing, and so need not count references to arrays."""
-    return _compile(function, _nrt=False)
+    """A `subroutine` that allocates nothing, and so need not count references to arrays."""
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, _nrt=False))
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small `inner_loop` function into each of its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A small `inner_loop`, compiled into each of its callers."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, _dispatcher(function, **options))
+
+
+def formula(function: Function) -> Function:
+    """A small function that stays plain Python, and is `inlined` where compiled code calls it."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))

@@ -6,11 +6,11 @@ and the first that holds a point serves it.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, Integers, Records, Singles, compiled, inlined
+from solver.jit import Floats, Integers, Records, Singles, compiled, formula, inlined
 
 # The points of the local polynomial in each direction.
 Z_POINTS, Y_POINTS, TIME_POINTS = 8, 6, 4
@@ -47,8 +47,8 @@ PATCH = np.dtype(
 class Atlas(NamedTuple):
     """Every patch of a solution.
 
-    A patch's values are [field, slice, row, node]. Its errors are [interval, row cell, node cell],
-    a cell being two steps wide, with one more layer for the farthest slice alone.
+    A patch's values are [field, slice, row, node]. Its errors are [interval, row, node] at every
+    second row and node, with one more layer for the farthest slice alone.
     """
 
     riskless: Floats
@@ -59,7 +59,7 @@ class Atlas(NamedTuple):
     errors: Singles  # empty on a caller's grid
 
 
-@inlined
+@formula
 def clock(since_nearest: float, lead: float) -> float:
     """The variable in which slices are interpolated: it runs fast where a jump is still sharp."""
     return math.sqrt(math.sqrt(max(since_nearest, 0.0) + lead))
@@ -69,6 +69,12 @@ def clock(since_nearest: float, lead: float) -> float:
 def first_of_stencil(cell: int, points: int, count: int) -> int:
     """Where the `points` neighbours of a cell start, among `count` nodes."""
     return max(0, min(cell - points // 2 + 1, count - points))
+
+
+@inlined
+def first_slice(interval: int, points: int, count: int) -> int:
+    """The same in time. Slice 0 may hold a jump, so only the interval next to it uses it."""
+    return max(first_of_stencil(interval, points, count), min(interval, 1, count - points))
 
 
 @inlined
@@ -82,6 +88,18 @@ def serving_patch(atlas: Atlas, period: int, wait: float, z: float, y: float) ->
         if inside & (patch.nearest <= wait) & (wait <= patch.farthest):
             return index
     return int(last)
+
+
+@inlined
+def error_at(atlas: Atlas, patch: Any, interval: int, row: float, node: float) -> float:
+    """The error of u at a place among a patch's rows and nodes."""
+    rows, nodes = patch.rows // 2 + 1, patch.nodes // 2 + 1
+    below, left = max(0, min(int(row / 2), rows - 2)), min(int(node / 2), nodes - 2)
+    up, right = row / 2 - below, node / 2 - left
+    lower = atlas.errors[patch.first_error + (interval * rows + below) * nodes + left :]
+    upper = lower[nodes * (rows > 1) :]
+    on_lower = lower[0] + right * (lower[1] - lower[0])
+    return float(on_lower + up * (upper[0] + right * (upper[1] - upper[0]) - on_lower))
 
 
 @compiled

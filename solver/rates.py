@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.contract import HullWhite, Range, State, Vasicek, require
-from solver.jit import Floats, inlined, inner_loop
+from solver.jit import Floats, compiled, formula, inlined
 
 
 class ShortRate(NamedTuple):
@@ -34,7 +34,7 @@ class ShortRate(NamedTuple):
         return ShortRate(*dynamics, True, pillars[:-1], forwards, integrals[:-1])
 
 
-@inlined
+@formula
 def last_at_or_below(rising: Floats, value: float) -> int:
     """The index of the last entry <= value, or 0. It has no branch to mispredict."""
     low, count = 0, len(rising)
@@ -45,7 +45,7 @@ def last_at_or_below(rising: Floats, value: float) -> int:
     return low
 
 
-@inlined
+@formula
 def annuity(decay: float, span: float) -> float:
     """(1 - exp(-decay span)) / decay: the paper's B~ when `decay` is the mean reversion."""
     exponent = decay * span
@@ -58,7 +58,7 @@ def rate_variance(rate: ShortRate, loading: float) -> float:
     return rate.volatility**2 * loading * (1 - 0.5 * rate.reversion * loading)
 
 
-@inlined
+@formula
 def integral_variance(rate: ShortRate, span: float, loading: float) -> float:
     """The variance of the integral of y over a span whose `annuity` is `loading`."""
     a = rate.reversion
@@ -82,7 +82,7 @@ def shift_at(rate: ShortRate, time: float) -> tuple[float, float]:
     return level, integral
 
 
-@inner_loop
+@compiled
 def _fill_discount_factors(
     rate: ShortRate, short_rate: float, now: float, times: Floats, factors: Floats
 ) -> None:
@@ -114,7 +114,7 @@ def discount_factors(rates: Vasicek | HullWhite, state: State, times: Floats) ->
     return factors
 
 
-@inner_loop
+@compiled
 def _shift_bounds(rate: ShortRate, horizon: float) -> tuple[float, float]:
     low, high = math.inf, -math.inf
     for piece in range(last_at_or_below(rate.starts, horizon) + 1):

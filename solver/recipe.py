@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,13 @@ class Recipe:
     def key(self) -> str:
         text = b"%d %s" % (NUMERICS_VERSION, self.to_json())
         return hashlib.blake2b(text, digest_size=16).hexdigest()
+
+    @property
+    def box(self) -> tuple[float, float, float, float]:
+        """The domain's bounds in x = ln V and in y, the rate less its shift at any time."""
+        values, rates, shifts = self.firm_value, self.short_rate, self.problem.shifts
+        x_min, x_max = math.log(values.min), math.log(values.max)
+        return x_min, x_max, rates.min - shifts.max, rates.max - shifts.min
 
     def to_json(self) -> bytes:
         return _ENCODER.encode({"version": _FORMAT_VERSION, **_fields_of(self)}).encode()

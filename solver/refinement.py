@@ -10,8 +10,9 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from solver import domains
-from solver.build import CLOSEST_WAIT, build
+from solver.build import build
 from solver.contract import SAME_INSTANT, Bond, Grid, Model, Range, State, check_ranges, require
+from solver.coverage import CLOSEST_WAIT
 from solver.problem import resolve
 from solver.rates import short_rate_in
 from solver.recipe import Focus, Recipe

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, compiled, inlined
+from solver.jit import Floats, compiled, inlined, subroutine
 from solver.problem import Terms
 from solver.rates import annuity, integral_variance, rate_variance, shift_at
 
@@ -29,7 +29,7 @@ class Riskless(NamedTuple):
     convexity: float
 
 
-@compiled
+@subroutine
 def _moments_needed(reach: float) -> int:
     if reach > _GREATEST_REACH:
         return 0
@@ -137,7 +137,7 @@ def riskless_given_shift(
     return Riskless(exponent, total, central + first, central * (central + 2 * first) + second)
 
 
-@compiled
+@subroutine
 def riskless_at(
     terms: Terms, table: Floats, period: int, y: float, wait: float
 ) -> tuple[float, float]:

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.coverage import CLOSEST_WAIT, survey
 from solver.jit import Floats
 from solver.patches import PATCH, Atlas
 from solver.recipe import NUMERICS_VERSION, Recipe
@@ -16,7 +18,7 @@ __all__ = ["NUMERICS_VERSION", "Report", "Solution"]
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """The finest grid of a solve, its cost, and its errors per unit of face."""
+    """The finest grid of a solve, its cost, and how far it could be refined."""
 
     dx: float
     dr: float
@@ -27,8 +29,11 @@ class Report:
     work: float
     last_level: float = 0.0
     error_floor: float = 0.0  # from the lattice's edges and rounding, relative to Phi
-    worst_error: float = 0.0
-    share_within_tolerance: float = 1.0
+
+
+class Coverage(NamedTuple):
+    worst_error_bp: float
+    share_within_tolerance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,14 @@ class Solution:
     @property
     def work(self) -> float:
         return self.report.work
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        recipe, floor = self.recipe, self.report.error_floor
+        assert recipe.tolerance_bp is not None
+        allowed = 1e-4 * recipe.tolerance_bp - floor
+        worst, share = survey(recipe.problem.terms, self.atlas, recipe.box, CLOSEST_WAIT, allowed)
+        return Coverage(1e4 * (worst + floor), share)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         return {

@@ -107,7 +107,7 @@ class Surface:
     @property
     def error_estimate_bp(self) -> float | None:
         """The worst in the domain, until three days before each payment."""
-        return None if self._recipe.grid else 1e4 * self._report.worst_error
+        return None if self._recipe.grid else self._solution.coverage.worst_error_bp
 
     @property
     def tolerance_met(self) -> bool | None:
@@ -116,7 +116,7 @@ class Surface:
     @property
     def share_within_tolerance(self) -> float | None:
         """By volume in (ln V, r, t), of the part of the domain where default matters."""
-        return None if self._recipe.grid else self._report.share_within_tolerance
+        return None if self._recipe.grid else self._solution.coverage.share_within_tolerance
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, Integers, Records, Singles, compiled
-from solver.lattice.estimate import cell_errors, extrapolate, measure_grid_error
+from solver.jit import Floats, Integers, Records, Singles, compiled, subroutine
+from solver.lattice.estimate import error_table, extrapolate, measure_grid_error
 from solver.lattice.handover import hand_over, survey_payment
 from solver.lattice.layout import Layout, close_up, whole_period
 from solver.lattice.mesh import COARSE, FINE, MIDDLE, Mesh, Nest, blank_nest, divided, exponentials
-from solver.lattice.motion import advance, extremes, fit_durations, stable_dt
-from solver.lattice.plan import Plan
-from solver.patches import PATCH, TIME_POINTS, Z_POINTS, Atlas, clock, slice_steps
+from solver.lattice.motion import Motion, Stretch, advance, extremes, fit_motion, stable_dt
+from solver.lattice.plan import LEAST_STEPS, Plan
+from solver.patches import PATCH, Atlas, clock, slice_steps
 from solver.problem import Terms, earlier_equity_share, legs, period_length
 
+_LEAST_LINES = 5
 _CLOCK_LEAD = 1 / 8  # of the resolved span
 # What a march reports of its finest grid over whole periods, and its node updates on all grids.
 MOST_NODES, TIME_STEPS, WORK = range(3)
@@ -30,99 +31,89 @@ class _Piece(NamedTuple):
     errors: Singles
 
 
-@compiled
+@subroutine
+def _no_pieces() -> list[_Piece]:
+    """An empty list whose type Numba can infer."""
+    values, errors = np.empty((0, 0, 0, 0), np.float32), np.empty((0, 0, 0), np.float32)
+    return [_Piece(0, np.empty(0, PATCH), np.empty(0), values, errors) for _ in range(0)]
+
+
+@subroutine
 def _describe(
-    layout: Layout, first: int, values: Singles, leg: tuple[float, float, float], share: float
+    layout: Layout, kept: Mesh, slices: int, leg: tuple[float, float, float], share: float
 ) -> Records:
-    mesh = divided(layout.mesh, MIDDLE)
-    record = np.zeros(1, PATCH)
+    mesh, record = divided(kept, MIDDLE), np.empty(1, PATCH)
     patch = record[0]
     patch.nearest, patch.farthest, patch.hazard = leg
-    patch.z_min, patch.z_max = layout.z_min, layout.z_max
-    patch.tilt, patch.slope = 1.0, mesh.slope
-    patch.z0, patch.dz, patch.y0, patch.dy = (
-        mesh.z0 + 2 * first * mesh.dz,
-        mesh.dz,
-        mesh.y0,
-        mesh.dy,
-    )
-    _, patch.slices, patch.rows, patch.nodes = values.shape
-    patch.clock_lead, patch.equity_share = _CLOCK_LEAD * layout.resolved, share
+    patch.z_min, patch.z_max, patch.tilt = layout.z_min, layout.z_max, 1.0
+    patch.z0, patch.dz, patch.nodes, patch.y0, patch.dy, patch.rows, patch.slope = mesh
+    patch.slices, patch.clock_lead = slices, _CLOCK_LEAD * layout.resolved
+    patch.equity_share = share
     return record
 
 
-@compiled
-def _stored_nodes(layout: Layout) -> tuple[int, int]:
-    """The first of the coarse nodes that a layout's points need, and how many they are."""
-    mesh, margin = layout.mesh, Z_POINTS // 4 + 1
-    first = max(0.0, (layout.z_min - mesh.z0) / mesh.dz - margin + 1)
-    last = min(mesh.nodes - 1.0, (layout.z_max - mesh.z0) / mesh.dz + margin)
-    return int(first), int(last) - int(first) + 1
+@subroutine
+def _needed(low: float, high: float, origin: float, step: float, count: int) -> tuple[int, int]:
+    """The first coarse line that interpolation within [low, high] reads, and how many it does."""
+    first = int(max(0.0, min((low - origin) / step - 1, count - _LEAST_LINES)))
+    last = int(min(count - 1.0, max((high - origin) / step + 2, first + _LEAST_LINES - 1)))
+    return first, last - first + 1
 
 
-@compiled
+@subroutine
 def _run(
     terms: Terms,
     plan: Plan,
     period: int,
-    durations: Floats,
+    motion: Motion,
     layout: Layout,
     nest: Nest,
     share: float,
+    pieces: list[_Piece],
     tally: Integers,
     stop: Integers,
-) -> tuple[list[_Piece], float]:
-    """March a nest over its layout's span. Returns a piece for each leg, and g at the end."""
+) -> float:
+    """March a nest over its layout's span. Adds a piece for each leg, and returns g at the end."""
     mesh, fields = layout.mesh, len(nest.grids[FINE])
     spares = blank_nest(mesh, fields, len(nest.grids[COARSE]) > fields).grids
     firm_values = [exponentials(divided(mesh, grid)) for grid in range(3)]
-    longest_dt = min(layout.dt, stable_dt(terms, plan, durations, layout.span, mesh))
-    first, nodes = _stored_nodes(layout)
+    longest_dt = min(layout.dt, stable_dt(motion, layout.span, mesh))
+    first_node, nodes = _needed(
+        layout.z_min - mesh.dz, layout.z_max + mesh.dz, mesh.z0, mesh.dz, mesh.nodes
+    )
+    first_row, rows = _needed(plan.y_min, plan.y_max, mesh.y0, mesh.dy, mesh.rows)
+    z0, y0 = mesh.z0 + first_node * mesh.dz, mesh.y0 + first_row * mesh.dy
+    stored = Mesh(z0, mesh.dz, nodes, y0, mesh.dy, rows, mesh.slope)
     lead = _CLOCK_LEAD * layout.resolved
-    pieces = []
     for leg in legs(terms, period, layout.span):
         nearest, farthest, hazard = leg
-        steps = max(TIME_POINTS, math.ceil((farthest - nearest) / longest_dt))
+        steps = max(LEAST_STEPS, math.ceil((farthest - nearest) / longest_dt))
         dt = (farthest - nearest) / steps
-        kept = slice_steps(steps, lead / dt, plan.slice_spacing)
-        clocks = np.empty(len(kept))
-        values = np.empty((fields, len(kept), 2 * mesh.rows - 1, 2 * nodes - 1), np.float32)
-        errors = np.empty((len(kept), mesh.rows, nodes))
+        kept = slice_steps(steps, lead / dt, plan.slice_spacing[period])
+        clocks, errors = np.empty(len(kept)), np.empty((len(kept), rows, nodes))
+        values = np.empty((fields, len(kept), 2 * rows - 1, 2 * nodes - 1), np.float32)
         done = 0
-        for slot, until in enumerate(kept):
+        for slot in range(len(kept)):
+            stretch = Stretch(nearest + done * dt, dt, kept[slot] - done, hazard)
             for grid in range(3):
-                state, wait = nest.grids[grid], nearest + done * dt
-                advance(
-                    terms,
-                    durations,
-                    mesh,
-                    grid,
-                    state,
-                    spares[grid],
-                    firm_values[grid],
-                    wait,
-                    dt,
-                    until - done,
-                    hazard,
-                    stop,
-                )
-                tally[WORK] += state.size * (until - done) * 4**grid
-            done, clocks[slot] = until, clock(until * dt, lead)
-            extrapolate(nest, first, values, slot)
-            measure_grid_error(nest, first, errors[slot], True)
-        cells = cell_errors(values[0], errors, clocks, nearest == 0)
-        pieces.append(
-            _Piece(period, _describe(layout, first, values, leg, share), clocks, values, cells)
-        )
+                state = nest.grids[grid]
+                advance(motion, mesh, grid, stretch, state, spares[grid], firm_values[grid], stop)
+                tally[WORK] += state.size * stretch.steps << 2 * grid
+            done, clocks[slot] = kept[slot], clock(kept[slot] * dt, lead)
+            extrapolate(nest, first_row, first_node, values, slot)
+            measure_grid_error(nest, first_row, first_node, errors[slot], True)
+        patch = _describe(layout, stored, len(kept), leg, share)
+        table = error_table(values[0], errors, clocks, nearest == 0)
+        pieces.append(_Piece(period, patch, clocks, values, table))
         if terms.firm.equity_rule:
             share = earlier_equity_share(share, terms.firm.payout, hazard, farthest - nearest)
         if math.isinf(layout.z_max):
             tally[TIME_STEPS] += 16 * steps
             tally[MOST_NODES] = max(tally[MOST_NODES], 4 * mesh.nodes - 3)
-    return pieces, share
+    return share
 
 
-@compiled
+@subroutine
 def _append(flat: Floats | Singles, start: int, part: Floats | Singles) -> int:
     target = flat[start:]
     for index in range(len(part)):
@@ -130,37 +121,36 @@ def _append(flat: Floats | Singles, start: int, part: Floats | Singles) -> int:
     return start + len(part)
 
 
-@compiled
-def _bind(riskless: Floats, by_period: list[list[_Piece]]) -> Atlas:
-    """Gather the pieces, listed from the last period to the first, into flat arrays."""
-    count = clock_count = value_count = error_count = 0
-    for pieces in by_period:
-        for piece in pieces:
-            count, clock_count = count + 1, clock_count + piece.clocks.size
-            value_count, error_count = (
-                value_count + piece.values.size,
-                error_count + piece.errors.size,
-            )
+@subroutine
+def _bind(riskless: Floats, pieces: list[_Piece]) -> Atlas:
+    """Gather the pieces, made from the last period to the first, into flat arrays."""
+    first_patch = np.zeros(len(riskless) + 1, np.int64)
+    clocks = values = errors = 0
+    for piece in pieces:
+        first_patch[piece.period + 1] += 1
+        clocks += piece.clocks.size
+        values += piece.values.size
+        errors += piece.errors.size
+    for period in range(len(riskless)):
+        first_patch[period + 1] += first_patch[period]
     atlas = Atlas(
         riskless,
-        np.zeros(len(riskless) + 1, np.int64),
-        np.empty(count, PATCH),
-        np.empty(clock_count),
-        np.empty(value_count, np.float32),
-        np.empty(error_count, np.float32),
+        first_patch,
+        np.empty(len(pieces), PATCH),
+        np.empty(clocks),
+        np.empty(values, np.float32),
+        np.empty(errors, np.float32),
     )
-    count = clock_count = value_count = error_count = 0
-    for index in range(len(by_period) - 1, -1, -1):
-        for piece in by_period[index]:
-            atlas.patches[count] = piece.patch[0]
-            patch = atlas.patches[count]
-            patch.first_clock, patch.first_value = clock_count, value_count
-            patch.first_error = error_count
-            clock_count = _append(atlas.clocks, clock_count, piece.clocks)
-            value_count = _append(atlas.values, value_count, piece.values.reshape(-1))
-            error_count = _append(atlas.errors, error_count, piece.errors.reshape(-1))
-            count += 1
-            atlas.first_patch[piece.period + 1] = count
+    clocks = values = errors = index = 0
+    period = -1
+    for piece in pieces:
+        index = index + 1 if piece.period == period else first_patch[piece.period]
+        period, patch = piece.period, piece.patch[0]
+        patch.first_clock, patch.first_value, patch.first_error = clocks, values, errors
+        atlas.patches[index] = patch
+        clocks = _append(atlas.clocks, clocks, piece.clocks)
+        values = _append(atlas.values, values, piece.values.reshape(piece.values.size))
+        errors = _append(atlas.errors, errors, piece.errors.reshape(piece.errors.size))
     return atlas
 
 
@@ -173,13 +163,13 @@ def march(
     boundaries = np.empty((count, 2))
     # Nothing is owed after maturity, on any mesh.
     nest = blank_nest(Mesh(1.0, 1.0, 9, 0.0, 1.0, 1, 0.0), 1 + terms.firm.equity_rule, doubtful)
-    share, by_period = 1.0, []
+    share, pieces = 1.0, _no_pieces()
     for period in range(count - 1, -1, -1):
         error = np.empty((nest.mesh.rows, nest.mesh.nodes))
-        measure_grid_error(nest, 0, error, False)
+        measure_grid_error(nest, 0, 0, error, False)
         payment = survey_payment(terms, riskless, plan, period, nest, error, share)
-        span, durations = period_length(terms, period), fit_durations(terms, riskless, plan, period)
-        variance = extremes(terms, plan, durations, span, 0.0)[0]
+        span, motion = period_length(terms, period), fit_motion(terms, riskless, plan, period)
+        variance = extremes(motion, span, 0.0)[0]
         layouts = [whole_period(terms, plan, period, payment, span, variance)]
         while layouts[-1].resolved / 4 > plan.closest[period]:
             layout = close_up(terms, plan, payment, layouts[0], variance, len(layouts))
@@ -191,27 +181,12 @@ def march(
         boundaries[period, 0] = payment.lowest.min() - reach
         boundaries[period, 1] = payment.highest.max() + reach
 
-        # The whole period's mesh comes last: it hands over to the period before.
-        nest = hand_over(terms.firm, payment, layouts[-1].mesh)
-        pieces, share = _run(
-            terms, plan, period, durations, layouts.pop(), nest, share, tally, stop
-        )
-        while layouts:
-            nest = hand_over(terms.firm, payment, layouts[-1].mesh)
-            more, share = _run(
-                terms,
-                plan,
-                period,
-                durations,
-                layouts.pop(),
-                nest,
-                payment.equity_share,
-                tally,
-                stop,
+        while layouts:  # the whole period's mesh comes last, and hands over to the period before
+            layout = layouts.pop()
+            nest = hand_over(terms.firm, payment, layout.mesh)
+            share = _run(
+                terms, plan, period, motion, layout, nest, payment.equity_share, pieces, tally, stop
             )
-            for piece in more:
-                pieces.append(piece)
-        by_period.append(pieces)
         if stop[0]:
             break
-    return _bind(riskless, by_period), boundaries, tally
+    return _bind(riskless, pieces), boundaries, tally

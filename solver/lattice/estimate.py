@@ -1,54 +1,58 @@
 """Richardson extrapolation of the three grids, and the error of what is read off the result."""
 
+import math
+
 import numpy as np
 
-from solver.jit import Floats, Singles, compiled, inlined, inner_loop
+from solver.jit import Floats, Singles, inlined, inner_loop, subroutine
 from solver.lagrange import differences, remainder
 from solver.lattice.mesh import Nest
-from solver.patches import TIME_POINTS, Y_POINTS, Z_POINTS, first_of_stencil
-
-import os
+from solver.patches import TIME_POINTS, Y_POINTS, Z_POINTS, first_slice
 
 # Where convergence is regular, the finer extrapolation is off by 1/15 of its gap to the coarser.
-_GRID_SAFETY = float(os.environ.get("GS", 1 / 3))
-_DOUBT_SAFETY = float(os.environ.get("DS", 0.05))
+_GRID_SAFETY = 1 / 3
+# The doubt adds up errors that mostly cancel, and is there for when the grids agree by luck.
+_DOUBT_WEIGHT = 0.02
 _INTERPOLATION_SAFETY = 2.0
 # Across a jump a polynomial is off by far more than its next difference suggests.
-_JUMP_SAFETY = 15.0
+_JUMP_SAFETY = 30.0
 
 _Z_ERROR = _INTERPOLATION_SAFETY * remainder(Z_POINTS) * differences(Z_POINTS)
 _Y_ERROR = _INTERPOLATION_SAFETY * remainder(Y_POINTS) * differences(Y_POINTS)
 
 
 @inner_loop
-def extrapolate(nest: Nest, first: int, values: Singles, slot: int) -> None:
-    """Write values[:, slot] on the middle grid, from the coarse node `first` on."""
+def extrapolate(nest: Nest, first_row: int, first_node: int, values: Singles, slot: int) -> None:
+    """Write values[:, slot] on the middle grid, from that row and node of the coarse grid on."""
     _, middle, fine = nest.grids
     for field in range(len(values)):
-        for row in range(values.shape[2]):
-            target = values[field, slot, row]
-            finer, coarser = (
-                fine[field, 2 * row + 1, 4 * first + 1 :],
-                middle[field, row + 1, 2 * first + 1 :],
-            )
+        for index in range(values.shape[2]):
+            row, target = 2 * first_row + index, values[field, slot, index]
+            finer = fine[field, 2 * row + 1][4 * first_node + 1 :]
+            coarser = middle[field, row + 1][2 * first_node + 1 :]
             for node in range(len(target)):
                 target[node] = (4 * finer[2 * node] - coarser[node]) / 3
 
 
 @inner_loop
-def measure_grid_error(nest: Nest, first: int, errors: Floats, with_doubt: bool) -> None:
-    """Write errors [row, node] on the coarse grid, from its node `first` on."""
+def measure_grid_error(
+    nest: Nest, first_row: int, first_node: int, errors: Floats, with_doubt: bool
+) -> None:
+    """Write errors [row, node] on the coarse grid, from that row and node on."""
     coarse, middle, fine = nest.grids
-    for row in range(errors.shape[0]):
-        for index in range(errors.shape[1]):
-            node, gap = first + index, 0.0
-            for field in range(len(fine)):
-                finest = fine[field, 4 * row + 1, 4 * node + 1]
-                between = middle[field, 2 * row + 1, 2 * node + 1]
-                gap = max(gap, abs(4 * finest - 5 * between + coarse[field, row + 1, node + 1]) / 3)
-            errors[row, index] = _GRID_SAFETY * gap
-            if with_doubt and len(coarse) > len(fine):
-                errors[row, index] += _DOUBT_SAFETY * abs(coarse[len(fine), row + 1, node + 1])
+    for index in range(len(errors)):
+        row, target = first_row + index, errors[index]
+        doubt = coarse[len(coarse) - 1, row + 1][first_node + 1 :]
+        weight = _DOUBT_WEIGHT * (with_doubt and len(coarse) > len(fine))
+        for node in range(len(target)):
+            target[node] = 0.0
+        for field in range(len(fine)):
+            finest = fine[field, 4 * row + 1][4 * first_node + 1 :]
+            between = middle[field, 2 * row + 1][2 * first_node + 1 :]
+            coarsest = coarse[field, row + 1][first_node + 1 :]
+            for node in range(len(target)):
+                gap = abs(4 * finest[4 * node] - 5 * between[2 * node] + coarsest[node]) / 3
+                target[node] = max(target[node], _GRID_SAFETY * gap + weight * abs(doubt[node]))
 
 
 @inner_loop
@@ -58,10 +62,10 @@ def _add_space_error(values: Singles, errors: Floats, safety: float) -> None:
     for row in range(errors.shape[0]):
         first_row = max(0, min(2 * row - Y_POINTS // 2, rows - Y_POINTS - 1))
         for node in range(errors.shape[1]):
-            along = values[2 * row, max(0, min(2 * node - Z_POINTS // 2, nodes - Z_POINTS - 1)) :]
+            first_node = max(0, min(2 * node - Z_POINTS // 2, nodes - Z_POINTS - 1))
             in_z = in_y = 0.0
             for k in range(Z_POINTS + 1):
-                in_z += _Z_ERROR[k] * along[k]
+                in_z += _Z_ERROR[k] * values[2 * row, first_node + k]
             if rows > 1:
                 for k in range(Y_POINTS + 1):
                     in_y += _Y_ERROR[k] * values[first_row + k, 2 * node]
@@ -88,7 +92,7 @@ def _interval_error(
 ) -> None:
     """The error [row, node] between two slices: theirs, and the gap to a higher-order polynomial."""
     middle = 0.5 * (clocks[interval] + clocks[interval + 1])
-    first = first_of_stencil(interval, TIME_POINTS, len(clocks))
+    first = first_slice(interval, TIME_POINTS, len(clocks))
     wider = min(first, len(clocks) - TIME_POINTS - 1)
     gaps, leaks = weights[0], weights[1]
     for k in range(TIME_POINTS + 1):
@@ -108,31 +112,32 @@ def _interval_error(
 
 
 @inner_loop
-def _worst_nearby(errors: Floats, cells: Singles) -> None:
-    """Give each cell the worst error around it: an error that changes sign has false zeros."""
+def _bridge_zeros(errors: Floats, bridged: Singles) -> None:
+    """Lift each error to the geometric mean of its neighbours.
+
+    That fills the false zero where an error changes sign, and leaves a decaying one as it is.
+    """
     last_row, last_node = errors.shape[0] - 1, errors.shape[1] - 1
-    for row in range(cells.shape[0]):
-        lower, upper = errors[row], errors[min(row + 1, last_row)]
-        before = left = max(lower[0], upper[0])
-        right = max(lower[1], upper[1])
-        for cell in range(last_node):
-            node = min(cell + 2, last_node)
-            after = max(lower[node], upper[node])
-            cells[row, cell] = max(before, left, right, after)
-            before, left, right = left, right, after
+    for row in range(last_row + 1):
+        below, above = errors[max(row - 1, 0)], errors[min(row + 1, last_row)]
+        here, target = errors[row], bridged[row]
+        target[0], target[last_node] = here[0], here[last_node]
+        for node in range(last_node - 1):
+            around = max(here[node] * here[node + 2], below[node + 1] * above[node + 1])
+            target[node + 1] = max(here[node + 1], math.sqrt(around))
 
 
-@compiled
-def cell_errors(values: Singles, at_slices: Floats, clocks: Floats, from_payment: bool) -> Singles:
-    """A patch's error table, from its prices [slice, row, node] and its grid errors."""
+@subroutine
+def error_table(values: Singles, at_slices: Floats, clocks: Floats, from_payment: bool) -> Singles:
+    """A patch's errors, from its prices [slice, row, node] and its grid errors."""
     slices, rows, nodes = at_slices.shape
     for index in range(slices):
         safety = _JUMP_SAFETY if from_payment and index == 0 else 1.0
         _add_space_error(values[index], at_slices[index], safety)
-    cells = np.empty((slices, max(rows - 1, 1), nodes - 1), np.float32)
+    table = np.empty((slices, rows, nodes), np.float32)
     between, weights = np.empty((rows, nodes)), np.empty((2, TIME_POINTS + 1))
     for interval in range(slices - 1):
         _interval_error(values, at_slices, clocks, interval, between, weights)
-        _worst_nearby(between, cells[interval])
-    _worst_nearby(at_slices[slices - 1], cells[slices - 1])
-    return cells
+        _bridge_zeros(between, table[interval])
+    _bridge_zeros(at_slices[slices - 1], table[slices - 1])
+    return table

@@ -60,7 +60,7 @@ def _line_below(value: float, step: float) -> float:
 def extent_of(recipe: Recipe, grid: Grid) -> Extent:
     problem = recipe.problem
     shifts = problem.shifts
-    y_min, y_max = recipe.short_rate.min - shifts.max, recipe.short_rate.max - shifts.min
+    _, _, y_min, y_max = recipe.box
     if grid.short_rate:
         y0, y_top = grid.short_rate.min - shifts.max, grid.short_rate.max - shifts.min
     else:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, compiled, inner_loop
-from solver.lagrange import basis, weight
+from solver.jit import Floats, inner_loop, subroutine
+from solver.lagrange import basis
+from solver.lanes import WIDTH, dot, load, polynomials
 from solver.lattice.mesh import COARSE, FINE, Mesh, Nest, blank_nest, divided, exponentials
 from solver.lattice.payment import settle, share_within
 from solver.lattice.plan import Plan
@@ -17,8 +18,7 @@ from solver.patches import first_of_stencil
 from solver.problem import Firm, Terms, period_length
 from solver.riskless import riskless_at
 
-_POINTS = 8
-_BASIS = basis(_POINTS)
+_BASIS = basis(WIDTH)
 
 
 class Payment(NamedTuple):
@@ -35,7 +35,7 @@ class Payment(NamedTuple):
     flat_above: float  # the z beyond which the price no longer changes
 
 
-@compiled
+@subroutine
 def _outer_boundaries(
     owed: Floats, kept: float, firm_values: Floats, scale: float, dz: float
 ) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def _last_moving_node(fields: Floats, row: int, negligible: float) -> int:
     return -1
 
 
-@compiled
+@subroutine
 def survey_payment(
     terms: Terms,
     riskless: Floats,
@@ -102,31 +102,23 @@ def survey_payment(
 
 
 @inner_loop
-def _resample(
-    fields: Floats, row: int, source: Mesh, z0: float, dz: float, target: Floats, weights: Floats
-) -> None:
+def _resample(fields: Floats, row: int, source: Mesh, z0: float, dz: float, target: Floats) -> None:
     """Read one row of `fields` into `target` [field, node], whose nodes start at `z0`."""
-    weighted_offset, below = math.inf, math.exp(min(z0 - source.z0, 0.0))
-    ratio = math.exp(dz)
+    below, ratio = math.exp(min(z0 - source.z0, 0.0)), math.exp(dz)
+    origin, stride = (z0 - source.z0) / source.dz, dz / source.dz
+    field_size, row_start = fields.shape[1] * fields.shape[2], (row + 1) * fields.shape[2] + 1
     for node in range(target.shape[1]):
-        position = (z0 + node * dz - source.z0) / source.dz
+        position = origin + node * stride
         if position < 0 or position > source.nodes - 1:
             edge, scale = (1, below) if position < 0 else (source.nodes, 1.0)
             for field in range(len(target)):
                 target[field, node] = scale * fields[field, row + 1, edge]
             below *= ratio
             continue
-        first = first_of_stencil(int(position), _POINTS, source.nodes)
-        offset = position - first - (_POINTS - 1) / 2
-        if abs(offset - weighted_offset) > 1e-10:
-            weighted_offset = offset
-            for k in range(_POINTS):
-                weights[k] = weight(_BASIS, k, offset)
+        first = first_of_stencil(int(position), WIDTH, source.nodes)
+        weights = polynomials(_BASIS, position - first - (WIDTH - 1) / 2)[0]
         for field in range(len(target)):
-            total, values = 0.0, fields[field, row + 1, first + 1 :]
-            for k in range(_POINTS):
-                total += weights[k] * values[k]
-            target[field, node] = total
+            target[field, node] = dot(weights, load(fields, field * field_size + row_start + first))
 
 
 @inner_loop
@@ -155,14 +147,13 @@ def _add_doubt(
             doubt[cell // 4 + 2] += upper * mass
 
 
-@compiled
+@subroutine
 def hand_over(firm: Firm, payment: Payment, mesh: Mesh) -> Nest:
     """The three grids on `mesh` an instant before the payment."""
     later = payment.later
     count = len(later.grids[FINE])
     doubtful = len(later.grids[COARSE]) > count
     nest = blank_nest(mesh, count, doubtful)
-    weights = np.empty(_POINTS)
     for grid in range(3):
         here, source, fields = divided(mesh, grid), divided(later.mesh, grid), nest.grids[grid]
         owed, scratch = np.empty((len(fields), here.nodes)), np.empty((2, here.nodes))
@@ -171,7 +162,7 @@ def hand_over(firm: Firm, payment: Payment, mesh: Mesh) -> Nest:
             fine_row, source_row = row << (FINE - grid), min(row, source.rows - 1)
             shear, kept = mesh.slope * (here.y0 + row * here.dy), payment.kept[fine_row]
             z0 = here.z0 + shear + payment.shift[fine_row]
-            _resample(later.grids[grid], source_row, source, z0, here.dz, owed, weights)
+            _resample(later.grids[grid], source_row, source, z0, here.dz, owed)
             scale = math.exp(shear)
             for node in range(here.nodes):
                 firm_values[node] = scale * unsheared[node]

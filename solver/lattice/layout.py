@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from solver.jit import compiled
+from solver.jit import subroutine
 from solver.lattice.handover import Payment
 from solver.lattice.mesh import Mesh, spanning
 from solver.lattice.plan import Plan
@@ -25,14 +25,14 @@ class Layout(NamedTuple):
     z_max: float
 
 
-@compiled
+@subroutine
 def _mesh(plan: Plan, payment: Payment, z0: float, dz: float, nodes: int, slope: float) -> Mesh:
     # With one payment left, u does not depend on the rate.
     rows = plan.rows if len(payment.kept) > 1 else 1
     return Mesh(z0, dz, nodes, plan.y0, plan.dy, rows, slope)
 
 
-@compiled
+@subroutine
 def whole_period(
     terms: Terms, plan: Plan, period: int, payment: Payment, span: float, variance: float
 ) -> Layout:
@@ -57,14 +57,14 @@ def whole_period(
     return Layout(mesh, span, plan.dt[period], plan.resolved[period], -math.inf, math.inf)
 
 
-@compiled
+@subroutine
 def _rows_in_domain(plan: Plan, rows: int) -> tuple[int, int]:
     first = math.floor((plan.y_min - plan.y0) / (plan.dy / 4))
     last = math.ceil((plan.y_max - plan.y0) / (plan.dy / 4))
     return max(0, min(first, rows - 1)), min(last, rows - 1)
 
 
-@compiled
+@subroutine
 def close_up(
     terms: Terms, plan: Plan, payment: Payment, whole: Layout, variance: float, depth: int
 ) -> Layout:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, compiled
+from solver.jit import Floats, compiled, subroutine
 
 # Each grid halves the cells and quarters the time step of the one before.
 COARSE, MIDDLE, FINE = range(3)
@@ -32,19 +32,19 @@ class Nest(NamedTuple):
     grids: tuple[Floats, Floats, Floats]
 
 
-@compiled
+@subroutine
 def divided(mesh: Mesh, grid: int) -> Mesh:
     parts = 1 << grid
     nodes, rows = (mesh.nodes - 1) * parts + 1, (mesh.rows - 1) * parts + 1
     return Mesh(mesh.z0, mesh.dz / parts, nodes, mesh.y0, mesh.dy / parts, rows, mesh.slope)
 
 
-@compiled
+@subroutine
 def _blank(mesh: Mesh, fields: int) -> Floats:
     return np.zeros((fields, mesh.rows + 2, mesh.nodes + 2))
 
 
-@compiled
+@subroutine
 def blank_nest(mesh: Mesh, fields: int, doubtful: bool) -> Nest:
     coarse = _blank(mesh, fields + doubtful)
     return Nest(mesh, (coarse, _blank(divided(mesh, 1), fields), _blank(divided(mesh, 2), fields)))
@@ -60,7 +60,7 @@ def exponentials(mesh: Mesh) -> Floats:
     return values
 
 
-@compiled
+@subroutine
 def spanning(low: float, high: float, anchor: float, dz: float) -> tuple[float, int]:
     """The first node and the number of nodes that cover [low, high] and include `anchor`'s line."""
     first = math.floor((low - anchor) / dz)

@@ -6,10 +6,11 @@ acts only through D, so a few rows are enough.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, Integers, compiled, inlined, inner_loop
+from solver.jit import Floats, Integers, inlined, inner_loop, subroutine
 from solver.lattice.kernel import (
     CENTRAL,
     SOURCE_CAP,
@@ -21,16 +22,35 @@ from solver.lattice.kernel import (
 )
 from solver.lattice.mesh import FINE, Mesh, divided
 from solver.lattice.plan import Plan
-from solver.problem import Terms, period_length
+from solver.problem import Firm, Terms, period_length
 from solver.rates import annuity
 from solver.riskless import riskless_at
 
 _GAUSS_NODE = math.sqrt(0.15)  # of three on an interval of length 1, from its middle
 
 
-@compiled
-def fit_durations(terms: Terms, riskless: Floats, plan: Plan, period: int) -> Floats:
-    """[fine row, power]: D over a period, as a parabola in the annuity of the wait."""
+class Motion(NamedTuple):
+    """The coefficients over one period."""
+
+    firm: Firm
+    reversion: float
+    rate_volatility: float
+    y0: float
+    dy: float  # of the fine grid
+    durations: Floats  # [fine row, power]: D as a parabola in the annuity of the wait
+
+
+class Stretch(NamedTuple):
+    """Steps of the coarse grid, from `wait` years before the payment backwards."""
+
+    wait: float
+    dt: float
+    steps: int
+    hazard: float
+
+
+@subroutine
+def fit_motion(terms: Terms, riskless: Floats, plan: Plan, period: int) -> Motion:
     reversion = terms.rate.reversion
     rows = 4 * plan.rows - 3 if period + 1 < len(terms.times) else 1
     longest = annuity(reversion, period_length(terms, period))
@@ -47,21 +67,20 @@ def fit_durations(terms: Terms, riskless: Floats, plan: Plan, period: int) -> Fl
         parabolas[row, 0] = sampled[1] - middle * (slope - middle * bend)
         parabolas[row, 1] = slope - 2 * middle * bend
         parabolas[row, 2] = bend
-    return parabolas
+    return Motion(terms.firm, reversion, terms.rate.volatility, plan.y0, plan.dy / 4, parabolas)
 
 
 @inlined
 def _moments(
-    terms: Terms, durations: Floats, fine_row: int, y: float, loading: float, slope: float
+    motion: Motion, fine_row: int, loading: float, slope: float
 ) -> tuple[float, float, float, float]:
     """A year's variance, covariance with y and drift of z - slope y, and the drift of y."""
-    firm, rate = terms.firm, terms.rate
-    parabola = durations[fine_row]
+    firm, parabola = motion.firm, motion.durations[fine_row]
     duration = parabola[0] + loading * (parabola[1] + loading * parabola[2])
-    own, rate_variance = firm.correlation * firm.volatility * rate.volatility, rate.volatility**2
-    sheared = duration - slope
+    own = firm.correlation * firm.volatility * motion.rate_volatility
+    rate_variance, sheared = motion.rate_volatility**2, duration - slope
     variance = firm.volatility**2 + duration * (2 * own + duration * rate_variance)
-    drift_y = -rate.reversion * y - rate_variance * duration
+    drift_y = -motion.reversion * (motion.y0 + fine_row * motion.dy) - rate_variance * duration
     return (
         firm.volatility**2 + sheared * (2 * own + sheared * rate_variance),
         own + sheared * rate_variance,
@@ -70,97 +89,69 @@ def _moments(
     )
 
 
-@compiled
-def extremes(
-    terms: Terms, plan: Plan, durations: Floats, span: float, slope: float
-) -> tuple[float, float, float]:
+@inner_loop
+def extremes(motion: Motion, span: float, slope: float) -> tuple[float, float, float]:
     """The greatest variance, and the greatest drifts in z and in y, over all rows and waits."""
     variance = speed_z = speed_y = 0.0
-    for loading in (0.0, annuity(terms.rate.reversion, span)):
-        for row in range(0, len(durations), 4):
-            moments = _moments(terms, durations, row, plan.y0 + row * plan.dy / 4, loading, slope)
+    for loading in (0.0, annuity(motion.reversion, span)):
+        for row in range(0, len(motion.durations), 4):
+            moments = _moments(motion, row, loading, slope)
             variance = max(variance, moments[0])
             speed_z, speed_y = max(speed_z, abs(moments[2])), max(speed_y, abs(moments[3]))
     return variance, speed_z, speed_y
 
 
-@compiled
-def stable_dt(terms: Terms, plan: Plan, durations: Floats, span: float, mesh: Mesh) -> float:
+@inner_loop
+def stable_dt(motion: Motion, span: float, mesh: Mesh) -> float:
     """A coarse time step with mu_x + mu_r below 1 and drifts of less than a cell."""
-    variance, speed_z, speed_y = extremes(terms, plan, durations, span, mesh.slope)
+    variance, speed_z, speed_y = extremes(motion, span, mesh.slope)
     diffusion, drift = variance / mesh.dz**2, speed_z / mesh.dz
     if mesh.rows > 1:
-        diffusion += (terms.rate.volatility / mesh.dy) ** 2
+        diffusion += (motion.rate_volatility / mesh.dy) ** 2
         drift += speed_y / mesh.dy
     return 0.9 / (diffusion + drift)
 
 
-@inner_loop
-def _set_stencils(
-    terms: Terms,
-    durations: Floats,
-    mesh: Mesh,
-    stride: int,
-    wait: float,
-    dt: float,
-    survival: float,
-    stencils: Floats,
-    sinh: float,
-    cosh_less_one: float,
-) -> None:
-    loading = annuity(terms.rate.reversion, wait)
-    per_dy = 1 / mesh.dy if mesh.rows > 1 else 0.0
-    for row in range(mesh.rows):
-        y = mesh.y0 + row * mesh.dy
-        variance, covariance, drift_z, drift_y = _moments(
-            terms, durations, row * stride, y, loading, mesh.slope
-        )
-        # Second moments about zero, not about the mean: the step then stays stable with no noise.
-        move_z, move_y = drift_z * dt / mesh.dz, drift_y * dt * per_dy
-        mu_x = variance * dt / mesh.dz**2 + move_z**2
-        mu_r = (terms.rate.volatility * per_dy) ** 2 * dt + move_y**2
-        cross = covariance * dt * per_dy / mesh.dz + move_z * move_y
-        # The drift that makes the step exact for u = V, which is the solution deep in default.
-        rise = (drift_z + 0.5 * variance) * dt
-        move_z = (
-            rise * (1 + rise * (1 / 2 + rise * (1 / 6 + rise / 24))) - mu_x * cosh_less_one
-        ) / sinh
-        set_weights(stencils[row], mu_x, mu_r, cross, move_z, move_y, CENTRAL, survival)
-
-
-@compiled
+@subroutine
 def advance(
-    terms: Terms,
-    durations: Floats,
+    motion: Motion,
     coarse: Mesh,
     grid: int,
+    stretch: Stretch,
     fields: Floats,
     spare: Floats,
     firm_values: Floats,
-    wait: float,
-    coarse_dt: float,
-    coarse_steps: int,
-    hazard: float,
     stop: Integers,
 ) -> None:
-    """Take one of the three grids back from `wait` years before the payment."""
-    mesh = divided(coarse, grid)
-    dt, steps = coarse_dt / 4**grid, coarse_steps * 4**grid
-    defaulted = -math.expm1(-hazard * dt)
+    """Take one of the three grids over a stretch."""
+    mesh, stride = divided(coarse, grid), 1 << (FINE - grid)
+    dt, steps = stretch.dt / (1 << 2 * grid), stretch.steps << 2 * grid
+    defaulted = -math.expm1(-stretch.hazard * dt)
     stencils = np.empty((mesh.rows, STENCIL_SIZE))
     for row in range(mesh.rows):
         shear = math.exp(mesh.slope * (mesh.y0 + row * mesh.dy))
-        stencils[row, SOURCE_SCALE] = defaulted * terms.firm.recovery * shear
+        stencils[row, SOURCE_SCALE] = defaulted * motion.firm.recovery * shear
         stencils[row, SOURCE_CAP] = defaulted
-    sinh, cosh_less_one = math.sinh(mesh.dz), 2 * math.sinh(mesh.dz / 2) ** 2
-    stride = 1 << (FINE - grid)
+    per_dz, per_dy = 1 / mesh.dz, (mesh.rows > 1) / mesh.dy
+    per_sinh, cosh_less_one = 1 / math.sinh(mesh.dz), 2 * math.sinh(mesh.dz / 2) ** 2
     for count in range(steps):
         if stop[0]:
             return
-        middle = wait + (count + 0.5) * dt
-        _set_stencils(
-            terms, durations, mesh, stride, middle, dt, 1 - defaulted, stencils, sinh, cosh_less_one
-        )
+        loading = annuity(motion.reversion, stretch.wait + (count + 0.5) * dt)
+        for row in range(mesh.rows):
+            variance, covariance, drift_z, drift_y = _moments(
+                motion, row * stride, loading, mesh.slope
+            )
+            # Second moments about zero, not about the mean: a drift is then stable without noise.
+            move_z, move_y = drift_z * dt * per_dz, drift_y * dt * per_dy
+            mu_x = variance * dt * per_dz**2 + move_z**2
+            mu_r = (motion.rate_volatility * per_dy) ** 2 * dt + move_y**2
+            cross = covariance * dt * per_dy * per_dz + move_z * move_y
+            # The drift that makes the step exact for u = V, the solution deep in default.
+            rise = (drift_z + 0.5 * variance) * dt
+            rise *= 1 + rise * (1 / 2 + rise * (1 / 6 + rise / 24))
+            move_z = (rise - mu_x * cosh_less_one) * per_sinh
+            set_weights(stencils[row], mu_x, mu_r, cross, move_z, move_y, CENTRAL, 1 - defaulted)
         if count % 2:
             step(spare, fields, stencils, firm_values)
         else:

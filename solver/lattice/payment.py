@@ -8,7 +8,7 @@ Sums over the lattice then equal integrals against any polynomial up to degree f
 import numpy as np
 from numpy.polynomial import polynomial
 
-from solver.jit import Floats, inlined, inner_loop
+from solver.jit import Floats, compiled, inlined, inner_loop
 from solver.lagrange import basis, weight
 
 _POINTS = 6
@@ -85,7 +85,7 @@ def find_paid_share(surplus: Floats, paid: Floats, in_cell: bool) -> None:
             _place_boundaries(surplus, paid, cell, 1)
 
 
-@inner_loop
+@compiled
 def settle(
     owed: Floats,
     firm_values: Floats,

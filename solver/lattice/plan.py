@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.errors import TooExpensiveError
-from solver.jit import Floats, compiled
+from solver.jit import Floats, compiled, formula, subroutine
 from solver.patches import TIME_POINTS
-from solver.problem import Terms, legs, period_length
+from solver.problem import Problem, Terms, legs, period_length
 from solver.rates import annuity, range_of_paths
 from solver.recipe import Recipe
 from solver.riskless import MEAN_LOADING, tabulate
@@ -25,8 +25,11 @@ EDGE_SHARE = 0.01
 _MU = 1 / 3
 _WIDEST_DZ = 0.4
 _SHORTEST_RESOLVED = 1e-4  # years; close-ups reach further
-_LEAST_FINENESS = 2.0
-_LEAST_ROWS = 5
+_LOWEST_LEVEL = -1.5
+_LEAST_CELLS = 4
+_LAST_PERIOD_FINER = 4  # it has the largest jump, and needs one row only
+_SLICE_SPACING = 0.75  # in the logarithm of the wait, at a fineness of 1
+LEAST_STEPS = TIME_POINTS + 1
 
 
 class Plan(NamedTuple):
@@ -41,7 +44,7 @@ class Plan(NamedTuple):
     closest: Floats  # the shortest wait that needs close-ups; infinite for none
     tail: float  # standard deviations between anything that matters and an edge
     negligible: float  # the error that an edge may cause, relative to Phi
-    slice_spacing: float
+    slice_spacing: Floats
     # The domain.
     x_min: float
     x_max: float
@@ -58,7 +61,7 @@ class Budget(NamedTuple):
     last_level: int
 
 
-@compiled
+@formula
 def firm_variance(terms: Terms, loading: float) -> float:
     """The variance a year of ln V + loading y."""
     firm, rate_part = terms.firm, terms.rate.volatility * loading
@@ -66,7 +69,7 @@ def firm_variance(terms: Terms, loading: float) -> float:
     return max(firm.volatility**2 + mixed + rate_part**2, 0.0)
 
 
-@compiled
+@subroutine
 def _resolved_span(terms: Terms, period: int, highest_hazard: float) -> float:
     span = period_length(terms, period)
     if period + 1 < len(terms.times):
@@ -78,14 +81,14 @@ def _resolved_span(terms: Terms, period: int, highest_hazard: float) -> float:
 
 @compiled
 def _steps_in_z(
-    terms: Terms, riskless: Floats, fineness: float, tail: float, y_rate: float
-) -> tuple[Floats, Floats, Floats, float]:
-    """dz, dt and the resolved span of each period, and roughly the updates of one coarse row."""
+    terms: Terms, riskless: Floats, finenesses: Floats, tail: float, y_rate: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """For each period: dz, dt, the resolved span, and roughly the updates of one coarse row."""
     count = len(terms.times)
     dz, dt, resolved = np.empty(count), np.empty(count), np.empty(count)
-    reversion, work, spread = terms.rate.reversion, 0.0, 0.0
+    reversion, work, spread = terms.rate.reversion, np.empty(count), 0.0
     for period in range(count - 1, -1, -1):
-        length = period_length(terms, period)
+        length, fineness = period_length(terms, period), finenesses[period]
         pieces = legs(terms, period, length)
         hazard = 0.0
         for piece in pieces:
@@ -101,20 +104,18 @@ def _steps_in_z(
         dz[period] = min(
             math.sqrt(variance * span / (fineness * _MU)), _WIDEST_DZ * math.sqrt(8 / fineness)
         )
-        if period + 1 < count and 0.95 < dz[period] / dz[period + 1] < 1.05:
-            dz[period] = dz[period + 1]  # equal steps resample faster
         speed = terms.firm.payout + 0.5 * max(ends)
         dt[period] = min(
-            1.05 * _MU * dz[period] ** 2 / variance,
+            1.02 * _MU * dz[period] ** 2 / variance,
             0.8 * dz[period] ** 2 / max(ends),
-            0.5 / (speed / dz[period] + y_rate),
+            0.5 / (speed / dz[period] + y_rate * (period + 1 < count)),
         )
 
         spread += max(ends) * length
         width = tail * (math.sqrt(spread) + 2 * math.sqrt(max(ends) * length)) + 2 * speed * length
         width += min(4.0, 0.2 * (count - 1 - period)) + (hazard > 0)
-        steps = max(length / dt[period], TIME_POINTS * len(pieces))
-        work += (width / dz[period] + 12) * steps
+        steps = max(length / dt[period], LEAST_STEPS * len(pieces))
+        work[period] = (width / dz[period] + 12) * steps
     return dz, dt, resolved, work
 
 
@@ -127,78 +128,99 @@ def _closest_waits(recipe: Recipe) -> Floats:
     return closest
 
 
-def _first_fineness(tolerance_bp: float) -> float:
-    """The coarse grid's steps a period at level 0. The error falls as its square."""
-    return max(4.0, FIN * tolerance_bp**-EXP)
+def _first_fineness(recipe: Recipe, tolerance_bp: float) -> float:
+    """The coarse grid's steps a period at level 0. The error falls as their square."""
+    for_a_domain = recipe.focus is not None
+    if recipe.problem.ill_conditioned:  # rows matter more
+        fineness = LEAST_STEPS * max(1.0, tolerance_bp**-0.15) * (1.5 if for_a_domain else 1)
+    else:
+        fineness = LEAST_STEPS * max(1.0, tolerance_bp**-0.3) * (2 if for_a_domain else 1)
+    # A close-up takes over a quarter of the way through a period: put a step there.
+    return 4 * math.ceil(fineness / 4) if for_a_domain else round(fineness)
 
 
-import os
-
-FIN = float(os.environ.get("FIN", 6))
-EXP = float(os.environ.get("EXP", 0.3))
-ROWS = float(os.environ.get("ROWS", 4))
-YT = float(os.environ.get("YT", 0.5))
+def _rate_cells(problem: Problem, riskless: Floats, width: float) -> float:
+    """The coarse cells across the lattice's `width` in y, per root of the fineness."""
+    terms = problem.terms
+    duration = float(riskless[:, MEAN_LOADING].max())
+    variance = max(firm_variance(terms, duration), terms.firm.volatility**2 / 2)
+    # How far a boundary that ignores the rate moves in z, in a year's standard deviations.
+    cells = duration * width / math.sqrt(variance) / 4
+    if problem.ill_conditioned:
+        # Bands of default climb by C / (1 - delta) a coupon, and come and go with the rate.
+        climb = sum(problem.bond.coupons[:-1]) / (1 - terms.firm.recovery)
+        cells *= 1 + 5 * min(climb, 1.0) ** 2
+    return max(cells, 1.0)
 
 
 def make_budget(recipe: Recipe) -> Budget:
     """The plan for a recipe's level, or the finest that the work limit allows."""
     assert recipe.tolerance_bp is not None
-    problem = recipe.problem
-    terms, maturity = problem.terms, problem.bond.maturity
+    problem, terms = recipe.problem, recipe.problem.terms
     rate = terms.rate
     negligible = EDGE_SHARE * recipe.tolerance_bp * BASIS_POINT
     tail = -NormalDist().inv_cdf(negligible)
-
-    y_min = recipe.short_rate.min - problem.shifts.max
-    y_max = recipe.short_rate.max - problem.shifts.min
-    low, high = range_of_paths(rate, maturity, y_min, y_max, tail - YT)
+    x_min, x_max, y_min, y_max = recipe.box
+    low, high = range_of_paths(rate, problem.bond.maturity, y_min, y_max, tail - 0.5)
     farthest_y = max(-low, high)
     riskless = tabulate(terms, farthest_y)
-    # How far a boundary that ignores the rate moves in z across the lattice, in units of the
-    # distance that the firm's value wanders in a year.
-    duration = float(riskless[:, MEAN_LOADING].max())
-    obliqueness = (
-        duration
-        * (high - low)
-        / math.sqrt(max(firm_variance(terms, duration), terms.firm.volatility**2 / 2))
-    )
-    first_fineness = _first_fineness(recipe.tolerance_bp)
+    first_fineness = _first_fineness(recipe, recipe.tolerance_bp)
+    first_cells = _rate_cells(problem, riskless, high - low) * math.sqrt(first_fineness)
+    closest = _closest_waits(recipe)
 
-    def budget_at(fineness: float) -> tuple[Plan, float]:
-        cells = math.sqrt(fineness) * obliqueness / ROWS
-        rows = (
-            max(_LEAST_ROWS, math.ceil(max(cells, math.sqrt(fineness)) * 1.0) + 1)
-            if len(terms.times) > 1
-            else 1
-        )
-        dy = (high - low) / max(rows - 1, 1)
-        y_rate = rate.reversion * farthest_y / dy + (rate.volatility / dy) ** 2 if rows > 1 else 0.0
-        dz, dt, resolved, row_work = _steps_in_z(terms, riskless, fineness, tail, y_rate)
-        spacing = 0.3 * (64 / (first_fineness * fineness)) ** 0.25
+    def plan_at(level: float) -> tuple[Plan, float]:
+        in_z, in_y = (0.5, 1.0) if problem.ill_conditioned else (1.0, 0.5)
+        finenesses = np.full(len(terms.times), first_fineness * 2 ** (in_z * level))
+        finenesses[-1] = _LAST_PERIOD_FINER * first_fineness * 2**level
+        rows, dy, y_rate = 1, high - low, 0.0
+        if len(terms.times) > 1:
+            cells = max(first_cells, _LEAST_CELLS) if problem.ill_conditioned else first_cells
+            rows = max(_LEAST_CELLS, math.ceil(cells * 2 ** (in_y * level))) + 1
+            dy /= rows - 1
+            y_rate = rate.reversion * farthest_y / dy + (rate.volatility / dy) ** 2
+        dz, dt, resolved, row_work = _steps_in_z(terms, riskless, finenesses, tail, y_rate)
+        spacing = _SLICE_SPACING / np.sqrt(finenesses)
         plan = Plan(
-            *(low, dy, rows, dz, dt, resolved, _closest_waits(recipe), tail, negligible, spacing),
-            *(math.log(recipe.firm_value.min), math.log(recipe.firm_value.max), y_min, y_max),
+            low,
+            dy,
+            rows,
+            dz,
+            dt,
+            resolved,
+            closest,
+            tail,
+            negligible,
+            spacing,
+            x_min,
+            x_max,
+            y_min,
+            y_max,
         )
+        row_steps = 64 * (4 * rows - 3) + 8 * (2 * rows - 1) + rows
         fields = 1 + terms.firm.equity_rule
-        return plan, fields * row_work * (64 * (4 * rows - 3) + 8 * (2 * rows - 1) + rows)
+        return plan, fields * row_steps * (row_work[:-1].sum() + row_work[-1] / (4 * rows - 3))
 
-    plan, work = budget_at(first_fineness)
-    fineness = first_fineness
-    while work > WORK_LIMIT / 2 and fineness > _LEAST_FINENESS:
-        fineness = max(_LEAST_FINENESS, fineness / 1.5)
-        plan, work = budget_at(fineness)
-    if work > WORK_LIMIT:
+    level = 0.0
+    plan, work = plan_at(level)
+    while work > WORK_LIMIT / 2 and level > _LOWEST_LEVEL:
+        level -= 0.5
+        plan, work = plan_at(level)
+    if not work <= WORK_LIMIT:
         raise TooExpensiveError(
             f"even the coarsest grid needs {work:.1e} node updates, and the limit is "
             f"{WORK_LIMIT:.0e}: the firm's volatility is very low for this many payments, "
             "this payout or this range of rates",
             "node_updates",
-            work,
+            min(work, 1e300),
             WORK_LIMIT,
         )
-    # Work grows as the square of the fineness.
-    headroom = math.sqrt(REFINEMENT_WORK_LIMIT / work)
-    last_level = max(0, math.floor(math.log2(headroom) + 0.6))
-    if level := min(recipe.level, last_level):
-        plan, work = budget_at(fineness * min(2.0**level, headroom))
+    headroom = math.log(REFINEMENT_WORK_LIMIT / work, 4)
+    last_level = max(0, math.floor(headroom + 0.6))
+    if recipe.level and last_level:
+        level = min(recipe.level, headroom)
+        plan, work = plan_at(level)
+        while work > 1.5 * REFINEMENT_WORK_LIMIT:  # many rows shorten the time step too
+            level -= 0.125
+            plan, work = plan_at(level)
+            last_level = min(last_level, recipe.level)
     return Budget(plan, riskless, work, last_level)
