@@ -1,0 +1,53 @@
+"""Run every benchmark, or those named, and print the results as Markdown."""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import convergence, kernel, portfolio, scaling, service, solves
+from solver.build import warm_up
+
+BENCHMARKS = {
+    "kernel": kernel.against_c,
+    "cold": service.cold_prices,
+    "constant-rate": solves.constant_rate,
+    "cached": service.cached_prices,
+    "query": solves.million_points,
+    "threads": service.two_threads,
+    "scaling": scaling.growth,
+    "portfolio": portfolio.thousand_bonds,
+    "saturated": service.saturated_pool,
+    "memory": scaling.ten_thousand_bonds,
+    "start": service.time_to_ready,
+    "plot": convergence.plot,
+}
+
+
+def hardware():
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numba", "QuantLib", "scipy", "fastapi")
+    )
+    processor = names[0] if names else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {packages}"
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="run.py benchmark", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"no benchmark is called {', '.join(unknown)}")
+    warm_up()
+    print(f"{hardware()}\n\n| Work | Ours | Beside | Ratio | Target |\n|---|---|---|---|---|")
+    for name in names:
+        for row in BENCHMARKS[name]():
+            print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""`bondgrid price` on a thousand different bonds, from start-up to the written file."""
+
+import csv
+import random
+import resource
+import subprocess
+import tempfile
+from datetime import date, timedelta
+from pathlib import Path
+
+from benchmarks import rivals
+from benchmarks.measure import Row, check, duration, timed
+from tests.support.server import BONDGRID
+
+COUNT = 1000
+SETTLEMENT = date(2026, 5, 4)
+CURVE = Path(__file__).parent.parent / "examples" / "curve.csv"
+
+
+def _holding(draw):
+    return {
+        "coupon_rate": round(draw.uniform(0.02, 0.08), 4),
+        "frequency": 2,
+        "day_count": "30/360",
+        "issue_date": "2025-01-15",
+        "maturity_date": SETTLEMENT + timedelta(draw.randint(365, 30 * 365)),
+        "settlement_date": SETTLEMENT,
+        "firm_value": round(draw.uniform(120, 400)),
+        "firm_volatility": round(draw.uniform(0.15, 0.4), 4),
+        "payout_rate": 0.02,
+        "hazard": round(draw.uniform(0, 0.03), 4),
+        "recovery": 0.4,
+        "correlation": -0.25,
+        "default_rule": "equity",
+        "mean_reversion": 0.15,
+        "rate_volatility": 0.01,
+    }
+
+
+def thousand_bonds():
+    draw = random.Random(0)
+    holdings = [_holding(draw) for _ in range(COUNT)]
+    with tempfile.TemporaryDirectory() as folder:
+        portfolio, prices = Path(folder, "portfolio.csv"), Path(folder, "prices.csv")
+        with portfolio.open("w", newline="") as file:
+            writer = csv.DictWriter(file, holdings[0])
+            writer.writeheader()
+            writer.writerows(holdings)
+        command = [BONDGRID, "price", portfolio, "--curve", CURVE, "--output", prices]
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        seconds, _ = timed(lambda: subprocess.run(command, check=True, capture_output=True))
+        cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+        rows = csv.DictReader(prices.read_text(encoding="utf-8-sig").splitlines())
+        check(max(float(row["error_estimate_bp"]) for row in rows), 1, "by its estimate, a bond")
+    theirs = 50 * rivals.hull_white_yardstick()[0]
+    yield Row(
+        "`bondgrid price`: 1,000 bonds of 1 to 30 years, equity rule, 1 bp",
+        f"{duration(seconds)}, {duration(cpu / COUNT)} of CPU a bond",
+        f"{duration(theirs)}: 50 QuantLib solves",
+        theirs / seconds,
+        least=1,
+    )

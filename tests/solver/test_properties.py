@@ -1,0 +1,146 @@
+"""What must hold for any bond."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import solver
+from solver import Bond, Hazard, InvalidInputError, Model, State, Vasicek, price
+from solver.build import StopFlag, build
+from solver.errors import StoppedError
+from solver.refinement import PointGoal
+from tests.support.cases import REFERENCE
+
+seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
+BENCHMARK = REFERENCE["benchmark_10y"]
+
+
+def hundredths(low, high):
+    return st.integers(round(100 * low), round(100 * high)).map(lambda count: count / 100)
+
+
+@st.composite
+def bonds(draw):
+    gaps = draw(st.lists(hundredths(0.1, 2), min_size=1, max_size=6))
+    times = tuple(sum(gaps[: count + 1]) for count in range(len(gaps)))
+    return Bond(face=100, times=times, coupons=tuple(draw(hundredths(0, 8)) for _ in times))
+
+
+models = st.builds(
+    Model,
+    rates=st.builds(
+        Vasicek,
+        mean_reversion=hundredths(0, 1),
+        long_term_mean=hundredths(-0.01, 0.08),
+        volatility=hundredths(0, 0.02),
+    ),
+    firm_volatility=hundredths(0.1, 0.8),
+    recovery=hundredths(0, 1),
+    payout_rate=hundredths(0, 0.08),
+    correlation=hundredths(-1, 1),
+    hazard=st.builds(Hazard, rates=st.tuples(hundredths(0, 0.3))),
+    default_rule=st.sampled_from(["debt_value", "equity"]),
+)
+states = st.builds(
+    State,
+    firm_value=hundredths(-4, 4).map(lambda x: 100 * math.exp(x)),
+    short_rate=hundredths(-0.02, 0.1),
+    time=hundredths(0, 0.1),
+)
+
+
+@seeded
+@given(bonds(), models, states, st.sampled_from([1e-3, 7, 1e9]))
+def test_money_scales(bond, model, state, factor):
+    coupons = tuple(factor * coupon for coupon in bond.coupons)
+    scaled_bond = replace(bond, face=factor * bond.face, coupons=coupons)
+    scaled_state = replace(state, firm_value=factor * state.firm_value)
+    scaled = price(scaled_bond, model, scaled_state, tolerance_bp=10).price
+    expected = factor * price(bond, model, state, tolerance_bp=10).price
+    assert scaled == pytest.approx(expected, rel=1e-9, abs=1e-12 * factor)
+
+
+@seeded
+@given(bonds(), models, states)
+def test_the_price_lies_between_nothing_and_the_firm(bond, model, state):
+    valuation = price(bond, model, state, tolerance_bp=10)
+    assert 0 <= valuation.price <= state.firm_value + valuation.error_estimate_bp / 100
+    assert (valuation.duration is None) == any(
+        "undefined" in text for text in valuation.warnings
+    ) or state.time == bond.maturity
+
+
+@seeded
+@given(bonds(), models.filter(lambda model: model.recovery > 0), states)
+def test_a_huge_firm_is_riskless(bond, model, state):
+    valuation = price(bond, model, replace(state, firm_value=1e13))
+    assert valuation.price == pytest.approx(valuation.riskless_price, rel=1e-6)
+
+
+@pytest.mark.parametrize(("years", "frequency"), [(100, 2), (30, 12)])
+@pytest.mark.parametrize("rule", ["debt_value", "equity"])
+def test_very_long_schedules_price(years, frequency, rule):
+    times = tuple((count + 1) / frequency for count in range(years * frequency))
+    bond = Bond(face=100, times=times, coupons=(5 / frequency,) * len(times))
+    model = replace(BENCHMARK.model, default_rule=rule)
+    valuation = price(bond, model, State(firm_value=1000, short_rate=0.04))
+    assert 0.9 < valuation.price / valuation.riskless_price < 1
+    assert valuation.tolerance_met or rule == "debt_value"
+
+
+def test_on_a_coupon_date_the_price_includes_the_coupon():
+    def at(time):
+        state = State(firm_value=200, short_rate=0.04, time=time)
+        return price(BENCHMARK.bond, BENCHMARK.model, state, tolerance_bp=0.1).price
+
+    assert at(1.5) == pytest.approx(at(1.5 - 1e-7), abs=2e-3)
+    assert at(1.5) == pytest.approx(at(1.5 + 1e-7) + 2.5, abs=2e-3)
+    assert at(1.5) == at(1.5 + 1e-15)
+
+
+@pytest.mark.parametrize(("value", "paid"), [(102.5, 102.5), (102.49, 0.4 * 102.49)])
+def test_at_maturity_the_price_is_the_payoff(value, paid):
+    state = State(firm_value=value, short_rate=0.04, time=10)
+    valuation = price(BENCHMARK.bond, BENCHMARK.model, state)
+    assert valuation.price == pytest.approx(paid, rel=1e-12)
+    assert valuation.credit_spread is None
+    assert "maturity" in valuation.warnings[0]
+
+
+def test_a_worthless_bond_has_no_spread():
+    case = REFERENCE["no_recovery"]
+    valuation = price(case.bond, case.model, State(firm_value=0.01, short_rate=0.04))
+    assert valuation.price == pytest.approx(0, abs=1e-9)
+    assert (valuation.credit_spread, valuation.duration) == (None, None)
+    assert valuation.warnings
+
+
+@pytest.mark.parametrize(
+    ("state", "field"),
+    [
+        (State(firm_value=100), "state.short_rate"),
+        (State(firm_value=100, short_rate=0.04, time=10.1), "state.time"),
+        (State(firm_value=1e15, short_rate=0.04), "state.firm_value"),
+    ],
+)
+def test_a_state_that_cannot_be_priced_is_named(state, field):
+    with pytest.raises(InvalidInputError) as raised:
+        price(BENCHMARK.bond, BENCHMARK.model, state)
+    assert raised.value.field == field
+
+
+def test_a_stopped_solve_raises():
+    stop = StopFlag()
+    stop.set()
+    with pytest.raises(StoppedError):
+        build(PointGoal(BENCHMARK.bond, BENCHMARK.model, BENCHMARK.points[0][0]).first_recipe, stop)
+
+
+def test_the_public_names_stay():
+    promised = """Bond Domain Grid Hazard HullWhite InvalidInputError Model OutsideSurfaceError Range
+        SolverError State Surface TooExpensiveError UnstableGridError Valuation Vasicek
+        last_period_price price solve"""
+    assert set(promised.split()) <= set(solver.__all__) <= set(dir(solver))
