@@ -53,6 +53,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         lifespan=lifespan,
         redoc_url=None,
         redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # Observer does this job
         swagger_ui_parameters={"validatorUrl": None},
         exception_handlers={HTTPException: _no_such_route},
     )

@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
 from redis.asyncio import Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
+from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import RedisError, ResponseError
 
 from service import metrics
@@ -30,6 +31,7 @@ class RedisLink:
         self._timeout = timeout
         self._on_return = on_return
         self._turns = asyncio.Semaphore(_CONNECTIONS)
+        self._idle: list[Any] = []
         self._watchers: set[asyncio.Task[None]] = set()
         metrics.REDIS_UP.set(self.up)
         if url is not None:
@@ -47,11 +49,8 @@ class RedisLink:
         async with self._turns:
             if not self.up:  # it failed while we waited our turn
                 return None
-            pipeline = self._redis.pipeline(transaction=False)
-            for command in commands:
-                pipeline.execute_command(*command)
             try:
-                replies: list[Any] = await pipeline.execute(raise_on_error=False)
+                replies = await self._exchange(commands)
             except _FAILURES as error:
                 self._fail(error)
                 return None
@@ -71,7 +70,38 @@ class RedisLink:
             if self._watchers:
                 await asyncio.wait(self._watchers, timeout=self._timeout)
             with suppress(*_FAILURES):
+                await self._close_idle()
                 await asyncio.wait_for(self._redis.aclose(), self._timeout)
+
+    async def _exchange(self, commands: Sequence[Command]) -> list[Any]:
+        """On bare connections: the client's pool and pipeline would double a cold price's wait."""
+        async with asyncio.timeout(self._timeout):
+            if self._idle:
+                # The server may have closed it since, which is no outage.
+                with suppress(RedisConnectionError):
+                    return await self._exchange_on(self._idle.pop(), commands)
+            pool = self._redis.connection_pool
+            options = pool.connection_kwargs | {"socket_timeout": None}  # ours covers it all
+            return await self._exchange_on(pool.connection_class(**options), commands)
+
+    async def _exchange_on(self, connection: Any, commands: Sequence[Command]) -> list[Any]:
+        replies = []
+        try:
+            await connection.send_packed_command(connection.pack_commands(commands))
+            for _ in commands:
+                try:
+                    replies.append(await connection.read_response())
+                except ResponseError as refusal:
+                    replies.append(refusal)
+        except BaseException:
+            await connection.disconnect(nowait=True)  # or a late reply would answer another command
+            raise
+        self._idle.append(connection)
+        return replies
+
+    async def _close_idle(self) -> None:
+        while self._idle:
+            await self._idle.pop().disconnect(nowait=True)
 
     def _watch(self, work: Coroutine[None, None, None]) -> None:
         task = asyncio.create_task(work)
@@ -91,8 +121,8 @@ class RedisLink:
         while not self.up:
             await asyncio.sleep(_PROBE_SECONDS)
             with suppress(*_FAILURES):
-                await self._redis.connection_pool.disconnect(inuse_connections=False)
-                await self._redis.ping()
+                await self._close_idle()
+                await self._exchange([("PING",)])
                 self.up = True
         logger.info("Redis is back")
         metrics.REDIS_UP.set(1)

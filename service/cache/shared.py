@@ -70,11 +70,11 @@ class SharedTier:
         ttl = max(1, int(self._arrays_ttl * _BULK_SHARE_OF_TTL)) if bulk else self._arrays_ttl
         await self.link.send(("SET", _arrays_key(key), value, "EX", ttl))
 
-    async def renew(self, key: str, recipe: bytes) -> bool:
+    async def renew(self, key: str, recipe: bytes, *, bulk: bool) -> bool:
         """Extend a surface's life. True if Redis has lost its arrays and can take them."""
-        replies = await self.link.send(
-            ("EXPIRE", _arrays_key(key), self._arrays_ttl), self._set_recipe(key, recipe)
-        )
+        name = _arrays_key(key)
+        touch: Command = ("EXISTS", name) if bulk else ("EXPIRE", name, self._arrays_ttl)
+        replies = await self.link.send(touch, self._set_recipe(key, recipe))
         return replies is not None and not replies[0] and not isinstance(replies[1], Exception)
 
     async def delete(self, key: str) -> None:

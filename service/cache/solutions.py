@@ -94,13 +94,12 @@ class SolutionCache:
         _LOOKUPS[tier].inc()
         return solution, tier
 
-    async def publish(self, solution: Solution, tier: Tier) -> None:
+    async def publish(self, solution: Solution) -> None:
         """Return once other replicas can read the solution, if Redis takes it."""
         key = solution.recipe.key
         if writes := [write for write, written in self._writes.items() if written == key]:
             await asyncio.wait(writes)
-        if tier is Tier.MEMORY:
-            await self._renew(solution, bulk=False)
+        await self._renew(solution, bulk=False)
 
     async def recipe(self, key: str) -> Recipe | None:
         """The recipe that was stored under a key. Under newer numerics, its own key differs."""
@@ -198,7 +197,7 @@ class SolutionCache:
     async def _renew(self, solution: Solution, bulk: bool) -> None:
         key, text = solution.recipe.key, solution.recipe.to_json()
         self._hold_recipe(key, text)
-        if await self._shared.renew(key, text):
+        if await self._shared.renew(key, text, bulk=bulk):
             await self._store(solution, bulk)
 
     async def _checksummed(self, work: Callable[[], T], size: int) -> T:

@@ -63,7 +63,7 @@ class Pricer:
         await self.until_ready()
         goal = domain_goal(request)
         surface, solution, tier = await refine(goal, self._obtainer(Lane.HEAVY))
-        await self.cache.publish(solution, tier)
+        await self.cache.publish(solution)
         return describe(write_id(solution.recipe.key, goal.units), surface, solution), tier
 
     async def open_surface(self, surface_id: str) -> tuple[Surface, Solution, Tier]:

@@ -90,8 +90,8 @@ class SurfaceReply(Reply):
         description="Whether that error is within `tolerance_bp`. Null on your own `grid`."
     )
     share_within_tolerance: float | None = Field(
-        description="Share of the domain within `tolerance_bp`, from 0 to 1. Null on your own "
-        "`grid`."
+        description="Share within `tolerance_bp`, from 0 to 1, of the part of the domain where "
+        "default matters. Null on your own `grid`."
     )
     size_bytes: int = Field(description="Size of the stored arrays, in bytes.")
     warnings: Warnings

@@ -152,6 +152,14 @@ def test_flushed(redis, replicas):
     assert_caching_resumes(redis, replicas)
 
 
+def test_connections_closed_while_idle_are_no_outage(redis, replicas):
+    body = quick()
+    store(redis, replicas[0], body)
+    store(redis, replicas[1], quick())
+    assert redis.client.client_kill_filter(_type="normal", skipme=True) >= 2
+    assert price_rightly(replicas[1], body)[0] == "redis"
+
+
 def test_full(redis, replicas):
     first, second = replicas
     kept = quick()
