@@ -1,11 +1,12 @@
 // Draws a family of curves. uPlot would join the two sides of a jump, so the strokes are ours.
 
-import { element } from "./dom.js";
+import { element, notice } from "./dom.js";
 import { brief } from "./format.js";
-import { MEASURES, doubtNote, misses, plot, reading } from "./plot.js";
+import { MEASURES, doubtNote, misses, narrowestSpan, plot, reading } from "./plot.js";
 
-// The second curve of a family is the request's own.
-const COLOURS = ["#d9730d", "#1f5fbf", "#12936a", "#b0479b"];
+// Counted from the end, since a family's last curve but one is the request's own.
+const COLOURS = ["#b0479b", "#d9730d", "#1f5fbf", "#12936a"];
+const colourOf = (order, curves) => COLOURS.at(order - curves.length);
 
 /** Runs of indices to join. A jump or a null ends a run; a step to or from a miss is doubtful. */
 export function strokes(x, { y, errors, jumpsAfter }, tolerance) {
@@ -25,14 +26,17 @@ export function strokes(x, { y, errors, jumpsAfter }, tolerance) {
   return runs;
 }
 
-export function curvesView({ xLabel, x, measure, curves }, tolerance, signal) {
+export function curvesView({ xLabel, x, measure, curves }, { bond, tolerance }, signal) {
+  if (curves.every(({ y }) => y.every((value) => value === null))) {
+    return notice("Undefined throughout: the price is zero to within its error.");
+  }
   const shown = MEASURES[measure];
 
   function draw(context, toX, toY) {
     const pixel = uPlot.pxRatio;
     context.lineCap = context.lineJoin = "round";
     curves.forEach((curve, order) => {
-      context.strokeStyle = COLOURS[order];
+      context.strokeStyle = colourOf(order, curves);
       for (const { indices, doubtful } of strokes(x, curve, tolerance)) {
         context.globalAlpha = doubtful ? 0.55 : 1;
         context.lineWidth = (doubtful ? 1.3 : 1.8) * pixel;
@@ -54,33 +58,39 @@ export function curvesView({ xLabel, x, measure, curves }, tolerance, signal) {
     return [`${xLabel}: ${brief(x[index], 4)}`, ...curves.map(line)].join("\n");
   }
 
-  const { range, isCut } = verticalRange(curves, measure);
+  const { range, isCut } = verticalRange(curves, measure, narrowestSpan(measure, bond.face));
   const { nodes } = plot({
     x: { label: xLabel, range: [x[0], x.at(-1)] },
     y: { label: shown.axis, range, format: shown.format },
     description: `${shown.axis} against ${xLabel}`,
-    ...{ draw, read, signal },
+    draw,
+    read,
+    signal,
   });
   return [
     ...nodes,
     element("p", { class: "legend" }, curves.map(legendEntry)),
     isCut && element("p", { class: "hint" }, "The highest spreads run off the top."),
-    doubtNote("Dotted", curves.flatMap((curve) => curve.errors ?? []), tolerance),
+    doubtNote(
+      "Dotted",
+      curves.flatMap((curve) => curve.errors ?? []),
+      tolerance,
+    ),
   ];
 }
 
-function legendEntry({ label }, order) {
+function legendEntry({ label }, order, curves) {
   const swatch = element("span", { class: "swatch" });
-  swatch.style.background = COLOURS[order];
+  swatch.style.background = colourOf(order, curves);
   return element("span", {}, swatch, label);
 }
 
 /** A weak firm's spread has no bound near maturity, and would flatten all the rest. */
-function verticalRange(curves, measure) {
+function verticalRange(curves, measure, narrowest) {
   const values = Float64Array.from(curves.flatMap(({ y }) => y.filter((v) => v !== null))).sort();
-  if (!values.length) return { range: [0, 1], isCut: false };
   const [low, high] = [values[0], values.at(-1)];
-  const ceiling = 3 * values[Math.floor(0.9 * values.length)];
-  const isCut = measure === "credit_spread" && ceiling > 0 && high > ceiling;
-  return { range: uPlot.rangeNum(low, isCut ? ceiling : high, 0.05, true), isCut };
+  const ceiling = Math.max(3 * values[Math.floor(0.9 * values.length)], narrowest);
+  const isCut = measure === "credit_spread" && high > ceiling;
+  const top = Math.max(isCut ? ceiling : high, low + narrowest);
+  return { range: uPlot.rangeNum(low, top, 0.05, true), isCut };
 }

@@ -12,6 +12,9 @@ const controls = new Map();
 /** Why a field's text could not be written to the JSON, by path. */
 const unwritten = new Map();
 
+// On a narrow screen, open fields would push the results out of sight.
+byId("fields-panel").open = !matchMedia("(max-width: 760px)").matches;
+
 export const requestText = () => json.value;
 
 export function onEdit(listener) {
@@ -44,14 +47,14 @@ export function markFaults(faults) {
     control.setAttribute("aria-invalid", "true");
     control.setAttribute("aria-describedby", id);
     control.after(element("p", { id, class: "fault" }, message));
-    if (control === json) byId("json-panel").open = true;
+    control.closest("details").open = true;
   }
 }
 
 export function focusField(path) {
   const control = controlFor(path);
+  control.closest("details").open = true;
   if (control === json) {
-    byId("json-panel").open = true;
     const [start, end] = locate(json.value, path);
     const linesAbove = json.value.slice(0, start).split("\n").length - 1;
     json.setSelectionRange(start, end);

@@ -16,7 +16,7 @@ export const FIGURES = [
   ["4.1", "Price against the short rate", priceAgainstRate],
   ["4.2", "Price against firm value", priceAgainstValue],
   ["4.3", "Price in time, by short rate", byRate("price")],
-  ["4.4", "Price in time, by firm value", byValue("price", [2 / 3, 1, 1.5, 0.5])],
+  ["4.4", "Price in time, by firm value", byValue("price", [0.5, 2 / 3, 1, 1.5])],
   ["4.5", "Spread in time, by firm value", byValue("credit_spread", [2 / 3, 1, 1.5])],
   ["4.6", "Spread in time, by short rate", byRate("credit_spread")],
   ["4.7", "Spread in time, by coupon", spreadByCoupon],
@@ -29,7 +29,7 @@ export const FIGURES = [
 const valueIs = (value) => `V = ${brief(value)}`;
 const rateIs = (rate) => `r = ${percent(rate)}`;
 const timeIs = (time) => `t = ${brief(time)}`;
-const alongCurve = (study) => (study.model.rates.curve ? ", r moving with the forward curve" : "");
+const alongCurve = (study) => (study.model.rates.curve ? "; r follows the curve" : "");
 const jumpsOn = (dates) => Set.prototype.has.bind(new Set(dates));
 
 async function curve(surface, label, measure, points, jumpsAfter) {
@@ -47,7 +47,7 @@ function atOneTime(study, label, firm_value, short_rate) {
 async function priceAgainstRate(study) {
   const rates = spaced(study.rates.min, study.rates.max, POINTS_ACROSS);
   const one = (value) => atOneTime(study, valueIs(value), [value], rates);
-  const curves = await Promise.all(study.valueFamily(2 / 3, 1, 1.5, 0.5).map(one));
+  const curves = await Promise.all(study.valueFamily(0.5, 2 / 3, 1, 1.5).map(one));
   const x = rates.map((rate) => 100 * rate);
   return { held: timeIs(study.time), xLabel: "Short rate r (%)", x, measure: "price", curves };
 }
@@ -79,7 +79,9 @@ function byRate(measure) {
 
 function byValue(measure, factors) {
   return (study) => {
-    const members = study.valueFamily(...factors).map((value) => ({ label: valueIs(value), value }));
+    const members = study
+      .valueFamily(...factors)
+      .map((value) => ({ label: valueIs(value), value }));
     return inTime(study, rateIs(study.rate), measure, members);
   };
 }
@@ -90,7 +92,8 @@ function spreadByCoupon(study) {
   const member = (label, coupons) => ({
     label,
     dates: coupons.map((coupon) => coupon.time),
-    surface: coupons === bond.coupons ? study.surface : study.variant({ bond: { ...bond, coupons } }),
+    surface:
+      coupons === bond.coupons ? study.surface : study.variant({ bond: { ...bond, coupons } }),
   });
   const scaled = (factor) => bond.coupons.map((due) => ({ ...due, amount: factor * due.amount }));
   const yearly = (rate) =>
@@ -111,7 +114,8 @@ function spreadByHazard(study) {
   const { model } = study;
   const member = (label, hazard) => ({
     label,
-    surface: hazard === model.hazard ? study.surface : study.variant({ model: { ...model, hazard } }),
+    surface:
+      hazard === model.hazard ? study.surface : study.variant({ model: { ...model, hazard } }),
   });
   const tripled = (piece) => ({ ...piece, rate: 3 * piece.rate });
   return spreadOf(study, [
@@ -136,7 +140,13 @@ async function risklessDuration(study) {
     { label: "Rate model", y: await durationUnderModel(study), jumpsAfter: jumpsOn(dates) },
     { label: "Zero-coupon", y: times.map(zero), jumpsAfter: () => false },
   ];
-  return { held: `${rateIs(rate)}, no default`, xLabel: TIME, x: times, measure: "duration", curves };
+  return {
+    held: `${rateIs(rate)}, no default`,
+    xLabel: TIME,
+    x: times,
+    measure: "duration",
+    curves,
+  };
 }
 
 /** Every measure at the centre of each cell, with firm value varying fastest. */

@@ -32,18 +32,19 @@ export async function showFigures(request, signal) {
     return;
   }
   const loads = [heatMap, ...FIGURES.map((figure) => figure.load)];
-  const [heat, ...families] = await Promise.all(loads.map((load) => load(study).catch(keepRefusal)));
+  const [heat, ...families] = await Promise.all(
+    loads.map((load) => load(study).catch(keepRefusal)),
+  );
   signal.throwIfAborted();
 
   clearFigures();
-  const { tolerance, surface } = study;
-  const drawHeat = () => heatView(heat, heatMeasure, tolerance, onScreen.signal);
+  const drawHeat = () => heatView(heat, heatMeasure, study, onScreen.signal);
   const familyCard = ({ number, title }, index) => {
     const heading = element("h3", {}, element("span", { class: "number" }, number), title);
-    const draw = () => curvesView(families[index], tolerance, onScreen.signal);
+    const draw = () => curvesView(families[index], study, onScreen.signal);
     return card(`figure-${number}`, [heading], families[index], draw);
   };
-  fill(byId("accuracy"), accuracy(tolerance), surface.warnings.map(notice));
+  fill(byId("accuracy"), accuracy(study.tolerance), study.surface.warnings.map(notice));
   fill(
     byId("charts"),
     card("heat-map", [element("h3", {}, "The surface"), heatMeasure], heat, drawHeat),

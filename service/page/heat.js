@@ -2,11 +2,17 @@
 
 import { element, fill } from "./dom.js";
 import { brief } from "./format.js";
-import { MEASURES, doubtNote, misses, plot, reading } from "./plot.js";
+import { MEASURES, doubtNote, misses, narrowestSpan, plot, reading } from "./plot.js";
 
 // From dark to light, so that the order survives any colour blindness.
-const RAMP = [[38, 30, 92], [36, 92, 160], [30, 156, 150], [140, 204, 110], [252, 236, 140]];
-const NARROWEST_STRIPE = 3;
+const RAMP = [
+  [38, 30, 92],
+  [36, 92, 160],
+  [30, 156, 150],
+  [140, 204, 110],
+  [252, 236, 140],
+];
+const HATCH_PIXELS = 6;
 
 function colourAt(fraction) {
   const position = Math.min(Math.max(fraction, 0), 1) * (RAMP.length - 1);
@@ -16,14 +22,16 @@ function colourAt(fraction) {
 }
 
 /** The colours' range. That of the spread, which has no bound, leaves out the highest tenth. */
-function scaleOf(cells, measure) {
+function scaleOf(cells, measure, face) {
   const values = Float64Array.from(cells[measure].filter((value) => value !== null)).sort();
   const last = measure === "credit_spread" ? Math.floor(0.9 * values.length) : values.length - 1;
-  return { low: values[0] ?? 0, high: values[last] ?? 0, isCut: values[last] < values.at(-1) };
+  const low = values[0] ?? 0;
+  const high = Math.max(values[last] ?? 0, low + narrowestSpan(measure, face));
+  return { low, high, isCut: high < values.at(-1) };
 }
 
 function hatching(context) {
-  const size = Math.round(2 * NARROWEST_STRIPE * uPlot.pxRatio);
+  const size = Math.round(HATCH_PIXELS * uPlot.pxRatio);
   const tile = element("canvas", { width: size, height: size }).getContext("2d");
   tile.fillStyle = "#ffffffc0";
   for (let step = 0; step < size; step++) {
@@ -33,13 +41,14 @@ function hatching(context) {
 }
 
 /** `choice` is the select element that names the measure. */
-export function heatView({ xLabel, yLabel, xEdges, yEdges, cells }, choice, tolerance, signal) {
+export function heatView(map, choice, { bond, tolerance }, signal) {
+  const { xLabel, yLabel, xEdges, yEdges, cells } = map;
   const rows = yEdges.length - 1;
   const errors = cells.error_estimate_bp;
   const scale = element("p", { class: "scale" });
 
   function draw(context, toX, toY) {
-    const { low, high } = scaleOf(cells, choice.value);
+    const { low, high } = scaleOf(cells, choice.value, bond.face);
     const [xs, ys] = [xEdges.map(toX).map(Math.round), yEdges.map(toY).map(Math.round)];
     const hatch = hatching(context);
     cells[choice.value].forEach((value, index) => {
@@ -48,13 +57,17 @@ export function heatView({ xLabel, yLabel, xEdges, yEdges, cells }, choice, tole
         context.fillStyle = style;
         context.fillRect(xs[column], ys[row], xs[column + 1] - xs[column], ys[row + 1] - ys[row]);
       };
-      if (value !== null) paint(colourAt((value - low) / (high - low || 1)));
+      if (value !== null) paint(colourAt((value - low) / (high - low)));
       if (misses(errors[index], tolerance)) paint(hatch);
     });
   }
 
   function read(time, value) {
-    const cell = (edges, at) => Math.max(edges.slice(0, -1).findLastIndex((e) => e <= at), 0);
+    const cell = (edges, at) =>
+      Math.max(
+        edges.slice(0, -1).findLastIndex((e) => e <= at),
+        0,
+      );
     const index = cell(xEdges, time) * rows + cell(yEdges, value);
     const shown = MEASURES[choice.value];
     const place = `t = ${brief(cells.time[index], 4)}, V = ${brief(cells.firm_value[index], 4)}`;
@@ -63,7 +76,7 @@ export function heatView({ xLabel, yLabel, xEdges, yEdges, cells }, choice, tole
   }
 
   function showScale() {
-    const { low, high, isCut } = scaleOf(cells, choice.value);
+    const { low, high, isCut } = scaleOf(cells, choice.value, bond.face);
     const { axis, format } = MEASURES[choice.value];
     const ramp = element("span", { class: "ramp" });
     ramp.style.background = `linear-gradient(to right, ${RAMP.map((rgb) => `rgb(${rgb})`)})`;
@@ -75,7 +88,9 @@ export function heatView({ xLabel, yLabel, xEdges, yEdges, cells }, choice, tole
     x: { label: xLabel, range: [0, xEdges.at(-1)] },
     y: { label: yLabel, range: [yEdges[0], yEdges.at(-1)] },
     description: "Heat map over time and firm value",
-    ...{ draw, read, signal },
+    draw,
+    read,
+    signal,
   });
   showScale();
   for (const update of [showScale, redraw]) choice.addEventListener("change", update, { signal });

@@ -50,7 +50,7 @@ function refuse(problem) {
   clearValuation();
   clearFigures();
   showProblem(problem, { applyGrid, retry: () => refresh() });
-  if (problem.status === 401) {
+  if (problem.status === 401 && byId("key-form").hidden) {
     needsKey = true;
     byId("key-form").hidden = false;
     byId("key").focus();

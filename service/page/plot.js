@@ -13,6 +13,9 @@ export const MEASURES = {
   duration: { name: "Duration", axis: "Duration (years)", format: brief },
 };
 
+/** No scale spans less than this, or it would blow numerical noise up into a shape. */
+export const narrowestSpan = (measure, face) => 1e-3 * (measure === "price" ? face : 1);
+
 /** Whether a point's error estimate misses the tolerance. On the user's own grid there is none. */
 export const misses = (error, tolerance) =>
   tolerance !== null && error !== undefined && (error === null || error > tolerance);
@@ -30,7 +33,11 @@ export function doubtNote(mark, errors, tolerance) {
   const worst = missed.reduce((most, error) => Math.max(most, error ?? 0), 0);
   const share = percent(missed.length / errors.length, 2);
   const size = worst ? `, with estimated errors up to ${brief(worst, 2)} bp` : "";
-  return element("p", { class: "doubt" }, `${mark}: ${share} of points miss ${tolerance} bp${size}.`);
+  return element(
+    "p",
+    { class: "doubt" },
+    `${mark}: ${share} of points miss ${tolerance} bp${size}.`,
+  );
 }
 
 /**
@@ -49,7 +56,11 @@ export function plot({ x, y, description, draw, read, signal }) {
     ctx.beginPath();
     ctx.rect(bbox.left - 2 * ratio, bbox.top, bbox.width + 4 * ratio, bbox.height + ratio);
     ctx.clip();
-    draw(ctx, (at) => chart.valToPos(at, "x", true), (at) => chart.valToPos(at, "y", true));
+    draw(
+      ctx,
+      (at) => chart.valToPos(at, "x", true),
+      (at) => chart.valToPos(at, "y", true),
+    );
     ctx.restore();
   }
 
@@ -98,7 +109,7 @@ function axis({ label, format = brief }, layout) {
   };
 }
 
-const widthOfLabels = (_, labels) => 12 + 6.5 * Math.max(2, ...(labels ?? []).map((l) => l.length));
+const widthOfLabels = (_, labels) => 14 + 6.5 * Math.max(2, ...(labels ?? []).map((l) => l.length));
 
 function followKeys(host, chart) {
   host.addEventListener("blur", () => chart.setCursor({ left: -10, top: -10 }));

@@ -27,7 +27,12 @@ export function showProblem(problem, { applyGrid, retry }) {
 
 function invalid(faults) {
   const item = ({ path, message }) =>
-    element("li", {}, button(path || "JSON", "link", () => focusField(path)), `: ${message}`);
+    element(
+      "li",
+      {},
+      button(path || "JSON", "link", () => focusField(path)),
+      `: ${message}`,
+    );
   return [element("h3", {}, "The request needs a change"), element("ul", {}, faults.map(item))];
 }
 

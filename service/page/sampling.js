@@ -1,6 +1,8 @@
 // Chooses the points at which curves and the heat map are read.
 
 const POINTS_IN_TIME = 320;
+// Prices and spreads turn fastest just before maturity.
+const POINTS_IN_LAST_PERIOD = 48;
 const HEAT_COLUMNS = 120;
 
 export function spaced(min, max, count) {
@@ -22,7 +24,8 @@ export function timeline(dates) {
   return periods(dates, POINTS_IN_TIME, 4).flatMap(({ start, end, count }) => {
     // The API takes times within 1e-10 years of a payment as its date.
     const instant = start && Math.max(5e-10, 1e-7 * (end - start));
-    return spaced(start + instant, end, count);
+    const fewest = end === dates.at(-1) ? POINTS_IN_LAST_PERIOD : 0;
+    return spaced(start + instant, end, Math.max(count, fewest));
   });
 }
 

@@ -44,9 +44,21 @@ export async function studyOf(request, signal) {
   };
 
   return {
-    ...{ bond, model, dates, times, time, value, rate, values, rates, tolerance, path },
+    bond,
+    model,
+    dates,
+    times,
+    time,
+    value,
+    rate,
+    values,
+    rates,
+    tolerance,
+    path,
     valueFamily: (...factors) =>
-      factors.map((k) => (k === 1 ? value : Number((k * value).toPrecision(3)))).filter(inside(values)),
+      factors
+        .map((k) => (k === 1 ? value : Number((k * value).toPrecision(3))))
+        .filter(inside(values)),
     rateFamily: [rate - RATE_STEP, rate, rate + RATE_STEP].filter(inside(rates)),
     surface: await solve({}, { firm_value: values, short_rate: swept(rates) }),
     /** The surface of another bond or model, for the request's own state. */
@@ -71,7 +83,9 @@ function forwardRate(curve, time) {
 }
 
 function overlap(range, limit) {
-  return limit ? { min: Math.max(range.min, limit.min), max: Math.min(range.max, limit.max) } : range;
+  return limit
+    ? { min: Math.max(range.min, limit.min), max: Math.min(range.max, limit.max) }
+    : range;
 }
 
 const inside = (range) => (value) => range.min <= value && value <= range.max;
