@@ -2,9 +2,11 @@
 
 import asyncio
 import logging
+import pickle
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
+from uuid import uuid4
 
 from distributed import Client
 
@@ -27,6 +29,19 @@ class _Link:
 
     client: Any
     lost: asyncio.Future[None]
+
+
+@dataclass
+class _Sealed:
+    """A job that runs when unpickled.
+
+    The scheduler opens every task. Given only bytes, it does not stall to import the solver.
+    """
+
+    job: Job[Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return run_job, (self.job, BUILD)
 
 
 class ClusterPool:
@@ -116,7 +131,7 @@ class ClusterPool:
 
 
 async def _run_remotely(client: Any, job: Job[T]) -> T:
-    future = client.submit(run_job, job, BUILD, pure=False)
+    future = client.submit(pickle.loads, pickle.dumps(_Sealed(job)), key=f"bondgrid-{uuid4()}")
     try:
         result: T = await future
         return result
