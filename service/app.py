@@ -13,14 +13,14 @@ from starlette.exceptions import HTTPException
 from service import logs
 from service.pricing.pricer import Pricer
 from service.problems import plain
-from service.routes import page, price, status, surface
+from service.routes import analysis, page, price, status, surface
 from service.settings import Settings
 from service.web import openapi
 from service.web.access import Keys
 from service.web.observer import Observer
 from service.web.replies import problem_response
 
-_ROUTERS = (price.router, surface.router, status.router, page.router)
+_ROUTERS = (price.router, surface.router, analysis.router, status.router, page.router)
 
 _DESCRIPTION = """\
 Prices defaultable fixed-coupon bonds under a two-factor model of the firm's value and the short \

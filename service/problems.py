@@ -10,8 +10,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from service.schemas.problem import (
+    Attainable,
     FieldError,
     InvalidRequestProblem,
+    NoSolutionProblem,
     OutsideSurfaceProblem,
     PlainProblem,
     Problem,
@@ -69,6 +71,12 @@ def plain(code: str, detail: str) -> ProblemError:
 
 def invalid(loc: Location, message: str, kind: str = "value_error") -> ProblemError:
     return ProblemError(_invalid_request([_fault(loc, message, kind)]))
+
+
+def no_solution(detail: str, attainable: Attainable) -> ProblemError:
+    return ProblemError(
+        NoSolutionProblem(**_refusal(detail), code="no_solution", attainable=attainable)
+    )
 
 
 def invalid_fields(error: ValidationError, root: Location) -> ProblemError:

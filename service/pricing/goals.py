@@ -28,7 +28,7 @@ def resolve_bond(request: SolveRequest) -> Bond:
     return resolve(bond).bond if isinstance(bond, FixedRateBond) else bond.resolve()
 
 
-def _accuracy(request: SolveRequest) -> tuple[float, Grid | None]:
+def accuracy(request: SolveRequest) -> tuple[float, Grid | None]:
     if request.grid is None:
         return request.tolerance_bp or DEFAULT_TOLERANCE_BP, None
     require(request.tolerance_bp is None, "tolerance_bp", "cannot go with grid: give only one")
@@ -41,7 +41,7 @@ class Pricing:
     __slots__ = ("_dated", "_rates", "_state", "goal")
 
     def __init__(self, request: PriceRequest) -> None:
-        tolerance_bp, grid = _accuracy(request)
+        tolerance_bp, grid = accuracy(request)
         model = request.model.resolve()
         self._dated = request.bond if isinstance(request.bond, FixedRateBond) else None
         self._rates = model.rates
@@ -88,7 +88,7 @@ def price_now(request: PriceRequest) -> PriceReply:
 
 
 def domain_goal(request: SurfaceRequest) -> DomainGoal:
-    tolerance_bp, grid = _accuracy(request)
+    tolerance_bp, grid = accuracy(request)
     domain = request.domain or DomainRequest()
     return DomainGoal(
         resolve_bond(request),

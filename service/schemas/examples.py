@@ -23,22 +23,20 @@ _PAPER: dict[str, JsonValue] = {
     },
 }
 
-_DATED: dict[str, JsonValue] = {
-    "bond": EXAMPLE_BOND,
-    "model": {
-        "rates": {
-            "kind": "hull_white",
-            "mean_reversion": 0.1,
-            "volatility": 0.01,
-            "curve": [{"time": 1, "zero_rate": 0.035}, {"time": 10, "zero_rate": 0.042}],
-        },
-        "firm": {"volatility": 0.25, "payout_rate": 0.02},
-        "correlation": -0.25,
-        "recovery": 0.4,
-        "hazard": [{"rate": 0.01}],
-        "default_rule": "equity",
+_DATED_MODEL: dict[str, JsonValue] = {
+    "rates": {
+        "kind": "hull_white",
+        "mean_reversion": 0.1,
+        "volatility": 0.01,
+        "curve": [{"time": 1, "zero_rate": 0.035}, {"time": 10, "zero_rate": 0.042}],
     },
+    "firm": {"volatility": 0.25, "payout_rate": 0.02},
+    "correlation": -0.25,
+    "recovery": 0.4,
+    "hazard": [{"rate": 0.01}],
+    "default_rule": "equity",
 }
+_DATED: dict[str, JsonValue] = {"bond": EXAMPLE_BOND, "model": _DATED_MODEL}
 
 PRICE: list[JsonValue] = [
     {**_PAPER, "state": {"firm_value": 20.276, "short_rate": 0.04}},
@@ -49,6 +47,21 @@ SURFACE: list[JsonValue] = [
     {
         **_PAPER,
         "domain": {"firm_value": {"min": 5, "max": 40}, "short_rate": {"min": 0, "max": 0.1}},
+    }
+]
+CALIBRATE_PRICE: list[JsonValue] = [
+    {
+        **_DATED,
+        "state": {"firm_value": 200},
+        "target": {"measure": "clean_price", "value": 88.5},
+        "solve_for": "hazard",
+    }
+]
+CALIBRATE_EQUITY: list[JsonValue] = [
+    {
+        "bond": EXAMPLE_BOND,
+        "model": {**_DATED_MODEL, "firm": {"payout_rate": 0.02, "debt": 9000}},
+        "equity": {"value": 12000, "volatility": 0.35},
     }
 ]
 QUERY: list[JsonValue] = [

@@ -9,6 +9,8 @@ from service.schemas.numbers import DecimalIn, LaterTime, Money, Rate
 from solver import contract
 
 MOST_PIECES = 200
+HIGHEST_HAZARD = 100
+FIRM_VOLATILITIES = DecimalIn(0.005, 3, "0.25 means 25%")
 
 MeanReversion = Annotated[
     float,
@@ -72,7 +74,7 @@ class HullWhiteRates(Request):
 class Firm(Request):
     """dV = (r - payout_rate) V dt + volatility V dW."""
 
-    volatility: Annotated[float, DecimalIn(0.005, 3, "0.25 means 25%")] = Field(
+    volatility: Annotated[float, FIRM_VOLATILITIES] = Field(
         description="Volatility of the firm's value, a decimal a year."
     )
     payout_rate: Annotated[float, DecimalIn(0, 1)] = Field(
@@ -91,7 +93,7 @@ class HazardPiece(Request):
     until: LaterTime | None = Field(
         default=None, description="End of the piece, in years. The last piece has none."
     )
-    rate: float = Field(ge=0, le=100, description="Intensity, a decimal a year.")
+    rate: float = Field(ge=0, le=HIGHEST_HAZARD, description="Intensity, a decimal a year.")
 
 
 class Model(Request):

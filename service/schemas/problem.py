@@ -85,8 +85,27 @@ class OutsideSurfaceProblem(Problem):
     domain: Domain = Field(description="The states that the surface answers for.")
 
 
+class Attainable(Reply):
+    """The range of one measure."""
+
+    measure: str = Field(description="`target.measure`, `equity.value` or `equity.volatility`.")
+    min: float | None = Field(description="Lowest, in that measure's unit. Null if unbounded.")
+    max: float | None = Field(description="Highest, in that measure's unit. Null if unbounded.")
+
+
+class NoSolutionProblem(Problem):
+    """No value of what a calibration solves for gives its target."""
+
+    code: Literal["no_solution"] = Field(description=_CODE)
+    attainable: Attainable = Field(description="What can be had with the other inputs as they are.")
+
+
 _Refusals = (
-    InvalidRequestProblem | UnstableGridProblem | TooExpensiveProblem | OutsideSurfaceProblem
+    InvalidRequestProblem
+    | UnstableGridProblem
+    | TooExpensiveProblem
+    | OutsideSurfaceProblem
+    | NoSolutionProblem
 )
 Refusal = Annotated[_Refusals, Field(discriminator="code")]
 AnyProblem = Annotated[_Refusals | PlainProblem, Field(discriminator="code")]

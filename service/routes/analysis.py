@@ -1,0 +1,53 @@
+"""Calibration and risk: jobs of many solves."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from fastapi import APIRouter
+
+from service.pricing import calibration
+from service.pricing.risk import assess_risk
+from service.schemas.calibration import (
+    CalibrationReply,
+    EquityCalibrationRequest,
+    PriceCalibrationReply,
+    PriceCalibrationRequest,
+)
+from service.schemas.price import PriceRequest
+from service.schemas.risk import RiskReply
+from service.web.openapi import GUARDED, problems
+from service.web.operation import Call, Operation
+from solver.build import StopFlag
+from solver.recipe import Recipe
+
+Body = TypeVar("Body")
+Answer = TypeVar("Answer")
+
+router = APIRouter(route_class=Operation, responses=GUARDED | problems(413, 503, 504))
+
+
+async def _run(
+    call: Call, job: Callable[[Body, StopFlag], tuple[Answer, Recipe]], body: Body
+) -> Answer:
+    reply, recipe = await call.pricer.run_heavy(partial(job, body))
+    await call.pricer.cache.remember({recipe.key: recipe.to_json()})  # so its surface_id works
+    return reply
+
+
+@router.post("/calibrate/price", tags=["calibration"])
+async def calibrate_price(call: Call, body: PriceCalibrationRequest) -> PriceCalibrationReply:
+    """Find the hazard, firm value or firm volatility that gives a quoted price, spread or yield."""
+    return await _run(call, calibration.calibrate_price, body)
+
+
+@router.post("/calibrate/equity", tags=["calibration"])
+async def calibrate_equity(call: Call, body: EquityCalibrationRequest) -> CalibrationReply:
+    """Find the firm's value and volatility from its market capitalisation and share volatility."""
+    return await _run(call, calibration.calibrate_equity, body)
+
+
+@router.post("/risk", tags=["risk"])
+async def risk(call: Call, body: PriceRequest) -> RiskReply:
+    """DV01s, sensitivities, theta, and each coupon date's default probabilities and boundaries."""
+    return await _run(call, assess_risk, body)

@@ -1,0 +1,85 @@
+"""The reply of POST /risk."""
+
+import datetime
+
+from pydantic import Field
+
+from service.schemas.base import Reply
+from service.schemas.price import PriceReply, Warnings
+
+
+def _slope(name: str) -> str:
+    return f"d price / d {name}, in the unit of `face`. Multiply by 0.01 for a rise of 0.01."
+
+
+class PillarRisk(Reply):
+    """The part of the DV01 that comes from one pillar of the curve."""
+
+    time: float = Field(description="The pillar's time, in years.")
+    dv01: float = Field(
+        description="Fall in price, in the unit of `face`, if this zero rate alone rises 1 bp."
+    )
+
+
+class Sensitivities(Reply):
+    """Derivatives of the dirty price. Each is positive if a rise in the input raises the price."""
+
+    hazard: float = Field(description=_slope("`hazard`, all its pieces alike"))
+    firm_volatility: float = Field(description=_slope("`firm.volatility`"))
+    rate_volatility: float = Field(description=_slope("`rates.volatility`"))
+    correlation: float = Field(description=_slope("`correlation`"))
+    recovery: float = Field(description=_slope("`recovery`"))
+
+
+class DefaultInterval(Reply):
+    """Firm values at which the firm does not pay."""
+
+    min: float = Field(description="Lowest, in the unit of `firm_value`.")
+    max: float = Field(description="Highest, in the unit of `firm_value`.")
+
+
+class DateRisk(Reply):
+    """One coupon date. Its probabilities are risk-neutral, from 0 to 1, and seen from the state."""
+
+    time: float = Field(description="Years from time 0.")
+    date: datetime.date | None = Field(description="The day of payment. Null unless dated.")
+    expected_default: float = Field(
+        description="Probability that the firm gets to this date and does not pay."
+    )
+    unexpected_default: float = Field(
+        description="Probability of an unexpected default between the date before and this one."
+    )
+    survival: float = Field(description="Probability that this payment and all before it are made.")
+    short_rate: float = Field(
+        description="The mean short rate on this date, a decimal a year, at which "
+        "`default_intervals` hold."
+    )
+    default_intervals: list[DefaultInterval] = Field(
+        description="In rising order. There can be several under `debt_value`, and there are none "
+        "for a coupon of 0."
+    )
+
+
+class RiskReply(Reply):
+    """How a price moves, and how likely default is. The firm's value is held in every bump."""
+
+    result: PriceReply = Field(description="What /price replies to the same body.")
+    dv01: float = Field(
+        description="Fall in price, in the unit of `face`, if the whole riskless curve rises 1 bp."
+    )
+    effective_duration: float | None = Field(
+        description="10,000 `dv01` / price, in years. Null if the price is 0."
+    )
+    pillar_dv01: list[PillarRisk] = Field(
+        description="For each pillar of `curve`; they sum to `dv01`. Empty under `vasicek`."
+    )
+    sensitivities: Sensitivities = Field(description="To the model's other inputs.")
+    theta: float | None = Field(
+        description="Rise in the dirty price as time alone passes, in the unit of `face` a year. "
+        "On a coupon date, just after that coupon. Null at maturity."
+    )
+    default_probabilities: list[DateRisk] = Field(
+        description="For each remaining coupon date, maturity included. All the defaults and the "
+        "last survival sum to 1."
+    )
+    warnings: Warnings

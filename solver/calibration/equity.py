@@ -1,0 +1,102 @@
+"""The firm's value and volatility from the value and volatility of its equity."""
+
+import math
+from dataclasses import replace
+
+from solver import domains
+from solver.calibration.firm_value import Reading, fit_firm_value, read_firm_value
+from solver.calibration.search import Objective, Search, Trial, volatility_axis
+from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
+from solver.contract import Bond, Model, Range, State, require
+from solver.problem import per_unit
+from solver.recipe import Recipe
+from solver.risk.differences import gradient
+from solver.risk.sensitivities import BASIS_POINT
+from solver.surface import Surface, Valuation
+
+# All relative to the equity's own value or volatility.
+_VALUE_AIM, _VOLATILITY_AIM = 1e-12, 2e-6
+_NEAR_ENOUGH, _ALLOWED_MISS, _BLUR = 2e-4, 0.01, 0.001
+_NOTICEABLE_ERROR = 0.005
+_LEAST_EQUITY = 1e-6  # of the debt: less is lost in the rounding of stored values
+
+
+def equity_volatility(surface: Surface, bond: Bond, model: Model, state: State) -> float:
+    """From the diffusion of firm value and short rate. The jump at a default is left out."""
+    in_value, in_rate = gradient(surface, bond, model, state, "equity_value")
+    firm_part, rate_part = model.firm_volatility * in_value, model.rates.volatility * in_rate
+    variance = firm_part**2 + 2 * model.correlation * firm_part * rate_part + rate_part**2
+    return math.sqrt(max(variance, 0.0)) / (surface.value_at(state).equity_value or math.inf)
+
+
+def fit_equity(
+    trials: Trials, model: Model, state: State, equity: float, volatility: float, limits: Limits
+) -> Fit:
+    """Replaces the firm's volatility, which is `Fit.value`, and the firm's value.
+
+    Each trial volatility costs one solve, whose surface gives the firm value that matches `equity`.
+    """
+    cure = "must be equity: only that rule gives the equity a value"
+    require(model.default_rule == "equity", "model.default_rule", cure)
+    bond, debt = trials.bond, model.firm_debt or trials.bond.face
+    equity = debt * per_unit(equity, debt)
+    in_range = _LEAST_EQUITY <= equity / debt <= domains.ALL_FIRM_VALUES.max / 10
+    cure = "must be 1e-6 to 1e11 times the debt (firm.debt, else the face): check its unit"
+    require(in_range, "equity.value", cure)
+    state = replace(state, firm_value=equity + debt)
+    sought = "equity_value", equity, _VALUE_AIM * equity, limits.firm_value
+    exact_fits: dict[float, tuple[Reading, Valuation]] = {}
+
+    def miss(trial: Model, reading: Reading) -> float:
+        found = equity_volatility(reading.surface, bond, trial, reading.state)
+        return math.log(max(found, 1e-9) / volatility)
+
+    def rough_recipe(firm_volatility: float) -> Recipe:
+        recipe = trials.rough_recipe(replace(model, firm_volatility=firm_volatility), state)
+        return replace(recipe, firm_value=domains.ALL_FIRM_VALUES)
+
+    def rough(firm_volatility: float) -> float:
+        trial = replace(model, firm_volatility=firm_volatility)
+        surface = trials.surface(rough_recipe(firm_volatility), model)
+        return miss(trial, read_firm_value(surface, state, *sought))
+
+    def exact(firm_volatility: float) -> Trial:
+        trial = replace(model, firm_volatility=firm_volatility)
+        exact_fits[firm_volatility] = fit_firm_value(trials, trial, state, *sought)
+        return Trial(miss(trial, exact_fits[firm_volatility][0]), _VOLATILITY_AIM)
+
+    # Debt makes equity more volatile than the firm, so of two fits this picks the usual one.
+    start = min(max(volatility, 0.04), limits.firm_volatility.max)
+    axis = volatility_axis(limits.firm_volatility, start)
+    search = Search(trials, axis, Objective(rough_recipe, rough, exact, _VOLATILITY_AIM))
+    value, gap = search.run()
+    reading, valuation = exact_fits[value]
+    if abs(reading.gap) > _ALLOWED_MISS * equity:
+        values = reading.miss(reading.points) + equity
+        attainable = Range(float(values.min()), float(values.max()))
+        raise NoSolutionError(equity, attainable, reading.searched, "firm_value")
+    if abs(gap) > (_ALLOWED_MISS if search.crossed else _NEAR_ENOUGH):
+        gaps = search.attainable_misses()
+        attainable = Range(volatility * math.exp(gaps.min), volatility * math.exp(gaps.max))
+        raise NoSolutionError(volatility, attainable, search.searched(), "firm_volatility")
+
+    others = search.alternatives(_BLUR)[1]
+    error = (valuation.error_estimate_bp or 0.0) * BASIS_POINT * debt / equity
+    warnings = _warnings(others, max(abs(gap), abs(reading.gap) / equity), error)
+    fitted = replace(model, firm_volatility=value)
+    return Fit(fitted, reading.state, value, tuple(others), warnings)
+
+
+def _warnings(others: list[float], miss: float, error: float) -> tuple[str, ...]:
+    warnings = []
+    if others:
+        listed = ", ".join(f"{other:.4g}" for other in others)
+        warnings.append(f"A firm_volatility of about {listed} fits too, with another firm_value.")
+    if miss > _NEAR_ENOUGH:
+        warnings.append(f"The nearest fit found misses the equity's figures by {miss:.2%}.")
+    if error > _NOTICEABLE_ERROR:
+        warnings.append(
+            f"The fit is uncertain: the grid's error is about {error:.1%} of so small an equity. "
+            "Lower tolerance_bp."
+        )
+    return tuple(warnings)

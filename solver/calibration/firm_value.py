@@ -1,0 +1,95 @@
+"""The firm value at which a measure meets a target. One surface holds every firm value."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver import domains
+from solver.calibration.roots import Miss, best_point
+from solver.calibration.trials import Trials
+from solver.contract import Model, Range, State, require
+from solver.risk.differences import Floats
+from solver.surface import Surface, Valuation
+
+_POINTS_A_UNIT = 200  # of ln V
+_INSIDE = 1e-9  # keeps a rounded logarithm within its range
+_MOST_RUNGS = 6
+
+
+class Reading(NamedTuple):
+    """A target sought along one surface, at `points` in ln V. `state` is the best place found."""
+
+    surface: Surface
+    state: State
+    fits: bool
+    miss: Miss
+    points: Floats
+
+    @property
+    def gap(self) -> float:
+        return float(self.miss(np.log([self.state.firm_value]))[0])
+
+    @property
+    def searched(self) -> Range:
+        return Range(math.exp(self.points[0]), math.exp(self.points[-1]))
+
+
+def read_firm_value(
+    surface: Surface, state: State, measure: str, target: float, aim: float, limits: Range
+) -> Reading:
+    """The fit nearest to the state's own firm value, or else the closest approach."""
+    domain = surface.domain.firm_value
+    low = math.log(max(domain.min, limits.min)) + _INSIDE
+    high = math.log(min(domain.max, limits.max)) - _INSIDE
+    points = np.linspace(low, high, math.ceil(_POINTS_A_UNIT * (high - low)) + 2)
+
+    def miss(at: Floats) -> Floats:
+        read = surface.evaluate(np.exp(at), state.short_rate, state.time, (measure,))
+        return read[measure] - target
+
+    point, fits = best_point(miss, points, math.log(state.firm_value), aim)
+    return Reading(surface, replace(state, firm_value=math.exp(point)), fits, miss, points)
+
+
+def fit_firm_value(
+    trials: Trials,
+    model: Model,
+    state: State,
+    measure: str,
+    target: float,
+    aim: float,
+    limits: Range,
+) -> tuple[Reading, Valuation]:
+    """A reading of the very surface that `solver.price` takes for the firm value found."""
+
+    def read(surface: Surface) -> Reading:
+        return read_firm_value(surface, state, measure, target, aim, limits)
+
+    if own := trials.grid and trials.grid.firm_value:
+        require(own.min < own.max, "grid.firm_value", "needs min < max")
+        state = replace(state, firm_value=min(max(state.firm_value, own.min), own.max))
+    recipe = trials.goal(model, state).first_recipe
+    reading = read(trials.surface(recipe, model))
+    if not reading.fits and not own:
+        reading = read(trials.surface(replace(recipe, firm_value=domains.ALL_FIRM_VALUES), model))
+    return _on_its_own_rung(trials, model, reading, read)
+
+
+def _on_its_own_rung(
+    trials: Trials, model: Model, reading: Reading, read: Callable[[Surface], Reading]
+) -> tuple[Reading, Valuation]:
+    """A finer surface moves the root, and the root decides how fine a surface is needed."""
+    attempts, seen, searched = [], set(), reading
+    for _ in range(_MOST_RUNGS):
+        valuation, recipe = trials.price(model, reading.state)
+        again = read(trials.surface(recipe, model))
+        attempts.append((again._replace(state=reading.state), valuation))
+        if recipe in seen or again.state == reading.state:
+            break
+        seen.add(recipe)
+        reading = again
+    best, valuation = min(attempts, key=lambda attempt: abs(attempt[0].gap))
+    return (best if best.fits else searched._replace(fits=False)), valuation

@@ -1,0 +1,176 @@
+"""The hazard, firm value or firm volatility at which a bond has a given price."""
+
+import math
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from solver.calibration.firm_value import fit_firm_value
+from solver.calibration.roots import ambiguity
+from solver.calibration.search import Axis, Objective, Search, Trial, volatility_axis
+from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
+from solver.contract import SAME_INSTANT, Model, Range, State
+from solver.problem import per_unit
+from solver.recipe import Recipe
+from solver.risk.sensitivities import BASIS_POINT, with_lowest_hazard
+from solver.surface import Valuation
+
+Unknown = Literal["hazard", "firm_value", "firm_volatility"]
+
+_AIM = 1e-7  # of the price: about the rounding of a stored value
+_NEAR_ENOUGH_BP = 0.01
+_WIDE_PLATEAU = 0.1  # of the value
+_WIDE_HAZARD_PLATEAU = 0.002
+
+
+class _Found(NamedTuple):
+    model: Model
+    state: State
+    valuation: Valuation
+    value: float
+    others: list[float]
+    plateau: Range
+    wide_plateau: float
+
+
+def fit_price(
+    trials: Trials, model: Model, state: State, target: float, unknown: Unknown, limits: Limits
+) -> Fit:
+    """Of several fits, the one nearest to the value that `model` or `state` holds.
+
+    The value of `hazard` is a shift of all its pieces. Raises `NoSolutionError`.
+    """
+    face = trials.bond.face
+    target = face * per_unit(target, face)
+    aim = _AIM * max(abs(target), 1e-6 * face)
+    if unknown == "firm_value":
+        found = _firm_value(trials, model, state, target, aim, limits)
+    else:
+        found = _parameter(trials, model, state, target, aim, unknown, limits)
+    warnings = _warnings(trials, found, target, unknown)
+    return Fit(found.model, found.state, found.value, tuple(found.others), warnings)
+
+
+def _firm_value(
+    trials: Trials, model: Model, state: State, target: float, aim: float, limits: Limits
+) -> _Found:
+    reading, valuation = fit_firm_value(
+        trials, model, state, "price", target, aim, limits.firm_value
+    )
+    if abs(reading.gap) > _allowed_miss(trials, state, valuation, reading.fits):
+        prices = reading.miss(reading.points) + target
+        attainable = Range(float(prices.min()), float(prices.max()))
+        raise NoSolutionError(target, attainable, reading.searched, "firm_value")
+    value = reading.state.firm_value
+    plateau, others = ambiguity(
+        reading.miss, reading.points, math.log(value), _blur(trials, valuation)
+    )
+    ends = Range(math.exp(plateau.min), math.exp(plateau.max))
+    others = [math.exp(other) for other in others]
+    return _Found(model, reading.state, valuation, value, others, ends, _WIDE_PLATEAU * value)
+
+
+def _hazard_axis(model: Model, years_left: float, most: float) -> Axis:
+    """The axis of the lowest piece. A hazard matters once it is not small against 1 / years."""
+    pieces = model.hazard.rates
+    # Just under the limit, which rounding must not take the highest piece past.
+    top = max((most - max(pieces) + min(pieces)) * (1 - 1e-12 * (len(pieces) > 1)), 1e-9)
+    offset = min(0.15 / max(years_left, 1e-3), top)
+    usual_top = min(max(5.0, 30 * offset), top)
+    growth = (1 + usual_top / offset) ** (1 / 7)
+    usual = (*(offset * (growth**k - 1) for k in range(7)), usual_top)
+    far = tuple(value for value in (4 * usual_top, top) if usual_top < value <= top)
+    return Axis(usual, far, min(pieces), offset)
+
+
+def _parameter(
+    trials: Trials,
+    model: Model,
+    state: State,
+    target: float,
+    aim: float,
+    unknown: Unknown,
+    limits: Limits,
+) -> _Found:
+    if unknown == "hazard":
+        axis = _hazard_axis(model, trials.bond.maturity - state.time, limits.hazard)
+        origin, least_wide = axis.own, _WIDE_HAZARD_PLATEAU
+    else:
+        axis = volatility_axis(limits.firm_volatility, model.firm_volatility)
+        origin = least_wide = 0.0
+
+    def changed(value: float) -> Model:
+        if unknown == "hazard":
+            return with_lowest_hazard(model, value)
+        return replace(model, firm_volatility=value)
+
+    def rough_recipe(value: float) -> Recipe:
+        return trials.rough_recipe(changed(value), state)
+
+    def rough(value: float) -> float:
+        return trials.surface(rough_recipe(value), model).value_at(state).price - target
+
+    def exact(value: float) -> Trial:
+        valuation, recipe = trials.price(changed(value), state)
+        # Where the grid cannot resolve the price, chasing its last digits only costs time.
+        unresolved = recipe.problem.ill_conditioned and recipe.level > 0
+        error = (valuation.error_estimate_bp or 0.0) * BASIS_POINT * trials.bond.face
+        return Trial(valuation.price - target, max(aim, unresolved * error / 20))
+
+    search = Search(trials, axis, Objective(rough_recipe, rough, exact, aim))
+    value, miss = search.run()
+    valuation = trials.price(changed(value), state).valuation
+    if abs(miss) > _allowed_miss(trials, state, valuation, search.crossed):
+        misses, searched = search.attainable_misses(), search.searched()
+        raise NoSolutionError(
+            target,
+            Range(target + misses.min, target + misses.max),
+            Range(searched.min - origin, searched.max - origin),
+            unknown,
+        )
+    plateau, others = search.alternatives(_blur(trials, valuation))
+    return _Found(
+        changed(value),
+        state,
+        valuation,
+        value - origin,
+        [other - origin for other in others],
+        Range(plateau.min - origin, plateau.max - origin),
+        max(_WIDE_PLATEAU * value, least_wide),
+    )
+
+
+def _allowed_miss(trials: Trials, state: State, valuation: Valuation, crossed: bool) -> float:
+    """A target between two prices may fall in the small step from one grid to the next."""
+    allowed_bp = trials.tolerance_bp if crossed else _NEAR_ENOUGH_BP
+    # On a payment date the error estimate holds the price's own jump, which no value bridges.
+    if all(abs(state.time - date) > SAME_INSTANT for date in trials.bond.times):
+        allowed_bp = max(allowed_bp, valuation.error_estimate_bp or 0.0)
+    return allowed_bp * BASIS_POINT * trials.bond.face
+
+
+def _blur(trials: Trials, valuation: Valuation) -> float:
+    """The least difference in price that means anything."""
+    blur_bp = max(min(trials.tolerance_bp, 1.0), valuation.error_estimate_bp or 0.0)
+    return blur_bp * BASIS_POINT * trials.bond.face
+
+
+def _warnings(trials: Trials, found: _Found, target: float, unknown: Unknown) -> tuple[str, ...]:
+    name = "hazard shift" if unknown == "hazard" else unknown
+    valuation, one_bp, warnings = found.valuation, BASIS_POINT * trials.bond.face, []
+    if found.others:
+        others = ", ".join(f"{other:.4g}" for other in found.others[:5])
+        warnings.append(
+            f"More than one {name} gives the target: {found.value:.4g}, which is nearest to the "
+            f"request's own, and also about {others}."
+        )
+    if found.plateau.max - found.plateau.min > found.wide_plateau:
+        warnings.append(
+            f"The {name} is poorly determined: anything from about {found.plateau.min:.3g} to "
+            f"{found.plateau.max:.3g} gives the target to within "
+            f"{_blur(trials, valuation) / one_bp:.2g} bp. Solve for something else."
+        )
+    if valuation.tolerance_met is False:
+        warnings.append("The fit is uncertain, since the price misses tolerance_bp: see result.")
+    if (miss_bp := abs(valuation.price - target) / one_bp) > _NEAR_ENOUGH_BP:
+        warnings.append(f"The nearest price found is {miss_bp:.2g} bp from the target.")
+    return tuple(warnings)

@@ -1,0 +1,127 @@
+"""What every calibration shares: its counted solves, and the forms of its answer."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from solver.build import StopFlag, build
+from solver.contract import SAME_INSTANT, Bond, Grid, Hazard, Model, Range, State
+from solver.errors import SolverError
+from solver.problem import resolve
+from solver.recipe import Focus, Recipe
+from solver.refinement import DEFAULT_TOLERANCE_BP, PointGoal, climb
+from solver.solution import Solution
+from solver.surface import Surface, Valuation
+
+MOST_SOLVES = 25
+
+_HIGH_HAZARD = 1.0
+_CERTAIN_DEFAULT = 16.0  # the hazard's integral
+
+
+class NoSolutionError(SolverError):
+    """No `unknown` within `searched` gives the target. All that they give is `attainable`."""
+
+    def __init__(self, target: float, attainable: Range, searched: Range, unknown: str) -> None:
+        super().__init__(f"no {unknown} gives {target:g}", attainable, searched, unknown)
+        self.attainable = attainable
+        self.searched = searched
+        self.unknown = unknown
+        self.jumps = attainable.min < target < attainable.max
+
+
+class OutOfSolvesError(SolverError):
+    """One more solve would pass `MOST_SOLVES`."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Limits:
+    """The values that a fitted model may hold."""
+
+    hazard: float
+    firm_volatility: Range
+    firm_value: Range
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """A model and a state that give the target. `other_values` of the unknown give it too."""
+
+    model: Model
+    state: State
+    value: float
+    other_values: tuple[float, ...]
+    warnings: tuple[str, ...]
+
+
+class Priced(NamedTuple):
+    """What `solver.price` gives, and the solve at the top of its ladder."""
+
+    valuation: Valuation
+    recipe: Recipe
+
+
+class Trials:
+    """Prices one bond under trial models, and never makes the same solve twice."""
+
+    def __init__(
+        self,
+        bond: Bond,
+        tolerance_bp: float = DEFAULT_TOLERANCE_BP,
+        grid: Grid | None = None,
+        stop: StopFlag | None = None,
+    ) -> None:
+        self.bond, self.tolerance_bp, self.grid = bond, tolerance_bp, grid
+        self._stop = stop
+        self._solutions: dict[Recipe, Solution] = {}
+
+    @property
+    def solves(self) -> int:
+        return len(self._solutions)
+
+    def solve(self, recipe: Recipe) -> Solution:
+        if recipe not in self._solutions:
+            if self.solves >= MOST_SOLVES:
+                raise OutOfSolvesError(f"a calibration may take {MOST_SOLVES} solves")
+            self._solutions[recipe] = build(recipe, self._stop)
+        return self._solutions[recipe]
+
+    def goal(self, model: Model, state: State) -> PointGoal:
+        return PointGoal(self.bond, model, state, self.tolerance_bp, self.grid)
+
+    def price(self, model: Model, state: State) -> Priced:
+        rungs = []
+
+        def solve(recipe: Recipe) -> Solution:
+            rungs.append(recipe)
+            return self.solve(recipe)
+
+        return Priced(climb(self.goal(model, state), solve), rungs[-1])
+
+    def surface(self, recipe: Recipe, model: Model) -> Surface:
+        return Surface(self.solve(recipe), resolve(self.bond, model)[1])
+
+    def rough_recipe(self, model: Model, state: State) -> Recipe:
+        """One cheap solve on an automatic grid, which is stable whatever the model."""
+        model = replace(model, hazard=_while_it_matters(model.hazard, state.time))
+        goal = PointGoal(self.bond, model, state, max(self.tolerance_bp, DEFAULT_TOLERANCE_BP))
+        return replace(goal.first_recipe, focus=_focus(goal.first_recipe, state.time))
+
+
+def _while_it_matters(hazard: Hazard, time: float) -> Hazard:
+    """A high hazard needs a fine grid, so end it once no firm can have survived."""
+    lowest = min(hazard.rates)
+    if lowest < _HIGH_HAZARD:
+        return hazard
+    end = time + _CERTAIN_DEFAULT / lowest
+    until = tuple(each for each in hazard.until if each < end - 1e-6)
+    return Hazard(rates=(*hazard.rates[: len(until) + 1], 0.0), until=(*until, end))
+
+
+def _focus(recipe: Recipe, time: float) -> Focus | None:
+    """Close-ups of the next payment, if it is too near for a whole period's grid."""
+    times = (0.0, *recipe.problem.bond.times)
+    end = bisect_right(times, time + SAME_INSTANT)
+    if end == len(times) or times[end] - time > (times[end] - times[end - 1]) / 4:
+        return None
+    return Focus(end - 1, end - 1, (times[end] - time) / 2)

@@ -1,0 +1,7 @@
+"""How a price moves with the model's inputs, and how likely the firm is to default."""
+
+from solver.risk.defaults import DateOutlook
+from solver.risk.report import Risk, measure_risk
+from solver.risk.sensitivities import Sensitivities
+
+__all__ = ["DateOutlook", "Risk", "Sensitivities", "measure_risk"]

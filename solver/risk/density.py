@@ -1,0 +1,110 @@
+"""The probability that the firm is still paying, spread over a mesh of ln V and the short rate.
+
+A step between dates multiplies the characteristic function by a Gaussian's. The mesh holds a
+band-limited function, so a cut at a boundary is exact when each node keeps the part of its sinc
+kernel that lies on the paying side.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.risk.boundaries import Crossings
+from solver.risk.differences import Floats
+from solver.risk.motion import Step
+
+_REACH = 5.5  # standard deviations from the mean to a mesh's edge
+_NODES_A_DEVIATION, _ROWS_A_DEVIATION = 2.2, 1.6
+_MOST_NODES, _MOST_ROWS = 2048, 97
+_LEAST_RATE_DEVIATION = 1e-9
+
+
+class Density(NamedTuple):
+    """`mass[row, node]` at deviations `y[row]` and `x[node]` from the means."""
+
+    x: Floats
+    y: Floats
+    mass: Floats
+
+
+CERTAINTY = Density(np.zeros(1), np.zeros(1), np.ones((1, 1)))
+
+
+def mesh_for(
+    whole: Step, neighbours: Sequence[Step], duration: float, fineness: float
+) -> tuple[Floats, Floats]:
+    """Axes that hold the `whole` spread so far, and resolve the steps on either side of a date.
+
+    A default boundary moves with the rate by at most the bond's `duration`.
+    """
+    from scipy.fft import next_fast_len
+
+    slopes = np.linspace(0, duration, 5)
+    # Near a correlation of -1 the two noises can cancel, and no spacing would be enough.
+    blur = min(
+        max(step.variance_of(slope), step.x_variance / 9) for step in neighbours for slope in slopes
+    )
+    x_spread, y_spread = math.sqrt(whole.x_variance), math.sqrt(whole.y_variance)
+    half = _REACH * x_spread / math.sqrt(blur) * _NODES_A_DEVIATION * fineness
+    half = next_fast_len(math.ceil(min(half, _MOST_NODES / 2)))
+    x = np.arange(-half, half, dtype=np.float64) * (_REACH * x_spread / half)
+    if y_spread < _LEAST_RATE_DEVIATION:
+        return x, np.zeros(1)
+    unexplained = max(1 - (whole.covariance / (x_spread * y_spread)) ** 2, 0.1)
+    detail = math.sqrt(1 / unexplained + (duration * y_spread) ** 2 / blur)
+    half = min(math.ceil(_REACH * detail * _ROWS_A_DEVIATION * fineness), _MOST_ROWS // 2)
+    return x, np.arange(-half, half + 1, dtype=np.float64) * (_REACH * y_spread / half)
+
+
+def _spacing(axis: Floats) -> float:
+    return float(axis[-1] - axis[0]) / (len(axis) - 1) if len(axis) > 1 else 1.0
+
+
+def _transform(
+    values: NDArray[np.inexact], places: Floats, frequencies: Floats
+) -> NDArray[np.complex128]:
+    """Sums of values exp(-i frequency place) along the last axis. Both are evenly spaced."""
+    from scipy.signal import czt
+
+    step = _spacing(places)
+    ratio, start = np.exp(-1j * step * _spacing(frequencies)), np.exp(1j * step * frequencies[0])
+    sums = czt(values, len(frequencies), ratio, start)
+    return np.asarray(sums * np.exp(-1j * frequencies * places[0]), dtype=np.complex128)
+
+
+def advance(density: Density, step: Step, x: Floats, y: Floats) -> Density:
+    """The density one step later, on a new mesh."""
+    in_x = 2 * np.pi * np.fft.rfftfreq(len(x), _spacing(x))
+    in_y = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(len(y), _spacing(y)))
+    rows = _transform(density.mass, density.x, in_x)
+    rows *= np.exp(-1j * step.loading * np.outer(density.y, in_x))
+    spectrum = _transform(rows.T, density.y, step.decay * in_y).T
+    k, m = in_x, in_y[:, None]
+    exponent = (step.x_variance * k**2 + 2 * step.covariance * k * m + step.y_variance * m**2) / 2
+    # Where the two noises are almost one, detail finer than the rows would ring across the mesh.
+    exponent += 20 * (m * _spacing(y) / np.pi) ** 24
+    spectrum *= np.exp(-np.minimum(exponent, 100))
+    mass = np.fft.irfft2(np.fft.ifftshift(spectrum, axes=0), (len(y), len(x)))
+    return Density(x, y, np.fft.fftshift(mass))
+
+
+def cut(density: Density, found: Crossings, mean: float) -> Density:
+    """What is left where the firm pays. `mean` is the ln V that x is measured from."""
+    from scipy.special import sici
+
+    cells = (density.x + mean - found.log_values[:, None]) / _spacing(density.x)
+    above = 0.5 + sici(np.pi * cells)[0] / np.pi
+    kept = np.zeros_like(density.mass) + found.pays_at_start[:, None]
+    np.add.at(kept, found.rows, np.sign(found.slopes)[:, None] * above)
+    return density._replace(mass=density.mass * kept)
+
+
+def mass_near(density: Density, found: Crossings, mean: float, distances: Floats) -> float:
+    """Roughly the probability that boundaries sweep if each moves by its distance."""
+    spacing = _spacing(density.x)
+    nodes = np.rint((found.log_values - mean - density.x[0]) / spacing).astype(np.intp)
+    mass = density.mass[found.rows, np.minimum(nodes, len(density.x) - 1)]
+    return float(np.abs(mass) @ np.minimum(distances / spacing, 1.0))

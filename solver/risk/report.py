@@ -1,0 +1,88 @@
+"""Everything that is known of one bond's risk at one state."""
+
+from dataclasses import dataclass
+
+from solver.build import StopFlag, build
+from solver.contract import Bond, Grid, Model, State
+from solver.recipe import Recipe
+from solver.refinement import DEFAULT_TOLERANCE_BP, PointGoal, climb
+from solver.risk.defaults import NOTICEABLE_ERROR, DateOutlook, default_outlook
+from solver.risk.sensitivities import (
+    BASIS_POINT,
+    SOLVES_BESIDE_PILLARS,
+    Sensitivities,
+    find_sensitivities,
+    pillars_that_matter,
+)
+from solver.risk.theta import theta
+from solver.solution import Solution
+from solver.surface import Surface, Valuation
+
+_WORK_FOR_BUMPS = 4e9  # node updates, over all the bumped solves
+_ERROR_THAT_BLURS_BANDS_BP = 0.1
+_TRY_EQUITY = " Under the debt_value rule the firm can default in narrow bands: try equity."
+
+
+@dataclass(frozen=True, slots=True)
+class Risk:
+    """`valuation` is what `solver.price` gives, and `recipe` the solve that gave it."""
+
+    valuation: Valuation
+    recipe: Recipe
+    sensitivities: Sensitivities
+    effective_duration: float | None
+    theta: float | None
+    dates: tuple[DateOutlook, ...]
+    warnings: tuple[str, ...]
+
+
+def measure_risk(
+    bond: Bond,
+    model: Model,
+    state: State,
+    tolerance_bp: float = DEFAULT_TOLERANCE_BP,
+    grid: Grid | None = None,
+    stop: StopFlag | None = None,
+) -> Risk:
+    stop = stop or StopFlag()
+    goal, rungs = PointGoal(bond, model, state, tolerance_bp, grid), list[Solution]()
+
+    def solve(recipe: Recipe) -> Solution:
+        rungs.append(build(recipe, stop))
+        return rungs[-1]
+
+    valuation = climb(goal, solve)
+    solves = SOLVES_BESIDE_PILLARS + 2 * len(pillars_that_matter(bond, model, state))
+    base = [rungs[0], *(rung for rung in rungs if solves * rung.work <= _WORK_FOR_BUMPS)][-1]
+    sensitivities = find_sensitivities(bond, model, state, base, stop)
+    drift = theta(Surface(rungs[-1], goal.units), bond, model, state)
+    outlook = default_outlook(bond, model, state, stop)
+
+    warnings = []
+    duration = sensitivities.dv01 / BASIS_POINT / valuation.price if valuation.price else None
+    if valuation.duration is None:
+        duration = None
+        warnings.append("effective_duration is undefined: the price is zero to within its error.")
+    if drift is None:
+        warnings.append("theta is undefined at maturity, where no time is left.")
+    cure = _TRY_EQUITY if base.recipe.problem.ill_conditioned else ""
+    bumped = Surface(base, goal.units).value_at(state)
+    error_bp = bumped.error_estimate_bp or 0.0
+    if bumped.tolerance_met is False or (cure and error_bp > _ERROR_THAT_BLURS_BANDS_BP):
+        warnings.append(
+            "The sensitivities are uncertain: they come from a grid whose price may be off by "
+            f"{error_bp:.2g} bp.{cure}"
+        )
+    if sensitivities.unreliable:
+        warnings.append(
+            f"Do not rely on the figures for {', '.join(sensitivities.unreliable)}: small bumps "
+            "did not move the price smoothly, or would leave your grid unstable."
+        )
+    if outlook.error > NOTICEABLE_ERROR:
+        warnings.append(
+            "The default boundaries are uncertain, and the probabilities may be off by "
+            f"{min(outlook.error, 1.0):.1g}.{cure}"
+        )
+    return Risk(
+        valuation, rungs[-1].recipe, sensitivities, duration, drift, outlook.dates, tuple(warnings)
+    )

@@ -1,0 +1,193 @@
+"""Slopes of the price in the model's inputs, from solves that all share one set of steps."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver.build import StopFlag, build_like
+from solver.contract import Bond, HullWhite, Model, Range, State, Vasicek
+from solver.lattice.stability import violations
+from solver.problem import resolve
+from solver.rates import ShortRate, forward_rates
+from solver.recipe import Recipe
+from solver.risk.differences import Stencil, stencils
+from solver.solution import Solution
+from solver.surface import Surface
+
+BASIS_POINT = 1e-4
+SOLVES_BESIDE_PILLARS = 13
+
+_ANY, _NOT_NEGATIVE = Range(-math.inf, math.inf), Range(0.0, math.inf)
+# Steps large enough to dwarf the rounding of stored prices, and small enough to be linear.
+_CURVE_STEP, _HAZARD_STEP, _RATE_VOLATILITY_STEP = 5e-4, 5e-4, 2e-4
+_RECOVERY_STEP, _CORRELATION_STEP, _RELATIVE_STEP = 0.004, 0.02, 0.005
+# Any hazard at all anchors the mesh at the recovery's kink, so a stencil must not mix in none.
+_LEAST_HAZARD = 1e-12
+# Three prices are not on a line if their bend passes this share of their rise, and this much face.
+_GREATEST_BEND, _HARMLESS_BEND = 0.1, 0.3 * BASIS_POINT
+_PILLAR_MISMATCH = 0.01
+
+Scenario = Callable[[float], tuple[Model, State]]
+
+
+@dataclass(frozen=True, slots=True)
+class Sensitivities:
+    """A DV01 is the fall in price for a rise of 1 bp. The rest are plain derivatives of the price.
+
+    `unreliable` names the figures whose bumps did not move the price in a straight line.
+    """
+
+    dv01: float
+    pillar_dv01s: tuple[float, ...]
+    hazard: float
+    firm_volatility: float
+    rate_volatility: float
+    correlation: float
+    recovery: float
+    unreliable: tuple[str, ...]
+
+
+def pillars_that_matter(bond: Bond, model: Model, state: State) -> list[int]:
+    """A pillar moves the forward rates between its neighbours, and the last two all later ones."""
+    if not isinstance(model.rates, HullWhite):
+        return []
+    times = model.rates.times
+    starts, ends = (0.0, *times), (*times[1:-1], math.inf, math.inf)
+    return [k for k in range(len(times)) if starts[k] < bond.maturity and ends[k] > state.time]
+
+
+def find_sensitivities(
+    bond: Bond, model: Model, state: State, base: Solution, stop: StopFlag
+) -> Sensitivities:
+    bumps = _Bumps(bond, model, state, base, stop)
+    pillars = len(model.rates.times) if isinstance(model.rates, HullWhite) else 0
+
+    def dv01(name: str, shape: list[float]) -> float:
+        def scenario(size: float) -> tuple[Model, State]:
+            return _with_curve_moved(model, state, [size * share for share in shape])
+
+        return 0.0 - BASIS_POINT * bumps.slope(name, scenario, 0.0, _CURVE_STEP, _ANY)
+
+    def in_model(
+        name: str, changed: Callable[[float], Model], at: float, step: float, allowed: Range
+    ) -> float:
+        return bumps.slope(name, lambda value: (changed(value), state), at, step, allowed)
+
+    parallel = dv01("dv01", [1.0] * max(pillars, 1))
+    by_pillar = np.zeros(pillars)
+    for pillar in pillars_that_matter(bond, model, state):
+        by_pillar[pillar] = dv01("pillar_dv01", np.eye(pillars)[pillar].tolist())
+    if size := np.abs(by_pillar).sum():
+        # The two differ by rounding and third-order terms, which the pillars share by size.
+        mismatch = parallel - by_pillar.sum()
+        by_pillar += mismatch * np.abs(by_pillar) / size
+        if abs(mismatch) > _PILLAR_MISMATCH * size + 1e-8 * bond.face:
+            bumps.unreliable.append("pillar_dv01")
+
+    lowest_hazard = max(min(model.hazard.rates), _LEAST_HAZARD)
+    return Sensitivities(
+        dv01=parallel,
+        pillar_dv01s=tuple(by_pillar.tolist()),
+        hazard=in_model(
+            "hazard",
+            lambda value: with_lowest_hazard(model, value),
+            lowest_hazard,
+            max(_HAZARD_STEP, _RELATIVE_STEP * lowest_hazard),
+            Range(_LEAST_HAZARD, math.inf),
+        ),
+        firm_volatility=in_model(
+            "firm_volatility",
+            lambda value: replace(model, firm_volatility=value),
+            model.firm_volatility,
+            _RELATIVE_STEP * model.firm_volatility,
+            _NOT_NEGATIVE,
+        ),
+        rate_volatility=in_model(
+            "rate_volatility",
+            lambda value: replace(model, rates=replace(model.rates, volatility=value)),
+            model.rates.volatility,
+            _RATE_VOLATILITY_STEP,
+            _NOT_NEGATIVE,
+        ),
+        correlation=in_model(
+            "correlation",
+            lambda value: replace(model, correlation=value),
+            model.correlation,
+            _CORRELATION_STEP,
+            Range(-1.0, 1.0),
+        ),
+        recovery=in_model(
+            "recovery",
+            lambda value: replace(model, recovery=value),
+            model.recovery,
+            _RECOVERY_STEP,
+            Range(0.0, 1.0),
+        ),
+        unreliable=tuple(dict.fromkeys(bumps.unreliable)),
+    )
+
+
+def with_lowest_hazard(model: Model, lowest: float) -> Model:
+    """Shift every piece of the hazard alike, until the lowest is `lowest`."""
+    floor = min(model.hazard.rates)
+    if lowest == floor:
+        return model
+    rates = tuple(rate - floor + lowest for rate in model.hazard.rates)
+    return replace(model, hazard=replace(model.hazard, rates=rates))
+
+
+def _with_curve_moved(model: Model, state: State, moves: list[float]) -> tuple[Model, State]:
+    """Move each zero rate, or Vasicek's mean. A given short rate moves with the forward rate."""
+    rates = model.rates
+    if isinstance(rates, Vasicek):
+        rates = replace(rates, long_term_mean=rates.long_term_mean + moves[0])
+    else:
+        rates = replace(rates, zero_rates=tuple(np.add(rates.zero_rates, moves).tolist()))
+    if state.short_rate is not None:
+        now = np.array(state.time)
+        after, before = (forward_rates(ShortRate.of(each), now) for each in (rates, model.rates))
+        state = replace(state, short_rate=state.short_rate + float(after - before))
+    return replace(model, rates=rates), state
+
+
+class _Bumps:
+    """Prices of changed models, each solved with the steps of the base solution."""
+
+    def __init__(
+        self, bond: Bond, model: Model, state: State, base: Solution, stop: StopFlag
+    ) -> None:
+        self._bond, self._base, self._stop = bond, base.recipe, stop
+        problem, self._units = resolve(bond, model)
+        self._prices = {(problem, state): Surface(base, self._units).value_at(state).price}
+        self.unreliable: list[str] = []
+
+    def slope(self, name: str, scenario: Scenario, at: float, step: float, allowed: Range) -> float:
+        choices = stencils(at, step, allowed)
+        stencil = next((each for each in choices if self._is_stable(scenario, each)), None)
+        if stencil is None:
+            stencil = choices[0]
+            self.unreliable.append(name)
+        low, middle, high = prices = [self._price(*scenario(point)) for point in stencil.points]
+        straight = max(_GREATEST_BEND * abs(high - low), _HARMLESS_BEND * self._bond.face)
+        if abs(low - 2 * middle + high) > straight:
+            self.unreliable.append(name)
+        return stencil.slope(prices)
+
+    def _recipe(self, model: Model) -> Recipe:
+        return replace(self._base, problem=resolve(self._bond, model)[0])
+
+    def _is_stable(self, scenario: Scenario, stencil: Stencil) -> bool:
+        """A caller's grid may be at the very limit of its stability."""
+        grid = self._base.grid
+        models = (scenario(point)[0] for point in stencil.points)
+        return grid is None or not any(violations(self._recipe(each), grid) for each in models)
+
+    def _price(self, model: Model, state: State) -> float:
+        # The rate moves with the curve, so it keeps its place on the mesh wherever it goes.
+        recipe = replace(self._recipe(model), short_rate=_ANY)
+        if (key := (recipe.problem, state)) not in self._prices:
+            solution = build_like(recipe, self._base, self._stop)
+            self._prices[key] = Surface(solution, self._units).value_at(state).price
+        return self._prices[key]
