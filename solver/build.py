@@ -1,17 +1,21 @@
 """From a recipe to its solution."""
 
+import gc
+
 import numpy as np
 
 from solver.contract import Grid
 from solver.errors import StoppedError
 from solver.lattice import automatic, explicit
+from solver.lattice.budget import STORED_VALUE_LIMIT, WORK_LIMIT, Budget, check_cost, make_budget
 from solver.lattice.extent import Extent, extent_of, work_of
-from solver.lattice.plan import Budget, make_budget
+from solver.lattice.plan import Steps
 from solver.recipe import Recipe
 from solver.riskless import tabulate
 from solver.solution import Report, Solution
 
 _EDGES = 4
+_OVERRUN = 2.0  # how far a march may pass a limit that its plan was expected to meet
 _SINGLE_PRECISION = 2e-7
 
 
@@ -55,8 +59,8 @@ def build_like(recipe: Recipe, original: Recipe, stop: StopFlag | None = None) -
         extent = extent_of(original, recipe.grid)
         return _on_callers_grid(recipe, recipe.grid, extent, stop or StopFlag())
     budget = make_budget(original)
-    plan = budget.plan
-    riskless = tabulate(recipe.problem.terms, max(-plan.y0, plan.y0 + plan.rows * plan.dy))
+    frame = budget.frame
+    riskless = tabulate(recipe.problem.terms, max(-frame.y0, frame.y0 + frame.rows * frame.dy))
     return _on_nested_grids(recipe, budget._replace(riskless=riskless), stop or StopFlag())
 
 
@@ -70,23 +74,31 @@ def _on_callers_grid(recipe: Recipe, grid: Grid, extent: Extent, stop: StopFlag)
 
 
 def _on_nested_grids(recipe: Recipe, budget: Budget, stop: StopFlag) -> Solution:
-    problem, plan = recipe.problem, budget.plan
+    problem, frame = recipe.problem, budget.frame
+    limits = _OVERRUN * WORK_LIMIT, _OVERRUN * STORED_VALUE_LIMIT
     atlas, near_jumps, tally = automatic.march(
-        problem.terms, budget.riskless, plan, problem.ill_conditioned, stop.cell
+        problem.terms,
+        budget.riskless,
+        frame,
+        budget.plan,
+        problem.ill_conditioned,
+        limits,
+        stop.cell,
     )
     stop.check()
-    floor = _EDGES * plan.negligible + _SINGLE_PRECISION
-    nodes, steps, work = tally.tolist()
+    nodes, steps, work, stored = tally.tolist()
+    if work > limits[0] or stored > limits[1]:
+        check_cost(work, stored)
     report = Report(
-        dx=float(plan.dz[0]) / 4,
-        dr=plan.dy / 4,
+        dx=Steps(*budget.plan[0].tolist()).dz / 4,
+        dr=frame.dy / 4,
         dt=problem.bond.maturity / steps,
         nodes=nodes,
-        rows=4 * plan.rows - 3,
+        rows=4 * frame.rows - 3,
         time_steps=steps,
         work=work,
         last_level=budget.last_level,
-        error_floor=floor,
+        error_floor=_EDGES * frame.negligible + _SINGLE_PRECISION,
     )
     return Solution(recipe, atlas, near_jumps, report)
 
@@ -100,6 +112,12 @@ def warm_up() -> None:
     rates = Vasicek(mean_reversion=0.1, long_term_mean=0.03, volatility=0.01)
     model = Model(rates=rates, firm_volatility=0.3, recovery=0.5)
     state = State(firm_value=2.0, short_rate=0.03)
-    solve(bond, model)
-    price(bond, model, state, grid=Grid(dx=0.2, dr=0.02, dt=0.05, scheme="central"))
-    discount_factors(rates, state, np.ones(1))
+    collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and frees few
+    try:
+        solve(bond, model)
+        price(bond, model, state, grid=Grid(dx=0.2, dr=0.02, dt=0.05, scheme="central"))
+        discount_factors(rates, state, np.ones(1))
+    finally:
+        if collecting:
+            gc.enable()

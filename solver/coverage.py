@@ -43,13 +43,20 @@ def survey(
                     row = min((y - patch.y0) / patch.dy, patch.rows - 1.0)
                     log_riskless = riskless_at(terms, atlas.riskless, period, y, wait)[0]
                     riskless, cell = math.exp(log_riskless), 2 * patch.dz
-                    for node in range(0, patch.nodes, 2):
-                        z = patch.z0 + node * patch.dz + patch.slope * y
-                        if x_min - cell <= z + log_riskless <= x_max + cell and (
-                            serving_patch(atlas, period, wait, z - cell, y) == index
-                            or serving_patch(atlas, period, wait, z + cell, y) == index
+                    low, high, z0 = (
+                        x_min - log_riskless,
+                        x_max - log_riskless,
+                        patch.z0 + patch.slope * y,
+                    )
+                    for column in range(0, patch.nodes, 2):
+                        stored_z = z0 + column * patch.dz
+                        z = min(max(stored_z, low), high)
+                        if abs(z - stored_z) < cell and (
+                            serving_patch(atlas, period, wait, max(z - cell, low), y) == index
+                            or serving_patch(atlas, period, wait, min(z + cell, high), y) == index
                         ):
-                            error = riskless * error_at(atlas, patch, interval, row, float(node))
+                            node = min(max((z - z0) / patch.dz, 0.0), patch.nodes - 1.0)
+                            error = riskless * error_at(atlas, patch, interval, row, node)
                             worst = worst if error <= worst else error
                             within += size * (error <= allowed)
                             volume += size

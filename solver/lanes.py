@@ -1,90 +1,114 @@
-"""Eight numbers handled as one, for stencils too short for the compiler to vectorise.
+"""Eight numbers handled as one, where the compiler would not vectorise well by itself.
 
-To Numba they are a tuple; LLVM keeps them in vector registers of whatever width the processor has.
+LLVM keeps them in vector registers of whatever width the processor has. They exist only inside
+compiled code. A function here that takes `_typing` first describes its machine code to Numba.
 """
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 
 from solver.jit import Floats, inlined
 
 WIDTH = 8
-Lanes = tuple[float, ...]
-ZEROS: Lanes = (0.0,) * WIDTH
+Lanes = Any
 
-_TUPLE = types.UniTuple(types.float64, WIDTH)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_FUSED = ("contract",)
+_FUSED = ("contract", "nsz")
 
 
-def _lane(index: int) -> Any:
-    return ir.Constant(ir.IntType(32), index)
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
 
 
-def _to_vector(builder: Any, value: Any) -> Any:
-    is_scalar = value.type == ir.DoubleType()
-    vector = ir.Constant(_VECTOR, ir.Undefined)
-    for index, item in enumerate(
-        [value] * WIDTH if is_scalar else cgutils.unpack_tuple(builder, value)
-    ):
-        vector = builder.insert_element(vector, item, _lane(index))
-    return vector
+_LANES = _LanesType("lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _to_tuple(builder: Any, vector: Any) -> Any:
-    items = [builder.extract_element(vector, _lane(index)) for index in range(WIDTH)]
-    return cgutils.pack_array(builder, items)
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
+    return _pick(builder, first, [0] * WIDTH)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    stored = ir.VectorType(context.get_data_type(array_type.dtype), WIDTH)
+    return builder.bitcast(builder.gep(data, [start]), stored.as_pointer())
+
+
+def _zeros(_typing: Any) -> Any:
+    return _LANES(), lambda *_: ir.Constant(_VECTOR, None)
 
 
 def _load(_typing: Any, array: Any, start: Any) -> Any:
-    """The eight entries of a contiguous array from the flat index `start`, which is not checked."""
+    """The entries of a contiguous array from the flat index `start`, which is not checked."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        stored = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), stored.as_pointer())
-        vector = builder.load(address, align=4)
-        return _to_tuple(builder, vector if stored == _VECTOR else builder.fpext(vector, _VECTOR))
+        stored = builder.load(_address(context, builder, array, *arguments), align=4)
+        return builder.fpext(stored, _VECTOR)
 
-    return (_TUPLE(array, types.intp), generate) if array.layout == "C" else None
+    return (_LANES(array, types.intp), generate) if array.layout == "C" else None
+
+
+def _store(_typing: Any, array: Any, start: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
+
+    fits = array.layout == "C" and array.dtype == types.float64
+    return (types.none(array, types.intp, _LANES), generate) if fits else None
+
+
+def _lane(_typing: Any, lanes: Any, index: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return types.float64(_LANES, types.intp), generate
+
+
+def _at_most(_typing: Any, lanes: Any, cap: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        left, right = arguments[0], _spread(builder, arguments[1])
+        return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+    return _LANES(_LANES, types.float64), generate
 
 
 def _multiply_add(_typing: Any, lanes: Any, factor: Any, addend: Any) -> Any:
     """lanes * factor + addend, the factor being one number."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        left, right, extra = (_to_vector(builder, argument) for argument in arguments)
-        product = builder.fmul(left, right, flags=_FUSED)
-        return _to_tuple(builder, builder.fadd(product, extra, flags=_FUSED))
+        product = builder.fmul(arguments[0], _spread(builder, arguments[1]), flags=_FUSED)
+        return builder.fadd(product, arguments[2], flags=_FUSED)
 
-    return _TUPLE(_TUPLE, types.float64, _TUPLE), generate
+    return _LANES(_LANES, types.float64, _LANES), generate
 
 
 def _dot(_typing: Any, left: Any, right: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        vector, width = builder.fmul(*(_to_vector(builder, each) for each in arguments)), WIDTH
+        vector, width = builder.fmul(*arguments), WIDTH
         while width := width // 2:
-            masks = (
-                ir.Constant(ir.VectorType(ir.IntType(32), width), list(range(k, k + width)))
-                for k in (0, width)
-            )
-            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, mask) for mask in masks))
-        return builder.extract_element(vector, _lane(0))
+            halves = (_pick(builder, vector, list(range(k, k + width))) for k in (0, width))
+            vector = builder.fadd(*halves)
+        return builder.extract_element(vector, ir.IntType(32)(0))
 
-    return types.float64(_TUPLE, _TUPLE), generate
+    return types.float64(_LANES, _LANES), generate
 
 
-load, multiply_add, dot = intrinsic(_load), intrinsic(_multiply_add), intrinsic(_dot)
+zeros, load, store, lane = intrinsic(_zeros), intrinsic(_load), intrinsic(_store), intrinsic(_lane)
+at_most, multiply_add, dot = intrinsic(_at_most), intrinsic(_multiply_add), intrinsic(_dot)
 
 
 @inlined
 def polynomials(coefficients: Floats, at: float) -> tuple[Lanes, Lanes, Lanes]:
     """Eight polynomials [power, lane] at one point: values, slopes and half second derivatives."""
-    value = slope = half_bend = ZEROS
+    value = slope = half_bend = zeros()
     for power in range(len(coefficients) - 1, -1, -1):
         half_bend = multiply_add(half_bend, at, slope)
         slope = multiply_add(slope, at, value)

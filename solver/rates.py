@@ -36,12 +36,14 @@ class ShortRate(NamedTuple):
 
 @formula
 def last_at_or_below(rising: Floats, value: float) -> int:
-    """The index of the last entry <= value, or 0. It has no branch to mispredict."""
+    """The index of the last entry <= value, or 0."""
     low, count = 0, len(rising)
-    while count > 1:
+    while count > 32:
         half = count >> 1
         low += half * (rising[low + half] <= value)
         count -= half
+    for entry in rising[low + 1 : low + count]:  # counting has no branch to mispredict
+        low += entry <= value
     return low
 
 

@@ -52,6 +52,10 @@ class Recipe:
         return x_min, x_max, rates.min - shifts.max, rates.max - shifts.min
 
     def to_json(self) -> bytes:
+        return self._json
+
+    @cached_property
+    def _json(self) -> bytes:
         return _ENCODER.encode({"version": _FORMAT_VERSION, **_fields_of(self)}).encode()
 
     @staticmethod

@@ -15,7 +15,7 @@ from solver.rates import annuity, integral_variance, rate_variance, shift_at
 
 # A table's columns. Moment n, over n!, follows in column MOMENTS + n.
 SHIFT_INTEGRAL, LOG_TOTAL, MEAN_LOADING, MOMENTS = range(4)
-_SERIES_ERROR = 1e-12
+_SERIES_ERROR = 1e-11
 # Past this size of B_k y the series cancels, and the payments are summed one by one.
 _GREATEST_REACH = 12.0
 
@@ -33,11 +33,11 @@ class Riskless(NamedTuple):
 def _moments_needed(reach: float) -> int:
     if reach > _GREATEST_REACH:
         return 0
-    count, term = 1, 1.0
+    count, term = 3, reach**2 / 2
     while term > _SERIES_ERROR:
         term *= reach / count
         count += 1
-    return count + 2
+    return count
 
 
 @compiled
@@ -80,15 +80,16 @@ def _sum_series(
     table: Floats, period: int, mean: float, variance: float
 ) -> tuple[float, float, float]:
     """E[d^p exp(-d Y)] for p = 0, 1, 2, where d = B_k - mean loading and Y is Gaussian."""
-    previous, power = 0.0, 1.0  # E[(-Y)^n]
-    total, first, second = 0.0, 0.0, 0.0
-    n = 0.0
-    for column in range(MOMENTS, table.shape[1] - 2):
-        total += table[period, column] * power
-        first += table[period, column + 1] * (n + 1) * power
-        second += table[period, column + 2] * (n + 1) * (n + 2) * power
-        previous, power = power, n * variance * previous - mean * power
+    power, slope, bend = 1.0, 0.0, 0.0  # E[(-Y)^n], and its two derivatives in -mean
+    total = first = second = n = 0.0
+    for coefficient in table[period][MOMENTS:]:
+        total, first, second = (
+            total + coefficient * power,
+            first + coefficient * slope,
+            second + coefficient * bend,
+        )
         n += 1
+        power, slope, bend = variance * slope - mean * power, n * power, n * slope
     return total, first, second
 
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from solver import advice
 from solver.contract import SAME_INSTANT, Domain, Range, Scheme, State, require
 from solver.errors import OutsideSurfaceError
-from solver.interpolation import MEASURES, read_measures
 from solver.jit import Floats, Integers
+from solver.measures import MEASURES, Scales, read_measures
 from solver.problem import Units
 from solver.rates import forward_rates, short_rate_in
 from solver.recipe import Recipe
@@ -134,7 +134,7 @@ class Surface:
         check_inside(recipe, self._units, point)
         read = self._read(np.array(point, dtype=np.float64).reshape(3, 1), _EVERY_MEASURE)
         price, riskless, spread, duration, convexity, delta, equity, error = [
-            value if value == value else None for value in read.ravel().tolist()
+            value + 0.0 if value == value else None for value in read.ravel().tolist()
         ]
         met = self._meets_tolerance(error)
         warnings = []
@@ -208,11 +208,8 @@ class Surface:
 
     def _read(self, points: Floats, wanted: Integers) -> Floats:
         out = np.empty((len(wanted), points.shape[1]))
-        terms, units = self._recipe.problem.terms, self._units
-        floor = self._report.error_floor
-        read_measures(
-            terms, self._solution.atlas, units.face, units.firm, floor, points, wanted, out
-        )
+        scales = Scales(self._units.face, self._units.firm, self._report.error_floor)
+        read_measures(self._recipe.problem.terms, self._solution.atlas, scales, points, wanted, out)
         return out
 
 

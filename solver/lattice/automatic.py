@@ -7,18 +7,18 @@ import numpy as np
 
 from solver.jit import Floats, Integers, Records, Singles, compiled, subroutine
 from solver.lattice.estimate import error_table, extrapolate, measure_grid_error
-from solver.lattice.handover import hand_over, survey_payment
+from solver.lattice.handover import Payment, hand_over, survey_payment
 from solver.lattice.layout import Layout, close_up, whole_period
 from solver.lattice.mesh import COARSE, FINE, MIDDLE, Mesh, Nest, blank_nest, divided, exponentials
 from solver.lattice.motion import Motion, Stretch, advance, extremes, fit_motion, stable_dt
-from solver.lattice.plan import LEAST_STEPS, Plan
+from solver.lattice.plan import LEAST_STEPS, Frame, Steps, nest_work
 from solver.patches import PATCH, Atlas, clock, slice_steps
 from solver.problem import Terms, earlier_equity_share, legs, period_length
 
 _LEAST_LINES = 5
 _CLOCK_LEAD = 1 / 8  # of the resolved span
-# What a march reports of its finest grid over whole periods, and its node updates on all grids.
-MOST_NODES, TIME_STEPS, WORK = range(3)
+# What a march reports: of its finest grid over whole periods, and of all grids together.
+MOST_NODES, TIME_STEPS, WORK, STORED = range(4)
 
 
 class _Piece(NamedTuple):
@@ -46,6 +46,8 @@ def _describe(
     patch = record[0]
     patch.nearest, patch.farthest, patch.hazard = leg
     patch.z_min, patch.z_max, patch.tilt = layout.z_min, layout.z_max, 1.0
+    if layout.whole:
+        patch.z_min, patch.z_max = -math.inf, math.inf
     patch.z0, patch.dz, patch.nodes, patch.y0, patch.dy, patch.rows, patch.slope = mesh
     patch.slices, patch.clock_lead = slices, _CLOCK_LEAD * layout.resolved
     patch.equity_share = share
@@ -63,7 +65,7 @@ def _needed(low: float, high: float, origin: float, step: float, count: int) -> 
 @subroutine
 def _run(
     terms: Terms,
-    plan: Plan,
+    frame: Frame,
     period: int,
     motion: Motion,
     layout: Layout,
@@ -81,7 +83,7 @@ def _run(
     first_node, nodes = _needed(
         layout.z_min - mesh.dz, layout.z_max + mesh.dz, mesh.z0, mesh.dz, mesh.nodes
     )
-    first_row, rows = _needed(plan.y_min, plan.y_max, mesh.y0, mesh.dy, mesh.rows)
+    first_row, rows = _needed(frame.y_min, frame.y_max, mesh.y0, mesh.dy, mesh.rows)
     z0, y0 = mesh.z0 + first_node * mesh.dz, mesh.y0 + first_row * mesh.dy
     stored = Mesh(z0, mesh.dz, nodes, y0, mesh.dy, rows, mesh.slope)
     lead = _CLOCK_LEAD * layout.resolved
@@ -89,7 +91,7 @@ def _run(
         nearest, farthest, hazard = leg
         steps = max(LEAST_STEPS, math.ceil((farthest - nearest) / longest_dt))
         dt = (farthest - nearest) / steps
-        kept = slice_steps(steps, lead / dt, plan.slice_spacing[period])
+        kept = slice_steps(steps, lead / dt, layout.slice_spacing)
         clocks, errors = np.empty(len(kept)), np.empty((len(kept), rows, nodes))
         values = np.empty((fields, len(kept), 2 * rows - 1, 2 * nodes - 1), np.float32)
         done = 0
@@ -98,16 +100,16 @@ def _run(
             for grid in range(3):
                 state = nest.grids[grid]
                 advance(motion, mesh, grid, stretch, state, spares[grid], firm_values[grid], stop)
-                tally[WORK] += state.size * stretch.steps << 2 * grid
             done, clocks[slot] = kept[slot], clock(kept[slot] * dt, lead)
             extrapolate(nest, first_row, first_node, values, slot)
             measure_grid_error(nest, first_row, first_node, errors[slot], True)
         patch = _describe(layout, stored, len(kept), leg, share)
         table = error_table(values[0], errors, clocks, nearest == 0)
         pieces.append(_Piece(period, patch, clocks, values, table))
+        tally[STORED] += values.size + table.size
         if terms.firm.equity_rule:
             share = earlier_equity_share(share, terms.firm.payout, hazard, farthest - nearest)
-        if math.isinf(layout.z_max):
+        if layout.whole:
             tally[TIME_STEPS] += 16 * steps
             tally[MOST_NODES] = max(tally[MOST_NODES], 4 * mesh.nodes - 3)
     return share
@@ -154,39 +156,76 @@ def _bind(riskless: Floats, pieces: list[_Piece]) -> Atlas:
     return atlas
 
 
+@subroutine
+def _layouts(
+    terms: Terms,
+    riskless: Floats,
+    frame: Frame,
+    period: int,
+    steps: Steps,
+    payment: Payment,
+    variance: float,
+) -> list[Layout]:
+    """The mesh for the whole period, then ever finer close-ups."""
+    span = period_length(terms, period)
+    layouts = [whole_period(terms, riskless, frame, period, steps, payment, span, variance)]
+    for depth in range(1, int(steps.close_ups) + 1):
+        layout = close_up(terms, frame, payment, layouts[0], variance, depth)
+        if layout.mesh.nodes == 0:
+            break
+        layouts.append(layout)
+    return layouts
+
+
 @compiled
 def march(
-    terms: Terms, riskless: Floats, plan: Plan, doubtful: bool, stop: Integers
+    terms: Terms,
+    riskless: Floats,
+    frame: Frame,
+    plan: Floats,
+    doubtful: bool,
+    limits: tuple[float, float],
+    stop: Integers,
 ) -> tuple[Atlas, Floats, Integers]:
-    """Returns the atlas, the range of z that a jump sways on each date, and the tally."""
-    count, tally = len(terms.times), np.zeros(3, np.int64)
-    boundaries = np.empty((count, 2))
+    """Returns the atlas, the range of z that jumps sway before each payment, and the tally.
+
+    It ends early, with a part of the atlas, if stopped or past its `limits` on work and storage.
+    """
+    count, fields, tally = len(terms.times), 1 + terms.firm.equity_rule, np.zeros(4, np.int64)
+    near_jumps = np.empty((count, 2))
     # Nothing is owed after maturity, on any mesh.
-    nest = blank_nest(Mesh(1.0, 1.0, 9, 0.0, 1.0, 1, 0.0), 1 + terms.firm.equity_rule, doubtful)
-    share, pieces = 1.0, _no_pieces()
-    for period in range(count - 1, -1, -1):
+    nest = blank_nest(Mesh(1.0, 1.0, 9, 0.0, 1.0, 1, 0.0), fields, doubtful)
+    share, pieces, period = 1.0, _no_pieces(), count - 1
+    while period >= 0:
         error = np.empty((nest.mesh.rows, nest.mesh.nodes))
         measure_grid_error(nest, 0, 0, error, False)
-        payment = survey_payment(terms, riskless, plan, period, nest, error, share)
-        span, motion = period_length(terms, period), fit_motion(terms, riskless, plan, period)
-        variance = extremes(motion, span, 0.0)[0]
-        layouts = [whole_period(terms, plan, period, payment, span, variance)]
-        while layouts[-1].resolved / 4 > plan.closest[period]:
-            layout = close_up(terms, plan, payment, layouts[0], variance, len(layouts))
-            if layout.mesh.nodes == 0:
-                break
-            layouts.append(layout)
-        reach = plan.tail * math.sqrt(variance * min(span, plan.resolved[period] / 2))
-        reach = max(reach, 5 * plan.dz[period])
-        boundaries[period, 0] = payment.lowest.min() - reach
-        boundaries[period, 1] = payment.highest.max() + reach
+        payment = survey_payment(terms, riskless, frame, period, nest, error, share)
+        span, motion = period_length(terms, period), fit_motion(terms, riskless, frame, period)
+        variance, row = extremes(motion, span, 0.0)[0], plan[period]
+        steps = Steps(row[0], row[1], row[2], row[3], row[4])
+        reach = max(frame.tail * math.sqrt(variance * min(span, steps.resolved / 2)), 5 * steps.dz)
+        near_jumps[period, 0], near_jumps[period, 1] = payment.bottom - reach, payment.top + reach
 
+        layouts = _layouts(terms, riskless, frame, period, steps, payment, variance)
         while layouts:  # the whole period's mesh comes last, and hands over to the period before
             layout = layouts.pop()
-            nest = hand_over(terms.firm, payment, layout.mesh)
+            mesh, coarse_steps = layout.mesh, max(layout.span / layout.dt, LEAST_STEPS)
+            tally[WORK] += int(min(mesh.nodes * coarse_steps * nest_work(mesh.rows, fields), 1e18))
+            if stop[0] or tally[WORK] > limits[0] or tally[STORED] > limits[1]:
+                period = -1
+                break
+            nest = hand_over(terms.firm, payment, mesh)
             share = _run(
-                terms, plan, period, motion, layout, nest, payment.equity_share, pieces, tally, stop
+                terms,
+                frame,
+                period,
+                motion,
+                layout,
+                nest,
+                payment.equity_share,
+                pieces,
+                tally,
+                stop,
             )
-        if stop[0]:
-            break
-    return _bind(riskless, pieces), boundaries, tally
+        period -= 1
+    return _bind(riskless, pieces), near_jumps, tally

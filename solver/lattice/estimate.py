@@ -6,13 +6,16 @@ import numpy as np
 
 from solver.jit import Floats, Singles, inlined, inner_loop, subroutine
 from solver.lagrange import differences, remainder
+from solver.lanes import dot, load
 from solver.lattice.mesh import Nest
 from solver.patches import TIME_POINTS, Y_POINTS, Z_POINTS, first_slice
 
 # Where convergence is regular, the finer extrapolation is off by 1/15 of its gap to the coarser.
 _GRID_SAFETY = 1 / 3
-# The doubt adds up errors that mostly cancel, and is there for when the grids agree by luck.
-_DOUBT_WEIGHT = 0.02
+# Among bands of default it is erratic. The doubt then guards against grids that agree by luck; it
+# adds up errors that mostly cancel. docs/numerics.md says how these were set.
+_ERRATIC_GRID_SAFETY = 2 / 3
+_DOUBT_WEIGHT = 0.05
 _INTERPOLATION_SAFETY = 2.0
 # Across a jump a polynomial is off by far more than its next difference suggests.
 _JUMP_SAFETY = 30.0
@@ -40,10 +43,11 @@ def measure_grid_error(
 ) -> None:
     """Write errors [row, node] on the coarse grid, from that row and node on."""
     coarse, middle, fine = nest.grids
+    erratic = with_doubt and len(coarse) > len(fine)
+    safety, weight = (_ERRATIC_GRID_SAFETY, _DOUBT_WEIGHT) if erratic else (_GRID_SAFETY, 0.0)
     for index in range(len(errors)):
         row, target = first_row + index, errors[index]
         doubt = coarse[len(coarse) - 1, row + 1][first_node + 1 :]
-        weight = _DOUBT_WEIGHT * (with_doubt and len(coarse) > len(fine))
         for node in range(len(target)):
             target[node] = 0.0
         for field in range(len(fine)):
@@ -52,24 +56,27 @@ def measure_grid_error(
             coarsest = coarse[field, row + 1][first_node + 1 :]
             for node in range(len(target)):
                 gap = abs(4 * finest[4 * node] - 5 * between[2 * node] + coarsest[node]) / 3
-                target[node] = max(target[node], _GRID_SAFETY * gap + weight * abs(doubt[node]))
+                target[node] = max(target[node], safety * gap + weight * abs(doubt[node]))
 
 
 @inner_loop
 def _add_space_error(values: Singles, errors: Floats, safety: float) -> None:
     """Add the error of interpolating one slice [row, node] to `errors` on the coarse grid."""
     rows, nodes = values.shape
+    z_weights = load(_Z_ERROR, 0)
     for row in range(errors.shape[0]):
-        first_row = max(0, min(2 * row - Y_POINTS // 2, rows - Y_POINTS - 1))
-        for node in range(errors.shape[1]):
-            first_node = max(0, min(2 * node - Z_POINTS // 2, nodes - Z_POINTS - 1))
-            in_z = in_y = 0.0
-            for k in range(Z_POINTS + 1):
-                in_z += _Z_ERROR[k] * values[2 * row, first_node + k]
-            if rows > 1:
+        line, target = values[2 * row], errors[row]
+        for node in range(len(target)):
+            first = max(0, min(2 * node - Z_POINTS // 2, nodes - Z_POINTS - 1))
+            in_z = dot(z_weights, load(line, first)) + _Z_ERROR[Z_POINTS] * line[first + Z_POINTS]
+            target[node] += safety * abs(in_z)
+        if rows > 1:
+            band = values[max(0, min(2 * row - Y_POINTS // 2, rows - Y_POINTS - 1)) :]
+            for node in range(len(target)):
+                in_y = 0.0
                 for k in range(Y_POINTS + 1):
-                    in_y += _Y_ERROR[k] * values[first_row + k, 2 * node]
-            errors[row, node] += safety * (abs(in_z) + abs(in_y))
+                    in_y += _Y_ERROR[k] * band[k, 2 * node]
+                target[node] += safety * abs(in_y)
 
 
 @inlined
@@ -90,7 +97,7 @@ def _interval_error(
     errors: Floats,
     weights: Floats,
 ) -> None:
-    """The error [row, node] between two slices: theirs, and the gap to a higher-order polynomial."""
+    """The error [row, node] between two slices: theirs, and the gap to the next polynomial."""
     middle = 0.5 * (clocks[interval] + clocks[interval + 1])
     first = first_slice(interval, TIME_POINTS, len(clocks))
     wider = min(first, len(clocks) - TIME_POINTS - 1)
@@ -101,14 +108,15 @@ def _interval_error(
         weight = _basis_at(clocks, first, TIME_POINTS, index, middle) if used else 0.0
         gaps[k] = _basis_at(clocks, wider, TIME_POINTS + 1, index, middle) - weight
         leaks[k] = 0.0 if interval <= index <= interval + 1 else abs(weight)
+    prices, known, ends = values[wider:], at_slices[wider:], at_slices[interval:]
     for row in range(errors.shape[0]):
         for node in range(errors.shape[1]):
             gap = leak = 0.0
             for k in range(TIME_POINTS + 1):
-                gap += gaps[k] * values[wider + k, 2 * row, 2 * node]
-                leak += leaks[k] * at_slices[wider + k, row, node]
-            ends = max(at_slices[interval, row, node], at_slices[interval + 1, row, node])
-            errors[row, node] = ends + leak + _INTERPOLATION_SAFETY * abs(gap)
+                gap += gaps[k] * prices[k, 2 * row, 2 * node]
+                leak += leaks[k] * known[k, row, node]
+            worse_end = max(ends[0, row, node], ends[1, row, node])
+            errors[row, node] = worse_end + leak + _INTERPOLATION_SAFETY * abs(gap)
 
 
 @inner_loop

@@ -10,10 +10,11 @@ import numpy as np
 from solver.contract import Grid
 from solver.jit import Floats, Integers, Singles, compiled
 from solver.lattice import kernel
-from solver.lattice.extent import STORED_VALUE_LIMIT, Extent, count_legs, values_a_slice
+from solver.lattice.budget import STORED_VALUE_LIMIT
+from solver.lattice.extent import Extent, count_legs, values_a_slice
 from solver.lattice.mesh import Mesh, exponentials
 from solver.lattice.payment import settle
-from solver.patches import PATCH, TIME_POINTS, Y_POINTS, Z_POINTS, Atlas, clock, slice_steps
+from solver.patches import PATCH, TIME_POINTS, Y_POINTS, Atlas, clock, slice_steps
 from solver.problem import Problem, Terms, earlier_equity_share, legs, period_length
 from solver.rates import shift_at
 from solver.riskless import riskless_at, tabulate
@@ -86,14 +87,13 @@ def _legs(problem: Problem, grid: Grid, extent: Extent) -> Iterator[_Leg]:
             yield _Leg(period, nearest, farthest, hazard, (farthest - nearest) / steps, kept)
 
 
-def _padded(values: Singles, axis: int, least: int) -> Singles:
-    """Continue a short axis along its own polynomial, so that a full stencil fits."""
-    count = values.shape[axis]
-    if count >= least:
+def _with_enough_rows(values: Singles) -> Singles:
+    """Continue too few rows along their own polynomial, so that a full stencil fits."""
+    rows = values.shape[2]
+    if rows >= Y_POINTS:
         return values
-    known, wanted = np.vander(np.arange(count), count), np.vander(np.arange(least), count)
-    extended = np.moveaxis(values, axis, -1) @ (wanted @ np.linalg.inv(known)).T
-    return np.moveaxis(extended, -1, axis).astype(np.float32)
+    known, wanted = np.vander(np.arange(rows), rows), np.vander(np.arange(Y_POINTS), rows)
+    return np.asarray(wanted @ np.linalg.inv(known) @ values, dtype=np.float32)
 
 
 def _pay(
@@ -168,7 +168,7 @@ def march(problem: Problem, grid: Grid, extent: Extent, stop: Integers) -> tuple
                 values,
                 slot,
             )
-        values = _padded(_padded(values, 2, Y_POINTS), 3, Z_POINTS)
+        values = _with_enough_rows(values)
         lead = _CLOCK_LEAD * (farthest - nearest)
         clocks.append([clock(until * dt, lead) for until in kept])
         slices.append(values.ravel())

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 from solver.contract import Grid
 from solver.errors import TooExpensiveError
-from solver.lattice.plan import WORK_LIMIT
-from solver.patches import TIME_POINTS, Y_POINTS
+from solver.lattice.budget import STORED_VALUE_LIMIT, WORK_LIMIT
+from solver.patches import TIME_POINTS, Y_POINTS, Z_POINTS
 from solver.problem import Problem
 from solver.rates import annuity, range_of_paths
 from solver.recipe import Recipe
 
 NODE_LIMIT = 4e6
-STORED_VALUE_LIMIT = 16e6
 _TAIL = 4.5  # standard deviations
 _STEP_OVERHEAD = 100  # node updates that setting up one row's step costs
 
@@ -74,7 +73,7 @@ def extent_of(recipe: Recipe, grid: Grid) -> Extent:
     rows = _count(y0, y_top, grid.dr)
     first = max(0, _count(y0, y_min, grid.dr) - Y_POINTS)
     stored = range(first, min(rows, _count(y0, y_max, grid.dr) + Y_POINTS // 2))
-    return Extent(x0, _count(x0, x_top, grid.dx), y0, rows, stored)
+    return Extent(x0, max(_count(x0, x_top, grid.dx), Z_POINTS), y0, rows, stored)
 
 
 def count_legs(problem: Problem) -> int:

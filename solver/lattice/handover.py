@@ -10,10 +10,10 @@ import numpy as np
 
 from solver.jit import Floats, inner_loop, subroutine
 from solver.lagrange import basis
-from solver.lanes import WIDTH, dot, load, polynomials
+from solver.lanes import WIDTH, dot, load, polynomials, zeros
 from solver.lattice.mesh import COARSE, FINE, Mesh, Nest, blank_nest, divided, exponentials
 from solver.lattice.payment import settle, share_within
-from solver.lattice.plan import Plan
+from solver.lattice.plan import Frame
 from solver.patches import first_of_stencil
 from solver.problem import Firm, Terms, period_length
 from solver.riskless import riskless_at
@@ -32,6 +32,8 @@ class Payment(NamedTuple):
     shift: Floats  # z after it, less z before
     lowest: Floats  # default boundary, in z
     highest: Floats
+    bottom: float  # the lowest of all rows
+    top: float
     flat_above: float  # the z beyond which the price no longer changes
 
 
@@ -68,7 +70,7 @@ def _last_moving_node(fields: Floats, row: int, negligible: float) -> int:
 def survey_payment(
     terms: Terms,
     riskless: Floats,
-    plan: Plan,
+    frame: Frame,
     period: int,
     later: Nest,
     later_error: Floats,
@@ -76,15 +78,16 @@ def survey_payment(
 ) -> Payment:
     """Find where things happen on the date that ends `period`."""
     at_maturity = period == len(terms.times) - 1
-    rows = 1 if at_maturity else 4 * plan.rows - 3
+    rows = 1 if at_maturity else 4 * frame.rows - 3
     log_riskless, kept, shift = np.empty(rows), np.zeros(rows), np.zeros(rows)
     lowest, highest, flat_above = np.empty(rows), np.empty(rows), -math.inf
+    bottom, top = math.inf, -math.inf
     mesh, fields = divided(later.mesh, FINE), later.grids[FINE]
     firm_values = exponentials(mesh)
     for row in range(rows):
         log_riskless[row] = math.log(terms.payments[period])
         if not at_maturity:
-            y, wait = plan.y0 + row * plan.dy / 4, period_length(terms, period + 1)
+            y, wait = frame.y0 + row * frame.dy / 4, period_length(terms, period + 1)
             log_after = riskless_at(terms, riskless, period + 1, y, wait)[0]
             shift[row] = math.log1p(terms.payments[period] * math.exp(-log_after))
             log_riskless[row], kept[row] = log_after + shift[row], math.exp(-shift[row])
@@ -93,11 +96,22 @@ def survey_payment(
         owed = fields[len(fields) - 1, source + 1]
         low, high = _outer_boundaries(owed, kept[row], firm_values, scale, mesh.dz)
         lowest[row], highest[row] = z0 + low, z0 + high
-        node = _last_moving_node(fields, source, plan.negligible)
+        bottom, top = min(bottom, lowest[row]), max(top, highest[row])
+        node = _last_moving_node(fields, source, frame.negligible)
         if node >= 0:
             flat_above = max(flat_above, z0 + node * mesh.dz)
     return Payment(
-        later, later_error, equity_share, log_riskless, kept, shift, lowest, highest, flat_above
+        later,
+        later_error,
+        equity_share,
+        log_riskless,
+        kept,
+        shift,
+        lowest,
+        highest,
+        bottom,
+        top,
+        flat_above,
     )
 
 
@@ -107,6 +121,7 @@ def _resample(fields: Floats, row: int, source: Mesh, z0: float, dz: float, targ
     below, ratio = math.exp(min(z0 - source.z0, 0.0)), math.exp(dz)
     origin, stride = (z0 - source.z0) / source.dz, dz / source.dz
     field_size, row_start = fields.shape[1] * fields.shape[2], (row + 1) * fields.shape[2] + 1
+    place, weights = math.inf, zeros()
     for node in range(target.shape[1]):
         position = origin + node * stride
         if position < 0 or position > source.nodes - 1:
@@ -116,7 +131,9 @@ def _resample(fields: Floats, row: int, source: Mesh, z0: float, dz: float, targ
             below *= ratio
             continue
         first = first_of_stencil(int(position), WIDTH, source.nodes)
-        weights = polynomials(_BASIS, position - first - (WIDTH - 1) / 2)[0]
+        if abs(position - first - place) > 1e-10:  # with equal steps the weights carry on
+            place = position - first
+            weights = polynomials(_BASIS, place - (WIDTH - 1) / 2)[0]
         for field in range(len(target)):
             target[field, node] = dot(weights, load(fields, field * field_size + row_start + first))
 

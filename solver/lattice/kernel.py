@@ -1,9 +1,11 @@
 """One explicit time step: a nine-point stencil whose weights vary by row.
 
 A field is [row, node], x or z running along a row, with a border of one ghost node all round.
+It has at least eight nodes a row, and one row or at least three.
 """
 
 from solver.jit import Floats, inlined, inner_loop
+from solver.lanes import WIDTH, Lanes, at_most, load, multiply_add, store, zeros
 
 # The mixed derivative: the paper's (3.2), (3.3) and (3.4).
 CENTRAL, FORWARD, FORWARD_BACKWARD = range(3)
@@ -51,12 +53,19 @@ def fill_ghosts(field: Floats, shrink: float) -> None:
     for row in range(1, rows + 1):
         field[row, 0] = field[row, 1] + shrink * (field[row, 1] - field[row, 2])
         field[row, nodes + 1] = 2 * field[row, nodes] - field[row, nodes - 1]
-    inward = 1 if rows > 2 else 0
-    for ghost, edge, step in ((0, 1, inward), (rows + 1, rows, -inward)):
-        target, first = field[ghost], field[edge]
-        second, third = field[edge + step], field[edge + 2 * step]
-        for node in range(nodes + 2):
-            target[node] = 3 * (first[node] - second[node]) + third[node]
+    if rows > 1:
+        for ghost, inward in ((0, 1), (rows + 1, -1)):
+            target, first = field[ghost], field[ghost + inward]
+            second, third = field[ghost + 2 * inward], field[ghost + 3 * inward]
+            for node in range(nodes + 2):
+                target[node] = 3 * (first[node] - second[node]) + third[node]
+
+
+@inlined
+def _add_row(total: Lanes, field: Floats, at: int, weights: tuple[float, float, float]) -> Lanes:
+    total = multiply_add(load(field, at - 1), weights[0], total)
+    total = multiply_add(load(field, at), weights[1], total)
+    return multiply_add(load(field, at + 1), weights[2], total)
 
 
 @inner_loop
@@ -64,20 +73,19 @@ def apply_stencils(
     later: Floats, earlier: Floats, stencils: Floats, firm_values: Floats, recovers: bool
 ) -> None:
     """Step one field back in time. If it `recovers`, add the source min(scale V, cap)."""
+    nodes, width = len(firm_values), later.shape[1]
+    across = width if len(stencils) > 1 else 0  # a lone row is its own neighbour
     for row in range(len(stencils)):
         w = stencils[row]
-        w0, w1, w2, w3, w4, w5, w6, w7, w8 = w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7], w[8]
-        scale = recovers * w[SOURCE_SCALE] + _TINY
-        cap = recovers * w[SOURCE_CAP] + _TINY
-        down, here, up, target = later[row], later[row + 1], later[row + 2], earlier[row + 1]
-        for j in range(len(firm_values)):
-            source = scale * firm_values[j]
-            target[j + 1] = (
-                (source if source < cap else cap)
-                + (w0 * down[j] + w1 * down[j + 1] + w2 * down[j + 2])
-                + (w3 * here[j] + w4 * here[j + 1] + w5 * here[j + 2])
-                + (w6 * up[j] + w7 * up[j + 1] + w8 * up[j + 2])
-            )
+        down, here, up = (w[0], w[1], w[2]), (w[3], w[4], w[5]), (w[6], w[7], w[8])
+        scale, cap = recovers * w[SOURCE_SCALE] + _TINY, recovers * w[SOURCE_CAP] + _TINY
+        for block in range(0, nodes, WIDTH):
+            node = min(block, nodes - WIDTH)  # the last block overlaps the one before
+            at = (row + 1) * width + node + 1
+            total = at_most(multiply_add(load(firm_values, node), scale, zeros()), cap)
+            total = _add_row(total, later, at - across, down)
+            total = _add_row(total, later, at, here)
+            store(earlier, at, _add_row(total, later, at + across, up))
 
 
 @inner_loop

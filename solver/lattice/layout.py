@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from solver.jit import subroutine
+from solver.jit import Floats, subroutine
 from solver.lattice.handover import Payment
 from solver.lattice.mesh import Mesh, spanning
-from solver.lattice.plan import Plan
+from solver.lattice.plan import HIGHEST_Z, Frame, Steps
 from solver.problem import Terms, legs
+from solver.rates import annuity
+from solver.riskless import riskless_at
 
-_HIGHEST_Z = 45.0  # far above any firm value that is taken
 _EDGE_CELLS = 4
 _CLOSE_UP_MARGIN = 3.0  # standard deviations between what a close-up serves and its edge
 
@@ -21,25 +22,51 @@ class Layout(NamedTuple):
     span: float
     dt: float
     resolved: float
+    slice_spacing: float
+    whole: bool
     z_min: float
     z_max: float
 
 
 @subroutine
-def _mesh(plan: Plan, payment: Payment, z0: float, dz: float, nodes: int, slope: float) -> Mesh:
+def _mesh(frame: Frame, payment: Payment, z0: float, dz: float, nodes: int, slope: float) -> Mesh:
     # With one payment left, u does not depend on the rate.
-    rows = plan.rows if len(payment.kept) > 1 else 1
-    return Mesh(z0, dz, nodes, plan.y0, plan.dy, rows, slope)
+    rows = frame.rows if len(payment.kept) > 1 else 1
+    return Mesh(z0, dz, nodes, frame.y0, frame.dy, rows, slope)
+
+
+@subroutine
+def _domain_in_z(
+    terms: Terms, riskless: Floats, frame: Frame, period: int, span: float
+) -> tuple[float, float]:
+    """A range of z that holds the domain throughout a period."""
+    rate, least, greatest = terms.rate, math.inf, -math.inf
+    for wait in (0.0, span / 2, span):
+        least = min(least, riskless_at(terms, riskless, period, frame.y_max, wait)[0])
+        greatest = max(greatest, riskless_at(terms, riskless, period, frame.y_min, wait)[0])
+    # How fast ln Phi can move between those three times.
+    speed = (rate.volatility * annuity(rate.reversion, terms.times[-1])) ** 2
+    speed += 2 * max(-frame.y_min, frame.y_max)
+    fastest_forward = 0.0
+    for forward in rate.forwards:
+        fastest_forward = max(fastest_forward, abs(forward))
+    slack = (speed + fastest_forward) * span / 4
+    return frame.x_min - greatest - slack, frame.x_max - least + slack
 
 
 @subroutine
 def whole_period(
-    terms: Terms, plan: Plan, period: int, payment: Payment, span: float, variance: float
+    terms: Terms,
+    riskless: Floats,
+    frame: Frame,
+    period: int,
+    steps: Steps,
+    payment: Payment,
+    span: float,
+    variance: float,
 ) -> Layout:
     """A mesh below which u is proportional to V, and above which it is constant."""
-    low, high = math.inf, payment.flat_above
-    for row in range(len(payment.kept)):
-        low, high = min(low, payment.lowest[row]), max(high, payment.highest[row])
+    low, high = payment.bottom, max(payment.top, payment.flat_above)
     hazard = 0.0
     for leg in legs(terms, period, span):
         hazard += leg[2]
@@ -48,35 +75,36 @@ def whole_period(
     kink = -math.log(terms.firm.recovery) if recovers else 0.0
     if recovers:
         low, high = min(low, kink), max(high, kink)
-    dz = plan.dz[period]
-    margin = plan.tail * math.sqrt(variance * span) + 0.5 * variance * span
+    dz = steps.dz
+    margin = frame.tail * math.sqrt(variance * span) + 0.5 * variance * span
     margin = max(margin, _EDGE_CELLS * dz)
-    high = min(high, _HIGHEST_Z) + margin + terms.firm.payout * span
-    z0, nodes = spanning(min(low, _HIGHEST_Z) - margin, high, kink, dz)
-    mesh = _mesh(plan, payment, z0, dz, nodes, 0.0)
-    return Layout(mesh, span, plan.dt[period], plan.resolved[period], -math.inf, math.inf)
+    high = min(high, HIGHEST_Z) + margin + terms.firm.payout * span
+    z0, nodes = spanning(min(low, HIGHEST_Z) - margin, high, kink, dz)
+    mesh = _mesh(frame, payment, z0, dz, nodes, 0.0)
+    z_min, z_max = _domain_in_z(terms, riskless, frame, period, span)
+    return Layout(mesh, span, steps.dt, steps.resolved, steps.slice_spacing, True, z_min, z_max)
 
 
 @subroutine
-def _rows_in_domain(plan: Plan, rows: int) -> tuple[int, int]:
-    first = math.floor((plan.y_min - plan.y0) / (plan.dy / 4))
-    last = math.ceil((plan.y_max - plan.y0) / (plan.dy / 4))
+def _rows_in_domain(frame: Frame, rows: int) -> tuple[int, int]:
+    first = math.floor((frame.y_min - frame.y0) / (frame.dy / 4))
+    last = math.ceil((frame.y_max - frame.y0) / (frame.dy / 4))
     return max(0, min(first, rows - 1)), min(last, rows - 1)
 
 
 @subroutine
 def close_up(
-    terms: Terms, plan: Plan, payment: Payment, whole: Layout, variance: float, depth: int
+    terms: Terms, frame: Frame, payment: Payment, whole: Layout, variance: float, depth: int
 ) -> Layout:
     """A mesh 2^depth times finer, for the last 1 / 4^depth of the resolved span.
 
     It is sheared along the highest boundary, whose jump is the largest, so that the rate needs no
     more rows. It has no nodes if every boundary is far from the domain.
     """
-    first, last = _rows_in_domain(plan, len(payment.kept))
+    first, last = _rows_in_domain(frame, len(payment.kept))
     slope = 0.0
     if last > first:
-        run = (last - first) * plan.dy / 4
+        run = (last - first) * frame.dy / 4
         duration = (payment.log_riskless[first] - payment.log_riskless[last]) / run
         slope = max(
             -duration, min((payment.highest[last] - payment.highest[first]) / run, duration)
@@ -86,13 +114,15 @@ def close_up(
     span = min(resolved, whole.span)
     # The next coarser mesh is spoilt this far from a jump, by diffusion or by its stencils.
     spread = math.sqrt(variance * span)
-    reach = max(1.15 * plan.tail * spread, 10 * dz) + terms.firm.payout * span
+    reach = max(1.15 * frame.tail * spread, 10 * dz) + terms.firm.payout * span
     low, high = math.inf, -math.inf
     for row in range(first, last + 1):
-        shear = slope * (plan.y0 + row * plan.dy / 4)
+        shear = slope * (frame.y0 + row * frame.dy / 4)
         slack = 0.1 if last > first else 1.0  # Phi moves with time, and a lone row with the rate
-        row_low = max(payment.lowest[row] - reach, plan.x_min - payment.log_riskless[row] - slack)
-        row_high = min(payment.highest[row] + reach, plan.x_max - payment.log_riskless[row] + slack)
+        row_low = max(payment.lowest[row] - reach, frame.x_min - payment.log_riskless[row] - slack)
+        row_high = min(
+            payment.highest[row] + reach, frame.x_max - payment.log_riskless[row] + slack
+        )
         if row_low < row_high:
             low, high = min(low, row_low - shear), max(high, row_high - shear)
 
@@ -100,5 +130,5 @@ def close_up(
     if low < high:
         margin = max(_CLOSE_UP_MARGIN * spread, _EDGE_CELLS * dz) + terms.firm.payout * span
         z0, nodes = spanning(low - margin, high + margin, whole.mesh.z0, dz)
-    mesh = _mesh(plan, payment, z0, dz, nodes, slope)
-    return Layout(mesh, span, whole.dt / 4**depth, resolved, low, high)
+    mesh = _mesh(frame, payment, z0, dz, nodes, slope)
+    return Layout(mesh, span, whole.dt / 4**depth, resolved, whole.slice_spacing, False, low, high)

@@ -21,7 +21,7 @@ from solver.lattice.kernel import (
     step,
 )
 from solver.lattice.mesh import FINE, Mesh, divided
-from solver.lattice.plan import Plan
+from solver.lattice.plan import Frame
 from solver.problem import Firm, Terms, period_length
 from solver.rates import annuity
 from solver.riskless import riskless_at
@@ -50,14 +50,14 @@ class Stretch(NamedTuple):
 
 
 @subroutine
-def fit_motion(terms: Terms, riskless: Floats, plan: Plan, period: int) -> Motion:
+def fit_motion(terms: Terms, riskless: Floats, frame: Frame, period: int) -> Motion:
     reversion = terms.rate.reversion
-    rows = 4 * plan.rows - 3 if period + 1 < len(terms.times) else 1
+    rows = 4 * frame.rows - 3 if period + 1 < len(terms.times) else 1
     longest = annuity(reversion, period_length(terms, period))
     middle, gap = 0.5 * longest, _GAUSS_NODE * longest
     parabolas, sampled = np.empty((rows, 3)), np.empty(3)
     for row in range(rows):
-        y = plan.y0 + row * plan.dy / 4
+        y = frame.y0 + row * frame.dy / 4
         for k in range(3):
             loading = middle + (k - 1) * gap
             wait = -math.log1p(-reversion * loading) / reversion if reversion > 1e-12 else loading
@@ -67,7 +67,7 @@ def fit_motion(terms: Terms, riskless: Floats, plan: Plan, period: int) -> Motio
         parabolas[row, 0] = sampled[1] - middle * (slope - middle * bend)
         parabolas[row, 1] = slope - 2 * middle * bend
         parabolas[row, 2] = bend
-    return Motion(terms.firm, reversion, terms.rate.volatility, plan.y0, plan.dy / 4, parabolas)
+    return Motion(terms.firm, reversion, terms.rate.volatility, frame.y0, frame.dy / 4, parabolas)
 
 
 @inlined

@@ -1,0 +1,192 @@
+"""Every measure at any point, read off an atlas in compiled code."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.contract import SAME_INSTANT
+from solver.interpolation import STENCIL, interpolate, locate
+from solver.jit import Floats, Integers, Records, compiled, inlined, inner_loop
+from solver.patches import Atlas
+from solver.problem import Firm, Terms, earlier_equity_share
+from solver.rates import last_at_or_below, shift_at
+from solver.riskless import riskless_given_shift
+
+MEASURES = (
+    "price",
+    "riskless_price",
+    "credit_spread",
+    "duration",
+    "convexity",
+    "firm_delta",
+    "equity_value",
+    "error_estimate_bp",
+)
+_EQUITY = MEASURES.index("equity_value")
+_ROUNDING = 1e-11  # of a firm value that just covers a payment, relative to it
+_SMALLEST_SHARE = 1e-12  # of Phi or V, below which a price has no correct digit
+# Points pass each stage in blocks, so that the processor overlaps one's waits with the next's work.
+_BLOCK = 128
+
+# A point, per unit of face. On a payment date it lies just after `payment`, which is otherwise 0.
+_POINT = np.dtype(
+    [("period", "i8")]
+    + [(name, "f8") for name in ("value", "y", "z", "wait", "life", "payment")]
+    + [(name, "f8") for name in ("riskless", "duration", "convexity")]
+)
+
+
+class Scales(NamedTuple):
+    face: float
+    debt: float
+    error_floor: float  # relative to Phi
+
+
+class _Claim(NamedTuple):
+    """The bond per unit of face, its derivatives in r and ln V, and what goes with it."""
+
+    price: float
+    r: float
+    rr: float
+    x: float
+    riskless: float
+    equity: float
+    error: float
+
+
+@inner_loop
+def _place(
+    terms: Terms, atlas: Atlas, debt: float, states: Floats, first: int, points: Records
+) -> None:
+    times, last = terms.times, len(terms.times) - 1
+    for index in range(len(points)):
+        point, time = points[index], states[2, first + index]
+        passed = last_at_or_below(times, time + SAME_INSTANT)
+        period = point.period = min(passed + (times[passed] <= time + SAME_INSTANT), last)
+        point.payment = 0.0
+        if abs(time - times[passed]) <= SAME_INSTANT:
+            time, point.payment = times[passed], terms.payments[passed]
+        shift, shift_integral = shift_at(terms.rate, time)
+        point.value, point.y = states[0, first + index] / debt, states[1, first + index] - shift
+        point.wait, point.life = times[period] - time, times[last] - time
+        phi = riskless_given_shift(
+            terms, atlas.riskless, period, point.y, point.wait, shift_integral
+        )
+        point.z, point.riskless, point.duration, point.convexity = phi
+    for point in points:
+        point.riskless *= math.exp(point.z)
+    tilted = atlas.patches[0].tilt > 0
+    for point in points:
+        point.z = math.log(point.value / point.riskless if tilted else point.value)
+
+
+@inlined
+def _between_payments(
+    firm: Firm, atlas: Atlas, point: Any, stencil: Any, floor: float, with_equity: bool
+) -> _Claim:
+    patch, scale = atlas.patches[stencil.patch], point.riskless
+    u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(atlas.values, patch, stencil, 0)
+    if stencil.beyond < 0:  # deep in default the price is proportional to V
+        scale *= math.exp(stencil.beyond)
+        u_z, u_zz, u_zy = u, u, u_y
+    elif stencil.beyond > 0:
+        u_z = u_zz = u_zy = 0.0
+
+    equity = math.nan
+    if with_equity:
+        since = point.wait - patch.nearest
+        share = earlier_equity_share(patch.equity_share, firm.payout, patch.hazard, since)
+        owed = scale * interpolate(atlas.values, patch, stencil, 1).u
+        equity = max(share * point.value - owed, 0.0)
+    error = scale * stencil.error + floor * min(point.value, point.riskless * max(u, 1.0))
+
+    # The chain rule, for B = Phi u and z = ln V - tilt ln Phi - slope y.
+    duration, convexity = point.duration, point.convexity
+    z_r, z_rr = patch.tilt * duration - patch.slope, patch.tilt * (duration**2 - convexity)
+    u_r = u_z * z_r + u_y
+    u_rr = z_r * (u_zz * z_r + 2 * u_zy) + u_yy + u_z * z_rr
+    price = max(scale * u, 0.0)
+    return _Claim(
+        price if firm.equity_rule else min(price, point.riskless),
+        scale * (u_r - duration * u),
+        scale * (u_rr - 2 * duration * u_r + convexity * u),
+        scale * u_z,
+        point.riskless,
+        equity,
+        error,
+    )
+
+
+@inlined
+def _on_payment(firm: Firm, after: _Claim, payment: float, value: float) -> _Claim:
+    """The coupon-date condition, applied to the point itself."""
+    owed, recovered = after.price + payment, firm.recovery * value
+    surplus = after.equity - payment if firm.equity_rule else value - owed
+    too_close_to_call = abs(surplus) < after.error
+    doubt = abs(owed - recovered) if too_close_to_call else 0.0
+    riskless = after.riskless + payment
+    if surplus >= -_ROUNDING * payment:
+        equity = max(surplus, 0.0)
+        return _Claim(owed, after.r, after.rr, after.x, riskless, equity, after.error + doubt)
+    return _Claim(recovered, 0.0, 0.0, recovered, riskless, 0.0, doubt)
+
+
+@inner_loop
+def _measure(
+    firm: Firm,
+    atlas: Atlas,
+    scales: Scales,
+    with_equity: bool,
+    points: Records,
+    stencils: Records,
+    measures: Floats,
+) -> None:
+    """Fill measures [measure, point], in the order of `MEASURES`."""
+    face, debt, floor = scales
+    for index in range(len(points)):
+        point, stencil = points[index], stencils[index]
+        locate(stencil, atlas, point.period, point.wait, point.z, point.y)
+    for index in range(len(points)):
+        point, stencil = points[index], stencils[index]
+        claim = _Claim(0.0, 0.0, 0.0, 0.0, 0.0, point.value, 0.0)
+        if point.life > 0:
+            equity_needed = with_equity or (firm.equity_rule and point.payment > 0)
+            claim = _between_payments(firm, atlas, point, stencil, floor, equity_needed)
+        if point.payment > 0:
+            claim = _on_payment(firm, claim, point.payment, point.value)
+        # A ratio to a price that its own error swamps would be noise.
+        noise = _SMALLEST_SHARE * min(point.value, claim.riskless)
+        divisor = math.nan if claim.price <= claim.error or claim.price <= noise else claim.price
+        measures[0, index] = face * claim.price
+        measures[1, index] = face * claim.riskless
+        measures[2, index] = claim.riskless / divisor
+        measures[3, index] = -claim.r / divisor
+        measures[4, index] = claim.rr / divisor
+        measures[5, index] = face * claim.x / (debt * point.value)
+        measures[6, index] = debt * claim.equity if with_equity else math.nan
+        measures[7, index] = 1e4 * claim.error if len(atlas.errors) else math.nan
+    for index in range(len(points)):
+        life = points[index].life
+        measures[2, index] = math.log(measures[2, index]) / life if life > 0 else math.nan
+
+
+@compiled
+def read_measures(
+    terms: Terms, atlas: Atlas, scales: Scales, states: Floats, wanted: Integers, out: Floats
+) -> None:
+    """Fill out[k] with measure wanted[k] at states [(V, r, t), point]; NaN where undefined."""
+    with_equity, count = False, states.shape[1]
+    for measure in wanted:
+        with_equity |= terms.firm.equity_rule and measure == _EQUITY
+    block = max(1, min(count, _BLOCK))
+    points, stencils = np.empty(block, _POINT), np.empty(block, STENCIL)
+    measures = np.empty((len(MEASURES), block))
+    for first in range(0, count, block):
+        size = min(block, count - first)
+        _place(terms, atlas, scales.debt, states, first, points[:size])
+        _measure(terms.firm, atlas, scales, with_equity, points[:size], stencils, measures)
+        for k in range(len(wanted)):
+            source, target = measures[wanted[k]], out[k][first:]
+            for index in range(size):
+                target[index] = source[index]
