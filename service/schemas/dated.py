@@ -140,6 +140,12 @@ class FixedRateBond(Request):
             raise PydanticCustomError("int_type", "must be a number of coupons a year, such as 2")
         return frequency
 
+    @field_validator("ex_coupon_days", mode="before")
+    @classmethod
+    def _accept_a_whole_float(cls, days: object) -> object:
+        # In JSON Schema 7.0 is an integer, and some encoders write every number so.
+        return int(days) if isinstance(days, float) and days.is_integer() else days
+
 
 AccruedInterest = Annotated[
     float,

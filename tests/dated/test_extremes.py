@@ -198,3 +198,13 @@ def test_the_schemas_example_runs_and_is_resolved_once():
 
 def test_every_calendar_in_the_schema_exists():
     assert set(CALENDARS) == set(get_args(Calendar))
+
+
+@pytest.mark.parametrize("field", ["frequency", "ex_coupon_days"])
+def test_a_whole_number_may_have_a_decimal_point(field):
+    def read(value):
+        return FixedRateBond.model_validate_json(json.dumps(EXAMPLE_BOND | {field: value}))
+
+    assert read(4.0).model_dump_json() == read(4).model_dump_json()
+    with pytest.raises(ValidationError, match=field):
+        read(4.5)
