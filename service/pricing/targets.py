@@ -26,6 +26,7 @@ class Quoting:
         self._now, self._years_left = state.time, self._bond.maturity - state.time
         self._discount = partial(discount_factors, request.model.rates.resolve(), state)
         self._dated = resolve(request.bond) if isinstance(request.bond, FixedRateBond) else None
+        require(self._years_left >= -SAME_INSTANT, "state.time", "is past the bond's maturity")
         if target.measure == "credit_spread":
             cure = "cannot be credit_spread at maturity, where it is undefined: use price"
             require(self._years_left > SAME_INSTANT, "target.measure", cure)

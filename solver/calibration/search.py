@@ -95,7 +95,7 @@ class Search:
                 MOST_SOLVES + 1,
                 MOST_SOLVES,
             )
-        misses = [*self._sketch.values(), *self._tried.values()]
+        misses = [*self._shifted_sketch(), *self._tried.values()]
         self.crossed = min(misses) < 0 < max(misses)
         return self._axis.value(self._best), self._tried[self._best]
 
@@ -110,17 +110,15 @@ class Search:
                 farthest = max(self._sketch, key=lambda point: abs(self._sketch[point]))
                 if (vertex := self._vertex(farthest)) is not None:
                     self._sample(vertex[0])
-        misses = [nearest, max(self._sketch.values(), key=abs)]
-        if self.crossed:
-            misses += self._sketch.values()
+        sketch = self._shifted_sketch()
+        misses = [nearest, *sketch] if self.crossed else [nearest, max(sketch, key=abs)]
         return Range(min(misses), max(misses))
 
     def alternatives(self, band: float) -> tuple[Range, list[float]]:
         """The values round the best that miss by less than `band`, and the other roots."""
 
         def survey() -> tuple[Range, list[float]]:
-            curve = self._curve()
-            offset = self._tried[self._best] - curve(np.array([self._best]))[0]
+            curve, offset = self._curve(), self._offset()
             return ambiguity(lambda at: curve(at) + offset, self._points(), self._best, band)
 
         with suppress(OutOfSolvesError):
@@ -134,6 +132,14 @@ class Search:
     @property
     def _best(self) -> float:
         return min(self._tried, key=lambda point: abs(self._tried[point]))
+
+    def _offset(self) -> float:
+        """What the best exact trial adds to the sketch. On a caller's grid it can be large."""
+        return self._tried[self._best] - float(self._curve()(np.array([self._best]))[0])
+
+    def _shifted_sketch(self) -> list[float]:
+        offset = self._offset()
+        return [miss + offset for miss in self._sketch.values()]
 
     def _scan(self) -> dict[float, float]:
         """Sample the usual values that are quick. Returns the work at each point of the axis."""

@@ -23,11 +23,14 @@ class NoSolutionError(SolverError):
     """No `unknown` within `searched` gives the target. All that they give is `attainable`."""
 
     def __init__(self, target: float, attainable: Range, searched: Range, unknown: str) -> None:
-        super().__init__(f"no {unknown} gives {target:g}", attainable, searched, unknown)
+        super().__init__(target, attainable, searched, unknown)
         self.attainable = attainable
         self.searched = searched
         self.unknown = unknown
         self.jumps = attainable.min < target < attainable.max
+
+    def __str__(self) -> str:
+        return f"no {self.unknown} gives {self.args[0]:g}"
 
 
 class OutOfSolvesError(SolverError):

@@ -21,7 +21,7 @@ SOLVES_BESIDE_PILLARS = 13
 
 _ANY, _NOT_NEGATIVE = Range(-math.inf, math.inf), Range(0.0, math.inf)
 # Steps large enough to dwarf the rounding of stored prices, and small enough to be linear.
-_CURVE_STEP, _HAZARD_STEP, _RATE_VOLATILITY_STEP = 5e-4, 5e-4, 2e-4
+_CURVE_STEP, _HAZARD_STEP, _RATE_VOLATILITY_STEP = 5e-4, 5e-4, 4e-4
 _RECOVERY_STEP, _CORRELATION_STEP, _RELATIVE_STEP = 0.004, 0.02, 0.005
 # Any hazard at all anchors the mesh at the recovery's kink, so a stencil must not mix in none.
 _LEAST_HAZARD = 1e-12
@@ -108,7 +108,7 @@ def find_sensitivities(
             "rate_volatility",
             lambda value: replace(model, rates=replace(model.rates, volatility=value)),
             model.rates.volatility,
-            _RATE_VOLATILITY_STEP,
+            max(_RATE_VOLATILITY_STEP, 4 * _RELATIVE_STEP * model.rates.volatility),
             _NOT_NEGATIVE,
         ),
         correlation=in_model(
