@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 
 # A step in ln V, as a share of its standard deviation up to the next payment. The interpolant is
 # smooth, so a small step does not magnify the rounding of the stored values.
-_STEP_IN_DEVIATIONS = 0.01
+_STEP_IN_DEVIATIONS = 0.002
 _LEAST_LOG_STEP = 1e-6
 
 
