@@ -60,7 +60,7 @@ def build_like(recipe: Recipe, original: Recipe, stop: StopFlag | None = None) -
         return _on_callers_grid(recipe, recipe.grid, extent, stop or StopFlag())
     budget = make_budget(original)
     frame = budget.frame
-    riskless = tabulate(recipe.problem.terms, max(-frame.y0, frame.y0 + frame.rows * frame.dy))
+    riskless = tabulate(recipe.problem.terms, frame.y0, frame.y0 + frame.width)
     return _on_nested_grids(recipe, budget._replace(riskless=riskless), stop or StopFlag())
 
 

@@ -59,8 +59,9 @@ class Bond:
         _positive(self.face, "bond.face")
         require(0 < len(self.times) == len(self.coupons), "bond.coupons", "needs one for each time")
         _rising_times(self.times, "bond.coupons")
-        payable = min(self.coupons) >= 0 and math.isfinite(sum(self.coupons))
-        require(payable, "bond.coupons", "must have finite amounts, 0 or more")
+        payable = min(self.coupons) >= 0 and sum(self.coupons) <= 1e6 * self.face
+        cure = "must have amounts of 0 or more, in the unit of face and at most 1e6 times it in all"
+        require(payable, "bond.coupons", cure)
 
     @property
     def maturity(self) -> float:
@@ -204,7 +205,7 @@ class Grid:
     def __post_init__(self) -> None:
         require(0 < self.dx <= 2, "grid.dx", "is a step in ln V, above 0 and at most 2")
         require(0 < self.dr <= 1, "grid.dr", "is a step in the short rate, above 0 and at most 1")
-        _positive(self.dt, "grid.dt")
+        require(0 < self.dt <= 1000, "grid.dt", "is a step in years, above 0 and at most 1,000")
         require(self.scheme in get_args(Scheme), "grid.scheme", "must be monotone or central")
         known_treatment = self.default_boundary in get_args(BoundaryTreatment)
         require(known_treatment, "grid.default_boundary", "must be in_cell or at_nodes")

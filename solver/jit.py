@@ -44,8 +44,8 @@ def _cache_folder() -> str | None:
     """
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.rglob("*.py")):
-        if b"solver.jit" in (text := source.read_bytes()):
-            digest.update(text)
+        if source.parent.name not in ("calibration", "risk"):  # they compile nothing
+            digest.update(source.read_bytes())
     for root in _cache_roots():
         folder = root / digest.hexdigest()[:16]
         with suppress(OSError):

@@ -106,7 +106,7 @@ def _between_payments(
     z_r, z_rr = patch.tilt * duration - patch.slope, patch.tilt * (duration**2 - convexity)
     u_r = u_z * z_r + u_y
     u_rr = z_r * (u_zz * z_r + 2 * u_zy) + u_yy + u_z * z_rr
-    price = max(scale * u, 0.0)
+    price = min(max(scale * u, 0.0), point.value)
     return _Claim(
         price if firm.equity_rule else min(price, point.riskless),
         scale * (u_r - duration * u),

@@ -94,7 +94,7 @@ def serving_patch(atlas: Atlas, period: int, wait: float, z: float, y: float) ->
 def error_at(atlas: Atlas, patch: Any, interval: int, row: float, node: float) -> float:
     """The error of u at a place among a patch's rows and nodes."""
     rows, nodes = patch.rows // 2 + 1, patch.nodes // 2 + 1
-    below, left = max(0, min(int(row / 2), rows - 2)), min(int(node / 2), nodes - 2)
+    below, left = max(0, min(int(row / 2), rows - 2)), max(0, min(int(node / 2), nodes - 2))
     up, right = row / 2 - below, node / 2 - left
     lower = atlas.errors[patch.first_error + (interval * rows + below) * nodes + left :]
     upper = lower[nodes * (rows > 1) :]

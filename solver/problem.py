@@ -10,7 +10,7 @@ from solver.contract import SAME_INSTANT, Bond, Hazard, Model, Range, Vasicek
 from solver.jit import Floats, compiled
 from solver.rates import ShortRate, annuity, last_at_or_below, shift_range
 
-_NEGLIGIBLE_COUPON = 1e-14
+_NEGLIGIBLE = 1e-14  # as a coupon per unit of face, or as a volatility
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +105,7 @@ def _unit_bond(bond: Bond) -> Bond:
     due = [
         (float(time), shares[coupon] + 0.0)
         for time, coupon in zip(bond.times, bond.coupons, strict=True)
-        if shares[coupon] > _NEGLIGIBLE_COUPON or time == bond.maturity
+        if shares[coupon] > _NEGLIGIBLE or time == bond.maturity
     ]
     times, coupons = zip(*due, strict=True)
     return Bond(face=1.0, times=times, coupons=coupons)
@@ -124,7 +124,7 @@ def _plain_model(model: Model, maturity: float) -> Model:
     rates = replace(
         model.rates,
         mean_reversion=plain(model.rates.mean_reversion),
-        volatility=plain(model.rates.volatility),
+        volatility=plain(model.rates.volatility * (model.rates.volatility > _NEGLIGIBLE)),
     )
     if isinstance(rates, Vasicek):
         rates = replace(rates, long_term_mean=plain(rates.long_term_mean))

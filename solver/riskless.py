@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.contract import require
 from solver.jit import Floats, compiled, inlined, subroutine
-from solver.problem import Terms
+from solver.problem import Terms, period_length
 from solver.rates import annuity, integral_variance, rate_variance, shift_at
 
 # A table's columns. Moment n, over n!, follows in column MOMENTS + n.
@@ -18,6 +19,8 @@ SHIFT_INTEGRAL, LOG_TOTAL, MEAN_LOADING, MOMENTS = range(4)
 _SERIES_ERROR = 1e-11
 # Past this size of B_k y the series cancels, and the payments are summed one by one.
 _GREATEST_REACH = 12.0
+# The range of ln Phi in which single precision holds V / Phi, and double precision Phi itself.
+_LOG_RANGE = -500.0, 75.0
 
 
 class Riskless(NamedTuple):
@@ -31,7 +34,7 @@ class Riskless(NamedTuple):
 
 @subroutine
 def _moments_needed(reach: float) -> int:
-    if reach > _GREATEST_REACH:
+    if not reach <= _GREATEST_REACH:
         return 0
     count, term = 3, reach**2 / 2
     while term > _SERIES_ERROR:
@@ -40,9 +43,8 @@ def _moments_needed(reach: float) -> int:
     return count
 
 
-@compiled
-def tabulate(terms: Terms, farthest_y: float) -> Floats:
-    """One row a period, good for |y| up to `farthest_y`."""
+@subroutine
+def _tabulate(terms: Terms, farthest_y: float) -> Floats:
     rate, times = terms.rate, terms.times
     count = len(times)
     longest = annuity(rate.reversion, times[-1])
@@ -146,3 +148,24 @@ def riskless_at(
     shift_integral = shift_at(terms.rate, terms.times[period] - wait)[1]
     phi = riskless_given_shift(terms, table, period, y, wait, shift_integral)
     return phi.exponent + math.log(phi.factor), phi.duration
+
+
+@compiled
+def _checked_table(terms: Terms, y_low: float, y_high: float) -> tuple[Floats, bool]:
+    table, in_range = _tabulate(terms, max(-y_low, y_high)), True
+    for period in range(len(table)):
+        for wait in (0.0, period_length(terms, period)):
+            in_range &= riskless_at(terms, table, period, y_high, wait)[0] > _LOG_RANGE[0]
+            in_range &= riskless_at(terms, table, period, y_low, wait)[0] < _LOG_RANGE[1]
+    return table, in_range
+
+
+def tabulate(terms: Terms, y_low: float, y_high: float) -> Floats:
+    """One row a period, good for y in that range."""
+    table, in_range = _checked_table(terms, y_low, y_high)
+    cure = (
+        "lets discount factors grow or shrink past all meaning over this bond's life: check its "
+        "volatility and mean_reversion, and the short rates asked for"
+    )
+    require(in_range, "model.rates", cure)
+    return table

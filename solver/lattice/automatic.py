@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.jit import Floats, Integers, Records, Singles, compiled, subroutine
+from solver.lanes import WIDTH
 from solver.lattice.estimate import error_table, extrapolate, measure_grid_error
 from solver.lattice.handover import Payment, hand_over, survey_payment
 from solver.lattice.layout import Layout, close_up, whole_period
@@ -16,6 +17,7 @@ from solver.patches import PATCH, Atlas, clock, slice_steps
 from solver.problem import Terms, earlier_equity_share, legs, period_length
 
 _LEAST_LINES = 5
+_TOO_MUCH = 10**15
 _CLOCK_LEAD = 1 / 8  # of the resolved span
 # What a march reports: of its finest grid over whole periods, and of all grids together.
 MOST_NODES, TIME_STEPS, WORK, STORED = range(4)
@@ -69,6 +71,7 @@ def _run(
     period: int,
     motion: Motion,
     layout: Layout,
+    longest_dt: float,
     nest: Nest,
     share: float,
     pieces: list[_Piece],
@@ -79,7 +82,6 @@ def _run(
     mesh, fields = layout.mesh, len(nest.grids[FINE])
     spares = blank_nest(mesh, fields, len(nest.grids[COARSE]) > fields).grids
     firm_values = [exponentials(divided(mesh, grid)) for grid in range(3)]
-    longest_dt = min(layout.dt, stable_dt(motion, layout.span, mesh))
     first_node, nodes = _needed(
         layout.z_min - mesh.dz, layout.z_max + mesh.dz, mesh.z0, mesh.dz, mesh.nodes
     )
@@ -209,8 +211,10 @@ def march(
         layouts = _layouts(terms, riskless, frame, period, steps, payment, variance)
         while layouts:  # the whole period's mesh comes last, and hands over to the period before
             layout = layouts.pop()
-            mesh, coarse_steps = layout.mesh, max(layout.span / layout.dt, LEAST_STEPS)
-            tally[WORK] += int(min(mesh.nodes * coarse_steps * nest_work(mesh.rows, fields), 1e18))
+            mesh, dt = layout.mesh, min(layout.dt, stable_dt(motion, layout.span, layout.mesh))
+            work = mesh.nodes * max(layout.span / dt, LEAST_STEPS) * nest_work(mesh.rows, fields)
+            # A mesh laid out from numbers that have overflowed must never reach the kernel.
+            tally[WORK] += int(work) if mesh.nodes >= WIDTH and work < _TOO_MUCH else _TOO_MUCH
             if stop[0] or tally[WORK] > limits[0] or tally[STORED] > limits[1]:
                 period = -1
                 break
@@ -221,6 +225,7 @@ def march(
                 period,
                 motion,
                 layout,
+                dt,
                 nest,
                 payment.equity_share,
                 pieces,

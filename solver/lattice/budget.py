@@ -18,11 +18,14 @@ from solver.riskless import MEAN_LOADING, tabulate
 # Node updates, of which one core does about a billion a second.
 REFINEMENT_WORK_LIMIT = 1e9
 WORK_LIMIT = 8e9
-STORED_VALUE_LIMIT = 16e6  # of four bytes each
+# Stored values, of four bytes each.
+REFINEMENT_VALUE_LIMIT = 16e6
+STORED_VALUE_LIMIT = 48e6
 
 _EDGE_SHARE = 0.01  # of the tolerance, for each of the lattice's edges
 _LOWEST_LEVEL = -1.5
 _LEAST_CELLS = 4
+_MOST_CELLS_FOR_BANDS = 12  # at level 0, so that a safe firm is still priced quickly
 _LAST_PERIOD_FINER = 3  # it has the largest jump, and needs one row only
 _RATE_TAIL_SAVING = 0.5  # standard deviations; the edge rows are exact for a parabola
 
@@ -66,11 +69,14 @@ def _rate_cells(problem: Problem, riskless: Floats, width: float) -> float:
     variance = max(firm_variance(terms, duration), terms.firm.volatility**2 / 2)
     # How far a boundary that ignores the rate moves in z, in a year's standard deviations.
     cells = duration * width / math.sqrt(variance) / 4
-    if problem.ill_conditioned:
-        # Bands of default climb by C / (1 - delta) a coupon, and come and go with the rate.
-        climb = sum(problem.bond.coupons[:-1]) / (1 - terms.firm.recovery)
-        cells *= 1 + 5 * min(climb, 1.0) ** 2
     return max(cells, 1.0)
+
+
+def _with_bands(cells: float, problem: Problem) -> float:
+    """Bands of default climb by C / (1 - delta) a coupon, and come and go with the rate."""
+    climb = sum(problem.bond.coupons[:-1]) / (1 - problem.model.recovery)
+    wanted = min(cells * (1 + 5 * min(climb, 1.0) ** 2), _MOST_CELLS_FOR_BANDS)
+    return max(wanted, cells, _LEAST_CELLS)
 
 
 class _Ladder:
@@ -88,10 +94,12 @@ class _Ladder:
             self._tail - _RATE_TAIL_SAVING,
         )
         self._y0, self._width = low, high - low
-        self._riskless = tabulate(problem.terms, max(-low, high))
+        self._riskless = tabulate(problem.terms, low, high)
         self._earlier, self._last = _first_finenesses(recipe, tolerance_bp)
         cells = _rate_cells(problem, self._riskless, high - low)
-        self._cells = max(cells * math.sqrt(self._earlier), _LEAST_CELLS * problem.ill_conditioned)
+        self._cells = cells * math.sqrt(self._earlier)
+        if problem.ill_conditioned:
+            self._cells = _with_bands(self._cells, problem)
         # A level doubles either the fineness or the rows, and raises the other by its root.
         self._in_z, self._in_y = (0.5, 1.0) if problem.ill_conditioned or cells > 2 else (1.0, 0.5)
 
@@ -100,7 +108,15 @@ class _Ladder:
         finenesses[-1] = self._last * 2.0**level
         cells = max(_LEAST_CELLS, math.ceil(self._cells * 2 ** (self._in_y * level)))
         rows = cells + 1 if len(finenesses) > 1 else 1
-        frame = Frame(self._y0, self._width / cells, rows, self._tail, self._negligible, *self._box)
+        frame = Frame(
+            self._y0,
+            self._width,
+            self._width / cells,
+            rows,
+            self._tail,
+            self._negligible,
+            *self._box,
+        )
         plan, work, stored = plan_steps(
             self._terms, self._riskless, frame, finenesses, self._closest
         )
@@ -130,7 +146,7 @@ def make_budget(recipe: Recipe) -> Budget:
     ladder, level = _Ladder(recipe, recipe.tolerance_bp), 0.0
     budget = ladder.at(level)
     while level > _LOWEST_LEVEL and (
-        budget.work > WORK_LIMIT / 3 or budget.stored > STORED_VALUE_LIMIT
+        budget.work > WORK_LIMIT / 3 or budget.stored > REFINEMENT_VALUE_LIMIT
     ):
         level -= 0.5
         budget = ladder.at(level)
@@ -138,7 +154,7 @@ def make_budget(recipe: Recipe) -> Budget:
 
     headroom = min(
         math.log(REFINEMENT_WORK_LIMIT / budget.work, 4),
-        math.log(STORED_VALUE_LIMIT / budget.stored, 3),
+        math.log(REFINEMENT_VALUE_LIMIT / budget.stored, 3),
     )
     last_level = max(0, math.floor(headroom + 0.6)) if level == 0 else 0
     if recipe.level and last_level:

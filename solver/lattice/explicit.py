@@ -10,7 +10,7 @@ import numpy as np
 from solver.contract import Grid
 from solver.jit import Floats, Integers, Singles, compiled
 from solver.lattice import kernel
-from solver.lattice.budget import STORED_VALUE_LIMIT
+from solver.lattice.budget import REFINEMENT_VALUE_LIMIT
 from solver.lattice.extent import Extent, count_legs, values_a_slice
 from solver.lattice.mesh import Mesh, exponentials
 from solver.lattice.payment import settle
@@ -21,6 +21,7 @@ from solver.riskless import riskless_at, tabulate
 
 _CLOCK_LEAD = 1 / 32  # of a leg
 _FINEST_SLICE_SPACING = 0.12
+_LARGEST = 1e30  # a very coarse grid can be wrong by more than single precision holds
 
 
 @compiled
@@ -78,7 +79,9 @@ class _Leg(NamedTuple):
 def _legs(problem: Problem, grid: Grid, extent: Extent) -> Iterator[_Leg]:
     """From maturity backwards. A large grid keeps fewer slices."""
     terms = problem.terms
-    affordable = STORED_VALUE_LIMIT / (4 * values_a_slice(problem, extent) * count_legs(problem))
+    affordable = REFINEMENT_VALUE_LIMIT / (
+        4 * values_a_slice(problem, extent) * count_legs(problem)
+    )
     spacing = max(_FINEST_SLICE_SPACING, -math.log(_CLOCK_LEAD) / affordable)
     for period in reversed(range(len(terms.times))):
         for nearest, farthest, hazard in legs(terms, period, period_length(terms, period)):
@@ -123,9 +126,8 @@ def _store(
         per_riskless = math.exp(-riskless_at(terms, riskless, period, y, wait)[0])
         for field in range(len(fields)):
             for node in range(mesh.nodes):
-                values[field, slot, row, node] = (
-                    per_riskless * fields[field, first_row + row + 1, node + 1]
-                )
+                share = per_riskless * fields[field, first_row + row + 1, node + 1]
+                values[field, slot, row, node] = min(max(share, -_LARGEST), _LARGEST)
 
 
 def _mixed_derivative(grid: Grid, correlation: float) -> int:
@@ -138,7 +140,7 @@ def march(problem: Problem, grid: Grid, extent: Extent, stop: Integers) -> tuple
     """The atlas and the number of time steps. Stability is the caller's to check."""
     terms, rows = problem.terms, extent.stored_rows
     mesh = Mesh(extent.x0, grid.dx, extent.nodes, extent.y0, grid.dr, extent.rows, 0.0)
-    riskless = tabulate(terms, max(-mesh.y0, mesh.y0 + mesh.rows * mesh.dy))
+    riskless = tabulate(terms, mesh.y0, mesh.y0 + (mesh.rows - 1) * mesh.dy)
     mixed = _mixed_derivative(grid, terms.firm.correlation)
     fields = np.zeros((1 + terms.firm.equity_rule, mesh.rows + 2, mesh.nodes + 2))
 

@@ -13,7 +13,7 @@ from solver.lagrange import basis
 from solver.lanes import WIDTH, dot, load, polynomials, zeros
 from solver.lattice.mesh import COARSE, FINE, Mesh, Nest, blank_nest, divided, exponentials
 from solver.lattice.payment import settle, share_within
-from solver.lattice.plan import Frame
+from solver.lattice.plan import HIGHEST_Z, Frame
 from solver.patches import first_of_stencil
 from solver.problem import Firm, Terms, period_length
 from solver.riskless import riskless_at
@@ -29,6 +29,7 @@ class Payment(NamedTuple):
     equity_share: float
     log_riskless: Floats  # ln Phi, with the payment
     kept: Floats  # the share of Phi that is left after it
+    coupon: Floats  # the rest
     shift: Floats  # z after it, less z before
     lowest: Floats  # default boundary, in z
     highest: Floats
@@ -39,13 +40,13 @@ class Payment(NamedTuple):
 
 @subroutine
 def _outer_boundaries(
-    owed: Floats, kept: float, firm_values: Floats, scale: float, dz: float
+    owed: Floats, kept: float, coupon: float, firm_values: Floats, scale: float, dz: float
 ) -> tuple[float, float]:
     """The lowest and highest default boundary of one row, as distances in z from its first node."""
-    coupon, last = 1 - kept, len(firm_values) - 1
+    last = len(firm_values) - 1
     surplus = scale * firm_values[0] - kept * owed[1] - coupon
     # Below the lattice the price is proportional to V, and above it constant.
-    lowest = highest = math.log(coupon / (surplus + coupon)) if surplus >= 0 else math.inf
+    lowest = highest = -math.log1p(surplus / coupon) if surplus >= 0 else math.inf
     for node in range(1, last + 1):
         previous, surplus = surplus, scale * firm_values[node] - kept * owed[node + 1] - coupon
         if previous < 0 <= surplus:
@@ -81,6 +82,7 @@ def survey_payment(
     rows = 1 if at_maturity else 4 * frame.rows - 3
     log_riskless, kept, shift = np.empty(rows), np.zeros(rows), np.zeros(rows)
     lowest, highest, flat_above = np.empty(rows), np.empty(rows), -math.inf
+    coupon = np.ones(rows)
     bottom, top = math.inf, -math.inf
     mesh, fields = divided(later.mesh, FINE), later.grids[FINE]
     firm_values = exponentials(mesh)
@@ -91,11 +93,12 @@ def survey_payment(
             log_after = riskless_at(terms, riskless, period + 1, y, wait)[0]
             shift[row] = math.log1p(terms.payments[period] * math.exp(-log_after))
             log_riskless[row], kept[row] = log_after + shift[row], math.exp(-shift[row])
+            coupon[row] = -math.expm1(-shift[row])
         source, z0 = min(row, mesh.rows - 1), mesh.z0 - shift[row]
         scale = equity_share * math.exp(-shift[row])
         owed = fields[len(fields) - 1, source + 1]
-        low, high = _outer_boundaries(owed, kept[row], firm_values, scale, mesh.dz)
-        lowest[row], highest[row] = z0 + low, z0 + high
+        low, high = _outer_boundaries(owed, kept[row], coupon[row], firm_values, scale, mesh.dz)
+        lowest[row], highest[row] = min(z0 + low, HIGHEST_Z), min(z0 + high, HIGHEST_Z)
         bottom, top = min(bottom, lowest[row]), max(top, highest[row])
         node = _last_moving_node(fields, source, frame.negligible)
         if node >= 0:
@@ -106,6 +109,7 @@ def survey_payment(
         equity_share,
         log_riskless,
         kept,
+        coupon,
         shift,
         lowest,
         highest,
@@ -184,7 +188,7 @@ def hand_over(firm: Firm, payment: Payment, mesh: Mesh) -> Nest:
             for node in range(here.nodes):
                 firm_values[node] = scale * unsheared[node]
             for field in range(len(owed)):
-                coupon = 1 - kept if field < count else 0.0
+                coupon = payment.coupon[fine_row] if field < count else 0.0
                 for node in range(here.nodes):
                     owed[field, node] = kept * owed[field, node] + coupon
             if doubtful and grid == FINE and row % 4 == 0:

@@ -78,8 +78,8 @@ def whole_period(
     dz = steps.dz
     margin = frame.tail * math.sqrt(variance * span) + 0.5 * variance * span
     margin = max(margin, _EDGE_CELLS * dz)
-    high = min(high, HIGHEST_Z) + margin + terms.firm.payout * span
-    z0, nodes = spanning(min(low, HIGHEST_Z) - margin, high, kink, dz)
+    high = min(high, 2 * HIGHEST_Z) + margin + terms.firm.payout * span
+    z0, nodes = spanning(low - margin, high, kink, dz)
     mesh = _mesh(frame, payment, z0, dz, nodes, 0.0)
     z_min, z_max = _domain_in_z(terms, riskless, frame, period, span)
     return Layout(mesh, span, steps.dt, steps.resolved, steps.slice_spacing, True, z_min, z_max)

@@ -25,6 +25,7 @@ class Frame(NamedTuple):
     """What all periods share: the coarse grid's rows, its edges, and the domain."""
 
     y0: float
+    width: float  # in y
     dy: float
     rows: int
     tail: float  # standard deviations between anything that matters and an edge
@@ -79,8 +80,8 @@ def plan_steps(
     that a period must resolve with close-ups.
     """
     firm, reversion, count = terms.firm, terms.rate.reversion, len(terms.times)
-    plan, y_width = np.empty((count, 5)), frame.dy * (frame.rows - 1)
-    y_rate = reversion * max(-frame.y0, frame.y0 + y_width) / frame.dy
+    plan = np.empty((count, 5))
+    y_rate = reversion * max(-frame.y0, frame.y0 + frame.width) / frame.dy
     y_rate += (terms.rate.volatility / frame.dy) ** 2
     work = stored = spread = 0.0
     dz, share = math.inf, 1.0
@@ -115,7 +116,7 @@ def plan_steps(
         plan[period, 3], plan[period, 4] = close_ups, spacing
 
         # The march finds the true extent in z; this is a guess at it.
-        boundaries = 0.5 * at_end * y_width
+        boundaries = 0.5 * at_end * frame.width
         if not firm.equity_rule:
             boundaries += riskless[period, LOG_TOTAL] - math.log(terms.payments[period])
         deviation, spread = math.sqrt(greatest * length), spread + greatest * length

@@ -70,10 +70,10 @@ def _monotone(c: _Coefficients, grid: Grid) -> Iterator[Violation]:
     mu_x, mu_r = _mus(c, grid)
     rho = abs(c.correlation)
     peclet_x = grid.dx * c.drift_x / (2 * c.firm_volatility**2)
-    noisy = c.rate_volatility > 1e-50
+    noisy = c.rate_volatility > 0
     peclet_r = grid.dr * c.drift_r / (2 * c.rate_volatility**2) if noisy else 0.0
     use_central = "use the central scheme"
-    if rho == 0 or not noisy:
+    if rho == 0:
         yield from _below("3.8", "mu_x + mu_r", mu_x + mu_r, "1", 1.0, "lower dt")
         yield from _below("3.8", _DRIFT_X, peclet_x, "1/2", 0.5, "lower dx")
         yield from _below("3.8", _DRIFT_R, peclet_r, "1/2", 0.5, "lower dr")

@@ -1,5 +1,6 @@
 """The paper's schemes on a caller's grid: their order, their conditions and their failure."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -41,8 +42,9 @@ def error_bp(case, point, grid):
 def test_the_central_scheme_is_of_second_order(name, point, dx, dr, dt):
     grids = [Grid(dx=dx / k, dr=dr / k, dt=dt / k**2, scheme="central") for k in (1, 2, 4)]
     coarse, middle, fine = (error_bp(REFERENCE[name], point, grid) for grid in grids)
-    assert 3.3 < coarse / middle < 4.8
-    assert 3.6 < middle / fine < 4.4
+    # The constant wavers a little, with where the recovery's kink falls between nodes.
+    assert coarse > 3 * middle > 9 * fine
+    assert math.log(coarse / fine, 4) == pytest.approx(2, abs=0.15)
 
 
 @pytest.mark.parametrize("name", ["paper_correlation_-0.3", "paper", "paper_correlation_0.3"])
