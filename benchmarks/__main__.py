@@ -6,21 +6,21 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import convergence, kernel, portfolio, scaling, service, solves
+from benchmarks import convergence, kernel, over_http, portfolio, scaling, solves
 from solver.build import warm_up
 
 BENCHMARKS = {
     "kernel": kernel.against_c,
-    "cold": service.cold_prices,
+    "cold": over_http.cold_prices,
     "constant-rate": solves.constant_rate,
-    "cached": service.cached_prices,
+    "cached": over_http.cached_prices,
     "query": solves.million_points,
-    "threads": service.two_threads,
+    "threads": over_http.two_threads,
     "scaling": scaling.growth,
     "portfolio": portfolio.thousand_bonds,
-    "saturated": service.saturated_pool,
+    "saturated": over_http.saturated_pool,
     "memory": scaling.ten_thousand_bonds,
-    "start": service.time_to_ready,
+    "start": over_http.time_to_ready,
     "plot": convergence.plot,
 }
 

@@ -8,7 +8,7 @@ import psutil
 import solver
 from benchmarks import bonds
 from benchmarks.client import encode, throughput
-from benchmarks.measure import Row, check, duration, side_by_side
+from benchmarks.measure import Row, check, side_by_side
 from benchmarks.solves import scattered
 from solver.build import build
 from solver.refinement import PointGoal

@@ -1,0 +1,37 @@
+"""The files in examples/ give what the README says that they do."""
+
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+
+from tests.support.bodies import ok, problem
+
+ROOT = Path(__file__).parent.parent
+
+
+def example(name):
+    return json.loads((ROOT / "examples" / name).read_text())
+
+
+@pytest.mark.parametrize(("name", "shown"), [("paper.json", "7.9605"), ("ten_year.json", "83.615")])
+def test_the_readme_prices(server, name, shown):
+    readme = (ROOT / "README.md").read_text()
+    assert f"@examples/{name}" in readme
+    assert f"({shown})" in readme
+    reply = ok(server.post("/price", json=example(name)))
+    assert f"{reply['price']:#.5g}" == shown
+    assert reply["tolerance_met"]
+
+
+def test_the_unstable_grid_is_cured_by_its_suggestion(server):
+    body = example("unstable_grid.json")
+    refusal = problem(server.post("/price", json=body), 422, "unstable_grid")
+    reply = ok(server.post("/price", json=body | {"grid": refusal["suggested_grid"]}))
+    assert reply["price"] == pytest.approx(7.9605, abs=0.005)
+
+
+def test_the_notebook(capsys):
+    runpy.run_path(str(ROOT / "examples" / "notebook.py"))
+    assert capsys.readouterr().out.startswith("price 74.7076")
