@@ -5,22 +5,11 @@ import math
 import numpy as np
 
 from solver.contract import SAME_INSTANT, Bond, Model, State, require
-from solver.rates import ShortRate, annuity, discount_factors, integral_variance
+from solver.rates import discount_factors, firm_log_variance
 
 
 def _normal(x: float) -> float:
     return 0.5 * math.erfc(-x / math.sqrt(2))
-
-
-def _total_variance(model: Model, left: float) -> float:
-    """The integral of sigma^2 in (2.7) over the last `left` years before maturity."""
-    unit = ShortRate.of(model.rates)._replace(volatility=1.0)
-    loading = annuity(unit.reversion, left)
-    squares = integral_variance(unit, left, loading)
-    # The integral of B~ itself, in a form that does not cancel as the mean reversion vanishes.
-    loadings = unit.reversion * squares + loading**2 / 2
-    firm, rate = model.firm_volatility, model.rates.volatility
-    return firm**2 * left + 2 * model.correlation * firm * rate * loadings + rate**2 * squares
 
 
 def _digital_or_share(forward: float, share: float, variance: float) -> float:
@@ -45,14 +34,14 @@ def last_period_price(bond: Bond, model: Model, state: State) -> float:
         model.rates, state, np.array([maturity])
     )[0]
     cover = state.firm_value * bond.face / (model.firm_debt or bond.face) / riskless
-    whole_variance = _total_variance(model, maturity - now)
+    whole_variance = firm_log_variance(model, maturity - now)
 
     def forward(time: float) -> float:
         return float(cover * math.exp(-model.payout_rate * (time - now)))
 
     def recovered(root: float, start: float, hazard: float) -> float:
         time = start + root**2  # the integrand is smooth in the root of time
-        variance = whole_variance - _total_variance(model, max(maturity - time, 0.0))
+        variance = whole_variance - firm_log_variance(model, max(maturity - time, 0.0))
         density = 2 * root * hazard * math.exp(-hazard * root**2)
         return density * _digital_or_share(model.recovery * forward(time), 1.0, variance)
 

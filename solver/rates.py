@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.contract import HullWhite, Range, State, Vasicek, require
+from solver.contract import HullWhite, Model, Range, State, Vasicek, require
 from solver.jit import Floats, compiled, formula, inlined
 
 
@@ -135,6 +135,17 @@ def shift_range(rate: ShortRate, horizon: float) -> Range:
 def deviation(rate: ShortRate, horizon: float) -> float:
     """The standard deviation of the short rate at `horizon`."""
     return rate.volatility * math.sqrt(annuity(2 * rate.reversion, horizon))
+
+
+def firm_log_variance(model: Model, span: float) -> float:
+    """The variance of ln V after `span` years, the rate's part included: the integral in (2.7)."""
+    unit = ShortRate.of(model.rates)._replace(volatility=1.0)
+    loading = annuity(unit.reversion, span)
+    squares = integral_variance(unit, span, loading)
+    # The integral of B~ itself, in a form that does not cancel as the mean reversion vanishes.
+    loadings = unit.reversion * squares + loading**2 / 2
+    firm, rate = model.firm_volatility, model.rates.volatility
+    return firm**2 * span + 2 * model.correlation * firm * rate * loadings + rate**2 * squares
 
 
 def range_of_paths(

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.bodies import ok, problem
+from tests.support.cases import REFERENCE
 
 ROOT = Path(__file__).parent.parent
 
@@ -34,4 +35,5 @@ def test_the_unstable_grid_is_cured_by_its_suggestion(server):
 
 def test_the_notebook(capsys):
     runpy.run_path(str(ROOT / "examples" / "notebook.py"))
-    assert capsys.readouterr().out.startswith("price 74.7076")
+    printed = float(capsys.readouterr().out.split()[1].rstrip(","))
+    assert printed == pytest.approx(REFERENCE["equity_rule_10y"].points[3][1]["price"], abs=0.001)

@@ -56,7 +56,8 @@ def _first_finenesses(recipe: Recipe, tolerance_bp: float) -> tuple[float, float
     # Among bands of default the error lies across the rows, and steps in z buy little.
     earlier = usual * (0.6 if recipe.problem.ill_conditioned else 1)
     if recipe.focus is None:
-        return max(LEAST_STEPS, round(earlier)), _LAST_PERIOD_FINER * round(usual)
+        finer = _LAST_PERIOD_FINER if len(recipe.problem.bond.times) > 1 else 2
+        return max(LEAST_STEPS, round(earlier)), finer * round(usual)
     # Days before a payment the error is larger. A close-up takes over at a quarter of a period,
     # so a step must fall there.
     return 4 * math.ceil(earlier / 2), 4 * math.ceil(_LAST_PERIOD_FINER * usual / 2)

@@ -66,7 +66,7 @@ def whole_period(
     variance: float,
 ) -> Layout:
     """A mesh below which u is proportional to V, and above which it is constant."""
-    low, high = payment.bottom, max(payment.top, payment.flat_above)
+    low, high = payment.bottom, payment.top
     hazard = 0.0
     for leg in legs(terms, period, span):
         hazard += leg[2]
@@ -78,7 +78,9 @@ def whole_period(
     dz = steps.dz
     margin = frame.tail * math.sqrt(variance * span) + 0.5 * variance * span
     margin = max(margin, _EDGE_CELLS * dz)
-    high = min(high, 2 * HIGHEST_Z) + margin + terms.firm.payout * span
+    # What is already all but flat needs less room to spread than a jump does.
+    high = min(max(high + margin, payment.flat_above + margin / 2), 2 * HIGHEST_Z)
+    high += terms.firm.payout * span
     z0, nodes = spanning(low - margin, high, kink, dz)
     mesh = _mesh(frame, payment, z0, dz, nodes, 0.0)
     z_min, z_max = _domain_in_z(terms, riskless, frame, period, span)

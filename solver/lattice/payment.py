@@ -76,10 +76,18 @@ def find_paid_share(surplus: Floats, paid: Floats, in_cell: bool) -> None:
         paid[node] = surplus[node] >= 0
     if not in_cell:
         return
-    for cell in range(_POINTS // 2 - 1, len(surplus) - _POINTS // 2):
-        left, right = surplus[cell], surplus[cell + 1]
-        bend = abs(surplus[cell - 1] - 2 * left + right) + abs(left - 2 * right + surplus[cell + 2])
-        if min(abs(left), abs(right)) < 0.125 * bend:
+    for first in range(len(surplus) - _POINTS + 1):
+        before, left, right, after = (
+            surplus[first + 1],
+            surplus[first + 2],
+            surplus[first + 3],
+            surplus[first + 4],
+        )
+        cell, reach = (
+            first + 2,
+            0.125 * (abs(before - 2 * left + right) + abs(left - 2 * right + after)),
+        )
+        if (abs(left) < reach) | (abs(right) < reach):
             _place_boundaries(surplus, paid, cell, _PROBES)
         elif (left < 0) != (right < 0):
             _place_boundaries(surplus, paid, cell, 1)

@@ -10,6 +10,7 @@ from solver.rates import (
     ShortRate,
     annuity,
     discount_factors,
+    firm_log_variance,
     forward_rates,
     integral_variance,
     short_rate_in,
@@ -33,18 +34,14 @@ class Step(NamedTuple):
 
 
 def step_over(model: Model, span: float) -> Step:
-    unit = ShortRate.of(model.rates)._replace(volatility=1.0)
-    loading = annuity(unit.reversion, span)
-    squared_loadings = integral_variance(unit, span, loading)
-    loadings = unit.reversion * squared_loadings + loading**2 / 2
-    firm, rate = model.firm_volatility, model.rates.volatility
-    mixed = model.correlation * firm * rate
+    reversion, rate = model.rates.mean_reversion, model.rates.volatility
+    loading = annuity(reversion, span)
     return Step(
         loading,
-        math.exp(-unit.reversion * span),
-        firm**2 * span + 2 * mixed * loadings + rate**2 * squared_loadings,
-        mixed * loading + (rate * loading) ** 2 / 2,
-        rate**2 * annuity(2 * unit.reversion, span),
+        math.exp(-reversion * span),
+        firm_log_variance(model, span),
+        model.correlation * model.firm_volatility * rate * loading + (rate * loading) ** 2 / 2,
+        rate**2 * annuity(2 * reversion, span),
     )
 
 
