@@ -15,7 +15,7 @@ BENCHMARKS = {
     "constant-rate": solves.constant_rate,
     "cached": over_http.cached_prices,
     "query": solves.million_points,
-    "threads": over_http.two_threads,
+    "threads": solves.two_threads,
     "scaling": scaling.growth,
     "portfolio": portfolio.thousand_bonds,
     "saturated": over_http.saturated_pool,

@@ -55,6 +55,7 @@ def plot():
         printed = _as_printed(body, price)
         axes.loglog(*zip(*printed, strict=True), "s-", label="the paper's scheme as printed")
         axes.set(title=title, xlabel="milliseconds a cold solve")
+        axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.3)
     left.loglog(*zip(*_quantlib(exact), strict=True), "^-", label="QuantLib")
     right.axhline(

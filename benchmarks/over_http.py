@@ -33,6 +33,11 @@ def cold_prices():
     with live_server() as server, Connection(server.port) as connection:
         figures = _cold(connection, coupon_bond, known["price"], known["uncertainty_bp"], 20)
     yield Row("Cold `/price`, 0.1 bp: `benchmark_10y`, V = 130", *figures)
+    grid = 100, 200, 21
+    seconds, price = timed(lambda: rivals.with_hull_white(*grid))
+    error = 100 * abs(price - rivals.exact_with_hull_white())
+    beside = f"{duration(seconds)}: {rivals.describe(grid, error)}"
+    yield Row("For scale: QuantLib with twice the time steps", "", beside)
 
 
 def _ticks(count):
@@ -66,16 +71,6 @@ def cached_prices():
 def _cold_requests(count):
     body, _ = bonds.reference("benchmark_30y", 200, 1)
     return [encode(bonds.unseen(body)) for _ in range(count)]
-
-
-def two_threads():
-    with live_server(threads=2) as two, live_server(threads=1) as one:
-        rates = [
-            [throughput(each.port, _cold_requests(30), 4) for each in (two, one)] for _ in range(5)
-        ]
-    both, alone = np.median(rates, axis=0)
-    work = "Cold `/price` of `benchmark_30y` on two pool threads"
-    yield Row(work, f"{both:.1f} a second", f"{alone:.1f} a second: one thread", both / alone, 1.7)
 
 
 def _latency(seconds):

@@ -76,10 +76,15 @@ def cheapest_grid(engine, exact, *sizes):
     raise SystemExit("no QuantLib grid reached the tolerance")
 
 
+def describe(grid, error_bp):
+    steps, nodes, rate_nodes = grid
+    return f"QuantLib {steps} x {nodes} x 4 x {rate_nodes}, off by {error_bp:.3f} bp"
+
+
 @cache
 def hull_white_yardstick():
     """The seconds that QuantLib needs for 0.1 bp, and a description of that solve."""
     sizes = (12, 25, 50, 100), (100, 150, 200, 300, 400), (7, 11, 21)
     grid, error = cheapest_grid(with_hull_white, exact_with_hull_white(), *sizes)
     (seconds,) = side_by_side(lambda: with_hull_white(*grid), rounds=7)
-    return seconds, "QuantLib {} x {} x 4 x {}".format(*grid) + f", off by {error:.3f} bp"
+    return seconds, describe(grid, error)

@@ -1,15 +1,19 @@
 """The solver on its own, with no HTTP."""
 
+import asyncio
+from functools import partial
+
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 import solver
 from benchmarks import bonds, rivals
 from benchmarks.measure import Row, check, duration, side_by_side
+from service.pool import Lane, LocalPool, Ticket
 from tests.support.cases import REFERENCE
 from tests.support.oracle import price_states
 
-ROUNDS = 301
+ROUNDS, SOLVES = 301, 40
 
 
 def constant_rate():
@@ -55,17 +59,45 @@ def million_points():
     )
     points = np.column_stack((times, rates, values))
 
-    def read():
-        return surface.evaluate(values, rates, times, ("price", "credit_spread", "duration"))
+    def read(threads=2):
+        measures = "price", "credit_spread", "duration"
+        return surface.evaluate(values, rates, times, measures, threads=threads)
 
     states = [{"firm_value": v, "short_rate": r, "time": t} for t, r, v in points[:20].tolist()]
     exact = [each["price"] for each in price_states(case.body["bond"], case.body["model"], states)]
     error = check(case.in_bp(read()["price"][:20] - exact).max(), 1, "an interpolated price")
-    ours, theirs = side_by_side(read, lambda: table(points), rounds=7)
+    ours, alone, theirs = side_by_side(read, lambda: read(1), lambda: table(points), rounds=9)
     yield Row(
-        "One million scattered points: price, spread and duration",
+        "One million scattered points: price, spread and duration, on two threads",
         f"{duration(ours)}, a sample off by {error:.3f} bp at most",
-        f"{duration(theirs)}: SciPy, linear, price alone",
+        f"{duration(theirs)}: SciPy, linear, price alone, one thread",
         theirs / ours,
         least=2,
     )
+    yield Row("The same on one thread", duration(alone), duration(theirs), theirs / alone)
+
+
+def two_threads():
+    body, known = bonds.reference("benchmark_30y", 200, 1)
+
+    def solve(problem, _stop):
+        return solver.price(*problem).price
+
+    async def solve_all(threads):
+        pool = LocalPool(threads, SOLVES)
+        problems = [bonds.solver_inputs(bonds.unseen(body)) for _ in range(SOLVES)]
+        jobs = (pool.run(partial(solve, problem), Ticket(Lane.PRICE)) for problem in problems)
+        prices = await asyncio.gather(*jobs)
+        await pool.close()
+        check(
+            100 * max(abs(price - known["price"]) for price in prices), 1, "a price from the pool"
+        )
+
+    both, alone = side_by_side(
+        lambda: asyncio.run(solve_all(2)), lambda: asyncio.run(solve_all(1)), rounds=9
+    )
+    work, beside = (
+        "Cold solves of `benchmark_30y` on two pool threads",
+        f"{SOLVES / alone:.1f} a second: one thread",
+    )
+    yield Row(work, f"{SOLVES / both:.1f} a second", beside, alone / both, least=1.7)

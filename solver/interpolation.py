@@ -13,7 +13,6 @@ from solver.patches import (
     Z_POINTS,
     Atlas,
     clock,
-    error_at,
     first_of_stencil,
     first_slice,
     serving_patch,
@@ -26,7 +25,10 @@ _Y_BASIS = np.pad(basis(Y_POINTS), ((0, 0), (0, WIDTH - Y_POINTS)))
 STENCIL = np.dtype(
     [
         ("patch", "i8"),
-        ("error", "f8"),  # of u; NaN on a caller's grid
+        # The point, in the patch's intervals, rows and nodes.
+        ("interval", "i8"),
+        ("row", "f8"),
+        ("node", "f8"),
         ("beyond", "f8"),  # how far the point is off the lattice in z
         # The stencil's first value, and the point's offsets from the stencil's middle.
         ("start", "i8"),
@@ -74,7 +76,7 @@ def locate(stencil: Any, atlas: Atlas, period: int, wait: float, z: float, y: fl
     clocks = atlas.clocks[patch.first_clock : patch.first_clock + patch.slices]
     now = clock(wait - patch.nearest, patch.clock_lead)
     interval = last_at_or_below(clocks, now * (1 + 1e-12))
-    stencil.error = error_at(atlas, patch, interval, row, node) if len(atlas.errors) else np.nan
+    stencil.interval, stencil.row, stencil.node = interval, row, node
     slot = first_slice(interval, TIME_POINTS, patch.slices)
     _set_time_weights(stencil.time_weights, clocks[slot:], now)
 
@@ -86,8 +88,11 @@ def locate(stencil: Any, atlas: Atlas, period: int, wait: float, z: float, y: fl
 
 
 @inlined
-def interpolate(values: Singles, patch: Any, stencil: Any, field: int) -> Local:
-    """In time, then across rows, then along z. A patch of one row is constant in y."""
+def interpolate(values: Singles, patch: Any, stencil: Any, field: int, bends: bool) -> Local:
+    """In time, then across rows, then along z. A patch of one row is constant in y.
+
+    Without `bends`, which is a constant in each caller, the second derivatives cost nothing.
+    """
     row_stride, slice_stride = patch.nodes * (patch.rows > 1), patch.nodes * patch.rows
     start = stencil.start + field * patch.slices * slice_stride
     y_value, y_slope, y_bend = polynomials(_Y_BASIS, stencil.in_y)
@@ -102,11 +107,8 @@ def interpolate(values: Singles, patch: Any, stencil: Any, field: int) -> Local:
         line_yy = multiply_add(now, lane(y_bend, row), line_yy)
     value, slope, bend = polynomials(_Z_BASIS, stencil.in_z)
     per_dz, per_dy = 1 / patch.dz, (patch.rows > 1) / patch.dy
-    return Local(
-        dot(line, value),
-        dot(line, slope) * per_dz,
-        dot(line, bend) * 2 * per_dz**2,
-        dot(line_y, value) * per_dy,
-        dot(line_y, slope) * per_dz * per_dy,
-        dot(line_yy, value) * 2 * per_dy**2,
-    )
+    u, u_z, u_y = dot(line, value), dot(line, slope) * per_dz, dot(line_y, value) * per_dy
+    if not bends:
+        return Local(u, u_z, 0.0, u_y, 0.0, 0.0)
+    u_zz, u_yy = 2 * dot(line, bend) * per_dz**2, 2 * dot(line_yy, value) * per_dy**2
+    return Local(u, u_z, u_zz, u_y, dot(line_y, slope) * per_dz * per_dy, u_yy)

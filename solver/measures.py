@@ -8,7 +8,7 @@ import numpy as np
 from solver.contract import SAME_INSTANT
 from solver.interpolation import STENCIL, interpolate, locate
 from solver.jit import Floats, Integers, Records, compiled, inlined, inner_loop
-from solver.patches import Atlas
+from solver.patches import Atlas, error_at
 from solver.problem import Firm, Terms, earlier_equity_share
 from solver.rates import last_at_or_below, shift_at
 from solver.riskless import riskless_given_shift
@@ -23,8 +23,11 @@ MEASURES = (
     "equity_value",
     "error_estimate_bp",
 )
-_EQUITY = MEASURES.index("equity_value")
+_CONVEXITY, _EQUITY, _ERROR = map(
+    MEASURES.index, ("convexity", "equity_value", "error_estimate_bp")
+)
 _ROUNDING = 1e-11  # of a firm value that just covers a payment, relative to it
+_SMALL_SHARE = 0.01  # of Phi, below which a price may be lost in its own error
 _SMALLEST_SHARE = 1e-12  # of Phi or V, below which a price has no correct digit
 # Points pass each stage in blocks, so that the processor overlaps one's waits with the next's work.
 _BLOCK = 128
@@ -41,6 +44,14 @@ class Scales(NamedTuple):
     face: float
     debt: float
     error_floor: float  # relative to Phi
+
+
+class _Needs(NamedTuple):
+    """The costly measures that were asked for."""
+
+    convexity: bool
+    equity: bool
+    error: bool
 
 
 class _Claim(NamedTuple):
@@ -83,23 +94,28 @@ def _place(
 
 @inlined
 def _between_payments(
-    firm: Firm, atlas: Atlas, point: Any, stencil: Any, floor: float, with_equity: bool
+    firm: Firm, atlas: Atlas, point: Any, stencil: Any, floor: float, needs: _Needs
 ) -> _Claim:
     patch, scale = atlas.patches[stencil.patch], point.riskless
-    u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(atlas.values, patch, stencil, 0)
+    if needs.convexity:
+        u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(atlas.values, patch, stencil, 0, True)
+    else:
+        u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(atlas.values, patch, stencil, 0, False)
     if stencil.beyond < 0:  # deep in default the price is proportional to V
         scale *= math.exp(stencil.beyond)
         u_z, u_zz, u_zy = u, u, u_y
     elif stencil.beyond > 0:
         u_z = u_zz = u_zy = 0.0
 
-    equity = math.nan
-    if with_equity:
+    equity = error = math.nan
+    if firm.equity_rule and (needs.equity or point.payment > 0):
         since = point.wait - patch.nearest
         share = earlier_equity_share(patch.equity_share, firm.payout, patch.hazard, since)
-        owed = scale * interpolate(atlas.values, patch, stencil, 1).u
+        owed = scale * interpolate(atlas.values, patch, stencil, 1, False).u
         equity = max(share * point.value - owed, 0.0)
-    error = scale * stencil.error + floor * min(point.value, point.riskless * max(u, 1.0))
+    if len(atlas.errors) and (needs.error or scale * u < _SMALL_SHARE * point.riskless):
+        error = scale * error_at(atlas, patch, stencil.interval, stencil.row, stencil.node)
+        error += floor * min(point.value, point.riskless * max(u, 1.0))
 
     # The chain rule, for B = Phi u and z = ln V - tilt ln Phi - slope y.
     duration, convexity = point.duration, point.convexity
@@ -137,7 +153,7 @@ def _measure(
     firm: Firm,
     atlas: Atlas,
     scales: Scales,
-    with_equity: bool,
+    needs: _Needs,
     points: Records,
     stencils: Records,
     measures: Floats,
@@ -151,20 +167,21 @@ def _measure(
         point, stencil = points[index], stencils[index]
         claim = _Claim(0.0, 0.0, 0.0, 0.0, 0.0, point.value, 0.0)
         if point.life > 0:
-            equity_needed = with_equity or (firm.equity_rule and point.payment > 0)
-            claim = _between_payments(firm, atlas, point, stencil, floor, equity_needed)
+            claim = _between_payments(firm, atlas, point, stencil, floor, needs)
         if point.payment > 0:
             claim = _on_payment(firm, claim, point.payment, point.value)
         # A ratio to a price that its own error swamps would be noise.
-        noise = _SMALLEST_SHARE * min(point.value, claim.riskless)
-        divisor = math.nan if claim.price <= claim.error or claim.price <= noise else claim.price
+        small = claim.price < _SMALL_SHARE * claim.riskless and point.payment == 0
+        lost = small and claim.price <= claim.error
+        lost |= claim.price <= _SMALLEST_SHARE * min(point.value, claim.riskless)
+        per_price = math.nan if lost else 1 / claim.price
         measures[0, index] = face * claim.price
         measures[1, index] = face * claim.riskless
-        measures[2, index] = claim.riskless / divisor
-        measures[3, index] = -claim.r / divisor
-        measures[4, index] = claim.rr / divisor
+        measures[2, index] = 1.0 if claim.price == claim.riskless else claim.riskless * per_price
+        measures[3, index] = -claim.r * per_price
+        measures[4, index] = claim.rr * per_price
         measures[5, index] = face * claim.x / (debt * point.value)
-        measures[6, index] = debt * claim.equity if with_equity else math.nan
+        measures[6, index] = debt * claim.equity if firm.equity_rule else math.nan
         measures[7, index] = 1e4 * claim.error if len(atlas.errors) else math.nan
     for index in range(len(points)):
         life = points[index].life
@@ -173,20 +190,27 @@ def _measure(
 
 @compiled
 def read_measures(
-    terms: Terms, atlas: Atlas, scales: Scales, states: Floats, wanted: Integers, out: Floats
+    terms: Terms,
+    atlas: Atlas,
+    scales: Scales,
+    states: Floats,
+    wanted: Integers,
+    out: Floats,
+    start: int,
 ) -> None:
-    """Fill out[k] with measure wanted[k] at states [(V, r, t), point]; NaN where undefined."""
-    with_equity, count = False, states.shape[1]
+    """Fill out[k, start:] with measure wanted[k] at states [(V, r, t), point]; NaN if undefined."""
+    asked, count = 0, states.shape[1]
     for measure in wanted:
-        with_equity |= terms.firm.equity_rule and measure == _EQUITY
+        asked |= 1 << measure
+    needs = _Needs(asked >> _CONVEXITY & 1 > 0, asked >> _EQUITY & 1 > 0, asked >> _ERROR & 1 > 0)
     block = max(1, min(count, _BLOCK))
     points, stencils = np.empty(block, _POINT), np.empty(block, STENCIL)
     measures = np.empty((len(MEASURES), block))
     for first in range(0, count, block):
         size = min(block, count - first)
         _place(terms, atlas, scales.debt, states, first, points[:size])
-        _measure(terms.firm, atlas, scales, with_equity, points[:size], stencils, measures)
+        _measure(terms.firm, atlas, scales, needs, points[:size], stencils, measures)
         for k in range(len(wanted)):
-            source, target = measures[wanted[k]], out[k][first:]
+            source, target = measures[wanted[k]], out[k][start + first :]
             for index in range(size):
                 target[index] = source[index]

@@ -1,12 +1,12 @@
 """A bond and a model reduced to what decides the price, per unit of face."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.contract import SAME_INSTANT, Bond, Hazard, Model, Range, Vasicek
+from solver.contract import SAME_INSTANT, Bond, Hazard, HullWhite, Model, Range, Vasicek
 from solver.jit import Floats, compiled
 from solver.rates import ShortRate, annuity, last_at_or_below, shift_range
 
@@ -121,16 +121,18 @@ def _distinct_pieces(hazard: Hazard, maturity: float) -> Hazard:
 
 
 def _plain_model(model: Model, maturity: float) -> Model:
-    rates = replace(
-        model.rates,
-        mean_reversion=plain(model.rates.mean_reversion),
-        volatility=plain(model.rates.volatility * (model.rates.volatility > _NEGLIGIBLE)),
-    )
-    if isinstance(rates, Vasicek):
-        rates = replace(rates, long_term_mean=plain(rates.long_term_mean))
+    given = model.rates
+    rates: Vasicek | HullWhite
+    reversion = plain(given.mean_reversion)
+    volatility = float(given.volatility) if given.volatility > _NEGLIGIBLE else 0.0
+    if isinstance(given, Vasicek):
+        mean = plain(given.long_term_mean)
+        rates = Vasicek(mean_reversion=reversion, volatility=volatility, long_term_mean=mean)
     else:
-        times, zero_rates = tuple(map(plain, rates.times)), tuple(map(plain, rates.zero_rates))
-        rates = replace(rates, times=times, zero_rates=zero_rates)
+        times, zero_rates = tuple(map(plain, given.times)), tuple(map(plain, given.zero_rates))
+        rates = HullWhite(
+            mean_reversion=reversion, volatility=volatility, times=times, zero_rates=zero_rates
+        )
     return Model(
         rates=rates,
         firm_volatility=plain(model.firm_volatility),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ from solver.solution import Solution
 __all__ = ["MEASURES", "Axes", "Lattice", "Surface", "Valuation"]
 
 _EVERY_MEASURE = np.arange(len(MEASURES))
+_CHUNK = 1 << 15  # points, copied into one array while they fit the processor's cache
 _MOST_AXIS_POINTS = 401
 _MOST_TABLE_ENTRIES = 2_000_000
 # A domain's ends are rounded to be free of the money unit, and must still hold their own values.
@@ -132,7 +134,8 @@ class Surface:
         recipe = self._recipe
         point = state.firm_value, short_rate_in(state, recipe.problem.terms.rate), state.time
         check_inside(recipe, self._units, point)
-        read = self._read(np.array(point, dtype=np.float64).reshape(3, 1), _EVERY_MEASURE)
+        read = np.empty((len(MEASURES), 1))
+        self._read(np.array(point, dtype=np.float64).reshape(3, 1), _EVERY_MEASURE, read, 0)
         price, riskless, spread, duration, convexity, delta, equity, error = [
             value + 0.0 if value == value else None for value in read.ravel().tolist()
         ]
@@ -157,6 +160,8 @@ class Surface:
         short_rate: ArrayLike | None,
         time: ArrayLike,
         measures: Sequence[str] = MEASURES,
+        *,
+        threads: int = 1,
     ) -> dict[str, Floats]:
         """A column for each measure, NaN where it is undefined. The inputs are broadcast."""
         require(set(measures) <= set(MEASURES), "measures", f"must be among {', '.join(MEASURES)}")
@@ -165,14 +170,23 @@ class Surface:
             require(rate.fitted, "short_rate", "is needed under Vasicek rates")
             short_rate = forward_rates(rate, np.asarray(time, dtype=np.float64))
         columns = np.broadcast_arrays(*map(np.atleast_1d, (firm_value, short_rate, time)))
-        points = np.array(columns, dtype=np.float64, order="C").reshape(3, -1)
-        for (_, low, high), column in zip(_bounds(self._recipe, self._units), points, strict=True):
-            if column.size and not low <= column.min() <= column.max() <= high:
-                index = int(np.argmin((low <= column) & (column <= high)))
-                check_inside(self._recipe, self._units, points[:, index].tolist(), index)
+        flat = [column.reshape(-1) for column in columns]
         wanted = np.array([MEASURES.index(name) for name in measures], dtype=np.int64)
-        read = self._read(points, wanted).reshape(len(wanted), *columns[0].shape)
-        return dict(zip(measures, read, strict=True))
+        out = np.empty((len(wanted), columns[0].size))
+
+        def read_chunk(start: int) -> None:
+            points = np.array([each[start : start + _CHUNK] for each in flat], dtype=np.float64)
+            self._check_all_inside(points, start)
+            self._read(points, wanted, out, start)
+
+        starts = range(0, out.shape[1], _CHUNK)
+        if threads > 1 and len(starts) > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(read_chunk, starts))
+        else:
+            for start in starts:
+                read_chunk(start)
+        return dict(zip(measures, out.reshape(len(wanted), *columns[0].shape), strict=True))
 
     def axes(self) -> Axes:
         """Points across the domain, about as dense as the stored grid, with every payment date."""
@@ -206,11 +220,16 @@ class Surface:
         tolerance = self._recipe.tolerance_bp
         return None if tolerance is None else error_bp is not None and error_bp <= tolerance
 
-    def _read(self, points: Floats, wanted: Integers) -> Floats:
-        out = np.empty((len(wanted), points.shape[1]))
+    def _check_all_inside(self, points: Floats, start: int) -> None:
+        for (_, low, high), column in zip(_bounds(self._recipe, self._units), points, strict=True):
+            if not low <= column.min() <= column.max() <= high:
+                index = int(np.argmin((low <= column) & (column <= high)))
+                check_inside(self._recipe, self._units, points[:, index].tolist(), start + index)
+
+    def _read(self, points: Floats, wanted: Integers, out: Floats, start: int) -> None:
         scales = Scales(self._units.face, self._units.firm, self._report.error_floor)
-        read_measures(self._recipe.problem.terms, self._solution.atlas, scales, points, wanted, out)
-        return out
+        terms, atlas = self._recipe.problem.terms, self._solution.atlas
+        read_measures(terms, atlas, scales, points, wanted, out, start)
 
 
 def _axis_points(width: float, step: float) -> int:

@@ -88,7 +88,8 @@ async def query_surface(
     if points.measures and query.measures:
         raise invalid(["query", "measures"], "Give measures here or in the body, not in both")
     measures = tuple(dict.fromkeys(points.measures or query.measures or MEASURES))
-    evaluate = partial(_located, "body", partial(_evaluate, surface, points, measures))
+    threads = call.pricer.settings.threads
+    evaluate = partial(_located, "body", partial(_evaluate, surface, points, measures, threads))
     few = len(points) <= _FEW_POINTS
     columns = evaluate() if few else await call.pricer.read(evaluate)
 
@@ -145,10 +146,16 @@ async def _value(call: Call, surface_id: str, point: PointParameters) -> Valuati
     return _located("query", partial(surface.value_at, state))
 
 
-def _evaluate(surface: Surface, points: Points, measures: tuple[str, ...]) -> dict[str, Floats]:
+def _evaluate(
+    surface: Surface, points: Points, measures: tuple[str, ...], threads: int
+) -> dict[str, Floats]:
     given = points.columns
     return surface.evaluate(
-        given["firm_value"], given.get("short_rate"), given.get("time", 0.0), measures
+        given["firm_value"],
+        given.get("short_rate"),
+        given.get("time", 0.0),
+        measures,
+        threads=threads,
     )
 
 

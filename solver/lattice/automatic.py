@@ -16,7 +16,7 @@ from solver.lattice.plan import LEAST_STEPS, Frame, Steps, nest_work
 from solver.patches import PATCH, Atlas, clock, slice_steps
 from solver.problem import Terms, earlier_equity_share, legs, period_length
 
-_LEAST_LINES = 5
+_LEAST_LINES = 5  # or all, where a mesh has fewer
 _TOO_MUCH = 10**15
 _CLOCK_LEAD = 1 / 8  # of the resolved span
 # What a march reports: of its finest grid over whole periods, and of all grids together.

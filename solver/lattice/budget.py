@@ -24,7 +24,8 @@ STORED_VALUE_LIMIT = 48e6
 
 _EDGE_SHARE = 0.01  # of the tolerance, for each of the lattice's edges
 _LOWEST_LEVEL = -1.5
-_LEAST_CELLS = 4
+_LEAST_CELLS = 3
+_DOMAIN_FINER = 2.5
 _MOST_CELLS_FOR_BANDS = 12  # at level 0, so that a safe firm is still priced quickly
 _LAST_PERIOD_FINER = 3  # it has the largest jump, and needs one row only
 _RATE_TAIL_SAVING = 0.5  # standard deviations; the edge rows are exact for a parabola
@@ -52,15 +53,16 @@ def _closest_waits(recipe: Recipe) -> Floats:
 
 def _first_finenesses(recipe: Recipe, tolerance_bp: float) -> tuple[float, float]:
     """At level 0: of the earlier periods, and of the last. The error falls as their square."""
-    usual = LEAST_STEPS * max(1.0, tolerance_bp**-0.3)
+    usual = LEAST_STEPS * max(1.0, tolerance_bp**-0.38)
     # Among bands of default the error lies across the rows, and steps in z buy little.
-    earlier = usual * (0.6 if recipe.problem.ill_conditioned else 1)
+    earlier = usual * (0.45 if recipe.problem.ill_conditioned else 1)
+    last = _LAST_PERIOD_FINER * usual
     if recipe.focus is None:
-        finer = _LAST_PERIOD_FINER if len(recipe.problem.bond.times) > 1 else 2
-        return max(LEAST_STEPS, round(earlier)), finer * round(usual)
+        alone = len(recipe.problem.bond.times) == 1
+        return max(LEAST_STEPS, round(earlier)), round(0.7 * last if alone else last)
     # Days before a payment the error is larger. A close-up takes over at a quarter of a period,
     # so a step must fall there.
-    return 4 * math.ceil(earlier / 2), 4 * math.ceil(_LAST_PERIOD_FINER * usual / 2)
+    return 4 * math.ceil(_DOMAIN_FINER * earlier / 4), 4 * math.ceil(_DOMAIN_FINER * last / 4)
 
 
 def _rate_cells(problem: Problem, riskless: Floats, width: float) -> float:
@@ -69,15 +71,14 @@ def _rate_cells(problem: Problem, riskless: Floats, width: float) -> float:
     duration = float(riskless[:, MEAN_LOADING].max())
     variance = max(firm_variance(terms, duration), terms.firm.volatility**2 / 2)
     # How far a boundary that ignores the rate moves in z, in a year's standard deviations.
-    cells = duration * width / math.sqrt(variance) / 4
-    return max(cells, 1.0)
+    return duration * width / math.sqrt(variance) / 4
 
 
 def _with_bands(cells: float, problem: Problem) -> float:
     """Bands of default climb by C / (1 - delta) a coupon, and come and go with the rate."""
     climb = sum(problem.bond.coupons[:-1]) / (1 - problem.model.recovery)
     wanted = min(cells * (1 + 5 * min(climb, 1.0) ** 2), _MOST_CELLS_FOR_BANDS)
-    return max(wanted, cells, _LEAST_CELLS)
+    return max(wanted, cells, _LEAST_CELLS + 1)
 
 
 class _Ladder:
@@ -98,7 +99,7 @@ class _Ladder:
         self._riskless = tabulate(problem.terms, low, high)
         self._earlier, self._last = _first_finenesses(recipe, tolerance_bp)
         cells = _rate_cells(problem, self._riskless, high - low)
-        self._cells = cells * math.sqrt(self._earlier)
+        self._cells = max(cells, 0.8) * math.sqrt(self._earlier)
         if problem.ill_conditioned:
             self._cells = _with_bands(self._cells, problem)
         # A level doubles either the fineness or the rows, and raises the other by its root.

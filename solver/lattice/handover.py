@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.jit import Floats, inner_loop, subroutine
 from solver.lagrange import basis
-from solver.lanes import WIDTH, dot, load, polynomials, zeros
+from solver.lanes import WIDTH, dot, lane, load, multiply_add, polynomials, store, zeros
 from solver.lattice.mesh import COARSE, FINE, Mesh, Nest, blank_nest, divided, exponentials
 from solver.lattice.payment import settle, share_within
 from solver.lattice.plan import HIGHEST_Z, Frame
@@ -19,6 +19,7 @@ from solver.problem import Firm, Terms, period_length
 from solver.riskless import riskless_at
 
 _BASIS = basis(WIDTH)
+_LEAST_DOUBT = 1e-200  # above the processor's slow subnormal range
 
 
 class Payment(NamedTuple):
@@ -125,21 +126,32 @@ def _resample(fields: Floats, row: int, source: Mesh, z0: float, dz: float, targ
     below, ratio = math.exp(min(z0 - source.z0, 0.0)), math.exp(dz)
     origin, stride = (z0 - source.z0) / source.dz, dz / source.dz
     field_size, row_start = fields.shape[1] * fields.shape[2], (row + 1) * fields.shape[2] + 1
-    place, weights = math.inf, zeros()
-    for node in range(target.shape[1]):
-        position = origin + node * stride
-        if position < 0 or position > source.nodes - 1:
+    node, nodes = 0, target.shape[1]
+    while node < nodes:
+        position, done = origin + node * stride, 1
+        if 0 <= position <= source.nodes - 1:
+            first = first_of_stencil(int(position), WIDTH, source.nodes)
+            weights = polynomials(_BASIS, position - first - (WIDTH - 1) / 2)[0]
+            # With equal steps, the same weights serve every node up to the row's end.
+            centred = dz == source.dz and first == int(position) - WIDTH // 2 + 1
+            run = min(nodes - node, source.nodes - first - WIDTH + 1) // WIDTH * WIDTH * centred
+            for field in range(len(target)):
+                start, into = field * field_size + row_start + first, field * nodes + node
+                target[field, node] = dot(weights, load(fields, start))
+                for block in range(0, run, WIDTH):
+                    total = zeros()
+                    for k in range(WIDTH):
+                        total = multiply_add(
+                            load(fields, start + block + k), lane(weights, k), total
+                        )
+                    store(target, into + block, total)
+            done = max(run, 1)
+        else:
             edge, scale = (1, below) if position < 0 else (source.nodes, 1.0)
             for field in range(len(target)):
                 target[field, node] = scale * fields[field, row + 1, edge]
             below *= ratio
-            continue
-        first = first_of_stencil(int(position), WIDTH, source.nodes)
-        if abs(position - first - place) > 1e-10:  # with equal steps the weights carry on
-            place = position - first
-            weights = polynomials(_BASIS, place - (WIDTH - 1) / 2)[0]
-        for field in range(len(target)):
-            target[field, node] = dot(weights, load(fields, field * field_size + row_start + first))
+        node += done
 
 
 @inner_loop
@@ -188,7 +200,7 @@ def hand_over(firm: Firm, payment: Payment, mesh: Mesh) -> Nest:
             for node in range(here.nodes):
                 firm_values[node] = scale * unsheared[node]
             for field in range(len(owed)):
-                coupon = payment.coupon[fine_row] if field < count else 0.0
+                coupon = payment.coupon[fine_row] if field < count else _LEAST_DOUBT
                 for node in range(here.nodes):
                     owed[field, node] = kept * owed[field, node] + coupon
             if doubtful and grid == FINE and row % 4 == 0:

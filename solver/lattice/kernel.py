@@ -11,7 +11,7 @@ from solver.lanes import WIDTH, Lanes, at_most, load, multiply_add, store, zeros
 CENTRAL, FORWARD, FORWARD_BACKWARD = range(3)
 # A row's stencil: nine weights from (row - 1, node - 1) to (row + 1, node + 1), then its source.
 SOURCE_SCALE, SOURCE_CAP, STENCIL_SIZE = 9, 10, 11
-# Added at every step, this keeps empty regions out of the processor's slow subnormal range.
+# Added at every step, this keeps worthless regions out of the processor's slow subnormal range.
 _TINY = 1e-200
 
 
@@ -68,7 +68,7 @@ def _add_row(total: Lanes, field: Floats, at: int, weights: tuple[float, float, 
     return multiply_add(load(field, at + 1), weights[2], total)
 
 
-@inner_loop
+@inlined
 def apply_stencils(
     later: Floats, earlier: Floats, stencils: Floats, firm_values: Floats, recovers: bool
 ) -> None:
@@ -78,11 +78,12 @@ def apply_stencils(
     for row in range(len(stencils)):
         w = stencils[row]
         down, here, up = (w[0], w[1], w[2]), (w[3], w[4], w[5]), (w[6], w[7], w[8])
-        scale, cap = recovers * w[SOURCE_SCALE] + _TINY, recovers * w[SOURCE_CAP] + _TINY
+        scale, cap = w[SOURCE_SCALE] + _TINY, w[SOURCE_CAP] + _TINY
         for block in range(0, nodes, WIDTH):
             node = min(block, nodes - WIDTH)  # the last block overlaps the one before
-            at = (row + 1) * width + node + 1
-            total = at_most(multiply_add(load(firm_values, node), scale, zeros()), cap)
+            at, total = (row + 1) * width + node + 1, zeros()
+            if recovers:
+                total = at_most(multiply_add(load(firm_values, node), scale, total), cap)
             total = _add_row(total, later, at - across, down)
             total = _add_row(total, later, at, here)
             store(earlier, at, _add_row(total, later, at + across, up))
@@ -94,7 +95,9 @@ def step(later: Floats, earlier: Floats, stencils: Floats, firm_values: Floats) 
     shrink = firm_values[0] / firm_values[1]
     for field in range(len(later)):
         fill_ghosts(later[field], shrink)
-        apply_stencils(later[field], earlier[field], stencils, firm_values, field == 0)
+    apply_stencils(later[0], earlier[0], stencils, firm_values, True)
+    for field in range(1, len(later)):
+        apply_stencils(later[field], earlier[field], stencils, firm_values, False)
 
 
 @inner_loop

@@ -11,7 +11,7 @@ from solver.problem import Terms, earlier_equity_share, legs, period_length
 from solver.rates import annuity
 from solver.riskless import LOG_TOTAL, MEAN_LOADING
 
-LEAST_STEPS = TIME_POINTS + 1
+LEAST_STEPS = TIME_POINTS
 HIGHEST_Z = 45.0  # far above any firm value that is taken
 
 # At mu_x = 1/3 the stencil matches a Gaussian's fourth moment too.
