@@ -18,6 +18,7 @@ BENCHMARKS = {
     "threads": solves.two_threads,
     "scaling": scaling.growth,
     "portfolio": portfolio.thousand_bonds,
+    "batch": portfolio.batch,
     "saturated": over_http.saturated_pool,
     "memory": scaling.ten_thousand_bonds,
     "start": over_http.time_to_ready,
