@@ -159,6 +159,10 @@ def _field_error(fault: ErrorDetails, root: Location) -> FieldError:
         case "union_tag_not_found":
             path.append("kind")
             message = "Field required"
+        case "too_short" | "too_long":
+            message = message.replace(" after validation", "")
+        case "list_type" if path[-1:] == ["hazard"]:
+            message += ': a constant hazard of 2% is [{"rate": 0.02}]'
         case "extra_forbidden":
             message = UNKNOWN_FIELD
     return _fault([*root, *path], message, fault["type"])

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_
 from pydantic_core import PydanticCustomError
 
 from service.schemas.base import Reply, Request
+from service.schemas.numbers import Money
 
 DayCount = Literal["30/360", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F"]
 PaymentConvention = Literal[
@@ -76,9 +77,7 @@ class FixedRateBond(Request):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_BOND]})
 
     kind: Literal["fixed_rate"] = Field(description="Marks a bond that is given by its dates.")
-    face: float = Field(
-        gt=0, le=1e18, description="Money repaid at maturity. Prices are in the same unit."
-    )
+    face: Money = Field(description="Money repaid at maturity. Prices are in the same unit.")
     coupon_rate: float = Field(
         ge=0,
         description="Interest as a decimal a year (0.045 is 4.5%). 0 is a zero-coupon bond.",
@@ -127,9 +126,7 @@ class FixedRateBond(Request):
     @classmethod
     def _refuse_a_percentage(cls, rate: float) -> float:
         if rate >= 1:
-            raise PydanticCustomError(
-                "looks_like_percentage", "looks like a percentage: write 4.5% as 0.045"
-            )
+            raise PydanticCustomError("percentage", "looks like a percentage: write 4.5% as 0.045")
         return rate
 
     @field_validator("frequency", mode="before")

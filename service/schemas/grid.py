@@ -28,9 +28,11 @@ def resolve_range(given: FirmValueRange | ShortRateRange | None) -> contract.Ran
 class Grid(Request):
     """One solve on this lattice, with no error estimate."""
 
-    dx: float = Field(gt=0, description="Step in the natural logarithm of the firm's value.")
-    dr: float = Field(gt=0, description="Step in the short rate, a decimal a year.")
-    dt: float = Field(gt=0, description="Step in years. It only shrinks, to land on payments.")
+    dx: float = Field(gt=0, le=2, description="Step in the natural logarithm of the firm's value.")
+    dr: float = Field(gt=0, le=1, description="Step in the short rate, a decimal a year.")
+    dt: float = Field(
+        gt=0, le=1000, description="Step in years. It only shrinks, to land on payments."
+    )
     scheme: contract.Scheme = Field(
         default="monotone",
         description="The paper's `monotone` stencils, for correlations inside (-0.5, 0.5), or the "

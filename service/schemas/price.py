@@ -57,7 +57,8 @@ class CashFlowBond(Request):
     coupons: list[Coupon] = Field(
         min_length=1,
         max_length=MOST_COUPONS,
-        description="At rising times. A zero-coupon bond has one, of amount 0.",
+        description="At rising times. A zero-coupon bond has one, of amount 0. The amounts may "
+        "total at most 1e6 times `face`.",
     )
 
     def resolve(self) -> contract.Bond:

@@ -31,10 +31,14 @@ class DomainRequest(Request):
     """The states that a surface must answer for. It always covers the bond's whole life."""
 
     firm_value: FirmValueRange | None = Field(
-        default=None, description="Firm values to cover. Default: the solver's choice."
+        default=None,
+        description="Firm values to cover. Default: `grid.firm_value`, or else 0.2 to 20 times "
+        "the debt.",
     )
     short_rate: ShortRateRange | None = Field(
-        default=None, description="Short rates to cover. Default: the solver's choice."
+        default=None,
+        description="Short rates to cover. Default: `grid.short_rate`, or else a band around the "
+        "long-term mean or the curve's forward rates.",
     )
 
 

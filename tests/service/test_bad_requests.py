@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from service.schemas.dated import EXAMPLE_BOND
 from tests.support.bodies import PAPER, changed, first_fault, ok, problem
 
 GRID = {"dx": 0.1, "dr": 0.02, "dt": 0.005}
@@ -22,7 +23,9 @@ CURVE = {"kind": "hull_white", "mean_reversion": 0.1, "volatility": 0.01}
         ("bond.kind", ..., "required"),
         ("bond.coupons.1.amount", -1, "greater than"),
         ("bond.coupons.1.time", 500, "120"),
-        ("bond.coupons", [], "at least 1"),
+        ("bond.coupons", [], "at least 1 item, not 0"),
+        ("bond.coupons", [{"time": 1, "amount": 2e7}], "1e6"),
+        ("model.hazard", 0.02, '[{"rate": 0.02}]'),
         ("bond.coupons", [{"time": 1, "amount": 1}, {"time": 0.5, "amount": 1}], "rise"),
         ("bond.coupons", [{"time": (n + 1) / 100, "amount": 1} for n in range(1501)], "1500"),
         ("model.hazard", [{"until": 1, "rate": 0.1}], "the last"),
@@ -50,6 +53,24 @@ def test_a_curve_in_percent_is_told_so(server):
     place, message = first_fault(server.post("/price", json=body))
     assert place == "body.model.rates.curve.0.zero_rate"
     assert "percentage" in message
+
+
+@pytest.mark.parametrize(("step", "cap"), [("dx", 2), ("dr", 1), ("dt", 1000)])
+def test_the_schema_states_each_cap_on_a_grid(server, step, cap):
+    schemas = ok(server.get("/openapi.json"))["components"]["schemas"]
+    assert schemas["Grid"]["properties"][step]["maximum"] == cap
+    response = server.post("/price", json=PAPER | {"grid": GRID | {step: 1.01 * cap}})
+    assert first_fault(response)[0] == f"body.grid.{step}"
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "kind"),
+    [("face", 1e-13, "greater_than_equal"), ("coupon_rate", 4.5, "percentage")],
+)
+def test_a_dated_bond_is_refused_in_the_same_terms_as_the_rest(server, field, value, kind):
+    response = server.post("/price", json=PAPER | {"bond": EXAMPLE_BOND | {field: value}})
+    (error,) = problem(response, 422, "invalid_request")["errors"]
+    assert (error["loc"], error["type"]) == (["body", "bond", field], kind)
 
 
 def test_a_grid_and_a_tolerance_cannot_go_together(server):
