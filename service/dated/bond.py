@@ -92,6 +92,19 @@ class DatedBond:
             warnings=warnings,
         )
 
+    def quote_of_noise(self, dirty_price: float) -> Quote:
+        """For a price that is zero to within its error, whose yield could be anything."""
+        reason = "The yield, its durations and z_spread are null: the price is too near zero."
+        return Quote(
+            clean_price=dirty_price - self.accrued_interest,
+            accrued_interest=self.accrued_interest,
+            yield_to_maturity=None,
+            macaulay_duration=None,
+            modified_duration=None,
+            z_spread=None,
+            warnings=[*self.warnings, reason],
+        )
+
     def measures_at_price(self, dirty_price: float) -> YieldMeasures:
         price = dirty_price / self.bond.face
         if not 0 < price < math.inf:

@@ -11,6 +11,7 @@ from service.schemas.grid import resolve_range
 from service.schemas.price import PriceReply, PriceRequest, SolveRequest
 from service.schemas.surface import DomainRequest, SurfaceReply, SurfaceRequest
 from solver import Bond, Grid, Surface, Valuation
+from solver.advice import PRICE_IS_NOISE
 from solver.build import build
 from solver.contract import require
 from solver.rates import discount_factors
@@ -62,6 +63,9 @@ class Pricing:
         warnings = valuation.warnings
         if self._dated is not None and self._state.time > 0:
             warnings += (_NO_LATER_QUOTE,)
+        elif self._dated is not None and PRICE_IS_NOISE in warnings:
+            quote = resolve(self._dated).quote_of_noise(valuation.price)
+            warnings += tuple(quote.warnings)
         elif self._dated is not None:
             discount = partial(discount_factors, self._rates, self._state)
             quote = resolve(self._dated).quote(valuation.price, discount)

@@ -133,3 +133,13 @@ def test_a_huge_grid_is_refused_with_its_limit(server, dt):
     grid = {"dx": 0.1, "dr": 0.02, "dt": dt, "scheme": "central"}
     refusal = problem(server.post("/price", json=PAPER | {"grid": grid}), 422, "too_expensive")
     assert refusal["needed"] > refusal["limit"] > 0
+
+
+def test_a_price_that_is_only_noise_has_no_yield_or_z_spread(server):
+    bond = DATED["bond"] | {"settlement_date": "2031-06-15"}
+    worthless = {"bond": bond, "model.recovery": 0, "state.firm_value": 3}
+    reply = ok(server.post("/price", json=changed(PAPER, worthless)))
+    quote = reply["quote"]
+    assert reply["credit_spread"] is quote["z_spread"] is quote["yield_to_maturity"] is None
+    assert quote["clean_price"] == reply["price"] - quote["accrued_interest"]
+    assert any("too near zero" in warning for warning in reply["warnings"])
