@@ -17,6 +17,7 @@ from service.routes import analysis, page, price, status, surface
 from service.settings import Settings
 from service.web import openapi
 from service.web.access import Keys
+from service.web.bodies import BodyBudget
 from service.web.observer import Observer
 from service.web.replies import problem_response
 
@@ -41,7 +42,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
         pricer = Pricer(chosen)
         try:
-            yield {"pricer": pricer, "keys": Keys(chosen.api_keys)}
+            yield {
+                "pricer": pricer,
+                "keys": Keys(chosen.api_keys),
+                "body_budget": BodyBudget(chosen.max_bulk_body_mb),
+            }
         finally:
             request_log.flush()
             await pricer.close()

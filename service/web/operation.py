@@ -13,7 +13,6 @@ It returns a reply model or a Response.
 """
 
 import asyncio
-import codecs
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, get_type_hints
 
@@ -26,9 +25,9 @@ from starlette.types import Receive
 
 from service.cache.solutions import Tier
 from service.pricing.pricer import Pricer
-from service.problems import invalid_fields, plain, problem_of
+from service.problems import invalid_fields, problem_of
 from service.schemas.surface import Parameters
-from service.settings import MEBIBYTE
+from service.web.bodies import read_body
 from service.web.replies import JSON, problem_response
 
 CLIENT_LEFT = 499  # never sent: the usual status for this in logs and metrics
@@ -66,11 +65,17 @@ class Operation(APIRoute):
                 arguments["query"] = _read_query(call, query_type)
             elif call.scope["query_string"]:
                 _read_query(call, Parameters)  # names what was sent, rather than ignoring it
+            settings = call.pricer.settings
             if body_type is bytearray:
-                arguments["body"] = await _read_body(call, call.pricer.settings.max_bulk_body_mb)
-            elif body_type is not None:
-                body = await _read_body(call, call.pricer.settings.max_body_mb)
+                with call.scope["state"]["body_budget"].share() as take:
+                    arguments["body"] = await read_body(call, settings.max_bulk_body_mb, take)
+                    return await answer(call, arguments)
+            if body_type is not None:
+                body = await read_body(call, settings.max_body_mb)
                 arguments["body"] = body_type.model_validate_json(body)
+            return await answer(call, arguments)
+
+        async def answer(call: Call, arguments: dict[str, Any]) -> Response:
             reply = await _while_connected(call.receive, self.endpoint(call, **arguments))
             if not isinstance(reply, Response):
                 reply = Response(to_json(reply), media_type=JSON)
@@ -102,26 +107,6 @@ def _read_query(call: Call, model: type[Parameters]) -> Parameters:
         return model.model_validate(fields)
     except ValidationError as error:
         raise invalid_fields(error, ["query"]) from None
-
-
-async def _read_body(call: Call, megabytes: float) -> bytearray:
-    limit = int(megabytes * MEBIBYTE)
-    size = 0
-    for name, value in call.scope["headers"]:
-        if name == b"content-length":
-            size = int(value)
-    body = bytearray()
-    while size <= limit:
-        message = await call.receive()
-        if message["type"] == "http.disconnect":
-            raise ClientDisconnect
-        body += message.get("body", b"")
-        size = len(body)  # a chunked body declares no length
-        if size <= limit and not message.get("more_body"):
-            if body.startswith(codecs.BOM_UTF8):
-                del body[:3]
-            return body
-    raise plain("too_large", f"This route takes a body of at most {limit:,} bytes: send less.")
 
 
 async def _while_connected(receive: Receive, work: Awaitable[Any]) -> Any:

@@ -1,5 +1,7 @@
 """A service with one thread a lane, kept busy by solves that take seconds."""
 
+import select
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -12,7 +14,7 @@ from tests.support.server import live_server, wait_until
 
 @pytest.fixture(scope="module")
 def small():
-    with live_server(threads=1, queue_size=1) as server:
+    with live_server(threads=1, queue_size=1, max_bulk_body_mb=1) as server:
         yield server
 
 
@@ -65,6 +67,24 @@ def test_a_price_does_not_queue_behind_the_batch_that_also_wants_it(small):
         wait_until(lambda: jobs(small, "heavy") == 2)
         ok(small.post("/price", json=shared))
         assert small.metric("solves_total") == before + 1
+
+
+def test_large_bodies_are_bounded_together(small):
+    head = b"POST /price/batch HTTP/1.1\r\nHost: test\r\nContent-Length: 1048576\r\n\r\n"
+    with ExitStack() as stack:
+        address = ("127.0.0.1", small.port)
+        uploads = [stack.enter_context(socket.create_connection(address)) for _ in range(5)]
+        for upload in uploads:
+            upload.sendall(head + b" " * (2**20 - 1))  # all but the last byte
+        (refused,), _, _ = select.select(uploads, [], [], 60)
+        reply = refused.recv(4096)
+        assert reply.startswith(b"HTTP/1.1 503")
+        assert b"retry-after" in reply
+        ok(small.post("/price", json=PAPER))
+    full = b'{"requests": []}'.ljust(2**20)
+    wait_until(lambda: small.post("/price/batch", content=full).is_success)
+    for _ in range(5):  # a finished request gives its share back
+        ok(small.post("/price/batch", content=full))
 
 
 def test_a_batch_is_never_refused_by_its_own_size(small):
