@@ -7,6 +7,7 @@ from distributed import get_worker
 from distributed.worker import thread_state
 
 from service.pool.interface import Job, T
+from service.pricing.preload import load_scipy
 from solver.build import StopFlag, warm_up
 from solver.solution import NUMERICS_VERSION
 
@@ -18,6 +19,7 @@ _WATCH_SECONDS = 0.1
 def dask_setup(worker: object) -> None:
     """Compile before joining the cluster, so that no job spends its deadline on that."""
     warm_up()
+    load_scipy()
 
 
 def run_job(job: Job[T], sender_build: str) -> T:

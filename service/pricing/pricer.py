@@ -13,6 +13,7 @@ from typing import TypeVar
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
 from service.pricing.goals import Pricing, describe, domain_goal
+from service.pricing.preload import load_scipy
 from service.pricing.surface_id import read_id, unknown_surface, write_id
 from service.problems import plain
 from service.schemas.price import PriceReply, PriceRequest
@@ -52,6 +53,7 @@ class Pricer:
         self.cache = SolutionCache(settings, self.pool)
         self.ready = False
         self._compiled = asyncio.create_task(self._compile())
+        self._scipy_loaded = asyncio.create_task(self._load_scipy())
 
     async def price(self, request: PriceRequest) -> tuple[PriceReply, Tier]:
         await self.until_ready()
@@ -89,7 +91,7 @@ class Pricer:
         A full queue raises `overloaded` and the deadline `timeout`. The flag is set at the deadline
         and when the client leaves: pass it to every `build`.
         """
-        await self.until_ready()
+        await asyncio.shield(self._scipy_loaded)
         work = self.pool.run(job, Ticket(Lane.HEAVY, portable=True))
         return await self._within(self.settings.timeout_seconds, work)
 
@@ -104,6 +106,7 @@ class Pricer:
 
     async def close(self) -> None:
         self._compiled.cancel()
+        self._scipy_loaded.cancel()
         await self.cache.close()
         await self.pool.close()
 
@@ -129,23 +132,33 @@ class Pricer:
 
     async def _compile(self) -> None:
         started = time.monotonic()
-        compiled: Future[None] = Future()
-        compiled.set_running_or_notify_cancel()
-
-        def compile_kernel() -> None:
-            try:
-                warm_up()
-                compiled.set_result(None)
-            except Exception as error:
-                logger.exception("the kernel did not compile")
-                compiled.set_exception(error)
-
-        # A daemon, so that stopping the service does not wait for the compiler.
-        threading.Thread(target=compile_kernel, name="compile", daemon=True).start()
-        await asyncio.wrap_future(compiled)
+        await _in_background(warm_up, "compile")
         gc.freeze()  # else each full collection would walk the compiler's objects, and stall us
         self.ready = True
         logger.info("ready: the kernel took %.1f s", time.monotonic() - started)
+
+    async def _load_scipy(self) -> None:
+        """After the kernel, since prices need none of it and should not wait."""
+        await self.until_ready()
+        await _in_background(load_scipy, "preload")
+        gc.freeze()
+
+
+async def _in_background(work: Callable[[], None], name: str) -> None:
+    """On a daemon thread, so that stopping the service does not wait for it."""
+    done: Future[None] = Future()
+    done.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            work()
+            done.set_result(None)
+        except Exception as error:
+            logger.exception("the %s step of the start failed", name)
+            done.set_exception(error)
+
+    threading.Thread(target=run, name=name, daemon=True).start()
+    await asyncio.wrap_future(done)
 
 
 def _open_pool(settings: Settings) -> Pool:

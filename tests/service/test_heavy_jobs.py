@@ -1,8 +1,11 @@
 import asyncio
+import subprocess
+import sys
 import threading
 
 from service.pricing.pricer import Pricer
 from service.settings import Settings
+from tests.support.bodies import PAPER
 from tests.support.server import wait_until
 
 
@@ -25,3 +28,29 @@ def test_any_job_gets_the_queue_limit_the_deadline_and_the_stop_flag():
         await pricer.close()
 
     asyncio.run(scenario())
+
+
+FIRST_JOBS = """
+import asyncio, sys
+from functools import partial
+from service.pricing.calibration import calibrate_price
+from service.pricing.pricer import Pricer
+from service.pricing.risk import assess_risk
+from service.schemas.calibration import PriceCalibrationRequest
+from service.schemas.price import PriceRequest
+from service.settings import Settings
+
+async def scenario(body):
+    pricer = Pricer(Settings(redis_url=None, timeout_seconds=200))
+    before = await pricer.run_heavy(lambda stop: set(sys.modules))
+    await pricer.run_heavy(partial(assess_risk, PriceRequest(**body)))
+    fit = {"target": {"measure": "price", "value": 7.5}, "solve_for": "firm_volatility"}
+    await pricer.run_heavy(partial(calibrate_price, PriceCalibrationRequest(**body, **fit)))
+    await pricer.close()
+    print([name for name in set(sys.modules) - before if name.startswith("scipy")])
+"""
+
+
+def test_the_first_risk_and_calibration_find_scipy_loaded():
+    script = f"{FIRST_JOBS}\nasyncio.run(scenario({PAPER}))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
