@@ -1,6 +1,7 @@
 """The Redis-compatible server that `bondgrid serve` starts when it is given none."""
 
 import logging
+import subprocess
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +13,9 @@ logger = logging.getLogger(__name__)
 
 _CHECK_SECONDS = 0.5
 _FAILED_CHECKS_BEFORE_RESTART = 4
+_PID_FILE = "redis.pid"
+# Nothing is written to this shell, so its `read` returns only when our process has died.
+_KILL_IF_ORPHANED = f'trap "" HUP INT TERM; read _; read pid < {_PID_FILE} && kill -9 "$pid"'
 
 
 @contextmanager
@@ -29,9 +33,13 @@ def embedded_redis(private_folder: Path, megabytes: int) -> Iterator[str | None]
                 "maxmemory": f"{megabytes}mb",
                 "maxmemory-policy": "volatile-ttl",
                 "maxmemory-samples": 64,  # arrays are few among recipes, and must go first
+                "pidfile": _PID_FILE,
             },
         )
         server.start()
+        undertaker = subprocess.Popen(
+            ["/bin/sh", "-c", _KILL_IF_ORPHANED], stdin=subprocess.PIPE, cwd=private_folder
+        )
     except Exception as error:  # not installed on this system, or unable to start
         logger.warning(
             "caching in memory only, as the embedded Redis cannot run here (%s). "
@@ -49,6 +57,8 @@ def embedded_redis(private_folder: Path, megabytes: int) -> Iterator[str | None]
     finally:
         leaving.set()
         keeper.join()
+        undertaker.kill()
+        undertaker.communicate()
         server.terminate()  # it holds nothing to save
 
 

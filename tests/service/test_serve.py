@@ -57,6 +57,14 @@ def test_sigterm_finishes_requests_and_leaves_nothing_behind(workers):
         assert {line["level"] for line in server.log_lines()} == {"info"}
 
 
+def test_sigkill_leaves_no_embedded_redis_behind():
+    with live_server() as server:
+        children = server.children()
+        assert embedded_redis(server)
+        server.process.kill()
+        wait_until(lambda: all(map(is_gone, children)))
+
+
 def test_sigterm_does_not_wait_for_the_compiler(tmp_path):
     with live_server(until="/healthz", env={"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
         problem(server.get("/readyz"), 503, "overloaded")
