@@ -3,8 +3,8 @@
 import csv
 import random
 import resource
-import subprocess
 import statistics
+import subprocess
 import tempfile
 from datetime import date, timedelta
 from pathlib import Path
