@@ -31,15 +31,11 @@ def point_missed(recipe: Recipe, state: State) -> str:
 
 
 def surface_missed(solution: Solution) -> str:
-    recipe = solution.recipe
-    if (
-        recipe.focus is None
-        or recipe.focus.last < len(recipe.problem.bond.times) - 1
-        or recipe.focus.first
-    ):
+    recipe, focus = solution.recipe, solution.recipe.focus
+    if focus is None or focus.last - focus.first + 1 < len(recipe.problem.bond.times):
         cure = "It was built for one price; a surface built for a domain is finer near payments."
     elif recipe.problem.ill_conditioned:
-        cure = f"{_BANDS} Higher firm values are not affected."
+        cure = f"{_BANDS} Higher firm values suffer less."
     else:
         cure = "Narrow the domain or raise tolerance_bp."
     share = math.floor(1000 * solution.coverage.share_within_tolerance) / 10

@@ -68,6 +68,8 @@ def _first_finenesses(recipe: Recipe, tolerance_bp: float) -> tuple[float, float
 def _rate_cells(problem: Problem, riskless: Floats, width: float) -> float:
     """The coarse cells across the lattice's `width` in y, per root of the fineness."""
     terms = problem.terms
+    if len(terms.times) == 1:
+        return 0.0
     duration = float(riskless[:, MEAN_LOADING].max())
     variance = max(firm_variance(terms, duration), terms.firm.volatility**2 / 2)
     # How far a boundary that ignores the rate moves in z, in a year's standard deviations.
@@ -102,6 +104,7 @@ class _Ladder:
         self._cells = max(cells, 0.8) * math.sqrt(self._earlier)
         if problem.ill_conditioned:
             self._cells = _with_bands(self._cells, problem)
+        self._cells = max(self._cells, _LEAST_CELLS - 0.2)  # so that the next level adds a row
         # A level doubles either the fineness or the rows, and raises the other by its root.
         self._in_z, self._in_y = (0.5, 1.0) if problem.ill_conditioned or cells > 2 else (1.0, 0.5)
 

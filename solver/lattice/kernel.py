@@ -74,7 +74,7 @@ def apply_stencils(
 ) -> None:
     """Step one field back in time. If it `recovers`, add the source min(scale V, cap)."""
     nodes, width = len(firm_values), later.shape[1]
-    across = width if len(stencils) > 1 else 0  # a lone row is its own neighbour
+    coupled = len(stencils) > 1  # a lone row gives no weight to others
     for row in range(len(stencils)):
         w = stencils[row]
         down, here, up = (w[0], w[1], w[2]), (w[3], w[4], w[5]), (w[6], w[7], w[8])
@@ -84,9 +84,9 @@ def apply_stencils(
             at, total = (row + 1) * width + node + 1, zeros()
             if recovers:
                 total = at_most(multiply_add(load(firm_values, node), scale, total), cap)
-            total = _add_row(total, later, at - across, down)
-            total = _add_row(total, later, at, here)
-            store(earlier, at, _add_row(total, later, at + across, up))
+            if coupled:
+                total = _add_row(_add_row(total, later, at - width, down), later, at + width, up)
+            store(earlier, at, _add_row(total, later, at, here))
 
 
 @inner_loop

@@ -8,7 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import solver
-from solver import Bond, Hazard, InvalidInputError, Model, State, Vasicek, price
+from solver import (
+    Bond,
+    Hazard,
+    HullWhite,
+    InvalidInputError,
+    Model,
+    State,
+    Vasicek,
+    last_period_price,
+    price,
+)
 from solver.build import StopFlag, build
 from solver.errors import StoppedError
 from solver.refinement import PointGoal
@@ -144,3 +154,25 @@ def test_the_public_names_stay():
         SolverError State Surface TooExpensiveError UnstableGridError Valuation Vasicek
         last_period_price price solve"""
     assert set(promised.split()) <= set(solver.__all__) <= set(dir(solver))
+
+
+@pytest.mark.parametrize(
+    ("rates", "short_rate"),
+    [
+        (Vasicek(mean_reversion=0, long_term_mean=0, volatility=0.2), 0.04),
+        (HullWhite(mean_reversion=0, volatility=0, times=(0.5, 1), zero_rates=(0.04, 1)), -1),
+    ],
+)
+def test_discount_factors_past_floating_point_are_refused(rates, short_rate):
+    bond = Bond(face=100, times=(0.4, 120), coupons=(3, 3))
+    model = replace(BENCHMARK.model, rates=rates, default_rule="equity")
+    with pytest.raises(InvalidInputError) as raised:
+        price(bond, model, State(firm_value=130, short_rate=short_rate))
+    assert raised.value.field == "model.rates"
+
+
+def test_a_coupon_that_is_nothing_beside_the_rest_changes_nothing():
+    bond = Bond(face=100, times=(0.5, 1), coupons=(1e-11, 1e7))
+    state = State(firm_value=130, short_rate=0.04)
+    without = last_period_price(replace(bond, coupons=(0, 1e7)), BENCHMARK.model, state)
+    assert price(bond, BENCHMARK.model, state).price == pytest.approx(without, abs=0.01)

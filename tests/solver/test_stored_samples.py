@@ -1,0 +1,41 @@
+"""Recipes and solutions as released versions stored them. Add samples; never regenerate one."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from solver.build import build
+from solver.problem import Units
+from solver.recipe import NUMERICS_VERSION, Recipe
+from solver.solution import Solution
+from solver.surface import Surface
+from tests.support.cases import REFERENCE
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def sample_recipe(name):
+    return Recipe.from_json((SAMPLES / f"recipe_1_{name}.json").read_bytes())
+
+
+def worst_error_bp(case, solution):
+    surface = Surface(solution, Units(case.bond.face, case.bond.face))
+    return max(case.in_bp(surface.value_at(at).price - known["price"]) for at, known in case.points)
+
+
+@pytest.mark.parametrize("name", ["paper", "hull_white_equity_rule", "paper_correlation_0.3"])
+def test_a_recipe_of_version_1_is_solved_again(name):
+    """One is for a point, one for a domain and one for a caller's grid."""
+    assert worst_error_bp(REFERENCE[name], build(sample_recipe(name))) < 1
+
+
+def test_this_versions_arrays_open_and_are_what_it_solves():
+    """If this fails the numerics have changed: raise NUMERICS_VERSION, and add its sample."""
+    recipe = sample_recipe("paper")
+    with np.load(SAMPLES / f"arrays_{NUMERICS_VERSION}_paper.npz") as sample:
+        stored = Solution.from_arrays(recipe, sample)
+    assert worst_error_bp(REFERENCE["paper"], stored) < 1
+    fresh = build(recipe).atlas
+    np.testing.assert_allclose(stored.atlas.values, fresh.values, atol=1e-6)
+    np.testing.assert_allclose(stored.atlas.errors, fresh.errors, atol=1e-6, rtol=1e-3)
