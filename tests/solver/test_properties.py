@@ -150,9 +150,9 @@ def test_a_stopped_solve_raises():
 
 
 def test_the_public_names_stay():
-    promised = """Bond Domain Grid Hazard HullWhite InvalidInputError Model OutsideSurfaceError Range
-        SolverError State Surface TooExpensiveError UnstableGridError Valuation Vasicek
-        last_period_price price solve"""
+    promised = """Bond Domain Grid Hazard HullWhite InvalidInputError Model OutsideSurfaceError
+        Range SolverError State Surface TooExpensiveError UnstableGridError Valuation
+        Vasicek last_period_price price solve"""
     assert set(promised.split()) <= set(solver.__all__) <= set(dir(solver))
 
 
