@@ -9,7 +9,9 @@ from solver.errors import StoppedError
 from solver.lattice import automatic, explicit
 from solver.lattice.budget import STORED_VALUE_LIMIT, WORK_LIMIT, Budget, check_cost, make_budget
 from solver.lattice.extent import Extent, extent_of, work_of
+from solver.lattice.mesh import fine_count
 from solver.lattice.plan import Steps
+from solver.patches import Atlas
 from solver.recipe import Recipe
 from solver.riskless import tabulate
 from solver.solution import Report, Solution
@@ -74,33 +76,36 @@ def _on_callers_grid(recipe: Recipe, grid: Grid, extent: Extent, stop: StopFlag)
 
 
 def _on_nested_grids(recipe: Recipe, budget: Budget, stop: StopFlag) -> Solution:
-    problem, frame = recipe.problem, budget.frame
+    problem = recipe.problem
     limits = _OVERRUN * WORK_LIMIT, _OVERRUN * STORED_VALUE_LIMIT
-    atlas, near_jumps, tally = automatic.march(
-        problem.terms,
-        budget.riskless,
-        frame,
-        budget.plan,
-        problem.ill_conditioned,
-        limits,
-        stop.cell,
-    )
+    frame, plan, riskless, *_ = budget
+    try:
+        arrays, near_jumps, tally = automatic.march(
+            problem.terms, riskless, frame, plan, problem.ill_conditioned, limits, stop.cell
+        )
+    except SystemError as error:
+        raise _first_cause(error) from None
     stop.check()
     nodes, steps, work, stored = tally.tolist()
     if work > limits[0] or stored > limits[1]:
         check_cost(work, stored)
     report = Report(
-        dx=Steps(*budget.plan[0].tolist()).dz / 4,
+        dx=Steps(*plan[0].tolist()).dz / 4,
         dr=frame.dy / 4,
         dt=problem.bond.maturity / steps,
         nodes=nodes,
-        rows=4 * frame.rows - 3,
+        rows=fine_count(frame.rows),
         time_steps=steps,
         work=work,
         last_level=budget.last_level,
         error_floor=_EDGES * frame.negligible + _SINGLE_PRECISION,
     )
-    return Solution(recipe, atlas, near_jumps, report)
+    return Solution(recipe, Atlas(riskless, *arrays), near_jumps, report)
+
+
+def _first_cause(error: BaseException) -> BaseException:
+    """Numba reports a Ctrl-C as a chain of system errors."""
+    return _first_cause(error.__cause__) if error.__cause__ else error
 
 
 def warm_up() -> None:

@@ -17,6 +17,7 @@ def survey(
     atlas: Atlas,
     box: tuple[float, float, float, float],
     closest: float,
+    floor: float,
     allowed: float,
 ) -> tuple[float, float]:
     """Visit each stored error that bears on `box`, the domain's bounds in ln V and y.
@@ -56,8 +57,11 @@ def survey(
                             or serving_patch(atlas, period, wait, min(z + cell, high), y) == index
                         ):
                             node = min(max((z - z0) / patch.dz, 0.0), patch.nodes - 1.0)
-                            error = riskless * error_at(atlas, patch, interval, row, node)
-                            worst = worst if error <= worst else error
+                            error = error_at(atlas, patch, interval, row, node) + floor
+                            error = (
+                                riskless * min(error, math.exp(z)) if error == error else math.inf
+                            )
+                            worst = max(worst, error)
                             within += size * (error <= allowed)
                             volume += size
     return worst, within / volume if volume else 1.0

@@ -23,9 +23,7 @@ MEASURES = (
     "equity_value",
     "error_estimate_bp",
 )
-_CONVEXITY, _EQUITY, _ERROR = map(
-    MEASURES.index, ("convexity", "equity_value", "error_estimate_bp")
-)
+_PRICE, _RISKLESS, _SPREAD, _DURATION, _CONVEXITY, _DELTA, _EQUITY, _ERROR = range(len(MEASURES))
 _ROUNDING = 1e-11  # of a firm value that just covers a payment, relative to it
 _SMALL_SHARE = 0.01  # of Phi, below which a price may be lost in its own error
 _SMALLEST_SHARE = 1e-12  # of Phi or V, below which a price has no correct digit
@@ -36,7 +34,8 @@ _BLOCK = 128
 _POINT = np.dtype(
     [("period", "i8")]
     + [(name, "f8") for name in ("value", "y", "z", "wait", "life", "payment")]
-    + [(name, "f8") for name in ("riskless", "duration", "convexity")]
+    + [(name, "f8") for name in ("exponent", "riskless", "duration", "convexity")]
+    + [("cover", "f8")]  # Phi / B
 )
 
 
@@ -76,17 +75,17 @@ def _place(
         passed = last_at_or_below(times, time + SAME_INSTANT)
         period = point.period = min(passed + (times[passed] <= time + SAME_INSTANT), last)
         point.payment = 0.0
+        shift, shift_integral = shift_at(terms.rate, time)
         if abs(time - times[passed]) <= SAME_INSTANT:
             time, point.payment = times[passed], terms.payments[passed]
-        shift, shift_integral = shift_at(terms.rate, time)
         point.value, point.y = states[0, first + index] / debt, states[1, first + index] - shift
         point.wait, point.life = times[period] - time, times[last] - time
         phi = riskless_given_shift(
             terms, atlas.riskless, period, point.y, point.wait, shift_integral
         )
-        point.z, point.riskless, point.duration, point.convexity = phi
+        point.exponent, point.riskless, point.duration, point.convexity = phi
     for point in points:
-        point.riskless *= math.exp(point.z)
+        point.riskless *= math.exp(point.exponent)
     tilted = atlas.patches[0].tilt > 0
     for point in points:
         point.z = math.log(point.value / point.riskless if tilted else point.value)
@@ -116,6 +115,7 @@ def _between_payments(
     if len(atlas.errors) and (needs.error or scale * u < _SMALL_SHARE * point.riskless):
         error = scale * error_at(atlas, patch, stencil.interval, stencil.row, stencil.node)
         error += floor * min(point.value, point.riskless * max(u, 1.0))
+        error = min(error, point.value)  # no claim is worth more than the firm
 
     # The chain rule, for B = Phi u and z = ln V - tilt ln Phi - slope y.
     duration, convexity = point.duration, point.convexity
@@ -158,7 +158,7 @@ def _measure(
     stencils: Records,
     measures: Floats,
 ) -> None:
-    """Fill measures [measure, point], in the order of `MEASURES`."""
+    """Fill measures [measure, point]."""
     face, debt, floor = scales
     for index in range(len(points)):
         point, stencil = points[index], stencils[index]
@@ -175,17 +175,19 @@ def _measure(
         lost = small and claim.price <= claim.error
         lost |= claim.price <= _SMALLEST_SHARE * min(point.value, claim.riskless)
         per_price = math.nan if lost else 1 / claim.price
-        measures[0, index] = face * claim.price
-        measures[1, index] = face * claim.riskless
-        measures[2, index] = 1.0 if claim.price == claim.riskless else claim.riskless * per_price
-        measures[3, index] = -claim.r * per_price
-        measures[4, index] = claim.rr * per_price
-        measures[5, index] = face * claim.x / (debt * point.value)
-        measures[6, index] = debt * claim.equity if firm.equity_rule else math.nan
-        measures[7, index] = 1e4 * claim.error if len(atlas.errors) else math.nan
+        measures[_PRICE, index] = face * claim.price
+        measures[_RISKLESS, index] = face * claim.riskless
+        point.cover = 1.0 if claim.price == claim.riskless else claim.riskless * per_price
+        measures[_DURATION, index] = -claim.r * per_price
+        measures[_CONVEXITY, index] = claim.rr * per_price
+        measures[_DELTA, index] = face * claim.x / (debt * point.value)
+        measures[_EQUITY, index] = debt * claim.equity if firm.equity_rule else math.nan
+        measures[_ERROR, index] = 1e4 * claim.error if len(atlas.errors) else math.nan
     for index in range(len(points)):
-        life = points[index].life
-        measures[2, index] = math.log(measures[2, index]) / life if life > 0 else math.nan
+        point = points[index]
+        measures[_SPREAD, index] = (
+            math.log(point.cover) / point.life if point.life > 0 else math.nan
+        )
 
 
 @compiled

@@ -47,8 +47,8 @@ PATCH = np.dtype(
 class Atlas(NamedTuple):
     """Every patch of a solution.
 
-    A patch's values are [field, slice, row, node]. Its errors are [interval, row, node] at every
-    second row and node, with one more layer for the farthest slice alone.
+    A patch's values are [field, slice, row, node]. Its errors, which hold for every field, are
+    [interval, row, node] at every second row and node, with a last layer for the farthest slice.
     """
 
     riskless: Floats

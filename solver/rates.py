@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.contract import HullWhite, Model, Range, State, Vasicek, require
+from solver.contract import SAME_INSTANT, HullWhite, Model, Range, State, Vasicek, require
 from solver.jit import Floats, compiled, formula, inlined
 
 
@@ -71,10 +71,16 @@ def integral_variance(rate: ShortRate, span: float, loading: float) -> float:
     return rate.volatility**2 * (span - loading - 0.5 * a * loading**2) / a**2
 
 
+@formula
+def _piece_at(rate: ShortRate, time: float) -> int:
+    """The later forward rate applies on a pillar, and a rounding error short of one."""
+    return last_at_or_below(rate.starts, time + SAME_INSTANT)
+
+
 @inlined
 def shift_at(rate: ShortRate, time: float) -> tuple[float, float]:
     """phi at `time`, and its integral from 0."""
-    piece = last_at_or_below(rate.starts, time)
+    piece = _piece_at(rate, time)
     level = rate.forwards[piece]
     integral = rate.integrals[piece] + level * (time - rate.starts[piece])
     if rate.fitted:
@@ -97,14 +103,16 @@ def _fill_discount_factors(
 
 
 def forward_rates(rate: ShortRate, times: Floats) -> Floats:
-    return rate.forwards[np.maximum(rate.starts.searchsorted(times, side="right") - 1, 0)]
+    return rate.forwards[
+        np.maximum(rate.starts.searchsorted(times + SAME_INSTANT, side="right") - 1, 0)
+    ]
 
 
 def short_rate_in(state: State, rate: ShortRate) -> float:
     if state.short_rate is not None:
         return float(state.short_rate)
     require(rate.fitted, "state.short_rate", "is needed under Vasicek rates")
-    return float(rate.forwards[last_at_or_below(rate.starts, float(state.time))])
+    return float(rate.forwards[_piece_at(rate, state.time)])
 
 
 def discount_factors(rates: Vasicek | HullWhite, state: State, times: Floats) -> Floats:
@@ -119,7 +127,7 @@ def discount_factors(rates: Vasicek | HullWhite, state: State, times: Floats) ->
 @compiled
 def _shift_bounds(rate: ShortRate, horizon: float) -> tuple[float, float]:
     low, high = math.inf, -math.inf
-    for piece in range(last_at_or_below(rate.starts, horizon) + 1):
+    for piece in range(_piece_at(rate, horizon) + 1):
         end = rate.starts[piece + 1] if piece + 1 < len(rate.starts) else horizon
         convexity = 0.5 * (rate.volatility * annuity(rate.reversion, min(end, horizon))) ** 2
         low = min(low, shift_at(rate, rate.starts[piece])[0])

@@ -56,9 +56,9 @@ class Solution:
     def coverage(self) -> Coverage:
         recipe, floor = self.recipe, self.report.error_floor
         assert recipe.tolerance_bp is not None
-        allowed = 1e-4 * recipe.tolerance_bp - floor
-        worst, share = survey(recipe.problem.terms, self.atlas, recipe.box, CLOSEST_WAIT, allowed)
-        return Coverage(1e4 * (worst + floor), share)
+        terms, allowed = recipe.problem.terms, 1e-4 * recipe.tolerance_bp
+        worst, share = survey(terms, self.atlas, recipe.box, CLOSEST_WAIT, floor, allowed)
+        return Coverage(1e4 * worst, share)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         return {

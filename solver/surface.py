@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from solver import advice
 from solver.contract import SAME_INSTANT, Domain, Range, Scheme, State, require
+from solver.coverage import CLOSEST_WAIT
 from solver.errors import OutsideSurfaceError
 from solver.jit import Floats, Integers
 from solver.measures import MEASURES, Scales, read_measures
@@ -83,14 +84,18 @@ def _bounds(recipe: Recipe, units: Units) -> tuple[tuple[str, float, float], ...
     )
 
 
-def check_inside(recipe: Recipe, units: Units, point: Sequence[float], index: int = 0) -> None:
+def check_inside(
+    recipe: Recipe, units: Units, point: Sequence[float], index: int | None = None
+) -> None:
+    """Raises unless the domain holds the point, which has an `index` if it is one of many."""
     for (name, low, high), value in zip(_bounds(recipe, units), point, strict=True):
         if not low <= value <= high:
+            which = "" if index is None else f" of point {index}"
             cure = "it runs to maturity" if name == "time" else "ask for a range that holds it"
             raise OutsideSurfaceError(
-                f"{name} {value:.10g} of point {index} is outside the surface's "
+                f"{name} {value:.10g}{which} is outside the range solved, "
                 f"{low:.8g} to {high:.8g}: {cure}",
-                index,
+                index or 0,
                 domain_of(recipe, units),
             )
 
@@ -178,6 +183,7 @@ class Surface:
             points = np.array([each[start : start + _CHUNK] for each in flat], dtype=np.float64)
             self._check_all_inside(points, start)
             self._read(points, wanted, out, start)
+            out[:, start : start + _CHUNK] += 0.0  # no -0.0
 
         starts = range(0, out.shape[1], _CHUNK)
         if threads > 1 and len(starts) > 1:
@@ -189,27 +195,31 @@ class Surface:
         return dict(zip(measures, out.reshape(len(wanted), *columns[0].shape), strict=True))
 
     def axes(self) -> Axes:
-        """Points across the domain, about as dense as the stored grid, with every payment date."""
-        atlas, domain = self._solution.atlas, self.domain
-        whole = atlas.patches[np.isinf(atlas.patches["z_max"])]
-        values, rates = domain.firm_value, domain.short_rate
-        firm_value = np.geomspace(
-            values.min,
-            values.max,
-            _axis_points(math.log(values.max / values.min), whole["dz"].min()),
+        """Points across the domain, with every payment date and an instant after each.
+
+        There is none in the last days before a payment, where the tolerance need not hold.
+        """
+        patches, domain = self._solution.atlas.patches, self.domain
+        whole, values, rates = (
+            patches[np.isinf(patches["z_max"])],
+            domain.firm_value,
+            domain.short_rate,
         )
         dy = whole["dy"].min() if self._recipe.grid else (rates.max - rates.min) / 10
-        short_rate = np.linspace(rates.min, rates.max, _axis_points(rates.max - rates.min, dy))
-        dates = np.array((0.0, *self._recipe.problem.bond.times))
-        room = _MOST_TABLE_ENTRIES // (len(firm_value) * len(short_rate) * len(dates))
-        while room < 1 and len(firm_value) * len(short_rate) > 100:
-            firm_value = np.geomspace(values.min, values.max, len(firm_value) // 2 + 1)
-            short_rate = np.linspace(rates.min, rates.max, len(short_rate) // 2 + 1)
-            room = _MOST_TABLE_ENTRIES // (len(firm_value) * len(short_rate) * len(dates))
-        fractions = np.linspace(1, 0, max(1, min(room, 8)), endpoint=False) ** 2
-        time = dates[1:, None] - np.diff(dates)[:, None] * fractions
-        time[:, 0] = dates[:-1]
-        return Axes(firm_value, short_rate, np.append(time, dates[-1]))
+        nodes = _axis_points(math.log(values.max / values.min), whole["dz"].min())
+        rows = _axis_points(rates.max - rates.min, dy)
+        dates = np.array(self._recipe.problem.bond.times)
+        while (room := _MOST_TABLE_ENTRIES // (nodes * rows * len(dates))) < 2:
+            nodes, rows = nodes // 2 + 1, rows // 2 + 1
+
+        lengths = np.diff(dates, prepend=0.0)[:, None]
+        waits = lengths * np.linspace(1, 0, min(room - 1, 8), endpoint=False)[1:] ** 2
+        inside = (dates[:, None] - waits)[waits >= np.minimum(CLOSEST_WAIT, lengths / 2)]
+        time = np.unique(np.concatenate(([0.0], inside, dates, dates[:-1] + 10 * SAME_INSTANT)))
+        short_rate = (
+            np.linspace(rates.min, rates.max, rows).round(15).clip(rates.min, rates.max) + 0.0
+        )
+        return Axes(np.geomspace(values.min, values.max, nodes), short_rate, time)
 
     def prices(self, axes: Axes) -> Floats:
         """The table [time, short_rate, firm_value]."""

@@ -10,7 +10,17 @@ from solver.lanes import WIDTH
 from solver.lattice.estimate import error_table, extrapolate, measure_grid_error
 from solver.lattice.handover import Payment, hand_over, survey_payment
 from solver.lattice.layout import Layout, close_up, whole_period
-from solver.lattice.mesh import COARSE, FINE, MIDDLE, Mesh, Nest, blank_nest, divided, exponentials
+from solver.lattice.mesh import (
+    COARSE,
+    FINE,
+    MIDDLE,
+    Mesh,
+    Nest,
+    blank_nest,
+    divided,
+    exponentials,
+    fine_count,
+)
 from solver.lattice.motion import Motion, Stretch, advance, extremes, fit_motion, stable_dt
 from solver.lattice.plan import LEAST_STEPS, Frame, Steps, nest_work
 from solver.patches import PATCH, Atlas, clock, slice_steps
@@ -21,6 +31,8 @@ _TOO_MUCH = 10**15
 _CLOCK_LEAD = 1 / 8  # of the resolved span
 # What a march reports: of its finest grid over whole periods, and of all grids together.
 MOST_NODES, TIME_STEPS, WORK, STORED = range(4)
+# An atlas without its table. Numba crashes if Ctrl-C arrives while it returns a named tuple.
+_Arrays = tuple[Integers, Records, Floats, Singles, Singles]
 
 
 class _Piece(NamedTuple):
@@ -106,14 +118,14 @@ def _run(
             extrapolate(nest, first_row, first_node, values, slot)
             measure_grid_error(nest, first_row, first_node, errors[slot], True)
         patch = _describe(layout, stored, len(kept), leg, share)
-        table = error_table(values[0], errors, clocks, nearest == 0)
+        table = error_table(values, errors, clocks, nearest == 0)
         pieces.append(_Piece(period, patch, clocks, values, table))
         tally[STORED] += values.size + table.size
         if terms.firm.equity_rule:
             share = earlier_equity_share(share, terms.firm.payout, hazard, farthest - nearest)
         if layout.whole:
             tally[TIME_STEPS] += 16 * steps
-            tally[MOST_NODES] = max(tally[MOST_NODES], 4 * mesh.nodes - 3)
+            tally[MOST_NODES] = max(tally[MOST_NODES], fine_count(mesh.nodes))
     return share
 
 
@@ -126,7 +138,7 @@ def _append(flat: Floats | Singles, start: int, part: Floats | Singles) -> int:
 
 
 @subroutine
-def _bind(riskless: Floats, pieces: list[_Piece]) -> Atlas:
+def _bind(riskless: Floats, pieces: list[_Piece]) -> _Arrays:
     """Gather the pieces, made from the last period to the first, into flat arrays."""
     first_patch = np.zeros(len(riskless) + 1, np.int64)
     clocks = values = errors = 0
@@ -155,7 +167,7 @@ def _bind(riskless: Floats, pieces: list[_Piece]) -> Atlas:
         clocks = _append(atlas.clocks, clocks, piece.clocks)
         values = _append(atlas.values, values, piece.values.reshape(piece.values.size))
         errors = _append(atlas.errors, errors, piece.errors.reshape(piece.errors.size))
-    return atlas
+    return atlas.first_patch, atlas.patches, atlas.clocks, atlas.values, atlas.errors
 
 
 @subroutine
@@ -188,8 +200,8 @@ def march(
     doubtful: bool,
     limits: tuple[float, float],
     stop: Integers,
-) -> tuple[Atlas, Floats, Integers]:
-    """Returns the atlas, the range of z that jumps sway before each payment, and the tally.
+) -> tuple[_Arrays, Floats, Integers]:
+    """Returns an atlas's arrays, the z that jumps sway before each payment, and the tally.
 
     It ends early, with a part of the atlas, if stopped or past its `limits` on work and storage.
     """
@@ -197,8 +209,8 @@ def march(
     near_jumps = np.empty((count, 2))
     # Nothing is owed after maturity, on any mesh.
     nest = blank_nest(Mesh(1.0, 1.0, 9, 0.0, 1.0, 1, 0.0), fields, doubtful)
-    share, pieces, period = 1.0, _no_pieces(), count - 1
-    while period >= 0:
+    share, pieces, going = 1.0, _no_pieces(), True
+    for period in range(count - 1, -1, -1):
         error = np.empty((nest.mesh.rows, nest.mesh.nodes))
         measure_grid_error(nest, 0, 0, error, False)
         payment = survey_payment(terms, riskless, frame, period, nest, error, share)
@@ -215,8 +227,8 @@ def march(
             work = mesh.nodes * max(layout.span / dt, LEAST_STEPS) * nest_work(mesh.rows, fields)
             # A mesh laid out from numbers that have overflowed must never reach the kernel.
             tally[WORK] += int(work) if mesh.nodes >= WIDTH and work < _TOO_MUCH else _TOO_MUCH
-            if stop[0] or tally[WORK] > limits[0] or tally[STORED] > limits[1]:
-                period = -1
+            going = not stop[0] and tally[WORK] <= limits[0] and tally[STORED] <= limits[1]
+            if not going:
                 break
             nest = hand_over(terms.firm, payment, mesh)
             share = _run(
@@ -232,5 +244,6 @@ def march(
                 tally,
                 stop,
             )
-        period -= 1
+        if not going:
+            break
     return _bind(riskless, pieces), near_jumps, tally

@@ -89,7 +89,8 @@ class _Ladder:
     def __init__(self, recipe: Recipe, tolerance_bp: float) -> None:
         problem = recipe.problem
         self._terms, self._box, self._closest = problem.terms, recipe.box, _closest_waits(recipe)
-        self._negligible = _EDGE_SHARE * tolerance_bp * 1e-4
+        # Errors scale with Phi, and the tolerance is in units of face.
+        self._negligible = _EDGE_SHARE * tolerance_bp * 1e-4 / max(1, sum(problem.bond.coupons) / 3)
         self._tail = -NormalDist().inv_cdf(self._negligible)
         low, high = range_of_paths(
             problem.terms.rate,

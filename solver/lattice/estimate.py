@@ -16,6 +16,8 @@ _GRID_SAFETY = 1 / 3
 # adds up errors that mostly cancel. docs/numerics.md says how these were set.
 _ERRATIC_GRID_SAFETY = 2 / 3
 _DOUBT_WEIGHT = 0.05
+# Grids this far apart, relative to V or Phi, may all have missed a whole band.
+_UNRESOLVED = 0.02
 _INTERPOLATION_SAFETY = 2.0
 # Across a jump a polynomial is off by far more than its next difference suggests.
 _JUMP_SAFETY = 30.0
@@ -43,6 +45,7 @@ def measure_grid_error(
 ) -> None:
     """Write errors [row, node] on the coarse grid, from that row and node on."""
     coarse, middle, fine = nest.grids
+    mesh, ratio = nest.mesh, math.exp(nest.mesh.dz)
     erratic = with_doubt and len(coarse) > len(fine)
     safety, weight = (_ERRATIC_GRID_SAFETY, _DOUBT_WEIGHT) if erratic else (_GRID_SAFETY, 0.0)
     for index in range(len(errors)):
@@ -50,18 +53,24 @@ def measure_grid_error(
         doubt = coarse[len(coarse) - 1, row + 1][first_node + 1 :]
         for node in range(len(target)):
             target[node] = 0.0
+        firm_value = math.exp(
+            mesh.z0 + first_node * mesh.dz + mesh.slope * (mesh.y0 + row * mesh.dy)
+        )
         for field in range(len(fine)):
             finest = fine[field, 4 * row + 1][4 * first_node + 1 :]
             between = middle[field, 2 * row + 1][2 * first_node + 1 :]
             coarsest = coarse[field, row + 1][first_node + 1 :]
             for node in range(len(target)):
                 gap = abs(4 * finest[4 * node] - 5 * between[2 * node] + coarsest[node]) / 3
+                if erratic:
+                    gap *= 1 + gap / (_UNRESOLVED * min(firm_value, 1.0))
+                    firm_value *= ratio
                 target[node] = max(target[node], safety * gap + weight * abs(doubt[node]))
 
 
 @inner_loop
-def _add_space_error(values: Singles, errors: Floats, safety: float) -> None:
-    """Add the error of interpolating one slice [row, node] to `errors` on the coarse grid."""
+def _add_space_error(values: Singles, known: Floats, safety: float, errors: Floats) -> None:
+    """On the coarse grid: `errors` = `known` + the error of interpolating a slice [row, node]."""
     rows, nodes = values.shape
     z_weights = load(_Z_ERROR, 0)
     for row in range(errors.shape[0]):
@@ -69,7 +78,7 @@ def _add_space_error(values: Singles, errors: Floats, safety: float) -> None:
         for node in range(len(target)):
             first = max(0, min(2 * node - Z_POINTS // 2, nodes - Z_POINTS - 1))
             in_z = dot(z_weights, load(line, first)) + _Z_ERROR[Z_POINTS] * line[first + Z_POINTS]
-            target[node] += safety * abs(in_z)
+            target[node] = known[row, node] + safety * abs(in_z)
         if rows > 1:
             band = values[max(0, min(2 * row - Y_POINTS // 2, rows - Y_POINTS - 1)) :]
             for node in range(len(target)):
@@ -121,7 +130,7 @@ def _interval_error(
 
 @inner_loop
 def _bridge_zeros(errors: Floats, bridged: Singles) -> None:
-    """Lift each error to the geometric mean of its neighbours.
+    """Raise `bridged` to each error, or to the geometric mean of its neighbours if more.
 
     That fills the false zero where an error changes sign, and leaves a decaying one as it is.
     """
@@ -129,23 +138,33 @@ def _bridge_zeros(errors: Floats, bridged: Singles) -> None:
     for row in range(last_row + 1):
         below, above = errors[max(row - 1, 0)], errors[min(row + 1, last_row)]
         here, target = errors[row], bridged[row]
-        target[0], target[last_node] = here[0], here[last_node]
+        target[0], target[last_node] = (
+            max(target[0], here[0]),
+            max(target[last_node], here[last_node]),
+        )
         for node in range(last_node - 1):
             around = max(here[node] * here[node + 2], below[node + 1] * above[node + 1])
-            target[node + 1] = max(here[node + 1], math.sqrt(around))
+            target[node + 1] = max(target[node + 1], here[node + 1], math.sqrt(around))
 
 
 @subroutine
-def error_table(values: Singles, at_slices: Floats, clocks: Floats, from_payment: bool) -> Singles:
-    """A patch's errors, from its prices [slice, row, node] and its grid errors."""
-    slices, rows, nodes = at_slices.shape
-    for index in range(slices):
-        safety = _JUMP_SAFETY if from_payment and index == 0 else 1.0
-        _add_space_error(values[index], at_slices[index], safety)
-    table = np.empty((slices, rows, nodes), np.float32)
+def error_table(
+    values: Singles, grid_errors: Floats, clocks: Floats, from_payment: bool
+) -> Singles:
+    """A patch's errors, from its values [field, slice, row, node] and its grid errors.
+
+    Each is that of the worst field, so that it holds for the equity too.
+    """
+    slices, rows, nodes = grid_errors.shape
+    table, at_slices = np.zeros((slices, rows, nodes), np.float32), np.empty(grid_errors.shape)
     between, weights = np.empty((rows, nodes)), np.empty((2, TIME_POINTS + 1))
-    for interval in range(slices - 1):
-        _interval_error(values, at_slices, clocks, interval, between, weights)
-        _bridge_zeros(between, table[interval])
-    _bridge_zeros(at_slices[slices - 1], table[slices - 1])
+    for number in range(len(values)):
+        field = values[number]
+        for index in range(slices):
+            safety = _JUMP_SAFETY if from_payment and index == 0 else 1.0
+            _add_space_error(field[index], grid_errors[index], safety, at_slices[index])
+        for interval in range(slices - 1):
+            _interval_error(field, at_slices, clocks, interval, between, weights)
+            _bridge_zeros(between, table[interval])
+        _bridge_zeros(at_slices[slices - 1], table[slices - 1])
     return table

@@ -76,7 +76,7 @@ class _Leg(NamedTuple):
     kept: list[int]
 
 
-def _legs(problem: Problem, grid: Grid, extent: Extent) -> Iterator[_Leg]:
+def _all_legs(problem: Problem, grid: Grid, extent: Extent) -> Iterator[_Leg]:
     """From maturity backwards. A large grid keeps fewer slices."""
     terms = problem.terms
     affordable = REFINEMENT_VALUE_LIMIT / (
@@ -144,10 +144,10 @@ def march(problem: Problem, grid: Grid, extent: Extent, stop: Integers) -> tuple
     mixed = _mixed_derivative(grid, terms.firm.correlation)
     fields = np.zeros((1 + terms.firm.equity_rule, mesh.rows + 2, mesh.nodes + 2))
 
-    stretches = list(_legs(problem, grid, extent))
-    patches, clocks, slices = np.zeros(len(stretches), PATCH), [], []
+    all_legs = list(_all_legs(problem, grid, extent))
+    patches, clocks, slices = np.zeros(len(all_legs), PATCH), [], []
     share = 1.0
-    for leg, patch in zip(stretches, patches, strict=True):
+    for leg, patch in zip(all_legs, patches, strict=True):
         period, nearest, farthest, hazard, dt, kept = leg
         if stop[0]:
             break
@@ -185,7 +185,7 @@ def march(problem: Problem, grid: Grid, extent: Extent, stop: Integers) -> tuple
     patches["y0"], patches["dy"] = mesh.y0 + rows.start * mesh.dy, mesh.dy
     patches["first_clock"][1 : len(clocks)] = np.cumsum([len(each) for each in clocks[:-1]])
     patches["first_value"][1 : len(slices)] = np.cumsum([len(each) for each in slices[:-1]])
-    periods = np.array([leg.period for leg in reversed(stretches)])
+    periods = np.array([leg.period for leg in reversed(all_legs)])
     first_patch = periods.searchsorted(np.arange(len(terms.times) + 1))
     atlas = Atlas(
         riskless,
@@ -195,4 +195,4 @@ def march(problem: Problem, grid: Grid, extent: Extent, stop: Integers) -> tuple
         np.concatenate([np.empty(0, np.float32), *slices]),
         np.empty(0, np.float32),
     )
-    return atlas, sum(leg.kept[-1] for leg in stretches)
+    return atlas, sum(leg.kept[-1] for leg in all_legs)

@@ -11,7 +11,16 @@ import numpy as np
 from solver.jit import Floats, inner_loop, subroutine
 from solver.lagrange import basis
 from solver.lanes import WIDTH, dot, lane, load, multiply_add, polynomials, store, zeros
-from solver.lattice.mesh import COARSE, FINE, Mesh, Nest, blank_nest, divided, exponentials
+from solver.lattice.mesh import (
+    COARSE,
+    FINE,
+    Mesh,
+    Nest,
+    blank_nest,
+    divided,
+    exponentials,
+    fine_count,
+)
 from solver.lattice.payment import settle, share_within
 from solver.lattice.plan import HIGHEST_Z, Frame
 from solver.patches import first_of_stencil
@@ -80,7 +89,7 @@ def survey_payment(
 ) -> Payment:
     """Find where things happen on the date that ends `period`."""
     at_maturity = period == len(terms.times) - 1
-    rows = 1 if at_maturity else 4 * frame.rows - 3
+    rows = 1 if at_maturity else fine_count(frame.rows)
     log_riskless, kept, shift = np.empty(rows), np.zeros(rows), np.zeros(rows)
     lowest, highest, flat_above = np.empty(rows), np.empty(rows), -math.inf
     coupon = np.ones(rows)

@@ -1,11 +1,14 @@
-"""A regular lattice in (z - slope y, y), and the three nested grids that share it."""
+"""A regular lattice in (z - slope y, y), and the three nested grids that share it.
+
+On a caller's grid z is ln V itself.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, compiled, subroutine
+from solver.jit import Floats, compiled, formula, subroutine
 
 # Each grid halves the cells and quarters the time step of the one before.
 COARSE, MIDDLE, FINE = range(3)
@@ -30,6 +33,12 @@ class Nest(NamedTuple):
 
     mesh: Mesh
     grids: tuple[Floats, Floats, Floats]
+
+
+@formula
+def fine_count(lines: int) -> int:
+    """The fine grid's rows or nodes, given the coarse grid's."""
+    return 4 * lines - 3
 
 
 @subroutine

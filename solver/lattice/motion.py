@@ -20,7 +20,7 @@ from solver.lattice.kernel import (
     set_weights,
     step,
 )
-from solver.lattice.mesh import FINE, Mesh, divided
+from solver.lattice.mesh import FINE, Mesh, divided, fine_count
 from solver.lattice.plan import Frame
 from solver.problem import Firm, Terms, period_length
 from solver.rates import annuity
@@ -52,7 +52,7 @@ class Stretch(NamedTuple):
 @subroutine
 def fit_motion(terms: Terms, riskless: Floats, frame: Frame, period: int) -> Motion:
     reversion = terms.rate.reversion
-    rows = 4 * frame.rows - 3 if period + 1 < len(terms.times) else 1
+    rows = fine_count(frame.rows) if period + 1 < len(terms.times) else 1
     longest = annuity(reversion, period_length(terms, period))
     middle, gap = 0.5 * longest, _GAUSS_NODE * longest
     parabolas, sampled = np.empty((rows, 3)), np.empty(3)

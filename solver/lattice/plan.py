@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.jit import Floats, compiled, formula, subroutine
+from solver.lattice.mesh import fine_count
 from solver.patches import TIME_POINTS
 from solver.problem import Terms, earlier_equity_share, legs, period_length
 from solver.rates import annuity
@@ -16,6 +17,8 @@ HIGHEST_Z = 45.0  # far above any firm value that is taken
 
 # At mu_x = 1/3 the stencil matches a Gaussian's fourth moment too.
 _MU = 1 / 3
+_MU_SLACK = 1.03  # so that periods a few days apart in length take the same number of steps
+_GREATEST_MU, _GREATEST_DRIFT = 0.8, 0.5  # in cells a step
 _WIDEST_DZ = 1.1  # at a fineness of 1; V itself changes on a scale of 1 in z
 _SHORTEST_RESOLVED = 1e-4  # years; close-ups reach further
 _SLICE_SPACING = 0.75  # in the logarithm of the wait, at a fineness of 1
@@ -57,7 +60,7 @@ def firm_variance(terms: Terms, loading: float) -> float:
 @formula
 def nest_work(rows: int, fields: int) -> int:
     """Node updates on all three grids for one node and step of a coarse row."""
-    return fields * (64 * (4 * rows - 3) + 8 * (2 * rows - 1) + rows)
+    return fields * (64 * fine_count(rows) + 8 * (2 * rows - 1) + rows)
 
 
 @subroutine
@@ -86,11 +89,8 @@ def plan_steps(
     work = stored = spread = 0.0
     dz, share = math.inf, 1.0
     for period in range(count - 1, -1, -1):
-        length, fineness, earlier = (
-            period_length(terms, period),
-            finenesses[period],
-            period + 1 < count,
-        )
+        length, fineness = period_length(terms, period), finenesses[period]
+        has_rows = period + 1 < count
         pieces, hazard, top = legs(terms, period, length), 0.0, min(-math.log(share), HIGHEST_Z)
         for nearest, farthest, rate in pieces:
             hazard = max(hazard, rate)
@@ -102,20 +102,21 @@ def plan_steps(
         at_start = at_end + annuity(reversion, length) * (1 - reversion * at_end)
         greatest = max(firm_variance(terms, at_end), firm_variance(terms, at_start))
         variance = firm_variance(terms, at_end + 0.25 * (at_start - at_end))
+        # Near rho = -1 the variance can vanish, and dz must not.
         variance = max(variance, 0.2 * greatest, 0.02 * firm.volatility**2)
         ideal = min(math.sqrt(variance * resolved / _MU), _WIDEST_DZ) / math.sqrt(fineness)
         dz = dz if 0.96 < ideal / dz < 1.04 else ideal  # equal steps resample faster
         speed = firm.payout + 0.5 * greatest
-        dt = min(1.03 * _MU / variance, 0.8 / greatest) * ideal**2
-        dt = min(dt, 0.5 / (speed / ideal + y_rate * earlier))
+        dt = min(_MU_SLACK * _MU / variance, _GREATEST_MU / greatest) * ideal**2
+        dt = min(dt, _GREATEST_DRIFT / (speed / ideal + y_rate * has_rows))
         close_ups = math.ceil(
             math.log(max(resolved / closest[period], 4.0)) / math.log(4.0) - 1 - 1e-9
         )
         spacing = _SLICE_SPACING / math.sqrt(fineness)
-        plan[period, 0], plan[period, 1], plan[period, 2] = dz, dt, resolved
-        plan[period, 3], plan[period, 4] = close_ups, spacing
+        for column, value in enumerate(Steps(dz, dt, resolved, float(close_ups), spacing)):
+            plan[period, column] = value
 
-        # The march finds the true extent in z; this is a guess at it.
+        # The march finds the true extents; these are rough guesses, for the cost alone.
         boundaries = 0.5 * at_end * frame.width
         if not firm.equity_rule:
             boundaries += riskless[period, LOG_TOTAL] - math.log(terms.payments[period])
@@ -123,7 +124,7 @@ def plan_steps(
         width = boundaries + top + frame.tail * (math.sqrt(spread) + deviation) + 2 * speed * length
         if hazard > 0 and firm.recovery > 0:
             width += min(-math.log(firm.recovery), HIGHEST_Z)
-        rows, fields = frame.rows if earlier else 1, 1 + firm.equity_rule
+        rows, fields = frame.rows if has_rows else 1, 1 + firm.equity_rule
         for depth in range(close_ups + 1):
             nodes, span = width / dz + 10, length
             if depth:

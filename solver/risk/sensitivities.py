@@ -21,8 +21,9 @@ SOLVES_BESIDE_PILLARS = 13
 
 _ANY, _NOT_NEGATIVE = Range(-math.inf, math.inf), Range(0.0, math.inf)
 # Steps large enough to dwarf the rounding of stored prices, and small enough to be linear.
-_CURVE_STEP, _HAZARD_STEP, _RATE_VOLATILITY_STEP = 5e-4, 5e-4, 4e-4
+_CURVE_STEP, _HAZARD_STEP, _RATE_VOLATILITY_STEP = 5e-4, 5e-4, 1e-3
 _RECOVERY_STEP, _CORRELATION_STEP, _RELATIVE_STEP = 0.004, 0.02, 0.005
+_RELATIVE_RATE_STEP = 0.06  # the price barely depends on rate volatility, and almost as a parabola
 # Any hazard at all anchors the mesh at the recovery's kink, so a stencil must not mix in none.
 _LEAST_HAZARD = 1e-12
 # Three prices are not on a line if their bend passes this share of their rise, and this much face.
@@ -108,7 +109,7 @@ def find_sensitivities(
             "rate_volatility",
             lambda value: replace(model, rates=replace(model.rates, volatility=value)),
             model.rates.volatility,
-            max(_RATE_VOLATILITY_STEP, 4 * _RELATIVE_STEP * model.rates.volatility),
+            max(_RATE_VOLATILITY_STEP, _RELATIVE_RATE_STEP * model.rates.volatility),
             _NOT_NEGATIVE,
         ),
         correlation=in_model(

@@ -1,6 +1,8 @@
 """What must hold for any bond."""
 
 import math
+import signal
+import threading
 from dataclasses import replace
 
 import pytest
@@ -19,7 +21,7 @@ from solver import (
     last_period_price,
     price,
 )
-from solver.build import StopFlag, build
+from solver.build import StopFlag, build, warm_up
 from solver.errors import StoppedError
 from solver.refinement import PointGoal
 from tests.support.cases import REFERENCE
@@ -176,3 +178,29 @@ def test_a_coupon_that_is_nothing_beside_the_rest_changes_nothing():
     state = State(firm_value=130, short_rate=0.04)
     without = last_period_price(replace(bond, coupons=(0, 1e7)), BENCHMARK.model, state)
     assert price(bond, BENCHMARK.model, state).price == pytest.approx(without, abs=0.01)
+
+
+@pytest.mark.parametrize("short_rate", [None, 0.05])
+def test_rounding_does_not_move_a_date_across_a_pillar(short_rate):
+    rates = HullWhite(mean_reversion=0.1, volatility=0.01, times=(3, 10), zero_rates=(0.03, 0.045))
+    model = Model(rates=rates, firm_volatility=0.25, recovery=0.4, default_rule="equity")
+
+    def at(coupon_date, time):
+        bond = Bond(face=100, times=(coupon_date, 4, 5), coupons=(5, 5, 5))
+        return price(bond, model, State(firm_value=300, short_rate=short_rate, time=time)).price
+
+    almost = 3 - 1e-15
+    assert [at(3, almost), at(almost, 3), at(almost, almost)] == pytest.approx([at(3, 3)] * 3)
+
+
+def test_ctrl_c_during_a_solve_is_an_ordinary_interruption():
+    case = REFERENCE["ill_conditioned_30y"]
+    warm_up()
+    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):  # noqa: PT012
+            while True:
+                price(case.bond, case.model, case.points[0][0])
+    finally:
+        signal.signal(signal.SIGINT, previous)

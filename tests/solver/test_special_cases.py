@@ -164,3 +164,22 @@ def test_the_riskless_price_is_the_sum_of_discounted_payments(volatility):
     assert valuation.riskless_price == pytest.approx(
         4 * factors.sum() + 100 * factors[-1], rel=1e-10
     )
+
+
+def test_equity_under_a_high_hazard_is_within_the_tolerance():
+    """It is a call that survives, plus the payout until default."""
+    payout, hazard, left = 0.1, 1.0, 1.76
+    model = replace(
+        MERTON,
+        firm_volatility=0.5,
+        recovery=0.6,
+        payout_rate=payout,
+        hazard=Hazard(rates=(hazard,)),
+        default_rule="equity",
+    )
+    for value in np.geomspace(40, 300, 40):
+        state = State(firm_value=value, short_rate=RATE, time=2 - left)
+        valuation = price(replace(ZERO, times=(2,)), model, state)
+        paid_out = value * payout * -math.expm1(-(payout + hazard) * left) / (payout + hazard)
+        survives = math.exp(-hazard * left) * call(value * math.exp(-payout * left), 100, left, 0.5)
+        assert valuation.equity_value == pytest.approx(paid_out + survives, abs=0.01)

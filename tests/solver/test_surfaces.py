@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver import Hazard, OutsideSurfaceError, Range, State, price, solve
+from solver import Bond, Hazard, OutsideSurfaceError, Range, State, price, solve
 from solver.build import build
 from solver.recipe import Recipe
 from solver.refinement import DomainGoal, PointGoal, climb
@@ -139,3 +139,23 @@ def test_recipes_and_solutions_survive_storage(name):
     assert Surface(restored, goal.units).value_at(state) == Surface(solution, goal.units).value_at(
         state
     )
+
+
+def test_a_table_holds_only_times_that_the_tolerance_covers():
+    bond = Bond(face=100, times=tuple(n / 12 for n in range(1, 13)), coupons=(5 / 12,) * 12)
+    surface = solve(bond, replace(BENCHMARK.model, default_rule="equity"))
+    axes = surface.axes()
+    table = surface.evaluate(axes.firm_value, axes.short_rate[:, None], axes.time[:, None, None])
+    assert surface.tolerance_met
+    assert table["error_estimate_bp"][~np.isin(axes.time, bond.times)].max() <= 1
+    on_date = axes.time.tolist().index(bond.times[0])
+    assert table["price"][on_date, 0, -1] - table["price"][on_date + 1, 0, -1] == pytest.approx(
+        5 / 12, abs=1e-3
+    )
+
+
+def test_coupons_far_above_the_face_still_meet_the_tolerance_everywhere():
+    bond = Bond(face=100, times=(1, 2), coupons=(1500, 1500))
+    surface = solve(bond, BENCHMARK.model, firm_value=Range(1e4, 1e5))
+    estimates = surface.evaluate(np.geomspace(1e4, 1e5, 50), 0.04, 0)["error_estimate_bp"]
+    assert estimates.max() <= surface.error_estimate_bp <= 1
