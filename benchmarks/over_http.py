@@ -2,7 +2,9 @@
 
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -14,30 +16,42 @@ from benchmarks.measure import Row, check, duration, timed
 from tests.support.server import live_server
 
 
-def _cold(connection, body, exact, uncertainty_bp, least):
-    replies = [connection.exchange(encode(bonds.unseen(body)), "miss") for _ in range(101)]
-    seconds = median(seconds for seconds, _ in replies)
+@contextmanager
+def _warm_server():
+    with live_server() as server:
+        # The service imports SciPy in the background once it is ready; this waits for that.
+        server.post("/risk", json=bonds.ZERO_COUPON).raise_for_status()
+        time.sleep(2)
+        yield server
+
+
+def _cold(work, body, exact, uncertainty_bp, least):
+    grid, their_error = rivals.hull_white_grid()
+    replies, their_seconds = [], []
+    with _warm_server() as server, Connection(server.port) as connection:
+        for _ in range(15):
+            replies += [connection.exchange(encode(bonds.unseen(body)), "miss") for _ in range(10)]
+            their_seconds.append(timed(lambda: rivals.with_hull_white(*grid))[0])
+    seconds, theirs = median(seconds for seconds, _ in replies), median(their_seconds)
     error = max(100 * abs(reply["price"] - exact) for _, reply in replies)
     check(error, 0.1 + uncertainty_bp, "a cold price")
     check(max(reply["error_estimate_bp"] for _, reply in replies), 0.1, "by its own estimate, it")
-    theirs, description = rivals.hull_white_yardstick()
-    ours = f"{duration(seconds)}, off by {error:.3f} bp"
-    return ours, f"{duration(theirs)}: {description}", theirs / seconds, least
+    ours, beside = f"{duration(seconds)}, off by {error:.3f} bp", rivals.describe(grid, their_error)
+    return Row(
+        f"Cold `/price`, 0.1 bp: {work}",
+        ours,
+        f"{duration(theirs)}: {beside}",
+        theirs / seconds,
+        least,
+    )
 
 
 def cold_prices():
-    coupon_bond, known = bonds.reference("benchmark_10y", 130, 0.1)
-    with live_server() as server, Connection(server.port) as connection:
-        figures = _cold(connection, bonds.ZERO_COUPON, rivals.exact_with_hull_white(), 0, 50)
-    yield Row("Cold `/price`, 0.1 bp: zero-coupon bond, Hull-White", *figures)
-    with live_server() as server, Connection(server.port) as connection:
-        figures = _cold(connection, coupon_bond, known["price"], known["uncertainty_bp"], 20)
-    yield Row("Cold `/price`, 0.1 bp: `benchmark_10y`, V = 130", *figures)
-    grid = 100, 200, 21
-    seconds, price = timed(lambda: rivals.with_hull_white(*grid))
-    error = 100 * abs(price - rivals.exact_with_hull_white())
-    beside = f"{duration(seconds)}: {rivals.describe(grid, error)}"
-    yield Row("For scale: QuantLib with twice the time steps", "", beside)
+    yield _cold(
+        "zero-coupon bond, Hull-White", bonds.ZERO_COUPON, rivals.exact_with_hull_white(), 0, 50
+    )
+    body, known = bonds.reference("benchmark_10y", 130, 0.1)
+    yield _cold("`benchmark_10y`, V = 130", body, known["price"], known["uncertainty_bp"], 20)
 
 
 def _ticks(count):
@@ -50,7 +64,7 @@ def _ticks(count):
 def cached_prices():
     body, known = bonds.reference("benchmark_10y", 130, 1)
     ticks, bare = _ticks(4000), (sys.executable, str(Path(__file__).with_name("bare.py")))
-    with live_server() as ours, live_server(command=bare) as theirs:
+    with _warm_server() as ours, live_server(command=bare) as theirs:
         throughput(ours.port, ticks, 16)
         solves = ours.metric("solves_total")
         rates = [[throughput(each.port, ticks, 16) for each in (ours, theirs)] for _ in range(7)]
@@ -80,7 +94,7 @@ def _latency(seconds):
 
 def saturated_pool():
     ticks, busy = _ticks(2000), []
-    with live_server() as server, ThreadPoolExecutor() as background:
+    with _warm_server() as server, ThreadPoolExecutor() as background:
         throughput(server.port, ticks, 4)
         with Connection(server.port) as connection:
             idle = [connection.exchange(tick, "memory")[0] for tick in ticks]

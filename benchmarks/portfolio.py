@@ -98,7 +98,8 @@ def thousand_bonds():
         cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         rows = csv.DictReader(prices.read_text(encoding="utf-8-sig").splitlines())
         check(max(float(row["error_estimate_bp"]) for row in rows), 1, "by its estimate, a bond")
-    theirs = 50 * rivals.hull_white_yardstick()[0]
+    grid, _ = rivals.hull_white_grid()
+    theirs, _ = timed(lambda: [rivals.with_hull_white(*grid) for _ in range(50)])
     yield Row(
         "`bondgrid price`: 1,000 bonds of 1 to 30 years, equity rule, 1 bp",
         f"{duration(seconds)}, {duration(cpu / COUNT)} of CPU a bond",

@@ -7,7 +7,6 @@ from functools import cache
 import QuantLib as ql  # noqa: N813
 
 from benchmarks import bonds
-from benchmarks.measure import side_by_side
 
 TOLERANCE_BP = 0.1
 _TODAY = ql.Settings.instance().evaluationDate
@@ -82,9 +81,7 @@ def describe(grid, error_bp):
 
 
 @cache
-def hull_white_yardstick():
-    """The seconds that QuantLib needs for 0.1 bp, and a description of that solve."""
+def hull_white_grid():
+    """The cheapest grid for 0.1 bp, and its error."""
     sizes = (12, 25, 50, 100), (100, 150, 200, 300, 400), (7, 11, 21)
-    grid, error = cheapest_grid(with_hull_white, exact_with_hull_white(), *sizes)
-    (seconds,) = side_by_side(lambda: with_hull_white(*grid), rounds=7)
-    return seconds, describe(grid, error)
+    return cheapest_grid(with_hull_white, exact_with_hull_white(), *sizes)
