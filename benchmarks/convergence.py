@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 import solver
 from benchmarks import bonds, rivals
@@ -55,6 +56,8 @@ def plot():
         printed = _as_printed(body, price)
         axes.loglog(*zip(*printed, strict=True), "s-", label="the paper's scheme as printed")
         axes.set(title=title, xlabel="milliseconds a cold solve")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.3)
     left.loglog(*zip(*_quantlib(exact), strict=True), "^-", label="QuantLib")
