@@ -17,9 +17,16 @@ def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
 
 
 def _serve(arguments: argparse.Namespace) -> int:
-    from service.serve import serve  # the other commands should not wait for the web stack
+    # The other commands should not wait for the web stack.
+    from service.background import exit_if_busy
+    from service.serve import serve
 
-    return serve(arguments.host, arguments.port, arguments.workers)
+    try:
+        status = serve(arguments.host, arguments.port, arguments.workers)
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else 1
+    exit_if_busy(status)
+    return status
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -19,8 +19,9 @@ Integers = NDArray[np.int64]
 Records = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused and reordered arithmetic, but NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy"}
+# No fast-math: with it, code fresh from the compiler and code from the cache round differently, and
+# two replicas would answer the same request with different bytes.
+_OPTIONS = {"error_model": "numpy"}
 
 
 def _cache_roots() -> Iterator[Path]:

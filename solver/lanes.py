@@ -8,6 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from solver.jit import Floats, inlined
@@ -16,7 +17,6 @@ WIDTH = 8
 Lanes = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_FUSED = ("contract", "nsz")
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -84,8 +84,9 @@ def _multiply_add(_typing: Any, lanes: Any, factor: Any, addend: Any) -> Any:
     """lanes * factor + addend, the factor being one number."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        product = builder.fmul(arguments[0], _spread(builder, arguments[1]), flags=_FUSED)
-        return builder.fadd(product, arguments[2], flags=_FUSED)
+        signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, signature, "llvm.fmuladd.v8f64")
+        return builder.call(fused, [arguments[0], _spread(builder, arguments[1]), arguments[2]])
 
     return _LANES(_LANES, types.float64, _LANES), generate
 

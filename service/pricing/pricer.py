@@ -3,13 +3,12 @@
 import asyncio
 import gc
 import logging
-import threading
 import time
 from collections.abc import Awaitable, Callable
-from concurrent.futures import Future
 from functools import partial
 from typing import TypeVar
 
+from service.background import in_background
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
 from service.pricing.goals import Pricing, describe, domain_goal
@@ -132,7 +131,7 @@ class Pricer:
 
     async def _compile(self) -> None:
         started = time.monotonic()
-        await _in_background(warm_up, "compile")
+        await in_background(warm_up, "compile")
         gc.freeze()  # else each full collection would walk the compiler's objects, and stall us
         self.ready = True
         logger.info("ready: the kernel took %.1f s", time.monotonic() - started)
@@ -140,25 +139,8 @@ class Pricer:
     async def _load_scipy(self) -> None:
         """After the kernel, since prices need none of it and should not wait."""
         await self.until_ready()
-        await _in_background(load_scipy, "preload")
+        await in_background(load_scipy, "preload")
         gc.freeze()
-
-
-async def _in_background(work: Callable[[], None], name: str) -> None:
-    """On a daemon thread, so that stopping the service does not wait for it."""
-    done: Future[None] = Future()
-    done.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            work()
-            done.set_result(None)
-        except Exception as error:
-            logger.exception("the %s step of the start failed", name)
-            done.set_exception(error)
-
-    threading.Thread(target=run, name=name, daemon=True).start()
-    await asyncio.wrap_future(done)
 
 
 def _open_pool(settings: Settings) -> Pool:

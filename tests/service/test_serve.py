@@ -12,7 +12,7 @@ import pytest
 
 from service.settings import Settings
 from tests.support.bodies import PAPER, fresh, ok, on_grid, problem, quick
-from tests.support.server import BONDGRID, environment, live_redis, live_server, wait_until
+from tests.support.server import BONDGRID, environment, live_redis, live_server, running, wait_until
 
 ROOT = Path(__file__).parents[2]
 OPEN_PATHS = {"/healthz", "/readyz", "/metrics"}
@@ -71,6 +71,14 @@ def test_sigterm_does_not_wait_for_the_compiler(tmp_path):
         server.process.terminate()
         assert server.process.wait(60) == 0
         assert not any(text.startswith("ready") for text in messages(server))
+
+
+def test_a_port_in_use_fails_the_start_even_while_compiling(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        command = [BONDGRID, "serve", "--port", str(taken.getsockname()[1])]
+        variables = environment() | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        with running(command, tmp_path / "log", variables) as process:
+            assert process.wait(120) > 0
 
 
 def test_an_early_request_waits_for_the_kernel():

@@ -1,0 +1,39 @@
+"""Slow start-up work, which stopping the service must not wait for."""
+
+import asyncio
+import logging
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+
+logger = logging.getLogger(__name__)
+
+_threads: list[threading.Thread] = []
+
+
+async def in_background(work: Callable[[], None], name: str) -> None:
+    done: Future[None] = Future()
+    done.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            work()
+            done.set_result(None)
+        except Exception as error:
+            logger.exception("the %s step of the start failed", name)
+            done.set_exception(error)
+
+    _threads.append(thread := threading.Thread(target=run, name=name, daemon=True))
+    thread.start()
+    await asyncio.wrap_future(done)
+
+
+def exit_if_busy(status: int) -> None:
+    """End the process at once if such work is under way. Call it after all cleaning up.
+
+    Python's own exit would freeze that thread, perhaps holding the import lock, and then deadlock.
+    """
+    if any(thread.is_alive() for thread in _threads):
+        logging.shutdown()
+        os._exit(status)
