@@ -46,7 +46,7 @@ services:
     <<: *confined
     image: redis:7.4-alpine
     user: redis
-    # Arrays expire sooner than the recipes that rebuild them, so volatile-ttl evicts them first.
+    # Arrays expire sooner than the specs that rebuild them, so volatile-ttl evicts them first.
     command: >-
       redis-server --maxmemory 1gb --maxmemory-policy volatile-ttl --maxmemory-samples 64 --save ""
     networks: [private]

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import convergence, kernel, over_http, portfolio, scaling, solves
-from solver.build import warm_up
+from solver.engine.warm_up import warm_up
 
 BENCHMARKS = {
     "kernel": kernel.against_c,

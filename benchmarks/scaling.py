@@ -10,8 +10,8 @@ from benchmarks import bonds
 from benchmarks.client import encode, throughput
 from benchmarks.measure import Row, check, side_by_side
 from benchmarks.solves import scattered
-from solver.build import build
-from solver.refinement import PointGoal
+from solver.engine.build import build
+from solver.engine.refinement import PointTarget
 from tests.support.cases import REFERENCE
 from tests.support.server import live_server
 
@@ -46,15 +46,15 @@ def growth():
     state = solver.State(firm_value=200, short_rate=0.04)
     times = tuple(count / 20 for count in range(1, 201))
     frequent = replace(base.bond, times=times, coupons=(0.25,) * len(times))
-    first = PointGoal(base.bond, base.model, state).first_recipe
+    first = PointTarget(base.bond, base.model, state).first_spec
     for name, bond, model in (
         ("`benchmark_30y`", longer.bond, longer.model),
         ("ten times the coupons", frequent, base.model),
     ):
         check(solver.price(bond, model, state).error_estimate_bp, 1, f"by its own estimate, {name}")
-        recipe = PointGoal(bond, model, state).first_recipe
-        work = build(recipe).work / build(first).work
-        yield _compare(name, lambda r=recipe: build(r), lambda: build(first), work, "node updates")
+        spec = PointTarget(bond, model, state).first_spec
+        work = build(spec).work / build(first).work
+        yield _compare(name, lambda r=spec: build(r), lambda: build(first), work, "node updates")
 
     surface = solver.solve(base.bond, base.model)
     many, few = scattered(surface.domain, 1_000_000), scattered(surface.domain, 100_000)

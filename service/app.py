@@ -10,11 +10,11 @@ from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from service import logs
 from service.pricing.pricer import Pricer
 from service.problems import plain
 from service.routes import analysis, page, price, status, surface
-from service.settings import Settings
+from service.runtime import logs
+from service.runtime.settings import Settings
 from service.web import openapi
 from service.web.access import Keys
 from service.web.bodies import BodyBudget

@@ -18,7 +18,7 @@ def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
 
 def _serve(arguments: argparse.Namespace) -> int:
     # The other commands should not wait for the web stack.
-    from service.background import exit_if_busy
+    from service.runtime.background import exit_if_busy
     from service.serve import serve
 
     try:

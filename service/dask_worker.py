@@ -1,41 +1,13 @@
 """What runs on a Dask worker: `dask worker SCHEDULER --preload service.dask_worker`."""
 
-import threading
-from importlib.metadata import version
+from service.pool.worker import BUILD, run_job
+from service.runtime.preload import load_scipy
+from solver.backend import warm_up
 
-from distributed import get_worker
-from distributed.worker import thread_state
-
-from service.pool.interface import Job, T
-from service.pricing.preload import load_scipy
-from solver.build import StopFlag, warm_up
-from solver.solution import NUMERICS_VERSION
-
-BUILD = f"bondgrid {version('bondgrid')} with numerics {NUMERICS_VERSION}"
-
-_WATCH_SECONDS = 0.1
+__all__ = ["BUILD", "dask_setup", "run_job"]
 
 
 def dask_setup(worker: object) -> None:
     """Compile before joining the cluster, so that no job spends its deadline on that."""
     warm_up()
     load_scipy()
-
-
-def run_job(job: Job[T], sender_build: str) -> T:
-    if sender_build != BUILD:
-        raise RuntimeError(f"this worker runs {BUILD}, but the service runs {sender_build}")
-    stop, finished = StopFlag(), threading.Event()
-    task = get_worker().state.tasks[thread_state.key]
-
-    def stop_when_cancelled() -> None:
-        # Dask cannot interrupt a running task. It only marks it.
-        while not finished.wait(_WATCH_SECONDS):
-            if task.state == "cancelled":
-                stop.set()
-
-    threading.Thread(target=stop_when_cancelled, daemon=True).start()
-    try:
-        return job(stop)
-    finally:
-        finished.set()

@@ -20,12 +20,7 @@ from service.schemas.problem import (
     TooExpensiveProblem,
     UnstableGridProblem,
 )
-from solver.errors import (
-    InvalidInputError,
-    OutsideSurfaceError,
-    TooExpensiveError,
-    UnstableGridError,
-)
+from solver import InvalidInputError, OutsideSurfaceError, TooExpensiveError, UnstableGridError
 
 logger = logging.getLogger(__name__)
 

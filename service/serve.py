@@ -13,10 +13,10 @@ from pathlib import Path
 import uvicorn
 from pydantic import ValidationError
 
-from service import logs
 from service.cache.embedded import embedded_redis
-from service.cores import usable_cores
-from service.settings import PREFIX, Settings, unknown_variables
+from service.runtime import logs
+from service.runtime.cores import usable_cores
+from service.runtime.settings import PREFIX, Settings, unknown_variables
 
 logger = logging.getLogger(__name__)
 

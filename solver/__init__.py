@@ -1,16 +1,21 @@
 """Prices of defaultable coupon bonds under a model of firm value and short rate."""
 
-from solver.closed_form import last_period_price
-from solver.contract import Bond, Domain, Grid, Hazard, HullWhite, Model, Range, State, Vasicek
-from solver.errors import (
-    InvalidInputError,
-    OutsideSurfaceError,
-    SolverError,
-    TooExpensiveError,
-    UnstableGridError,
+from solver.engine.pricing import price, solve
+from solver.inputs.checks import InvalidInputError, SolverError
+from solver.inputs.contract import (
+    Bond,
+    Domain,
+    Grid,
+    Hazard,
+    HullWhite,
+    Model,
+    Range,
+    State,
+    Vasicek,
 )
-from solver.pricing import price, solve
-from solver.surface import Surface, Valuation
+from solver.inputs.errors import OutsideSurfaceError, TooExpensiveError, UnstableGridError
+from solver.model.closed_form import last_period_price
+from solver.surfaces.surface import Surface, Valuation
 
 __all__ = [
     "Bond",

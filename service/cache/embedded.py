@@ -32,7 +32,7 @@ def embedded_redis(private_folder: Path, megabytes: int) -> Iterator[str | None]
             config={
                 "maxmemory": f"{megabytes}mb",
                 "maxmemory-policy": "volatile-ttl",
-                "maxmemory-samples": 64,  # arrays are few among recipes, and must go first
+                "maxmemory-samples": 64,  # arrays are few among specs, and must go first
                 "pidfile": _PID_FILE,
             },
         )

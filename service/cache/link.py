@@ -12,7 +12,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import RedisError, ResponseError
 
-from service import metrics
+from service.runtime import metrics
 
 logger = logging.getLogger(__name__)
 

@@ -1,22 +1,22 @@
-"""What replicas share in Redis: recipes, arrays, locks and news of deletions."""
+"""What replicas share in Redis: specs, arrays, locks and news of deletions."""
 
 import logging
 from collections.abc import Callable, Mapping
 
-from service import metrics
 from service.cache import stored
 from service.cache.link import Command, RedisLink
-from service.settings import Settings
+from service.runtime import metrics
+from service.runtime.settings import Settings
 
 logger = logging.getLogger(__name__)
 
 _DELETIONS = "bondgrid:deleted"
 
-# Under `volatile-ttl`, Redis evicts what expires first: a batch's arrays, other arrays, recipes.
+# Under `volatile-ttl`, Redis evicts what expires first: a batch's arrays, other arrays, specs.
 _BULK_SHARE_OF_TTL = 0.25
 
 
-def _recipe_key(key: str) -> str:
+def _spec_key(key: str) -> str:
     return f"bondgrid:recipe:{key}"
 
 
@@ -46,40 +46,40 @@ class SharedTier:
         url = settings.redis_url.get_secret_value() if settings.redis_url else None
         self.link = RedisLink(url, settings.redis_timeout_seconds, on_return)
         self.link.subscribe(_DELETIONS, lambda key: on_deleted(key.decode("latin-1")))
-        self._recipe_ttl = max(settings.id_ttl_seconds, settings.surface_ttl_seconds)
+        self._spec_ttl = max(settings.id_ttl_seconds, settings.surface_ttl_seconds)
         self._arrays_ttl = settings.surface_ttl_seconds
 
-    async def recipe(self, key: str) -> bytes | None:
-        value = await self._read(("GETEX", _recipe_key(key), "EX", self._recipe_ttl))
+    async def spec(self, key: str) -> bytes | None:
+        value = await self._read(("GETEX", _spec_key(key), "EX", self._spec_ttl))
         try:
-            return None if value is None else stored.unpack_recipe(key, value)
+            return None if value is None else stored.unpack_spec(key, value)
         except stored.UnreadableError as error:
             report_unreadable(key, error)
             return None
 
-    async def put_recipes(self, recipes: Mapping[str, bytes]) -> None:
-        await self.link.send(*[self._set_recipe(key, recipe) for key, recipe in recipes.items()])
+    async def put_specs(self, specs: Mapping[str, bytes]) -> None:
+        await self.link.send(*[self._set_spec(key, spec) for key, spec in specs.items()])
 
-    async def arrays(self, key: str, recipe: bytes, *, bulk: bool) -> bytes | None:
-        """Also stores the recipe, so that the id works everywhere before any caller has it."""
+    async def arrays(self, key: str, spec: bytes, *, bulk: bool) -> bytes | None:
+        """Also stores the spec, so that the id works everywhere before any caller has it."""
         name = _arrays_key(key)
         get: Command = ("GET", name) if bulk else ("GETEX", name, "EX", self._arrays_ttl)
-        return await self._read(get, self._set_recipe(key, recipe))
+        return await self._read(get, self._set_spec(key, spec))
 
     async def put_arrays(self, key: str, value: bytes, *, bulk: bool) -> None:
         ttl = max(1, int(self._arrays_ttl * _BULK_SHARE_OF_TTL)) if bulk else self._arrays_ttl
         await self.link.send(("SET", _arrays_key(key), value, "EX", ttl))
 
-    async def renew(self, key: str, recipe: bytes, *, bulk: bool) -> bool:
+    async def renew(self, key: str, spec: bytes, *, bulk: bool) -> bool:
         """Extend a surface's life. True if Redis has lost its arrays and can take them."""
         name = _arrays_key(key)
         touch: Command = ("EXISTS", name) if bulk else ("EXPIRE", name, self._arrays_ttl)
-        replies = await self.link.send(touch, self._set_recipe(key, recipe))
+        replies = await self.link.send(touch, self._set_spec(key, spec))
         return replies is not None and not replies[0] and not isinstance(replies[1], Exception)
 
     async def delete(self, key: str) -> None:
         await self.link.send(
-            ("DEL", _recipe_key(key), _arrays_key(key)), ("PUBLISH", _DELETIONS, key)
+            ("DEL", _spec_key(key), _arrays_key(key)), ("PUBLISH", _DELETIONS, key)
         )
 
     async def lock(self, key: str, seconds: float) -> bool:
@@ -91,8 +91,8 @@ class SharedTier:
         # Were the lock by now another's, the cost would be one needless solve.
         await self.link.send(("DEL", _lock_key(key)))
 
-    def _set_recipe(self, key: str, recipe: bytes) -> Command:
-        return "SET", _recipe_key(key), stored.pack_recipe(key, recipe), "EX", self._recipe_ttl
+    def _set_spec(self, key: str, spec: bytes) -> Command:
+        return "SET", _spec_key(key), stored.pack_spec(key, spec), "EX", self._spec_ttl
 
     async def _read(self, *commands: Command) -> bytes | None:
         replies = await self.link.send(*commands)

@@ -1,4 +1,4 @@
-"""Gets the solution of a recipe from memory, from Redis, or by solving it once."""
+"""Gets the solution of a spec from memory, from Redis, or by solving it once."""
 
 import asyncio
 import time
@@ -8,16 +8,14 @@ from enum import IntEnum
 from functools import partial
 from typing import TypeVar
 
-from service import metrics
 from service.cache import stored
 from service.cache.flights import Flights
 from service.cache.memory import MemoryStore
 from service.cache.shared import SharedTier, report_unreadable
 from service.pool import Lane, Pool, Ticket
-from service.settings import MEBIBYTE, Settings
-from solver.build import build, expected_work
-from solver.recipe import Recipe
-from solver.solution import NUMERICS_VERSION, Solution
+from service.runtime import metrics
+from service.runtime.settings import MEBIBYTE, Settings
+from solver.backend import NUMERICS_VERSION, Solution, SolveSpec, build, expected_work
 
 T = TypeVar("T")
 
@@ -25,9 +23,9 @@ NODE_UPDATES_A_SECOND = 1e9
 _SLOW_SOLVE_SECONDS = 0.05  # from here, a lock or a trip to a cluster costs little by comparison
 _LOCK_POLL_SECONDS = 0.02
 _RENEW_SECONDS = 60
-_RECIPES_SHARE_OF_MEMORY = 1 / 16
+_SPECS_SHARE_OF_MEMORY = 1 / 16
 _OBJECT_BYTES = 8192  # what Python spends on a solution beside its arrays, roughly
-_RECIPE_OBJECT_BYTES = 300
+_SPEC_OBJECT_BYTES = 300
 _INLINE_BYTES = MEBIBYTE // 2  # checksums of more than this run off the event loop
 _MOST_UNWRITTEN_BYTES = 128 * MEBIBYTE
 
@@ -49,8 +47,8 @@ class _Held:
     renew_at: float  # when a hit should next remind Redis of it
 
 
-def _unpack(recipe: Recipe, value: bytes) -> Solution:
-    return Solution.from_arrays(recipe, stored.unpack_arrays(recipe.key, NUMERICS_VERSION, value))
+def _unpack(spec: SolveSpec, value: bytes) -> Solution:
+    return Solution.from_arrays(spec, stored.unpack_arrays(spec.key, NUMERICS_VERSION, value))
 
 
 class SolutionCache:
@@ -59,8 +57,8 @@ class SolutionCache:
     def __init__(self, settings: Settings, pool: Pool) -> None:
         budget = settings.memory_cache_mb * MEBIBYTE
         self._pool = pool
-        self._solutions = MemoryStore[_Held](budget * (1 - _RECIPES_SHARE_OF_MEMORY))
-        self._recipes = MemoryStore[bytes](max(budget * _RECIPES_SHARE_OF_MEMORY, MEBIBYTE))
+        self._solutions = MemoryStore[_Held](budget * (1 - _SPECS_SHARE_OF_MEMORY))
+        self._specs = MemoryStore[bytes](max(budget * _SPECS_SHARE_OF_MEMORY, MEBIBYTE))
         self._shared = SharedTier(settings, on_deleted=self._drop, on_return=self._renew_soon)
         self._renew_seconds = min(_RENEW_SECONDS, settings.surface_ttl_seconds / 4)
         self._flights = Flights[tuple[Solution, Tier]]()
@@ -82,47 +80,47 @@ class SolutionCache:
         return held.solution
 
     async def fetch(
-        self, recipe: Recipe, lane: Lane, *, bulk: bool = False
+        self, spec: SolveSpec, lane: Lane, *, bulk: bool = False
     ) -> tuple[Solution, Tier]:
         """What `from_memory` did not have."""
-        seconds = expected_work(recipe) / NODE_UPDATES_A_SECOND
+        seconds = expected_work(spec) / NODE_UPDATES_A_SECOND
         slow = seconds > _SLOW_SOLVE_SECONDS
         ticket = Ticket(lane, portable=slow and lane is Lane.HEAVY, admitted=bulk)
         lock_seconds = 2 + 5 * seconds if slow else None
-        work = partial(self._load_or_solve, recipe, ticket, lock_seconds, bulk)
-        solution, tier = await self._flights.share(recipe.key, ticket, work)
+        work = partial(self._load_or_solve, spec, ticket, lock_seconds, bulk)
+        solution, tier = await self._flights.share(spec.key, ticket, work)
         _LOOKUPS[tier].inc()
         return solution, tier
 
     async def publish(self, solution: Solution) -> None:
         """Return once other replicas can read the solution, if Redis takes it."""
-        key = solution.recipe.key
+        key = solution.spec.key
         if writes := [write for write, written in self._writes.items() if written == key]:
             await asyncio.wait(writes)
         await self._renew(solution, bulk=False)
 
-    async def recipe(self, key: str) -> Recipe | None:
-        """The recipe that was stored under a key. Under newer numerics, its own key differs."""
-        text = await self._shared.recipe(key) or self._recipes.get(key)
+    async def spec(self, key: str) -> SolveSpec | None:
+        """The spec that was stored under a key. Under newer numerics, its own key differs."""
+        text = await self._shared.spec(key) or self._specs.get(key)
         if text is None:
             return None
         try:
-            recipe = Recipe.from_json(text)
+            spec = SolveSpec.from_json(text)
         except ValueError as error:
             report_unreadable(key, error)
             return None
-        self._hold_recipe(key, text)
-        return recipe
+        self._hold_spec(key, text)
+        return spec
 
-    async def remember(self, recipes: Mapping[str, bytes]) -> None:
+    async def remember(self, specs: Mapping[str, bytes]) -> None:
         """Make the ids work of solves that were done elsewhere."""
-        for key, text in recipes.items():
-            self._hold_recipe(key, text)
-        await self._shared.put_recipes(recipes)
+        for key, text in specs.items():
+            self._hold_spec(key, text)
+        await self._shared.put_specs(specs)
 
     async def delete(self, key: str) -> bool:
         """Forget a surface on every replica. False if it was not known."""
-        known = self.holds(key) or await self.recipe(key) is not None
+        known = self.holds(key) or await self.spec(key) is not None
         self._drop(key)
         await self._shared.delete(key)
         return known
@@ -133,11 +131,11 @@ class SolutionCache:
         await self.redis.close()
 
     async def _load_or_solve(
-        self, recipe: Recipe, ticket: Ticket, lock_seconds: float | None, bulk: bool
+        self, spec: SolveSpec, ticket: Ticket, lock_seconds: float | None, bulk: bool
     ) -> tuple[Solution, Tier]:
-        key, text = recipe.key, recipe.to_json()
-        self._hold_recipe(key, text)
-        solution = await self._load(recipe, text, bulk)
+        key, text = spec.key, spec.to_json()
+        self._hold_spec(key, text)
+        solution = await self._load(spec, text, bulk)
         locked, tier = False, Tier.REDIS
         try:
             if solution is None and lock_seconds is not None:
@@ -146,9 +144,9 @@ class SolutionCache:
                 while solution is None and not locked and time.monotonic() < patience:
                     if not (locked := await self._shared.lock(key, lock_seconds)):
                         await asyncio.sleep(_LOCK_POLL_SECONDS)
-                    solution = await self._load(recipe, text, bulk)
+                    solution = await self._load(spec, text, bulk)
             if solution is None:
-                solution, tier = await self._pool.run(partial(build, recipe), ticket), Tier.MISS
+                solution, tier = await self._pool.run(partial(build, spec), ticket), Tier.MISS
                 metrics.SOLVES.inc()
                 metrics.NODE_UPDATES.inc(solution.work)
         finally:
@@ -160,14 +158,14 @@ class SolutionCache:
         metrics.MEMORY_BYTES.set(self._solutions.size_bytes)
         return solution, tier
 
-    async def _load(self, recipe: Recipe, text: bytes, bulk: bool) -> Solution | None:
-        value = await self._shared.arrays(recipe.key, text, bulk=bulk)
+    async def _load(self, spec: SolveSpec, text: bytes, bulk: bool) -> Solution | None:
+        value = await self._shared.arrays(spec.key, text, bulk=bulk)
         if value is None:
             return None
         try:
-            return await self._checksummed(partial(_unpack, recipe, value), len(value))
+            return await self._checksummed(partial(_unpack, spec, value), len(value))
         except (KeyError, ValueError) as error:
-            report_unreadable(recipe.key, error)
+            report_unreadable(spec.key, error)
             return None
 
     async def _store_after_reply(
@@ -186,7 +184,7 @@ class SolutionCache:
         if self._unwritten_bytes > _MOST_UNWRITTEN_BYTES:
             metrics.REDIS_ERRORS.labels("backlog").inc()
             return
-        key, size = solution.recipe.key, solution.nbytes
+        key, size = solution.spec.key, solution.nbytes
         self._unwritten_bytes += size
         try:
             pack = partial(stored.pack_arrays, key, NUMERICS_VERSION, solution.to_arrays())
@@ -195,8 +193,8 @@ class SolutionCache:
             self._unwritten_bytes -= size
 
     async def _renew(self, solution: Solution, bulk: bool) -> None:
-        key, text = solution.recipe.key, solution.recipe.to_json()
-        self._hold_recipe(key, text)
+        key, text = solution.spec.key, solution.spec.to_json()
+        self._hold_spec(key, text)
         if await self._shared.renew(key, text, bulk=bulk):
             await self._store(solution, bulk)
 
@@ -210,12 +208,12 @@ class SolutionCache:
         self._writes[task] = key
         task.add_done_callback(self._writes.pop)
 
-    def _hold_recipe(self, key: str, text: bytes) -> None:
-        self._recipes.put(key, text, len(text) + _RECIPE_OBJECT_BYTES)
+    def _hold_spec(self, key: str, text: bytes) -> None:
+        self._specs.put(key, text, len(text) + _SPEC_OBJECT_BYTES)
 
     def _drop(self, key: str) -> None:
         self._solutions.drop(key)
-        self._recipes.drop(key)
+        self._specs.drop(key)
         metrics.MEMORY_BYTES.set(self._solutions.size_bytes)
 
     def _renew_soon(self) -> None:

@@ -29,11 +29,11 @@ class UnreadableError(ValueError):
     """The value is damaged, misplaced, or from another version."""
 
 
-def pack_recipe(key: str, recipe_json: bytes) -> bytes:
-    return _pack({"key": key}, [recipe_json])
+def pack_spec(key: str, spec_json: bytes) -> bytes:
+    return _pack({"key": key}, [spec_json])
 
 
-def unpack_recipe(key: str, value: bytes) -> bytes:
+def unpack_spec(key: str, value: bytes) -> bytes:
     return bytes(_unpack({"key": key}, value)[1])
 
 

@@ -12,8 +12,8 @@ from service.dated.conventions import CouponCycle
 from service.dated.discounting import FlatDiscounting, Floats
 from service.dated.schedule import accrued_years, buyers_payments, unpaid_periods
 from service.schemas.dated import CashFlow, FixedRateBond, Quote
-from solver.contract import Bond, require
-from solver.errors import InvalidInputError
+from solver import Bond, InvalidInputError
+from solver.backend import require
 
 Discount = Callable[[Floats], Floats]
 """Maps model times to riskless discount factors from settlement."""

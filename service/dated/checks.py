@@ -2,7 +2,7 @@
 
 from service.dated.conventions import EARLIEST_DATE, LATEST_DATE, CouponCycle, payment_date
 from service.schemas.dated import FixedRateBond
-from solver.contract import require
+from solver.backend import require
 
 MAX_YEARS_LEFT = 120  # Monthly, that is 1,440 coupons: inside the limit of 1,500 on any bond.
 _DATE_FIELDS = tuple(name for name in FixedRateBond.model_fields if name.endswith("_date"))

@@ -10,12 +10,12 @@ from uuid import uuid4
 
 from distributed import Client
 
-from service import metrics
-from service.dask_worker import BUILD, run_job
 from service.pool.interface import Job, Lane, T, Ticket
 from service.pool.local import LocalPool, overloaded
+from service.pool.worker import BUILD, run_job
 from service.problems import ProblemError
-from solver.errors import SolverError
+from service.runtime import metrics
+from solver import SolverError
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Protocol, TypeVar
 
-from solver.build import StopFlag
+from solver.backend import StopFlag
 
 T = TypeVar("T")
 

@@ -3,10 +3,10 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
-from service import metrics
 from service.pool.interface import Job, Lane, T, Ticket
 from service.problems import ProblemError, plain
-from solver.build import StopFlag
+from service.runtime import metrics
+from solver.backend import StopFlag
 
 
 def overloaded() -> ProblemError:

@@ -13,7 +13,7 @@ from service.portfolio.errors import BadCellError
 from service.portfolio.sheet import read_sheet
 from service.portfolio.source import Source
 from service.schemas.model import MOST_PIECES, Pillar
-from solver.contract import require
+from solver.backend import require
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,8 +16,8 @@ from service.portfolio.source import Source
 from service.problems import invalid, problem_of
 from service.schemas.price import PriceRequest
 from service.schemas.problem import FieldError, InvalidRequestProblem, Problem
-from solver.contract import require
-from solver.errors import InvalidInputError
+from solver import InvalidInputError
+from solver.backend import require
 
 _VASICEK_COLUMNS = ("long_term_mean", "short_rate")
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from service.cores import usable_cores
 from service.portfolio.book import Book, Entry
 from service.pricing import price_now
 from service.problems import problem_of
+from service.runtime.cores import usable_cores
 from service.schemas.price import PriceReply, PriceRequest
 from service.schemas.problem import Problem
 

@@ -1,5 +1,5 @@
 """The pricing layer that the routes and the command line share."""
 
-from service.pricing.goals import price_now
+from service.pricing.requests import price_now
 
 __all__ = ["price_now"]

@@ -8,17 +8,14 @@ from typing import TypeVar
 
 from pydantic_core import to_json
 
-from service import metrics
 from service.cache.solutions import NODE_UPDATES_A_SECOND, Tier
 from service.pool import Lane, Ticket
-from service.pricing.goals import Pricing
 from service.pricing.pricer import Pricer, refine
+from service.pricing.requests import Pricing
 from service.problems import plain, problem_of
+from service.runtime import metrics
 from service.schemas.price import PriceRequest
-from solver.build import StopFlag, build, expected_work
-from solver.errors import StoppedError
-from solver.recipe import Recipe
-from solver.solution import Solution
+from solver.backend import Solution, SolveSpec, StopFlag, StoppedError, build, expected_work
 
 T = TypeVar("T")
 
@@ -41,7 +38,7 @@ _Group = list[_Item]
 @dataclass
 class _ChunkOutcome:
     results: list[bytes] = field(default_factory=list)
-    recipes: dict[str, bytes] = field(default_factory=dict)
+    specs: dict[str, bytes] = field(default_factory=dict)
     work: float = 0
 
 
@@ -82,7 +79,7 @@ class _Batch:
                 self.results.append(_failure(error))
             else:
                 self.results.append(b"")
-                key = pricing.goal.first_recipe.key
+                key = pricing.target.first_spec.key
                 groups.setdefault(key, []).append(_Item(position, body, pricing))
             await asyncio.sleep(0)  # let other requests in
         return groups
@@ -103,28 +100,28 @@ class _Batch:
         obtain = partial(self._obtain, {})
         for item in group:
             try:
-                valuation, solution, tier = await refine(item.pricing.goal, obtain)
-                result = to_json({"result": item.pricing.reply(valuation, solution.recipe)})
+                valuation, solution, tier = await refine(item.pricing.target, obtain)
+                result = to_json({"result": item.pricing.reply(valuation, solution.spec)})
                 self.tier = max(self.tier, tier)
             except Exception as error:
                 result = _failure(error)
             self.results[item.position] = result
             await asyncio.sleep(0)
 
-    async def _obtain(self, held: dict[str, Solution], recipe: Recipe) -> tuple[Solution, Tier]:
-        key, tier = recipe.key, Tier.MEMORY
+    async def _obtain(self, held: dict[str, Solution], spec: SolveSpec) -> tuple[Solution, Tier]:
+        key, tier = spec.key, Tier.MEMORY
         if key not in held:
             solution = self._cache.from_memory(key, bulk=True)
             if solution is None:
-                solution, tier = await self._cache.fetch(recipe, Lane.HEAVY, bulk=True)
+                solution, tier = await self._cache.fetch(spec, Lane.HEAVY, bulk=True)
             held[key] = solution
         return held[key], tier
 
     async def _answer_on_cluster(self, chunk: list[_Group]) -> None:
         job = partial(_price_chunk, [[item.body for item in group] for group in chunk])
         outcome = await self._pool.run(job, Ticket(Lane.HEAVY, portable=True, admitted=True))
-        await self._cache.remember(outcome.recipes)
-        metrics.SOLVES.inc(len(outcome.recipes))
+        await self._cache.remember(outcome.specs)
+        metrics.SOLVES.inc(len(outcome.specs))
         metrics.NODE_UPDATES.inc(outcome.work)
         self.tier = Tier.MISS
         items = (item for group in chunk for item in group)
@@ -142,7 +139,7 @@ def _chunks(groups: list[_Group]) -> Iterator[list[_Group]]:
     seconds = 0.0
     for group in groups:
         chunk.append(group)
-        seconds += expected_work(group[0].pricing.goal.first_recipe) / NODE_UPDATES_A_SECOND
+        seconds += expected_work(group[0].pricing.target.first_spec) / NODE_UPDATES_A_SECOND
         seconds += _REQUEST_SECONDS * len(group)
         if seconds >= _CHUNK_SECONDS:
             yield chunk
@@ -152,16 +149,16 @@ def _chunks(groups: list[_Group]) -> Iterator[list[_Group]]:
 
 
 def _price_chunk(groups: list[list[bytes]], stop: StopFlag) -> _ChunkOutcome:
-    """Runs on the cluster. Only replies and recipes travel back: the arrays are far larger."""
+    """Runs on the cluster. Only replies and specs travel back: the arrays are far larger."""
     outcome = _ChunkOutcome()
     held: dict[str, Solution] = {}
 
-    def solve(recipe: Recipe) -> Solution:
-        if recipe.key not in held:
-            held[recipe.key] = build(recipe, stop)
-            outcome.recipes[recipe.key] = recipe.to_json()
-            outcome.work += held[recipe.key].work
-        return held[recipe.key]
+    def solve(spec: SolveSpec) -> Solution:
+        if spec.key not in held:
+            held[spec.key] = build(spec, stop)
+            outcome.specs[spec.key] = spec.to_json()
+            outcome.work += held[spec.key].work
+        return held[spec.key]
 
     for bodies in groups:
         held.clear()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from service.pricing.goals import Pricing, accuracy, resolve_bond
+from service.pricing.requests import Pricing, accuracy, resolve_bond
 from service.pricing.targets import Quoting
 from service.problems import ProblemError, invalid, no_solution
 from service.schemas.calibration import (
@@ -18,9 +18,16 @@ from service.schemas.numbers import LARGEST_MONEY, SMALLEST_MONEY
 from service.schemas.price import PriceRequest, SolveRequest
 from service.schemas.problem import Attainable
 from solver import Range
-from solver.build import StopFlag
-from solver.calibration import Fit, Limits, NoSolutionError, Trials, fit_equity, fit_price
-from solver.recipe import Recipe
+from solver.backend import (
+    Fit,
+    Limits,
+    NoSolutionError,
+    SolveSpec,
+    StopFlag,
+    Trials,
+    fit_equity,
+    fit_price,
+)
 
 LIMITS = Limits(
     hazard=HIGHEST_HAZARD,
@@ -34,8 +41,8 @@ _REPLACED = "The request's own firm.volatility and firm_value were not used: bot
 
 def calibrate_price(
     request: PriceCalibrationRequest, stop: StopFlag
-) -> tuple[PriceCalibrationReply, Recipe]:
-    """The reply, and the recipe that its `surface_id` names."""
+) -> tuple[PriceCalibrationReply, SolveSpec]:
+    """The reply, and the spec that its `surface_id` names."""
     for unknown, given, path in (
         ("firm_volatility", request.model.firm.volatility, ("model", "firm", "volatility")),
         ("firm_value", request.state.firm_value, ("state", "firm_value")),
@@ -50,17 +57,17 @@ def calibrate_price(
         fit = fit_price(trials, model, state, price, request.solve_for, LIMITS)
     except NoSolutionError as error:
         raise _refusal(error, request.target.measure, quoting.measure_at) from None
-    fields, recipe = _finish(start, fit, trials)
+    fields, spec = _finish(start, fit, trials)
     reply = PriceCalibrationReply(
         **fields, warnings=fit.warnings, solution=fit.value, other_solutions=list(fit.other_values)
     )
-    return reply, recipe
+    return reply, spec
 
 
 def calibrate_equity(
     request: EquityCalibrationRequest, stop: StopFlag
-) -> tuple[CalibrationReply, Recipe]:
-    """The reply, and the recipe that its `surface_id` names."""
+) -> tuple[CalibrationReply, SolveSpec]:
+    """The reply, and the spec that its `surface_id` names."""
     start, trials = _start(request, stop)
     model, state, equity = start.model.resolve(), start.state.resolve(), request.equity
     try:
@@ -68,9 +75,9 @@ def calibrate_equity(
     except NoSolutionError as error:
         measure = "equity.value" if error.unknown == "firm_value" else "equity.volatility"
         raise _refusal(error, measure, float) from None
-    fields, recipe = _finish(start, fit, trials)
+    fields, spec = _finish(start, fit, trials)
     replaced = bool(request.model.firm.volatility or request.state.firm_value)
-    return CalibrationReply(**fields, warnings=fit.warnings + (_REPLACED,) * replaced), recipe
+    return CalibrationReply(**fields, warnings=fit.warnings + (_REPLACED,) * replaced), spec
 
 
 def _start(request: PartialRequest, stop: StopFlag) -> tuple[PriceRequest, Trials]:
@@ -86,7 +93,7 @@ def _start(request: PartialRequest, stop: StopFlag) -> tuple[PriceRequest, Trial
     return start, Trials(resolve_bond(start), *accuracy(start), stop)
 
 
-def _finish(start: PriceRequest, fit: Fit, trials: Trials) -> tuple[dict[str, Any], Recipe]:
+def _finish(start: PriceRequest, fit: Fit, trials: Trials) -> tuple[dict[str, Any], SolveSpec]:
     body = start.model_dump()
     body["state"]["firm_value"] = fit.state.firm_value
     body["model"]["firm"]["volatility"] = fit.model.firm_volatility
@@ -95,8 +102,8 @@ def _finish(start: PriceRequest, fit: Fit, trials: Trials) -> tuple[dict[str, An
         pieces = zip((*hazard.until, None), hazard.rates, strict=True)
         body["model"]["hazard"] = [{"until": until, "rate": rate} for until, rate in pieces]
     request = PriceRequest.model_validate(body)
-    valuation, recipe = trials.price(fit.model, fit.state)
-    return {"request": request, "result": Pricing(request).reply(valuation, recipe)}, recipe
+    valuation, spec = trials.price(fit.model, fit.state)
+    return {"request": request, "result": Pricing(request).reply(valuation, spec)}, spec
 
 
 def _refusal(

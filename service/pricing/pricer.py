@@ -8,39 +8,36 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import TypeVar
 
-from service.background import in_background
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
-from service.pricing.goals import Pricing, describe, domain_goal
-from service.pricing.preload import load_scipy
+from service.pricing.requests import Pricing, describe, domain_target
 from service.pricing.surface_id import read_id, unknown_surface, write_id
 from service.problems import plain
+from service.runtime.background import in_background
+from service.runtime.preload import load_scipy
+from service.runtime.settings import Settings
 from service.schemas.price import PriceReply, PriceRequest
 from service.schemas.surface import SurfaceReply, SurfaceRequest
-from service.settings import Settings
 from solver import Surface
-from solver.build import warm_up
-from solver.recipe import Recipe
-from solver.refinement import Goal
-from solver.solution import Solution
+from solver.backend import AccuracyTarget, Solution, SolveSpec, warm_up
 
 logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-Obtain = Callable[[Recipe], Awaitable[tuple[Solution, Tier]]]
+Obtain = Callable[[SolveSpec], Awaitable[tuple[Solution, Tier]]]
 
 
-async def refine(goal: Goal[T], obtain: Obtain) -> tuple[T, Solution, Tier]:
-    """The goal's answer, the solution that gave it, and the slowest tier that was needed."""
-    recipe, slowest = goal.first_recipe, Tier.MEMORY
+async def refine(target: AccuracyTarget[T], obtain: Obtain) -> tuple[T, Solution, Tier]:
+    """The target's answer, the solution that gave it, and the slowest tier that was needed."""
+    spec, slowest = target.first_spec, Tier.MEMORY
     while True:
-        solution, tier = await obtain(recipe)
+        solution, tier = await obtain(spec)
         slowest = max(slowest, tier)
-        step = goal.assess(solution)
-        if not isinstance(step, Recipe):
+        step = target.assess(solution)
+        if not isinstance(step, SolveSpec):
             return step, solution, slowest
-        recipe = step
+        spec = step
 
 
 class Pricer:
@@ -57,26 +54,26 @@ class Pricer:
     async def price(self, request: PriceRequest) -> tuple[PriceReply, Tier]:
         await self.until_ready()
         pricing = Pricing(request)
-        valuation, solution, tier = await refine(pricing.goal, self._obtainer(Lane.PRICE))
-        return pricing.reply(valuation, solution.recipe), tier
+        valuation, solution, tier = await refine(pricing.target, self._obtainer(Lane.PRICE))
+        return pricing.reply(valuation, solution.spec), tier
 
     async def create_surface(self, request: SurfaceRequest) -> tuple[SurfaceReply, Tier]:
         await self.until_ready()
-        goal = domain_goal(request)
-        surface, solution, tier = await refine(goal, self._obtainer(Lane.HEAVY))
+        target = domain_target(request)
+        surface, solution, tier = await refine(target, self._obtainer(Lane.HEAVY))
         await self.cache.publish(solution)
-        return describe(write_id(solution.recipe.key, goal.units), surface, solution), tier
+        return describe(write_id(solution.spec.key, target.units), surface, solution), tier
 
     async def open_surface(self, surface_id: str) -> tuple[Surface, Solution, Tier]:
-        """The surface with this id, solved again if only its recipe is left."""
+        """The surface with this id, solved again if only its spec is left."""
         key, units = read_id(surface_id)
         await self.until_ready()
         solution, tier = self.cache.from_memory(key), Tier.MEMORY
         if solution is None:
-            recipe = await self.cache.recipe(key)
-            if recipe is None:
+            spec = await self.cache.spec(key)
+            if spec is None:
                 raise unknown_surface()
-            solution, tier = await self._obtainer(Lane.HEAVY)(recipe)
+            solution, tier = await self._obtainer(Lane.HEAVY)(spec)
         return Surface(solution, units), solution, tier
 
     async def delete_surface(self, surface_id: str) -> None:
@@ -112,11 +109,11 @@ class Pricer:
     def _obtainer(self, lane: Lane) -> Obtain:
         return partial(self._obtain, lane, time.monotonic() + self.settings.timeout_seconds)
 
-    async def _obtain(self, lane: Lane, deadline: float, recipe: Recipe) -> tuple[Solution, Tier]:
-        solution = self.cache.from_memory(recipe.key)
+    async def _obtain(self, lane: Lane, deadline: float, spec: SolveSpec) -> tuple[Solution, Tier]:
+        solution = self.cache.from_memory(spec.key)
         if solution is not None:
             return solution, Tier.MEMORY
-        return await self._within(deadline - time.monotonic(), self.cache.fetch(recipe, lane))
+        return await self._within(deadline - time.monotonic(), self.cache.fetch(spec, lane))
 
     async def _within(self, seconds: float, work: Awaitable[T]) -> T:
         try:

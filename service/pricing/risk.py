@@ -3,18 +3,16 @@
 from dataclasses import asdict
 
 from service.dated import resolve
-from service.pricing.goals import Pricing, accuracy, resolve_bond
+from service.pricing.requests import Pricing, accuracy, resolve_bond
 from service.schemas.dated import FixedRateBond
 from service.schemas.price import PriceRequest
 from service.schemas.risk import DateRisk, PillarRisk, RiskReply, Sensitivities
-from solver.build import StopFlag
-from solver.contract import HullWhite
-from solver.recipe import Recipe
-from solver.risk import measure_risk
+from solver import HullWhite
+from solver.backend import SolveSpec, StopFlag, measure_risk
 
 
-def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, Recipe]:
-    """The reply, and the recipe that its `surface_id` names."""
+def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, SolveSpec]:
+    """The reply, and the spec that its `surface_id` names."""
     pricing = Pricing(request)
     bond, model = resolve_bond(request), request.model.resolve()
     risk = measure_risk(bond, model, request.state.resolve(), *accuracy(request), stop)
@@ -24,7 +22,7 @@ def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, Recip
     dates = resolve(request.bond).dates if isinstance(request.bond, FixedRateBond) else ()
     date_at = dict(zip(bond.times, dates, strict=False))
     reply = RiskReply(
-        result=pricing.reply(risk.valuation, risk.recipe),
+        result=pricing.reply(risk.valuation, risk.spec),
         dv01=slopes.dv01,
         effective_duration=risk.effective_duration,
         pillar_dv01=[
@@ -39,4 +37,4 @@ def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, Recip
         ],
         warnings=risk.warnings,
     )
-    return reply, risk.recipe
+    return reply, risk.spec

@@ -11,7 +11,7 @@ import struct
 import zlib
 
 from service.problems import ProblemError, plain
-from solver.problem import Units
+from solver.backend import Units
 
 _VERSION = 1
 _FIELDS = struct.Struct(">B16sdd")

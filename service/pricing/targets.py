@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from service.dated import resolve
-from service.pricing.goals import resolve_bond
+from service.pricing.requests import resolve_bond
 from service.schemas.calibration import Target
 from service.schemas.dated import FixedRateBond
 from service.schemas.price import PriceRequest
-from solver.contract import SAME_INSTANT, require
-from solver.rates import discount_factors
+from solver.backend import SAME_INSTANT, discount_factors, require
 
 _FIELD = "target.value"
 _LARGEST_EXPONENT = 200.0

@@ -18,8 +18,7 @@ from service.schemas.price import PriceRequest
 from service.schemas.risk import RiskReply
 from service.web.openapi import GUARDED, problems
 from service.web.operation import Call, Operation
-from solver.build import StopFlag
-from solver.recipe import Recipe
+from solver.backend import SolveSpec, StopFlag
 
 Body = TypeVar("Body")
 Answer = TypeVar("Answer")
@@ -28,10 +27,10 @@ router = APIRouter(route_class=Operation, responses=GUARDED | problems(413, 503,
 
 
 async def _run(
-    call: Call, job: Callable[[Body, StopFlag], tuple[Answer, Recipe]], body: Body
+    call: Call, job: Callable[[Body, StopFlag], tuple[Answer, SolveSpec]], body: Body
 ) -> Answer:
-    reply, recipe = await call.pricer.run_heavy(partial(job, body))
-    await call.pricer.cache.remember({recipe.key: recipe.to_json()})  # so its surface_id works
+    reply, spec = await call.pricer.run_heavy(partial(job, body))
+    await call.pricer.cache.remember({spec.key: spec.to_json()})  # so its surface_id works
     return reply
 
 

@@ -7,10 +7,10 @@ from fastapi import APIRouter, Body, Response
 from service.dated import answer_quote
 from service.formats.batch_json import split_requests
 from service.pricing import batch
+from service.runtime.settings import MEBIBYTE
 from service.schemas.batch import BatchReply, BatchRequest
 from service.schemas.dated import QuoteReply, QuoteRequest
 from service.schemas.price import PriceReply, PriceRequest
-from service.settings import MEBIBYTE
 from service.web.openapi import GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON

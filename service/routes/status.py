@@ -5,9 +5,9 @@ import asyncio
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from service import metrics
 from service.pricing.pricer import Pricer
 from service.problems import plain
+from service.runtime import metrics
 from service.schemas.status import Dependency, Health, Readiness
 from service.web.openapi import problems
 from service.web.replies import problem_response

@@ -13,7 +13,7 @@ from fastapi import APIRouter, Body, Path, Query, Response
 from service.formats import arrow, columns_json
 from service.formats.points import Floats, Points
 from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
-from service.pricing.goals import describe
+from service.pricing.requests import describe
 from service.problems import invalid
 from service.schemas.surface import (
     DurationReply,
@@ -31,7 +31,7 @@ from service.web.openapi import BINARY, GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON, binary_response, json_stream
 from solver import InvalidInputError, State, Surface, Valuation
-from solver.surface import MEASURES
+from solver.backend import MEASURES
 
 router = APIRouter(route_class=Operation, responses=GUARDED, tags=["surfaces"])
 

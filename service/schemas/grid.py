@@ -2,9 +2,10 @@
 
 from pydantic import Field
 
+import solver
 from service.schemas.base import Request
 from service.schemas.numbers import Money, Rate
-from solver import contract
+from solver.backend import BoundaryTreatment, Scheme
 
 
 class FirmValueRange(Request):
@@ -21,8 +22,8 @@ class ShortRateRange(Request):
     max: Rate = Field(description="Highest, a decimal a year.")
 
 
-def resolve_range(given: FirmValueRange | ShortRateRange | None) -> contract.Range | None:
-    return None if given is None else contract.Range(given.min, given.max)
+def resolve_range(given: FirmValueRange | ShortRateRange | None) -> solver.Range | None:
+    return None if given is None else solver.Range(given.min, given.max)
 
 
 class Grid(Request):
@@ -33,7 +34,7 @@ class Grid(Request):
     dt: float = Field(
         gt=0, le=1000, description="Step in years. It only shrinks, to land on payments."
     )
-    scheme: contract.Scheme = Field(
+    scheme: Scheme = Field(
         default="monotone",
         description="The paper's `monotone` stencils, for correlations inside (-0.5, 0.5), or the "
         "second-order `central` one, for any.",
@@ -44,14 +45,14 @@ class Grid(Request):
     short_rate: ShortRateRange | None = Field(
         default=None, description="Extent in the short rate. Default: the solver's choice."
     )
-    default_boundary: contract.BoundaryTreatment = Field(
+    default_boundary: BoundaryTreatment = Field(
         default="in_cell",
         description="Place each default boundary inside its cell (`in_cell`), or test for default "
         "node by node as the paper does (`at_nodes`).",
     )
 
-    def resolve(self) -> contract.Grid:
-        return contract.Grid(
+    def resolve(self) -> solver.Grid:
+        return solver.Grid(
             dx=self.dx,
             dr=self.dr,
             dt=self.dt,

@@ -4,9 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+import solver
 from service.schemas.base import Request
 from service.schemas.numbers import DecimalIn, LaterTime, Money, Rate
-from solver import contract
+from solver.backend import DefaultRule, require
 
 MOST_PIECES = 200
 HIGHEST_HAZARD = 100
@@ -34,8 +35,8 @@ class VasicekRates(Request):
     long_term_mean: Rate = Field(description="Level that the rate reverts to, a decimal a year.")
     volatility: RateVolatility
 
-    def resolve(self) -> contract.Vasicek:
-        return contract.Vasicek(
+    def resolve(self) -> solver.Vasicek:
+        return solver.Vasicek(
             mean_reversion=self.mean_reversion,
             long_term_mean=self.long_term_mean,
             volatility=self.volatility,
@@ -62,8 +63,8 @@ class HullWhiteRates(Request):
         "the last forward rate carries on.",
     )
 
-    def resolve(self) -> contract.HullWhite:
-        return contract.HullWhite(
+    def resolve(self) -> solver.HullWhite:
+        return solver.HullWhite(
             mean_reversion=self.mean_reversion,
             volatility=self.volatility,
             times=tuple([pillar.time for pillar in self.curve]),
@@ -114,14 +115,14 @@ class Model(Request):
         max_length=MOST_PIECES,
         description="Intensity of unexpected default, piecewise constant. Default: none.",
     )
-    default_rule: contract.DefaultRule = Field(
+    default_rule: DefaultRule = Field(
         default="debt_value",
         description="The firm pays a coupon if its value covers the debt's (`debt_value`), or if "
         "its equity is worth the coupon (`equity`).",
     )
 
-    def resolve(self) -> contract.Model:
-        return contract.Model(
+    def resolve(self) -> solver.Model:
+        return solver.Model(
             rates=self.rates.resolve(),
             firm_volatility=self.firm.volatility,
             payout_rate=self.firm.payout_rate,
@@ -133,14 +134,14 @@ class Model(Request):
         )
 
 
-_NO_HAZARD = contract.Hazard()
+_NO_HAZARD = solver.Hazard()
 
 
-def _resolve_hazard(pieces: list[HazardPiece]) -> contract.Hazard:
+def _resolve_hazard(pieces: list[HazardPiece]) -> solver.Hazard:
     ends = tuple([piece.until for piece in pieces if piece.until is not None])
-    contract.require(
+    require(
         pieces[-1].until is None and len(ends) == len(pieces) - 1,
         "model.hazard",
         "needs `until` on every piece but the last, which holds for ever and has none",
     )
-    return contract.Hazard(rates=tuple([piece.rate for piece in pieces]), until=ends)
+    return solver.Hazard(rates=tuple([piece.rate for piece in pieces]), until=ends)

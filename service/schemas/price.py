@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
+import solver
 from service.schemas import examples
 from service.schemas.base import Reply, Request
 from service.schemas.dated import FixedRateBond, Quote
 from service.schemas.grid import Grid
 from service.schemas.model import Model
 from service.schemas.numbers import LARGEST_MONEY, LaterTime, Money, Rate, Time
-from solver import contract
 
 MOST_COUPONS = 1500
 
@@ -61,8 +61,8 @@ class CashFlowBond(Request):
         "total at most 1e6 times `face`.",
     )
 
-    def resolve(self) -> contract.Bond:
-        return contract.Bond(
+    def resolve(self) -> solver.Bond:
+        return solver.Bond(
             face=self.face,
             times=tuple([coupon.time for coupon in self.coupons]),
             coupons=tuple([coupon.amount for coupon in self.coupons]),
@@ -76,10 +76,8 @@ class State(Request):
     short_rate: ShortRate = None
     time: StateTime = 0.0
 
-    def resolve(self) -> contract.State:
-        return contract.State(
-            firm_value=self.firm_value, short_rate=self.short_rate, time=self.time
-        )
+    def resolve(self) -> solver.State:
+        return solver.State(firm_value=self.firm_value, short_rate=self.short_rate, time=self.time)
 
 
 class SolveRequest(Request):

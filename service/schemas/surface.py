@@ -9,7 +9,7 @@ from service.schemas.base import Reply, Request
 from service.schemas.grid import FirmValueRange, ShortRateRange
 from service.schemas.numbers import Time
 from service.schemas.price import MEANINGS, FirmValue, ShortRate, SolveRequest, StateTime, Warnings
-from solver.contract import Scheme
+from solver.backend import Scheme
 
 MOST_POINTS = 2_000_000
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from starlette.requests import ClientDisconnect, Request
 
 from service.problems import plain
-from service.settings import MEBIBYTE
+from service.runtime.settings import MEBIBYTE
 
 _FULL_BODIES_AT_ONCE = 4
 

@@ -9,7 +9,7 @@ from http import HTTPMethod
 from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service import logs, metrics
+from service.runtime import logs, metrics
 
 _SAFE_ID = re.compile(rb"[A-Za-z0-9._:-]{1,128}")
 _METHODS = frozenset(HTTPMethod.__members__)

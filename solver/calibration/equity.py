@@ -3,16 +3,17 @@
 import math
 from dataclasses import replace
 
-from solver import domains
 from solver.calibration.firm_value import Reading, fit_firm_value, read_firm_value
 from solver.calibration.search import Objective, Search, Trial, volatility_axis
 from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
-from solver.contract import Bond, Model, Range, State, require
-from solver.problem import per_unit
-from solver.recipe import Recipe
+from solver.engine import domains
+from solver.inputs.checks import require
+from solver.inputs.contract import Bond, Model, Range, State
+from solver.model.problem import per_unit
+from solver.model.spec import SolveSpec
 from solver.risk.differences import gradient
 from solver.risk.sensitivities import BASIS_POINT
-from solver.surface import Surface, Valuation
+from solver.surfaces.surface import Surface, Valuation
 
 # All relative to the equity's own value or volatility.
 _VALUE_AIM, _VOLATILITY_AIM = 1e-12, 2e-6
@@ -51,13 +52,13 @@ def fit_equity(
         found = equity_volatility(reading.surface, bond, trial, reading.state)
         return math.log(max(found, 1e-9) / volatility)
 
-    def rough_recipe(firm_volatility: float) -> Recipe:
-        recipe = trials.rough_recipe(replace(model, firm_volatility=firm_volatility), state)
-        return replace(recipe, firm_value=domains.ALL_FIRM_VALUES)
+    def rough_spec(firm_volatility: float) -> SolveSpec:
+        spec = trials.rough_spec(replace(model, firm_volatility=firm_volatility), state)
+        return replace(spec, firm_value=domains.ALL_FIRM_VALUES)
 
     def rough(firm_volatility: float) -> float:
         trial = replace(model, firm_volatility=firm_volatility)
-        surface = trials.surface(rough_recipe(firm_volatility), model)
+        surface = trials.surface(rough_spec(firm_volatility), model)
         return miss(trial, read_firm_value(surface, state, *sought))
 
     def exact(firm_volatility: float) -> Trial:
@@ -68,7 +69,7 @@ def fit_equity(
     # Debt makes equity more volatile than the firm, so of two fits this picks the usual one.
     start = min(max(volatility, 0.04), limits.firm_volatility.max)
     axis = volatility_axis(limits.firm_volatility, start)
-    search = Search(trials, axis, Objective(rough_recipe, rough, exact, _VOLATILITY_AIM))
+    search = Search(trials, axis, Objective(rough_spec, rough, exact, _VOLATILITY_AIM))
     value, gap = search.run()
     reading, valuation = exact_fits[value]
     if abs(reading.gap) > _ALLOWED_MISS * equity:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver import domains
 from solver.calibration.roots import Miss, best_point
 from solver.calibration.trials import Trials
-from solver.contract import Model, Range, State, require
+from solver.engine import domains
+from solver.inputs.checks import require
+from solver.inputs.contract import Model, Range, State
 from solver.risk.differences import Floats
-from solver.surface import Surface, Valuation
+from solver.surfaces.surface import Surface, Valuation
 
 _POINTS_A_UNIT = 200  # of ln V
 _INSIDE = 1e-9  # keeps a rounded logarithm within its range
@@ -71,10 +72,10 @@ def fit_firm_value(
     if own := trials.grid and trials.grid.firm_value:
         require(own.min < own.max, "grid.firm_value", "needs min < max")
         state = replace(state, firm_value=min(max(state.firm_value, own.min), own.max))
-    recipe = trials.goal(model, state).first_recipe
-    reading = read(trials.surface(recipe, model))
+    spec = trials.target(model, state).first_spec
+    reading = read(trials.surface(spec, model))
     if not reading.fits and not own:
-        reading = read(trials.surface(replace(recipe, firm_value=domains.ALL_FIRM_VALUES), model))
+        reading = read(trials.surface(replace(spec, firm_value=domains.ALL_FIRM_VALUES), model))
     return _on_its_own_rung(trials, model, reading, read)
 
 
@@ -84,12 +85,12 @@ def _on_its_own_rung(
     """A finer surface moves the root, and the root decides how fine a surface is needed."""
     attempts, seen, searched = [], set(), reading
     for _ in range(_MOST_RUNGS):
-        valuation, recipe = trials.price(model, reading.state)
-        again = read(trials.surface(recipe, model))
+        valuation, spec = trials.price(model, reading.state)
+        again = read(trials.surface(spec, model))
         attempts.append((again._replace(state=reading.state), valuation))
-        if recipe in seen or again.state == reading.state:
+        if spec in seen or again.state == reading.state:
             break
-        seen.add(recipe)
+        seen.add(spec)
         reading = again
     best, valuation = min(attempts, key=lambda attempt: abs(attempt[0].gap))
     return (best if best.fits else searched._replace(fits=False)), valuation

@@ -8,11 +8,11 @@ from solver.calibration.firm_value import fit_firm_value
 from solver.calibration.roots import ambiguity
 from solver.calibration.search import Axis, Objective, Search, Trial, volatility_axis
 from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
-from solver.contract import SAME_INSTANT, Model, Range, State
-from solver.problem import per_unit
-from solver.recipe import Recipe
+from solver.inputs.contract import SAME_INSTANT, Model, Range, State
+from solver.model.problem import per_unit
+from solver.model.spec import SolveSpec
 from solver.risk.sensitivities import BASIS_POINT, with_lowest_hazard
-from solver.surface import Valuation
+from solver.surfaces.surface import Valuation
 
 Unknown = Literal["hazard", "firm_value", "firm_volatility"]
 
@@ -103,20 +103,20 @@ def _parameter(
             return with_lowest_hazard(model, value)
         return replace(model, firm_volatility=value)
 
-    def rough_recipe(value: float) -> Recipe:
-        return trials.rough_recipe(changed(value), state)
+    def rough_spec(value: float) -> SolveSpec:
+        return trials.rough_spec(changed(value), state)
 
     def rough(value: float) -> float:
-        return trials.surface(rough_recipe(value), model).value_at(state).price - target
+        return trials.surface(rough_spec(value), model).value_at(state).price - target
 
     def exact(value: float) -> Trial:
-        valuation, recipe = trials.price(changed(value), state)
+        valuation, spec = trials.price(changed(value), state)
         # Where the grid cannot resolve the price, chasing its last digits only costs time.
-        unresolved = recipe.problem.ill_conditioned and recipe.level > 0
+        unresolved = spec.problem.ill_conditioned and spec.level > 0
         error = (valuation.error_estimate_bp or 0.0) * BASIS_POINT * trials.bond.face
         return Trial(valuation.price - target, max(aim, unresolved * error / 20))
 
-    search = Search(trials, axis, Objective(rough_recipe, rough, exact, aim))
+    search = Search(trials, axis, Objective(rough_spec, rough, exact, aim))
     value, miss = search.run()
     valuation = trials.price(changed(value), state).valuation
     if abs(miss) > _allowed_miss(trials, state, valuation, search.crossed):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.contract import Range
+from solver.inputs.contract import Range
 from solver.risk.differences import Floats
 
 Miss = Callable[[Floats], Floats]

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.build import expected_work
 from solver.calibration.roots import Miss, ambiguity, best_point
 from solver.calibration.trials import MOST_SOLVES, OutOfSolvesError, Trials
-from solver.contract import Range
-from solver.errors import TooExpensiveError
-from solver.recipe import Recipe
+from solver.engine.build import expected_work
+from solver.inputs.contract import Range
+from solver.inputs.errors import TooExpensiveError
+from solver.model.spec import SolveSpec
 from solver.risk.differences import Floats
 
 _SOLVES_FOR_THE_SKETCH = 16
@@ -66,9 +66,9 @@ class Trial(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """How to get the miss at a value: from the solution of its rough recipe, or exactly."""
+    """How to get the miss at a value: from the solution of its rough spec, or exactly."""
 
-    rough_recipe: Callable[[float], Recipe]
+    rough_spec: Callable[[float], SolveSpec]
     rough: Callable[[float], float]
     exact: Callable[[float], Trial]
     aim: float  # a miss that is as good as none
@@ -77,7 +77,7 @@ class Objective(NamedTuple):
 class Search:
     def __init__(self, trials: Trials, axis: Axis, objective: Objective) -> None:
         self._trials, self._axis = trials, axis
-        self._rough_recipe, self._rough, self._exact, self._aim = objective
+        self._rough_spec, self._rough, self._exact, self._aim = objective
         self._sketch: dict[float, float] = {}
         self._tried: dict[float, float] = {}
         self.crossed = False
@@ -147,7 +147,7 @@ class Search:
         beyond = [] if min(axis.usual) <= axis.own <= max(axis.usual) else [axis.own]
         for value in (*axis.usual, *beyond, *axis.far):
             try:
-                works[value] = expected_work(self._rough_recipe(value))
+                works[value] = expected_work(self._rough_spec(value))
             except TooExpensiveError as error:
                 refusals.append(error)
         usual = sorted({*axis.usual, *beyond} & works.keys(), key=works.__getitem__)

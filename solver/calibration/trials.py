@@ -4,14 +4,14 @@ from bisect import bisect_right
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from solver.build import StopFlag, build
-from solver.contract import SAME_INSTANT, Bond, Grid, Hazard, Model, Range, State
-from solver.errors import SolverError
-from solver.problem import resolve
-from solver.recipe import Focus, Recipe
-from solver.refinement import DEFAULT_TOLERANCE_BP, PointGoal, climb
-from solver.solution import Solution
-from solver.surface import Surface, Valuation
+from solver.engine.build import StopFlag, build
+from solver.engine.refinement import DEFAULT_TOLERANCE_BP, PointTarget, refine
+from solver.inputs.checks import SolverError
+from solver.inputs.contract import SAME_INSTANT, Bond, Grid, Hazard, Model, Range, State
+from solver.model.problem import resolve
+from solver.model.spec import Focus, SolveSpec
+from solver.surfaces.solution import Solution
+from solver.surfaces.surface import Surface, Valuation
 
 MOST_SOLVES = 25
 
@@ -61,7 +61,7 @@ class Priced(NamedTuple):
     """What `solver.price` gives, and the solve at the top of its ladder."""
 
     valuation: Valuation
-    recipe: Recipe
+    spec: SolveSpec
 
 
 class Trials:
@@ -76,39 +76,39 @@ class Trials:
     ) -> None:
         self.bond, self.tolerance_bp, self.grid = bond, tolerance_bp, grid
         self._stop = stop
-        self._solutions: dict[Recipe, Solution] = {}
+        self._solutions: dict[SolveSpec, Solution] = {}
 
     @property
     def solves(self) -> int:
         return len(self._solutions)
 
-    def solve(self, recipe: Recipe) -> Solution:
-        if recipe not in self._solutions:
+    def solve(self, spec: SolveSpec) -> Solution:
+        if spec not in self._solutions:
             if self.solves >= MOST_SOLVES:
                 raise OutOfSolvesError(f"a calibration may take {MOST_SOLVES} solves")
-            self._solutions[recipe] = build(recipe, self._stop)
-        return self._solutions[recipe]
+            self._solutions[spec] = build(spec, self._stop)
+        return self._solutions[spec]
 
-    def goal(self, model: Model, state: State) -> PointGoal:
-        return PointGoal(self.bond, model, state, self.tolerance_bp, self.grid)
+    def target(self, model: Model, state: State) -> PointTarget:
+        return PointTarget(self.bond, model, state, self.tolerance_bp, self.grid)
 
     def price(self, model: Model, state: State) -> Priced:
         rungs = []
 
-        def solve(recipe: Recipe) -> Solution:
-            rungs.append(recipe)
-            return self.solve(recipe)
+        def solve(spec: SolveSpec) -> Solution:
+            rungs.append(spec)
+            return self.solve(spec)
 
-        return Priced(climb(self.goal(model, state), solve), rungs[-1])
+        return Priced(refine(self.target(model, state), solve), rungs[-1])
 
-    def surface(self, recipe: Recipe, model: Model) -> Surface:
-        return Surface(self.solve(recipe), resolve(self.bond, model)[1])
+    def surface(self, spec: SolveSpec, model: Model) -> Surface:
+        return Surface(self.solve(spec), resolve(self.bond, model)[1])
 
-    def rough_recipe(self, model: Model, state: State) -> Recipe:
+    def rough_spec(self, model: Model, state: State) -> SolveSpec:
         """One cheap solve on an automatic grid, which is stable whatever the model."""
         model = replace(model, hazard=_while_it_matters(model.hazard, state.time))
-        goal = PointGoal(self.bond, model, state, max(self.tolerance_bp, DEFAULT_TOLERANCE_BP))
-        return replace(goal.first_recipe, focus=_focus(goal.first_recipe, state.time))
+        target = PointTarget(self.bond, model, state, max(self.tolerance_bp, DEFAULT_TOLERANCE_BP))
+        return replace(target.first_spec, focus=_focus(target.first_spec, state.time))
 
 
 def _while_it_matters(hazard: Hazard, time: float) -> Hazard:
@@ -121,9 +121,9 @@ def _while_it_matters(hazard: Hazard, time: float) -> Hazard:
     return Hazard(rates=(*hazard.rates[: len(until) + 1], 0.0), until=(*until, end))
 
 
-def _focus(recipe: Recipe, time: float) -> Focus | None:
+def _focus(spec: SolveSpec, time: float) -> Focus | None:
     """Close-ups of the next payment, if it is too near for a whole period's grid."""
-    times = (0.0, *recipe.problem.bond.times)
+    times = (0.0, *spec.problem.bond.times)
     end = bisect_right(times, time + SAME_INSTANT)
     if end == len(times) or times[end] - time > (times[end] - times[end - 1]) / 4:
         return None

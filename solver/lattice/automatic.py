@@ -5,10 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, Integers, Records, Singles, compiled, subroutine
-from solver.lanes import WIDTH
+from solver.lattice.coefficients import (
+    Coefficients,
+    Stretch,
+    advance,
+    extremes,
+    fit_coefficients,
+    stable_dt,
+)
 from solver.lattice.estimate import error_table, extrapolate, measure_grid_error
-from solver.lattice.handover import Payment, hand_over, survey_payment
+from solver.lattice.handover import Payment, apply_payment, survey_payment
 from solver.lattice.layout import Layout, close_up, whole_period
 from solver.lattice.mesh import (
     COARSE,
@@ -21,10 +27,11 @@ from solver.lattice.mesh import (
     exponentials,
     fine_count,
 )
-from solver.lattice.motion import Motion, Stretch, advance, extremes, fit_motion, stable_dt
 from solver.lattice.plan import LEAST_STEPS, Frame, Steps, nest_work
-from solver.patches import PATCH, Atlas, clock, slice_steps
-from solver.problem import Terms, earlier_equity_share, legs, period_length
+from solver.model.problem import Terms, earlier_equity_share, hazard_intervals, period_length
+from solver.numerics.jit import Floats, Integers, Records, Singles, compiled, subroutine
+from solver.numerics.simd import WIDTH
+from solver.surfaces.patches import PATCH, Atlas, clock, slice_steps
 
 _LEAST_LINES = 5  # or all, where a mesh has fewer
 _TOO_MUCH = 10**15
@@ -81,7 +88,7 @@ def _run(
     terms: Terms,
     frame: Frame,
     period: int,
-    motion: Motion,
+    coefficients: Coefficients,
     layout: Layout,
     longest_dt: float,
     nest: Nest,
@@ -101,7 +108,7 @@ def _run(
     z0, y0 = mesh.z0 + first_node * mesh.dz, mesh.y0 + first_row * mesh.dy
     stored = Mesh(z0, mesh.dz, nodes, y0, mesh.dy, rows, mesh.slope)
     lead = _CLOCK_LEAD * layout.resolved
-    for leg in legs(terms, period, layout.span):
+    for leg in hazard_intervals(terms, period, layout.span):
         nearest, farthest, hazard = leg
         steps = max(LEAST_STEPS, math.ceil((farthest - nearest) / longest_dt))
         dt = (farthest - nearest) / steps
@@ -113,7 +120,9 @@ def _run(
             stretch = Stretch(nearest + done * dt, dt, kept[slot] - done, hazard)
             for grid in range(3):
                 state = nest.grids[grid]
-                advance(motion, mesh, grid, stretch, state, spares[grid], firm_values[grid], stop)
+                advance(
+                    coefficients, mesh, grid, stretch, state, spares[grid], firm_values[grid], stop
+                )
             done, clocks[slot] = kept[slot], clock(kept[slot] * dt, lead)
             extrapolate(nest, first_row, first_node, values, slot)
             measure_grid_error(nest, first_row, first_node, errors[slot], True)
@@ -214,8 +223,11 @@ def march(
         error = np.empty((nest.mesh.rows, nest.mesh.nodes))
         measure_grid_error(nest, 0, 0, error, False)
         payment = survey_payment(terms, riskless, frame, period, nest, error, share)
-        span, motion = period_length(terms, period), fit_motion(terms, riskless, frame, period)
-        variance, row = extremes(motion, span, 0.0)[0], plan[period]
+        span, coefficients = (
+            period_length(terms, period),
+            fit_coefficients(terms, riskless, frame, period),
+        )
+        variance, row = extremes(coefficients, span, 0.0)[0], plan[period]
         steps = Steps(row[0], row[1], row[2], row[3], row[4])
         reach = max(frame.tail * math.sqrt(variance * min(span, steps.resolved / 2)), 5 * steps.dz)
         near_jumps[period, 0], near_jumps[period, 1] = payment.bottom - reach, payment.top + reach
@@ -223,19 +235,22 @@ def march(
         layouts = _layouts(terms, riskless, frame, period, steps, payment, variance)
         while layouts:  # the whole period's mesh comes last, and hands over to the period before
             layout = layouts.pop()
-            mesh, dt = layout.mesh, min(layout.dt, stable_dt(motion, layout.span, layout.mesh))
+            mesh, dt = (
+                layout.mesh,
+                min(layout.dt, stable_dt(coefficients, layout.span, layout.mesh)),
+            )
             work = mesh.nodes * max(layout.span / dt, LEAST_STEPS) * nest_work(mesh.rows, fields)
             # A mesh laid out from numbers that have overflowed must never reach the kernel.
             tally[WORK] += int(work) if mesh.nodes >= WIDTH and work < _TOO_MUCH else _TOO_MUCH
             going = not stop[0] and tally[WORK] <= limits[0] and tally[STORED] <= limits[1]
             if not going:
                 break
-            nest = hand_over(terms.firm, payment, mesh)
+            nest = apply_payment(terms.firm, payment, mesh)
             share = _run(
                 terms,
                 frame,
                 period,
-                motion,
+                coefficients,
                 layout,
                 dt,
                 nest,

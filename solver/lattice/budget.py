@@ -1,4 +1,4 @@
-"""How fine a recipe's level is, and where the limits on work and size end the ladder."""
+"""How fine a spec's level is, and where the limits on work and size end the ladder."""
 
 import math
 from functools import lru_cache
@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.errors import TooExpensiveError
-from solver.jit import Floats
+from solver.inputs.errors import TooExpensiveError
 from solver.lattice.plan import LEAST_STEPS, Frame, firm_variance, plan_steps
-from solver.problem import Problem
-from solver.rates import range_of_paths
-from solver.recipe import Recipe
-from solver.riskless import MEAN_LOADING, tabulate
+from solver.model.problem import Problem
+from solver.model.rates import range_of_paths
+from solver.model.riskless import MEAN_LOADING, tabulate
+from solver.model.spec import SolveSpec
+from solver.numerics.jit import Floats
 
 # Node updates, of which one core does about a billion a second.
 REFINEMENT_WORK_LIMIT = 1e9
@@ -42,23 +42,23 @@ class Budget(NamedTuple):
     last_level: int = 0
 
 
-def _closest_waits(recipe: Recipe) -> Floats:
-    times = recipe.problem.terms.times
+def _closest_waits(spec: SolveSpec) -> Floats:
+    times = spec.problem.terms.times
     closest = np.full(len(times), math.inf)
-    if focus := recipe.focus:
+    if focus := spec.focus:
         closest[focus.first : focus.last + 1] = focus.closest
     closest[0] = min(closest[0], times[0] / 2)
     return closest
 
 
-def _first_finenesses(recipe: Recipe, tolerance_bp: float) -> tuple[float, float]:
+def _first_finenesses(spec: SolveSpec, tolerance_bp: float) -> tuple[float, float]:
     """At level 0: of the earlier periods, and of the last. The error falls as their square."""
     usual = LEAST_STEPS * max(1.0, tolerance_bp**-0.38)
     # Among bands of default the error lies across the rows, and steps in z buy little.
-    earlier = usual * (0.45 if recipe.problem.ill_conditioned else 1)
+    earlier = usual * (0.45 if spec.problem.ill_conditioned else 1)
     last = _LAST_PERIOD_FINER * usual
-    if recipe.focus is None:
-        alone = len(recipe.problem.bond.times) == 1
+    if spec.focus is None:
+        alone = len(spec.problem.bond.times) == 1
         return max(LEAST_STEPS, round(earlier)), round(0.7 * last if alone else last)
     # Days before a payment the error is larger. A close-up takes over at a quarter of a period,
     # so a step must fall there.
@@ -84,11 +84,11 @@ def _with_bands(cells: float, problem: Problem) -> float:
 
 
 class _Ladder:
-    """The grids of one recipe at any level."""
+    """The grids of one spec at any level."""
 
-    def __init__(self, recipe: Recipe, tolerance_bp: float) -> None:
-        problem = recipe.problem
-        self._terms, self._box, self._closest = problem.terms, recipe.box, _closest_waits(recipe)
+    def __init__(self, spec: SolveSpec, tolerance_bp: float) -> None:
+        problem = spec.problem
+        self._terms, self._box, self._closest = problem.terms, spec.box, _closest_waits(spec)
         # Errors scale with Phi, and the tolerance is in units of face.
         self._negligible = _EDGE_SHARE * tolerance_bp * 1e-4 / max(1, sum(problem.bond.coupons) / 3)
         self._tail = -NormalDist().inv_cdf(self._negligible)
@@ -100,7 +100,7 @@ class _Ladder:
         )
         self._y0, self._width = low, high - low
         self._riskless = tabulate(problem.terms, low, high)
-        self._earlier, self._last = _first_finenesses(recipe, tolerance_bp)
+        self._earlier, self._last = _first_finenesses(spec, tolerance_bp)
         cells = _rate_cells(problem, self._riskless, high - low)
         self._cells = max(cells, 0.8) * math.sqrt(self._earlier)
         if problem.ill_conditioned:
@@ -146,10 +146,10 @@ def check_cost(work: float, stored: float) -> None:
 
 
 @lru_cache(maxsize=64)
-def make_budget(recipe: Recipe) -> Budget:
-    """The grids for a recipe's level, or the finest that the limits allow."""
-    assert recipe.tolerance_bp is not None
-    ladder, level = _Ladder(recipe, recipe.tolerance_bp), 0.0
+def make_budget(spec: SolveSpec) -> Budget:
+    """The grids for a spec's level, or the finest that the limits allow."""
+    assert spec.tolerance_bp is not None
+    ladder, level = _Ladder(spec, spec.tolerance_bp), 0.0
     budget = ladder.at(level)
     while level > _LOWEST_LEVEL and (
         budget.work > WORK_LIMIT / 3 or budget.stored > REFINEMENT_VALUE_LIMIT
@@ -163,10 +163,10 @@ def make_budget(recipe: Recipe) -> Budget:
         math.log(REFINEMENT_VALUE_LIMIT / budget.stored, 3),
     )
     last_level = max(0, math.floor(headroom + 0.6)) if level == 0 else 0
-    if recipe.level and last_level:
-        level = min(recipe.level, headroom)
+    if spec.level and last_level:
+        level = min(spec.level, headroom)
         budget = ladder.at(level)
         while budget.work > 1.5 * REFINEMENT_WORK_LIMIT:  # many rows shorten the time step too
-            level, last_level = level - 0.125, min(last_level, recipe.level)
+            level, last_level = level - 0.125, min(last_level, spec.level)
             budget = ladder.at(level)
     return budget._replace(last_level=last_level)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from solver.jit import Floats, Singles, inlined, inner_loop, subroutine
-from solver.lagrange import differences, remainder
-from solver.lanes import dot, load
 from solver.lattice.mesh import Nest
-from solver.patches import TIME_POINTS, Y_POINTS, Z_POINTS, first_slice
+from solver.numerics.jit import Floats, Singles, inlined, inner_loop, subroutine
+from solver.numerics.lagrange import differences, remainder
+from solver.numerics.simd import dot, load
+from solver.surfaces.patches import TIME_POINTS, Y_POINTS, Z_POINTS, first_slice
 
 # Where convergence is regular, the finer extrapolation is off by 1/15 of its gap to the coarser.
 _GRID_SAFETY = 1 / 3

@@ -7,17 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.contract import Grid
-from solver.jit import Floats, Integers, Singles, compiled
+from solver.inputs.contract import Grid
 from solver.lattice import kernel
 from solver.lattice.budget import REFINEMENT_VALUE_LIMIT
-from solver.lattice.extent import Extent, count_legs, values_a_slice
+from solver.lattice.extent import Extent, count_intervals, values_a_slice
+from solver.lattice.jump_condition import apply_default_test
 from solver.lattice.mesh import Mesh, exponentials
-from solver.lattice.payment import settle
-from solver.patches import PATCH, TIME_POINTS, Y_POINTS, Atlas, clock, slice_steps
-from solver.problem import Problem, Terms, earlier_equity_share, legs, period_length
-from solver.rates import shift_at
-from solver.riskless import riskless_at, tabulate
+from solver.model.problem import (
+    Problem,
+    Terms,
+    earlier_equity_share,
+    hazard_intervals,
+    period_length,
+)
+from solver.model.rates import shift_at
+from solver.model.riskless import riskless_at, tabulate
+from solver.numerics.jit import Floats, Integers, Singles, compiled
+from solver.surfaces.patches import PATCH, TIME_POINTS, Y_POINTS, Atlas, clock, slice_steps
 
 _CLOCK_LEAD = 1 / 32  # of a leg
 _FINEST_SLICE_SPACING = 0.12
@@ -65,7 +71,7 @@ def _advance(
         kernel.copy_fields(later, fields)
 
 
-class _Leg(NamedTuple):
+class _Interval(NamedTuple):
     """A stretch between payments and hazard steps, and the steps after which a slice is kept."""
 
     period: int
@@ -76,18 +82,20 @@ class _Leg(NamedTuple):
     kept: list[int]
 
 
-def _all_legs(problem: Problem, grid: Grid, extent: Extent) -> Iterator[_Leg]:
+def _all_intervals(problem: Problem, grid: Grid, extent: Extent) -> Iterator[_Interval]:
     """From maturity backwards. A large grid keeps fewer slices."""
     terms = problem.terms
     affordable = REFINEMENT_VALUE_LIMIT / (
-        4 * values_a_slice(problem, extent) * count_legs(problem)
+        4 * values_a_slice(problem, extent) * count_intervals(problem)
     )
     spacing = max(_FINEST_SLICE_SPACING, -math.log(_CLOCK_LEAD) / affordable)
     for period in reversed(range(len(terms.times))):
-        for nearest, farthest, hazard in legs(terms, period, period_length(terms, period)):
+        for nearest, farthest, hazard in hazard_intervals(
+            terms, period, period_length(terms, period)
+        ):
             steps = max(TIME_POINTS, math.ceil((farthest - nearest) / grid.dt - 1e-9))
             kept = slice_steps(steps, _CLOCK_LEAD * steps, spacing)
-            yield _Leg(period, nearest, farthest, hazard, (farthest - nearest) / steps, kept)
+            yield _Interval(period, nearest, farthest, hazard, (farthest - nearest) / steps, kept)
 
 
 def _with_enough_rows(values: Singles) -> Singles:
@@ -105,7 +113,7 @@ def _pay(
     firm_values, scratch = exponentials(mesh), np.empty((2, mesh.nodes))
     for row in range(1, mesh.rows + 1):
         owed = fields[:, row, 1:-1] + terms.payments[period]
-        settle(owed, firm_values, terms.firm.recovery, share, in_cell, scratch)
+        apply_default_test(owed, firm_values, terms.firm.recovery, share, in_cell, scratch)
         fields[:, row, 1:-1] = owed
 
 
@@ -144,10 +152,10 @@ def march(problem: Problem, grid: Grid, extent: Extent, stop: Integers) -> tuple
     mixed = _mixed_derivative(grid, terms.firm.correlation)
     fields = np.zeros((1 + terms.firm.equity_rule, mesh.rows + 2, mesh.nodes + 2))
 
-    all_legs = list(_all_legs(problem, grid, extent))
-    patches, clocks, slices = np.zeros(len(all_legs), PATCH), [], []
+    all_intervals = list(_all_intervals(problem, grid, extent))
+    patches, clocks, slices = np.zeros(len(all_intervals), PATCH), [], []
     share = 1.0
-    for leg, patch in zip(all_legs, patches, strict=True):
+    for leg, patch in zip(all_intervals, patches, strict=True):
         period, nearest, farthest, hazard, dt, kept = leg
         if stop[0]:
             break
@@ -185,7 +193,7 @@ def march(problem: Problem, grid: Grid, extent: Extent, stop: Integers) -> tuple
     patches["y0"], patches["dy"] = mesh.y0 + rows.start * mesh.dy, mesh.dy
     patches["first_clock"][1 : len(clocks)] = np.cumsum([len(each) for each in clocks[:-1]])
     patches["first_value"][1 : len(slices)] = np.cumsum([len(each) for each in slices[:-1]])
-    periods = np.array([leg.period for leg in reversed(all_legs)])
+    periods = np.array([leg.period for leg in reversed(all_intervals)])
     first_patch = periods.searchsorted(np.arange(len(terms.times) + 1))
     atlas = Atlas(
         riskless,
@@ -195,4 +203,4 @@ def march(problem: Problem, grid: Grid, extent: Extent, stop: Integers) -> tuple
         np.concatenate([np.empty(0, np.float32), *slices]),
         np.empty(0, np.float32),
     )
-    return atlas, sum(leg.kept[-1] for leg in all_legs)
+    return atlas, sum(leg.kept[-1] for leg in all_intervals)

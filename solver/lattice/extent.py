@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from solver.contract import Grid
-from solver.errors import TooExpensiveError
+from solver.inputs.contract import Grid
+from solver.inputs.errors import TooExpensiveError
 from solver.lattice.budget import STORED_VALUE_LIMIT, WORK_LIMIT
-from solver.patches import TIME_POINTS, Y_POINTS, Z_POINTS
-from solver.problem import Problem
-from solver.rates import annuity, range_of_paths
-from solver.recipe import Recipe
+from solver.model.problem import Problem
+from solver.model.rates import affine_b, range_of_paths
+from solver.model.spec import SolveSpec
+from solver.surfaces.patches import TIME_POINTS, Y_POINTS, Z_POINTS
 
 NODE_LIMIT = 4e6
 _TAIL = 4.5  # standard deviations
@@ -32,7 +32,7 @@ def _x_range(problem: Problem, y_low: float) -> tuple[float, float]:
     model, terms, maturity = problem.model, problem.terms, problem.bond.maturity
     starts = (0.0, *problem.bond.times[:-1])
     longest = max(end - start for start, end in zip(starts, problem.bond.times, strict=True))
-    rate_part = model.rates.volatility * annuity(model.rates.mean_reversion, maturity)
+    rate_part = model.rates.volatility * affine_b(model.rates.mean_reversion, maturity)
     volatility = math.hypot(model.firm_volatility, rate_part)
     growth = max(problem.shifts.max - model.payout_rate, 0.0) + volatility**2 / 2
     low = (
@@ -41,7 +41,7 @@ def _x_range(problem: Problem, y_low: float) -> tuple[float, float]:
 
     high = math.log(terms.payments.sum()) + _TAIL * volatility * math.sqrt(maturity)
     high += (max(model.payout_rate - problem.shifts.min, 0.0) + volatility**2 / 2) * maturity
-    high += max(-y_low, 0.0) * annuity(model.rates.mean_reversion, maturity)
+    high += max(-y_low, 0.0) * affine_b(model.rates.mean_reversion, maturity)
     if hazard := max(model.hazard.rates):
         # Recovery is capped at V = Phi / delta, and hazard makes equity give up at a higher V.
         high += -math.log(model.recovery or 1.0) + terms.firm.equity_rule * hazard * maturity
@@ -56,10 +56,10 @@ def _line_below(value: float, step: float) -> float:
     return value - value % step
 
 
-def extent_of(recipe: Recipe, grid: Grid) -> Extent:
-    problem = recipe.problem
+def extent_of(spec: SolveSpec, grid: Grid) -> Extent:
+    problem = spec.problem
     shifts = problem.shifts
-    _, _, y_min, y_max = recipe.box
+    _, _, y_min, y_max = spec.box
     if grid.short_rate:
         y0, y_top = grid.short_rate.min - shifts.max, grid.short_rate.max - shifts.min
     else:
@@ -76,7 +76,7 @@ def extent_of(recipe: Recipe, grid: Grid) -> Extent:
     return Extent(x0, max(_count(x0, x_top, grid.dx), Z_POINTS), y0, rows, stored)
 
 
-def count_legs(problem: Problem) -> int:
+def count_intervals(problem: Problem) -> int:
     return len(problem.bond.times) + len(problem.model.hazard.until)
 
 
@@ -86,13 +86,13 @@ def values_a_slice(problem: Problem, extent: Extent) -> float:
 
 
 def work_of(problem: Problem, grid: Grid, extent: Extent) -> float:
-    steps = max(problem.bond.maturity / grid.dt, TIME_POINTS * count_legs(problem))
+    steps = max(problem.bond.maturity / grid.dt, TIME_POINTS * count_intervals(problem))
     row = (1 + problem.terms.firm.equity_rule) * extent.nodes + _STEP_OVERHEAD
     return min(float(row) * extent.rows * steps, 1e300)
 
 
 def check_size(problem: Problem, grid: Grid, extent: Extent) -> None:
-    stored = values_a_slice(problem, extent) * (TIME_POINTS + 1) * count_legs(problem)
+    stored = values_a_slice(problem, extent) * (TIME_POINTS + 1) * count_intervals(problem)
     for resource, needed, limit, cure in (
         ("nodes", float(extent.nodes) * extent.rows, NODE_LIMIT, "dx or dr"),
         ("stored_values", stored, STORED_VALUE_LIMIT, "dx or dr"),

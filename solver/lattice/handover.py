@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, inner_loop, subroutine
-from solver.lagrange import basis
-from solver.lanes import WIDTH, dot, lane, load, multiply_add, polynomials, store, zeros
+from solver.lattice.jump_condition import apply_default_test, share_within
 from solver.lattice.mesh import (
     COARSE,
     FINE,
@@ -21,11 +19,13 @@ from solver.lattice.mesh import (
     exponentials,
     fine_count,
 )
-from solver.lattice.payment import settle, share_within
 from solver.lattice.plan import HIGHEST_Z, Frame
-from solver.patches import first_of_stencil
-from solver.problem import Firm, Terms, period_length
-from solver.riskless import riskless_at
+from solver.model.problem import Firm, Terms, period_length
+from solver.model.riskless import riskless_at
+from solver.numerics.jit import Floats, inner_loop, subroutine
+from solver.numerics.lagrange import basis
+from solver.numerics.simd import WIDTH, dot, lane, load, multiply_add, polynomials, store, zeros
+from solver.surfaces.patches import first_of_stencil
 
 _BASIS = basis(WIDTH)
 _LEAST_DOUBT = 1e-200  # above the processor's slow subnormal range
@@ -190,7 +190,7 @@ def _add_doubt(
 
 
 @subroutine
-def hand_over(firm: Firm, payment: Payment, mesh: Mesh) -> Nest:
+def apply_payment(firm: Firm, payment: Payment, mesh: Mesh) -> Nest:
     """The three grids on `mesh` an instant before the payment."""
     later = payment.later
     count = len(later.grids[FINE])
@@ -217,7 +217,9 @@ def hand_over(firm: Firm, payment: Payment, mesh: Mesh) -> Nest:
                 doubt = nest.grids[COARSE][count, row // 4 + 1]
                 errors = payment.later_error[source_row // 4]
                 _add_doubt(doubt, owed[0], firm_values, errors, position, stride, firm.recovery)
-            settle(owed[:count], firm_values, firm.recovery, payment.equity_share, True, scratch)
+            apply_default_test(
+                owed[:count], firm_values, firm.recovery, payment.equity_share, True, scratch
+            )
             for field in range(len(owed)):
                 for node in range(here.nodes):
                     fields[field, row + 1, node + 1] = owed[field, node]

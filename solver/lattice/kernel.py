@@ -4,8 +4,8 @@ A field is [row, node], x or z running along a row, with a border of one ghost n
 It has at least eight nodes a row, and one row or at least three.
 """
 
-from solver.jit import Floats, inlined, inner_loop
-from solver.lanes import WIDTH, Lanes, at_most, load, multiply_add, store, zeros
+from solver.numerics.jit import Floats, inlined, inner_loop
+from solver.numerics.simd import WIDTH, Vector, at_most, load, multiply_add, store, zeros
 
 # The mixed derivative: the paper's (3.2), (3.3) and (3.4).
 CENTRAL, FORWARD, FORWARD_BACKWARD = range(3)
@@ -62,7 +62,7 @@ def fill_ghosts(field: Floats, shrink: float) -> None:
 
 
 @inlined
-def _add_row(total: Lanes, field: Floats, at: int, weights: tuple[float, float, float]) -> Lanes:
+def _add_row(total: Vector, field: Floats, at: int, weights: tuple[float, float, float]) -> Vector:
     total = multiply_add(load(field, at - 1), weights[0], total)
     total = multiply_add(load(field, at), weights[1], total)
     return multiply_add(load(field, at + 1), weights[2], total)

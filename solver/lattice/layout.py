@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from solver.jit import Floats, subroutine
 from solver.lattice.handover import Payment
 from solver.lattice.mesh import Mesh, spanning
 from solver.lattice.plan import HIGHEST_Z, Frame, Steps
-from solver.problem import Terms, legs
-from solver.rates import annuity
-from solver.riskless import riskless_at
+from solver.model.problem import Terms, hazard_intervals
+from solver.model.rates import affine_b
+from solver.model.riskless import riskless_at
+from solver.numerics.jit import Floats, subroutine
 
 _EDGE_CELLS = 4
 _CLOSE_UP_MARGIN = 3.0  # standard deviations between what a close-up serves and its edge
@@ -45,7 +45,7 @@ def _domain_in_z(
         least = min(least, riskless_at(terms, riskless, period, frame.y_max, wait)[0])
         greatest = max(greatest, riskless_at(terms, riskless, period, frame.y_min, wait)[0])
     # How fast ln Phi can move between those three times.
-    speed = (rate.volatility * annuity(rate.reversion, terms.times[-1])) ** 2
+    speed = (rate.volatility * affine_b(rate.reversion, terms.times[-1])) ** 2
     speed += 2 * max(-frame.y_min, frame.y_max)
     fastest_forward = 0.0
     for forward in rate.forwards:
@@ -68,7 +68,7 @@ def whole_period(
     """A mesh below which u is proportional to V, and above which it is constant."""
     low, high = payment.bottom, payment.top
     hazard = 0.0
-    for leg in legs(terms, period, span):
+    for leg in hazard_intervals(terms, period, span):
         hazard += leg[2]
     recovers = hazard > 0 and terms.firm.recovery > 0
     # The recovery min(delta V, Phi) has a kink, which must fall on a node of every grid.

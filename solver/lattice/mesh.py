@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, compiled, formula, subroutine
+from solver.numerics.jit import Floats, compiled, formula, subroutine
 
 # Each grid halves the cells and quarters the time step of the one before.
 COARSE, MIDDLE, FINE = range(3)

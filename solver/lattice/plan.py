@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import Floats, compiled, formula, subroutine
 from solver.lattice.mesh import fine_count
-from solver.patches import TIME_POINTS
-from solver.problem import Terms, earlier_equity_share, legs, period_length
-from solver.rates import annuity
-from solver.riskless import LOG_TOTAL, MEAN_LOADING
+from solver.model.problem import Terms, earlier_equity_share, hazard_intervals, period_length
+from solver.model.rates import affine_b
+from solver.model.riskless import LOG_TOTAL, MEAN_LOADING
+from solver.numerics.jit import Floats, compiled, formula, subroutine
+from solver.surfaces.patches import TIME_POINTS
 
 LEAST_STEPS = TIME_POINTS
 HIGHEST_Z = 45.0  # far above any firm value that is taken
@@ -91,7 +91,11 @@ def plan_steps(
     for period in range(count - 1, -1, -1):
         length, fineness = period_length(terms, period), finenesses[period]
         has_rows = period + 1 < count
-        pieces, hazard, top = legs(terms, period, length), 0.0, min(-math.log(share), HIGHEST_Z)
+        pieces, hazard, top = (
+            hazard_intervals(terms, period, length),
+            0.0,
+            min(-math.log(share), HIGHEST_Z),
+        )
         for nearest, farthest, rate in pieces:
             hazard = max(hazard, rate)
             if firm.equity_rule:
@@ -99,7 +103,7 @@ def plan_steps(
         resolved = _resolved_span(terms, period, hazard)
 
         at_end = riskless[period, MEAN_LOADING]
-        at_start = at_end + annuity(reversion, length) * (1 - reversion * at_end)
+        at_start = at_end + affine_b(reversion, length) * (1 - reversion * at_end)
         greatest = max(firm_variance(terms, at_end), firm_variance(terms, at_start))
         variance = firm_variance(terms, at_end + 0.25 * (at_start - at_end))
         # Near rho = -1 the variance can vanish, and dz must not.

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from solver.contract import Grid
-from solver.errors import TooExpensiveError, Violation
+from solver.inputs.contract import Grid
+from solver.inputs.errors import TooExpensiveError, Violation
 from solver.lattice.extent import check_size, extent_of
-from solver.recipe import Recipe
+from solver.model.spec import SolveSpec
 
 _MARGIN = 0.9  # of each limit, in a suggestion
 _DRIFT_X = "dx |r - b - S_V^2/2| / (2 S_V^2)"
@@ -27,9 +27,9 @@ class _Coefficients:
     maturity: float
 
 
-def _coefficients(recipe: Recipe, grid: Grid) -> _Coefficients:
-    model, shifts = recipe.problem.model, recipe.problem.shifts
-    extent = extent_of(recipe, grid)
+def _coefficients(spec: SolveSpec, grid: Grid) -> _Coefficients:
+    model, shifts = spec.problem.model, spec.problem.shifts
+    extent = extent_of(spec, grid)
     y_low, y_high = extent.y0, extent.y0 + (extent.rows - 1) * grid.dr
     neutral = model.payout_rate + model.firm_volatility**2 / 2
     return _Coefficients(
@@ -39,7 +39,7 @@ def _coefficients(recipe: Recipe, grid: Grid) -> _Coefficients:
         max(abs(y_low + shifts.min - neutral), abs(y_high + shifts.max - neutral)),
         model.rates.mean_reversion * max(abs(y_low), abs(y_high)),
         y_low + shifts.min,
-        recipe.problem.bond.maturity,
+        spec.problem.bond.maturity,
     )
 
 
@@ -126,8 +126,8 @@ def _central(c: _Coefficients, grid: Grid) -> Iterator[Violation]:
     yield from _below("von_neumann_drift", left, growth, "1", 1.0, "lower dt", strict=False)
 
 
-def violations(recipe: Recipe, grid: Grid) -> tuple[Violation, ...]:
-    c = _coefficients(recipe, grid)
+def violations(spec: SolveSpec, grid: Grid) -> tuple[Violation, ...]:
+    c = _coefficients(spec, grid)
     scheme = _monotone if grid.scheme == "monotone" else _central
     # Each step divides by 1 + dt (r + lambda), which a negative rate must keep away from 0.
     discount = _below("discount", "-dt r", -grid.dt * c.lowest_rate, "1/2", 0.5, "lower dt")
@@ -139,17 +139,17 @@ def _round_down(value: float) -> float:
     return float(f"{math.floor(value / unit + 1e-9) * unit:.3g}")
 
 
-def _with_stable_dt(recipe: Recipe, grid: Grid) -> Grid | None:
+def _with_stable_dt(spec: SolveSpec, grid: Grid) -> Grid | None:
     """`grid` with dt lowered until it is stable, if that is enough and within the limits."""
-    c = _coefficients(recipe, grid)
+    c = _coefficients(spec, grid)
     dt = min(grid.dt, c.maturity, _MARGIN * grid.dt / sum(_mus(c, grid)))
     for _ in range(40):
         grid = replace(grid, dt=_round_down(dt))
         try:
-            check_size(recipe.problem, grid, extent_of(recipe, grid))
+            check_size(spec.problem, grid, extent_of(spec, grid))
         except TooExpensiveError:
             break
-        if not violations(recipe, grid):
+        if not violations(spec, grid):
             return grid
         dt *= 0.7
     return None
@@ -166,13 +166,13 @@ def _monotone_steps(c: _Coefficients, grid: Grid) -> Grid:
     return replace(grid, dx=_round_down(max(dx, 1e-12)), dr=_round_down(max(dr, 1e-12)))
 
 
-def suggest(recipe: Recipe, grid: Grid) -> Grid | None:
+def suggest(spec: SolveSpec, grid: Grid) -> Grid | None:
     """The stable, affordable grid that changes the least: dt, then dx and dr, then the scheme."""
-    c = _coefficients(recipe, grid)
+    c = _coefficients(spec, grid)
     candidates = [grid]
     if grid.scheme == "monotone" and abs(c.correlation) < 0.5:
         candidates.append(_monotone_steps(c, grid))
     for factor in (1, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4):
         dx, dr = min(grid.dx * factor, max(grid.dx, 0.5)), min(grid.dr * factor, max(grid.dr, 0.1))
         candidates.append(replace(grid, scheme="central", dx=_round_down(dx), dr=_round_down(dr)))
-    return next(filter(None, (_with_stable_dt(recipe, each) for each in candidates)), None)
+    return next(filter(None, (_with_stable_dt(spec, each) for each in candidates)), None)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solver.contract import SAME_INSTANT, Bond, Model, Range
+from solver.inputs.contract import SAME_INSTANT, Bond, Model, Range
 from solver.risk.differences import Floats
-from solver.surface import Surface
+from solver.surfaces.surface import Surface
 
 JUST_AFTER = 3 * SAME_INSTANT
 

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver import domains
-from solver.build import StopFlag, build, expected_work
-from solver.contract import SAME_INSTANT, Bond, Hazard, Model, Range, State
-from solver.problem import Problem, Units, resolve
-from solver.rates import annuity
-from solver.recipe import Recipe
+from solver.engine import domains
+from solver.engine.build import StopFlag, build, expected_work
+from solver.inputs.contract import SAME_INSTANT, Bond, Hazard, Model, Range, State
+from solver.model.dynamics import mean_path, step_over
+from solver.model.problem import Problem, Units, resolve
+from solver.model.rates import affine_b
+from solver.model.spec import SolveSpec
 from solver.risk import density
 from solver.risk.boundaries import JUST_AFTER, Payment
 from solver.risk.differences import Floats
-from solver.risk.motion import mean_path, step_over
-from solver.solution import Solution
-from solver.surface import Surface
+from solver.surfaces.solution import Solution
+from solver.surfaces.surface import Surface
 
 NOTICEABLE_ERROR = 1e-3
 
@@ -54,12 +54,12 @@ def default_outlook(bond: Bond, model: Model, state: State, stop: StopFlag) -> O
     times = [time for time in bond.times if time >= state.time - SAME_INSTANT]
     means, rates = mean_path(model, per_debt, np.maximum(times, state.time) + JUST_AFTER)
     path = list(zip(times, means.tolist(), rates.tolist(), strict=True))
-    recipe = _boundary_recipe(problem, state.time, rates)
-    solution = build(recipe, stop)
+    spec = _boundary_spec(problem, state.time, rates)
+    solution = build(spec, stop)
     outlook = _follow(solution, units, state.time, path, stop)
     level = min(_FINER_LEVEL, int(solution.report.last_level))
     if outlook.error > NOTICEABLE_ERROR and level:
-        return _follow(build(replace(recipe, level=level), stop), units, state.time, path, stop)
+        return _follow(build(replace(spec, level=level), stop), units, state.time, path, stop)
     return outlook
 
 
@@ -71,7 +71,7 @@ def _follow(
     stop: StopFlag,
 ) -> Outlook:
     """`path` holds each date, with the means of ln V and of the short rate on it."""
-    problem, surface = solution.recipe.problem, Surface(solution, Units(1.0, 1.0))
+    problem, surface = solution.spec.problem, Surface(solution, Units(1.0, 1.0))
     coupons = dict(zip(problem.bond.times, problem.bond.coupons, strict=True))
     paying = _PayingFirms(problem, start)
     dates, unscathed = [], 1.0
@@ -126,21 +126,21 @@ class _PayingFirms:
         steps = [step_over(model, date - self._now)]
         if date < times[-1]:
             steps.append(step_over(model, times[times.index(date) + 1] - date))
-        duration = annuity(model.rates.mean_reversion, times[-1] - date)
+        duration = affine_b(model.rates.mean_reversion, times[-1] - date)
         fineness = 2.0 if self._problem.ill_conditioned else 1.0  # bands can be narrow
         axes = density.mesh_for(step_over(model, date - self._start), steps, duration, fineness)
         self._now = date
         return density.advance(self._density, steps[0], *axes)
 
 
-def _boundary_recipe(problem: Problem, start: float, rates: Floats) -> Recipe:
+def _boundary_spec(problem: Problem, start: float, rates: Floats) -> SolveSpec:
     left = max(problem.bond.maturity - start, 0.0)
     reach = max(_RATE_REACH * math.sqrt(step_over(problem.model, left).y_variance), 0.01)
     covered = Range(float(rates.min()) - reach, float(rates.max()) + reach)
     values = domains.ALL_FIRM_VALUES
-    recipe = domains.automatic_recipe(problem, values, covered, _TOLERANCE_BP, 0, None)
-    affordable = expected_work(recipe) <= _AFFORDABLE_WORK
-    return recipe if affordable else replace(recipe, tolerance_bp=1.0)
+    spec = domains.automatic_spec(problem, values, covered, _TOLERANCE_BP, 0, None)
+    affordable = expected_work(spec) <= _AFFORDABLE_WORK
+    return spec if affordable else replace(spec, tolerance_bp=1.0)
 
 
 def _unscathed(hazard: Hazard, start: float, end: float) -> float:

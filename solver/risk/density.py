@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.model.dynamics import Step
 from solver.risk.boundaries import Crossings
 from solver.risk.differences import Floats
-from solver.risk.motion import Step
 
 _REACH = 5.5  # standard deviations from the mean to a mesh's edge
 _NODES_A_DEVIATION, _ROWS_A_DEVIATION = 2.2, 1.6

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.contract import SAME_INSTANT, Bond, Model, Range, State
-from solver.rates import ShortRate, short_rate_in
-from solver.surface import Surface
+from solver.inputs.contract import SAME_INSTANT, Bond, Model, Range, State
+from solver.model.rates import ShortRate, short_rate_in
+from solver.surfaces.surface import Surface
 
 Floats = NDArray[np.float64]
 

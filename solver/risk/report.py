@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from solver.build import StopFlag, build
-from solver.contract import Bond, Grid, Model, State
-from solver.recipe import Recipe
-from solver.refinement import DEFAULT_TOLERANCE_BP, PointGoal, climb
+from solver.engine.build import StopFlag, build
+from solver.engine.refinement import DEFAULT_TOLERANCE_BP, PointTarget, refine
+from solver.inputs.contract import Bond, Grid, Model, State
+from solver.model.spec import SolveSpec
 from solver.risk.defaults import NOTICEABLE_ERROR, DateOutlook, default_outlook
 from solver.risk.sensitivities import (
     BASIS_POINT,
@@ -15,8 +15,8 @@ from solver.risk.sensitivities import (
     pillars_that_matter,
 )
 from solver.risk.theta import theta
-from solver.solution import Solution
-from solver.surface import Surface, Valuation
+from solver.surfaces.solution import Solution
+from solver.surfaces.surface import Surface, Valuation
 
 _WORK_FOR_BUMPS = 4e9  # node updates, over all the bumped solves
 _ERROR_THAT_BLURS_BANDS_BP = 0.1
@@ -25,10 +25,10 @@ _TRY_EQUITY = " Under the debt_value rule the firm can default in narrow bands: 
 
 @dataclass(frozen=True, slots=True)
 class Risk:
-    """`valuation` is what `solver.price` gives, and `recipe` the solve that gave it."""
+    """`valuation` is what `solver.price` gives, and `spec` the solve that gave it."""
 
     valuation: Valuation
-    recipe: Recipe
+    spec: SolveSpec
     sensitivities: Sensitivities
     effective_duration: float | None
     theta: float | None
@@ -45,17 +45,17 @@ def measure_risk(
     stop: StopFlag | None = None,
 ) -> Risk:
     stop = stop or StopFlag()
-    goal, rungs = PointGoal(bond, model, state, tolerance_bp, grid), list[Solution]()
+    target, rungs = PointTarget(bond, model, state, tolerance_bp, grid), list[Solution]()
 
-    def solve(recipe: Recipe) -> Solution:
-        rungs.append(build(recipe, stop))
+    def solve(spec: SolveSpec) -> Solution:
+        rungs.append(build(spec, stop))
         return rungs[-1]
 
-    valuation = climb(goal, solve)
+    valuation = refine(target, solve)
     solves = SOLVES_BESIDE_PILLARS + 2 * len(pillars_that_matter(bond, model, state))
     base = [rungs[0], *(rung for rung in rungs if solves * rung.work <= _WORK_FOR_BUMPS)][-1]
     sensitivities = find_sensitivities(bond, model, state, base, stop)
-    drift = theta(Surface(rungs[-1], goal.units), bond, model, state)
+    drift = theta(Surface(rungs[-1], target.units), bond, model, state)
     outlook = default_outlook(bond, model, state, stop)
 
     warnings = []
@@ -65,8 +65,8 @@ def measure_risk(
         warnings.append("effective_duration is undefined: the price is zero to within its error.")
     if drift is None:
         warnings.append("theta is undefined at maturity, where no time is left.")
-    cure = _TRY_EQUITY if base.recipe.problem.ill_conditioned else ""
-    bumped = Surface(base, goal.units).value_at(state)
+    cure = _TRY_EQUITY if base.spec.problem.ill_conditioned else ""
+    bumped = Surface(base, target.units).value_at(state)
     error_bp = bumped.error_estimate_bp or 0.0
     if bumped.tolerance_met is False or (cure and error_bp > _ERROR_THAT_BLURS_BANDS_BP):
         warnings.append(
@@ -84,5 +84,5 @@ def measure_risk(
             f"{min(outlook.error, 1.0):.1g}.{cure}"
         )
     return Risk(
-        valuation, rungs[-1].recipe, sensitivities, duration, drift, outlook.dates, tuple(warnings)
+        valuation, rungs[-1].spec, sensitivities, duration, drift, outlook.dates, tuple(warnings)
     )

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.build import StopFlag, build_like
-from solver.contract import Bond, HullWhite, Model, Range, State, Vasicek
+from solver.engine.build import StopFlag, build_like
+from solver.inputs.contract import Bond, HullWhite, Model, Range, State, Vasicek
 from solver.lattice.stability import violations
-from solver.problem import resolve
-from solver.rates import ShortRate, forward_rates
-from solver.recipe import Recipe
+from solver.model.problem import resolve
+from solver.model.rates import ShortRate, forward_rates
+from solver.model.spec import SolveSpec
 from solver.risk.differences import Stencil, stencils
-from solver.solution import Solution
-from solver.surface import Surface
+from solver.surfaces.solution import Solution
+from solver.surfaces.surface import Surface
 
 BASIS_POINT = 1e-4
 SOLVES_BESIDE_PILLARS = 13
@@ -159,7 +159,7 @@ class _Bumps:
     def __init__(
         self, bond: Bond, model: Model, state: State, base: Solution, stop: StopFlag
     ) -> None:
-        self._bond, self._base, self._stop = bond, base.recipe, stop
+        self._bond, self._base, self._stop = bond, base.spec, stop
         problem, self._units = resolve(bond, model)
         self._prices = {(problem, state): Surface(base, self._units).value_at(state).price}
         self.unreliable: list[str] = []
@@ -176,19 +176,19 @@ class _Bumps:
             self.unreliable.append(name)
         return stencil.slope(prices)
 
-    def _recipe(self, model: Model) -> Recipe:
+    def _spec(self, model: Model) -> SolveSpec:
         return replace(self._base, problem=resolve(self._bond, model)[0])
 
     def _is_stable(self, scenario: Scenario, stencil: Stencil) -> bool:
         """A caller's grid may be at the very limit of its stability."""
         grid = self._base.grid
         models = (scenario(point)[0] for point in stencil.points)
-        return grid is None or not any(violations(self._recipe(each), grid) for each in models)
+        return grid is None or not any(violations(self._spec(each), grid) for each in models)
 
     def _price(self, model: Model, state: State) -> float:
         # The rate moves with the curve, so it keeps its place on the mesh wherever it goes.
-        recipe = replace(self._recipe(model), short_rate=_ANY)
-        if (key := (recipe.problem, state)) not in self._prices:
-            solution = build_like(recipe, self._base, self._stop)
+        spec = replace(self._spec(model), short_rate=_ANY)
+        if (key := (spec.problem, state)) not in self._prices:
+            solution = build_like(spec, self._base, self._stop)
             self._prices[key] = Surface(solution, self._units).value_at(state).price
         return self._prices[key]

@@ -4,12 +4,12 @@ import math
 from bisect import bisect_right
 from dataclasses import replace
 
-from solver.contract import SAME_INSTANT, Bond, Model, State
-from solver.rates import ShortRate, annuity, short_rate_in
+from solver.inputs.contract import SAME_INSTANT, Bond, Model, State
+from solver.model.dynamics import rate_shift
+from solver.model.rates import ShortRate, affine_b, short_rate_in
 from solver.risk.boundaries import JUST_AFTER, surplus
 from solver.risk.differences import gradient
-from solver.risk.motion import rate_shift
-from solver.surface import Surface
+from solver.surfaces.surface import Surface
 
 
 def theta(surface: Surface, bond: Bond, model: Model, state: State) -> float | None:
@@ -35,7 +35,7 @@ def theta(surface: Surface, bond: Bond, model: Model, state: State) -> float | N
     rate_drift = rates.reversion * (rate_shift(rates, state.time) - rate)
     if rates.fitted:  # the shift's own slope, between two pillars
         decay = math.exp(-rates.reversion * state.time)
-        rate_drift += rates.volatility**2 * annuity(rates.reversion, state.time) * decay
+        rate_drift += rates.volatility**2 * affine_b(rates.reversion, state.time) * decay
     diffusion = (
         model.firm_volatility**2 / 2 * value * delta_in_value
         + model.correlation * model.firm_volatility * rates.volatility * value * delta_in_rate

@@ -9,9 +9,9 @@ from service.pricing.calibration import LIMITS, calibrate_price
 from service.problems import ProblemError
 from service.schemas.calibration import PriceCalibrationRequest
 from service.schemas.dated import EXAMPLE_BOND
-from solver.build import StopFlag
 from solver.calibration import Trials, fit_price
-from solver.errors import StoppedError
+from solver.engine.build import StopFlag
+from solver.inputs.errors import StoppedError
 from tests.support.bodies import PAPER, changed, first_fault, ok, problem
 from tests.support.cases import RANDOM
 from tests.support.issuers import CURVE_ISSUER, VASICEK_ISSUER, oracle_price, price_of, zero_coupon

@@ -21,7 +21,7 @@ from service.schemas.dated import (
     PaymentConvention,
     QuoteRequest,
 )
-from solver.errors import InvalidInputError
+from solver.inputs.checks import InvalidInputError
 
 
 def terms(**changes):

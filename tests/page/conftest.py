@@ -27,16 +27,16 @@ class Tab:
     def __getitem__(self, element_id):
         return self.page.locator(f'[id="{element_id}"]')
 
-    def settle(self):
+    def apply_default_test(self):
         self.page.wait_for_selector("#figures[aria-busy=false]", state="attached")
 
     def choose(self, example):
         self["example"].select_option(example)
-        self.settle()
+        self.apply_default_test()
 
     def type(self, element_id, text):
         self[element_id].fill(text)
-        self.settle()
+        self.apply_default_test()
 
     def send(self, body):
         self["json-panel"].evaluate("panel => { panel.open = true }")
@@ -81,7 +81,7 @@ def visit(browser):
         tab.page.on("console", on_console)
         tab.page.on("request", on_request)
         tab.page.goto(service.url)
-        tab.settle()
+        tab.apply_default_test()
         return tab
 
     yield open_tab

@@ -95,7 +95,7 @@ def test_an_unstable_grid_is_cured_by_keyboard(tab, server):
     tab["copy"].focus()
     tab.page.keyboard.press("Tab")
     tab.page.keyboard.press("Enter")
-    tab.settle()
+    tab.apply_default_test()
     assert float(tab["grid.dt"].input_value()) < 0.01
     assert assert_shows_its_price(tab, server)["price"] == pytest.approx(7.9605, abs=0.01)
     assert tab["error_estimate_bp"].inner_text() == "none"
@@ -132,7 +132,7 @@ def test_a_lost_connection_can_be_retried(tab, server):
     tab.page.route("**/price", lambda route: route.abort(), times=1)
     tab.choose("paper")
     tab["problem"].get_by_role("button", name="Try again").click()
-    tab.settle()
+    tab.apply_default_test()
     assert_shows_its_price(tab, server)
 
 
@@ -154,7 +154,7 @@ def test_a_key_is_asked_for_and_kept_nowhere(visit):
             assert tab.focused() == "key"
             tab.page.keyboard.type(attempt)
             tab.page.keyboard.press("Enter")
-            tab.settle()
+            tab.apply_default_test()
         assert tab["price"].inner_text() == "7.9605"
         assert tab.page.locator("figure canvas").count() == 12
 
@@ -164,7 +164,7 @@ def test_a_key_is_asked_for_and_kept_nowhere(visit):
         assert tab.page.context.storage_state() == {"cookies": [], "origins": []}
         assert tab.page.evaluate("sessionStorage.length") == 0
         tab.page.reload()
-        tab.settle()
+        tab.apply_default_test()
         assert tab["key"].is_visible()
 
 

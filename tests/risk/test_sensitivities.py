@@ -6,8 +6,8 @@ from scipy.special import ndtr
 
 from service.pricing.risk import assess_risk
 from service.schemas.price import PriceRequest
-from solver.build import StopFlag
-from solver.errors import StoppedError
+from solver.engine.build import StopFlag
+from solver.inputs.errors import StoppedError
 from tests.support.bodies import PAPER, changed, ok
 from tests.support.issuers import CURVE_ISSUER, VASICEK_ISSUER, oracle_price, risk_of, zero_coupon
 

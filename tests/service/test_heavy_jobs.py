@@ -4,7 +4,7 @@ import sys
 import threading
 
 from service.pricing.pricer import Pricer
-from service.settings import Settings
+from service.runtime.settings import Settings
 from tests.support.bodies import PAPER
 from tests.support.server import wait_until
 
@@ -38,7 +38,7 @@ from service.pricing.pricer import Pricer
 from service.pricing.risk import assess_risk
 from service.schemas.calibration import PriceCalibrationRequest
 from service.schemas.price import PriceRequest
-from service.settings import Settings
+from service.runtime.settings import Settings
 
 async def scenario(body):
     pricer = Pricer(Settings(redis_url=None, timeout_seconds=200))

@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 
 from service.schemas.surface import Measure
-from solver.surface import MEASURES
+from solver.surfaces.surface import MEASURES
 from tests.support.bodies import PAPER, changed, ok
 
 

@@ -66,12 +66,12 @@ def assert_caching_resumes(redis, replicas):
     assert price_rightly(replicas[1], body)[0] == "redis"
 
 
-def test_replicas_share_solutions_and_recipes_outlive_arrays(redis, replicas):
+def test_replicas_share_solutions_and_specs_outlive_arrays(redis, replicas):
     body = quick()
     surface_id = store(redis, replicas[0], body)
     assert [price_rightly(replicas[1], body)[0] for _ in range(2)] == ["redis", "memory"]
-    recipe_life = redis.client.ttl(f"bondgrid:recipe:{key_of(surface_id)}")
-    assert 0 < redis.client.ttl(arrays_name(surface_id)) < recipe_life
+    spec_life = redis.client.ttl(f"bondgrid:recipe:{key_of(surface_id)}")
+    assert 0 < redis.client.ttl(arrays_name(surface_id)) < spec_life
 
 
 def test_an_id_works_at_once_on_another_replica_and_is_deleted_on_all(replicas):
@@ -110,9 +110,9 @@ def test_evicted_arrays_are_rebuilt_under_the_same_id(redis, replicas):
 def test_an_id_from_earlier_numerics_still_works(redis, replicas):
     created = ok(replicas[0].post("/surface", json=as_surface(fresh())))
     key, units = read_id(created["id"])
-    recipe = stored.unpack_recipe(key, redis.client.get(f"bondgrid:recipe:{key}"))
+    spec = stored.unpack_spec(key, redis.client.get(f"bondgrid:recipe:{key}"))
     old_key = "0d" * 16
-    redis.client.set(f"bondgrid:recipe:{old_key}", stored.pack_recipe(old_key, recipe))
+    redis.client.set(f"bondgrid:recipe:{old_key}", stored.pack_spec(old_key, spec))
     old_id = write_id(old_key, units)
     assert ok(replicas[1].get(f"/surface/{old_id}")) == created | {"id": old_id}
 
@@ -135,7 +135,7 @@ def test_a_damaged_value_is_solved_again_and_replaced(redis, replicas, damage):
     wait_until(lambda: redis.client.type(name) == b"string" and redis.client.get(name) == sound)
 
 
-def test_a_damaged_recipe_is_an_unknown_id_until_the_bond_is_sent_again(redis, replicas):
+def test_a_damaged_spec_is_an_unknown_id_until_the_bond_is_sent_again(redis, replicas):
     body = as_surface(fresh())
     surface_id = ok(replicas[0].post("/surface", json=body))["id"]
     redis.client.setrange(f"bondgrid:recipe:{key_of(surface_id)}", 100, "damage")

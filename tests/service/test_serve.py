@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from service.settings import Settings
+from service.runtime.settings import Settings
 from tests.support.bodies import PAPER, fresh, ok, on_grid, problem, quick
 from tests.support.server import BONDGRID, environment, live_redis, live_server, running, wait_until
 

@@ -12,7 +12,7 @@ from service.cache import stored
 from service.cache.memory import MemoryStore
 from service.formats.values import Values
 from service.pricing.surface_id import read_id, write_id
-from solver.problem import Units
+from solver.model.problem import Units
 
 SAMPLES = Path(__file__).parent / "samples"
 KEY = "0123456789abcdef" * 2
@@ -40,8 +40,8 @@ def test_arrays_version_1():
         assert array.flags.aligned
 
 
-def test_recipe_version_1():
-    assert stored.unpack_recipe(KEY, (SAMPLES / "recipe_1.bin").read_bytes()) == b'{"version":1}'
+def test_spec_version_1():
+    assert stored.unpack_spec(KEY, (SAMPLES / "recipe_1.bin").read_bytes()) == b'{"version":1}'
 
 
 def test_any_damage_is_noticed():

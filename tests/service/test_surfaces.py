@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from solver.surface import MEASURES
+from solver.surfaces.surface import MEASURES
 from tests.support.bodies import PAPER, as_surface, first_fault, fresh, ok, problem
 
 ARROW = "application/vnd.apache.arrow.stream"

@@ -2,7 +2,7 @@
 
 import yaml
 
-from service.settings import PREFIX, Settings
+from service.runtime.settings import PREFIX, Settings
 from tests.shipping.tools import ROOT, SCRIPTS, SHIPPING, run
 
 pytestmark = SHIPPING

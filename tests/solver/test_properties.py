@@ -21,9 +21,10 @@ from solver import (
     last_period_price,
     price,
 )
-from solver.build import StopFlag, build, warm_up
-from solver.errors import StoppedError
-from solver.refinement import PointGoal
+from solver.engine.build import StopFlag, build
+from solver.engine.refinement import PointTarget
+from solver.engine.warm_up import warm_up
+from solver.inputs.errors import StoppedError
 from tests.support.cases import REFERENCE
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
@@ -148,7 +149,7 @@ def test_a_stopped_solve_raises():
     stop = StopFlag()
     stop.set()
     with pytest.raises(StoppedError):
-        build(PointGoal(BENCHMARK.bond, BENCHMARK.model, BENCHMARK.points[0][0]).first_recipe, stop)
+        build(PointTarget(BENCHMARK.bond, BENCHMARK.model, BENCHMARK.points[0][0]).first_spec, stop)
 
 
 def test_the_public_names_stay():

@@ -15,11 +15,11 @@ from solver import (
     UnstableGridError,
     price,
 )
-from solver.build import build
+from solver.engine.build import build
+from solver.engine.refinement import PointTarget
 from solver.lattice import kernel
-from solver.lattice.payment import settle
+from solver.lattice.jump_condition import apply_default_test
 from solver.lattice.stability import central_growth
-from solver.refinement import PointGoal
 from tests.support.cases import REFERENCE
 
 PAPER = REFERENCE["paper"]
@@ -67,7 +67,7 @@ def test_a_payoff_keeps_the_moments_of_every_band_of_payment(roots):
     nodes = np.arange(40.0)
     surplus = -np.prod([(nodes - root) / 40 for root in roots], axis=0)
     owed = np.ones((1, 40))
-    settle(owed, 1 + surplus, 0.0, 1.0, True, np.empty((2, 40)))
+    apply_default_test(owed, 1 + surplus, 0.0, 1.0, True, np.empty((2, 40)))
     for power in range(6):
         exact = np.diff(np.array(roots) ** (power + 1))[::2].sum() / (power + 1)
         assert owed[0] @ nodes**power == pytest.approx(exact, rel=1e-8)
@@ -118,16 +118,16 @@ def test_every_suggestion_passes(name):
         dx, dr, dt = 10 ** random.uniform([-1.6, -2.5, -2.5], [0, -1, 0.5])
         grid = Grid(dx=dx, dr=dr, dt=dt, scheme=scheme)
         try:
-            PointGoal(case.bond, case.model, case.points[0][0], grid=grid)
+            PointTarget(case.bond, case.model, case.points[0][0], grid=grid)
         except UnstableGridError as error:
             grid = error.suggested_grid
-        assert PointGoal(case.bond, case.model, case.points[0][0], grid=grid).first_recipe.grid
+        assert PointTarget(case.bond, case.model, case.points[0][0], grid=grid).first_spec.grid
 
 
 def test_a_step_well_past_the_limit_blows_up():
-    stable = PointGoal(PAPER.bond, PAPER.model, STATE, grid=Grid(dx=0.05, dr=0.02, dt=0.002))
-    unchecked = replace(stable.first_recipe, grid=Grid(dx=0.05, dr=0.02, dt=0.005))
-    assert np.abs(build(stable.first_recipe).atlas.values).max() < 1.2
+    stable = PointTarget(PAPER.bond, PAPER.model, STATE, grid=Grid(dx=0.05, dr=0.02, dt=0.002))
+    unchecked = replace(stable.first_spec, grid=Grid(dx=0.05, dr=0.02, dt=0.005))
+    assert np.abs(build(stable.first_spec).atlas.values).max() < 1.2
     assert not np.abs(build(unchecked).atlas.values).max() < 1e6
 
 
@@ -154,7 +154,7 @@ def test_the_central_bound_holds_the_amplification_factor():
 )
 def test_a_huge_grid_is_refused_before_any_work(grid):
     with pytest.raises(TooExpensiveError) as raised:
-        PointGoal(PAPER.bond, PAPER.model, STATE, grid=grid)
+        PointTarget(PAPER.bond, PAPER.model, STATE, grid=grid)
     assert raised.value.limit < raised.value.needed < np.inf
 
 

@@ -22,7 +22,7 @@ from solver import (
     price,
     solve,
 )
-from solver.rates import discount_factors
+from solver.model.rates import discount_factors
 from tests.support.cases import REFERENCE
 
 RATE = 0.04

@@ -5,18 +5,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from solver.build import build
-from solver.problem import Units
-from solver.recipe import NUMERICS_VERSION, Recipe
-from solver.solution import Solution
-from solver.surface import Surface
+from solver.engine.build import build
+from solver.model.problem import Units
+from solver.model.spec import NUMERICS_VERSION, SolveSpec
+from solver.surfaces.solution import Solution
+from solver.surfaces.surface import Surface
 from tests.support.cases import REFERENCE
 
 SAMPLES = Path(__file__).parent / "samples"
 
 
-def sample_recipe(name):
-    return Recipe.from_json((SAMPLES / f"recipe_1_{name}.json").read_bytes())
+def sample_spec(name):
+    return SolveSpec.from_json((SAMPLES / f"recipe_1_{name}.json").read_bytes())
 
 
 def worst_error_bp(case, solution):
@@ -25,17 +25,17 @@ def worst_error_bp(case, solution):
 
 
 @pytest.mark.parametrize("name", ["paper", "hull_white_equity_rule", "paper_correlation_0.3"])
-def test_a_recipe_of_version_1_is_solved_again(name):
+def test_a_spec_of_version_1_is_solved_again(name):
     """One is for a point, one for a domain and one for a caller's grid."""
-    assert worst_error_bp(REFERENCE[name], build(sample_recipe(name))) < 1
+    assert worst_error_bp(REFERENCE[name], build(sample_spec(name))) < 1
 
 
 def test_this_versions_arrays_open_and_are_what_it_solves():
     """If this fails the numerics have changed: raise NUMERICS_VERSION, and add its sample."""
-    recipe = sample_recipe("paper")
+    spec = sample_spec("paper")
     with np.load(SAMPLES / f"arrays_{NUMERICS_VERSION}_paper.npz") as sample:
-        stored = Solution.from_arrays(recipe, sample)
+        stored = Solution.from_arrays(spec, sample)
     assert worst_error_bp(REFERENCE["paper"], stored) < 1
-    fresh = build(recipe).atlas
+    fresh = build(spec).atlas
     np.testing.assert_allclose(stored.atlas.values, fresh.values, atol=1e-6)
     np.testing.assert_allclose(stored.atlas.errors, fresh.errors, atol=1e-6, rtol=1e-3)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from solver import Bond, Hazard, OutsideSurfaceError, Range, State, price, solve
-from solver.build import build
-from solver.recipe import Recipe
-from solver.refinement import DomainGoal, PointGoal, climb
-from solver.surface import Surface
+from solver.engine.build import build
+from solver.engine.refinement import DomainTarget, PointTarget, refine
+from solver.model.spec import SolveSpec
+from solver.surfaces.surface import Surface
 from tests.support.cases import RANDOM, REFERENCE
 from tests.support.oracle import price_states
 
@@ -92,11 +92,11 @@ def test_a_random_surface_keeps_its_promise(name):
 def test_the_benchmark_surface_is_small(firm_value):
     sizes = []
 
-    def measured(recipe):
-        sizes.append((solution := build(recipe)).nbytes)
+    def measured(spec):
+        sizes.append((solution := build(spec)).nbytes)
         return solution
 
-    climb(DomainGoal(BENCHMARK.bond, BENCHMARK.model, firm_value), measured)
+    refine(DomainTarget(BENCHMARK.bond, BENCHMARK.model, firm_value), measured)
     assert sizes[-1] <= 2e6
 
 
@@ -118,7 +118,7 @@ def test_nothing_is_extrapolated(point):
 
 def key(bond=BENCHMARK.bond, model=BENCHMARK.model, tolerance_bp=1, **state):
     state = State(**{"firm_value": 1.3 * bond.face, "short_rate": 0.04} | state)
-    return PointGoal(bond, model, state, tolerance_bp).first_recipe.key
+    return PointTarget(bond, model, state, tolerance_bp).first_spec.key
 
 
 def test_the_key_is_the_resolved_problem():
@@ -130,15 +130,15 @@ def test_the_key_is_the_resolved_problem():
 
 
 @pytest.mark.parametrize("name", ["paper", "hull_white_equity_rule"])
-def test_recipes_and_solutions_survive_storage(name):
+def test_specs_and_solutions_survive_storage(name):
     case = REFERENCE[name]
-    goal = DomainGoal(case.bond, case.model, tolerance_bp=10)
-    assert Recipe.from_json(goal.first_recipe.to_json()) == goal.first_recipe
-    solution, state = build(goal.first_recipe), case.points[0][0]
+    target = DomainTarget(case.bond, case.model, tolerance_bp=10)
+    assert SolveSpec.from_json(target.first_spec.to_json()) == target.first_spec
+    solution, state = build(target.first_spec), case.points[0][0]
     restored = pickle.loads(pickle.dumps(solution))
-    assert Surface(restored, goal.units).value_at(state) == Surface(solution, goal.units).value_at(
-        state
-    )
+    assert Surface(restored, target.units).value_at(state) == Surface(
+        solution, target.units
+    ).value_at(state)
 
 
 def test_a_table_holds_only_times_that_the_tolerance_covers():

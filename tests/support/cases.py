@@ -7,8 +7,8 @@ from pathlib import Path
 
 from service.schemas.price import PriceRequest
 from solver import Bond, Model, State
-from solver.build import build
-from solver.refinement import PointGoal, climb
+from solver.engine.build import build
+from solver.engine.refinement import PointTarget, refine
 
 DATA = Path(__file__).parent.parent / "data"
 
@@ -22,10 +22,10 @@ class Case:
     points: list  # of (State, the known values)
 
     def valuations(self, tolerance_bp):
-        """Each point as `solver.price` values it, without solving any recipe twice."""
+        """Each point as `solver.price` values it, without solving any spec twice."""
         solve = cache(build)
         for state, known in self.points:
-            yield climb(PointGoal(self.bond, self.model, state, tolerance_bp), solve), known
+            yield refine(PointTarget(self.bond, self.model, state, tolerance_bp), solve), known
 
     def in_bp(self, money):
         return 1e4 * abs(money) / self.bond.face

@@ -1,0 +1,124 @@
+"""From a request to the solver's target, and from the solver's answer to a reply."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+
+from service.dated import resolve
+from service.pricing.surface_id import write_id
+from service.schemas.dated import FixedRateBond, Quote
+from service.schemas.grid import resolve_range
+from service.schemas.price import PriceReply, PriceRequest, SolveRequest
+from service.schemas.surface import DomainRequest, SurfaceReply, SurfaceRequest
+from solver import Bond, Grid, Surface, Valuation
+from solver.backend import (
+    DEFAULT_TOLERANCE_BP,
+    PRICE_IS_NOISE,
+    DomainTarget,
+    PointTarget,
+    Solution,
+    SolveSpec,
+    build,
+    discount_factors,
+    require,
+)
+
+_NO_LATER_QUOTE = (
+    "quote is null because state.time is not 0: to quote on a later day, move bond.settlement_date."
+)
+
+
+def resolve_bond(request: SolveRequest) -> Bond:
+    bond = request.bond
+    return resolve(bond).bond if isinstance(bond, FixedRateBond) else bond.resolve()
+
+
+def accuracy(request: SolveRequest) -> tuple[float, Grid | None]:
+    if request.grid is None:
+        return request.tolerance_bp or DEFAULT_TOLERANCE_BP, None
+    require(request.tolerance_bp is None, "tolerance_bp", "cannot go with grid: give only one")
+    return DEFAULT_TOLERANCE_BP, request.grid.resolve()
+
+
+class Pricing:
+    """One /price request, checked and ready to solve."""
+
+    __slots__ = ("_dated", "_rates", "_state", "target")
+
+    def __init__(self, request: PriceRequest) -> None:
+        tolerance_bp, grid = accuracy(request)
+        model = request.model.resolve()
+        self._dated = request.bond if isinstance(request.bond, FixedRateBond) else None
+        self._rates = model.rates
+        self._state = request.state.resolve()
+        self.target = PointTarget(
+            resolve_bond(request), model, self._state, tolerance_bp=tolerance_bp, grid=grid
+        )
+
+    def run(self, solve: Callable[[SolveSpec], Solution]) -> PriceReply:
+        """Refine until the target is met, getting each solution from `solve`."""
+        spec = self.target.first_spec
+        while isinstance(step := self.target.assess(solve(spec)), SolveSpec):
+            spec = step
+        return self.reply(step, spec)
+
+    def reply(self, valuation: Valuation, spec: SolveSpec) -> PriceReply:
+        quote: Quote | None = None
+        warnings = valuation.warnings
+        if self._dated is not None and self._state.time > 0:
+            warnings += (_NO_LATER_QUOTE,)
+        elif self._dated is not None and PRICE_IS_NOISE in warnings:
+            quote = resolve(self._dated).quote_of_noise(valuation.price)
+            warnings += tuple(quote.warnings)
+        elif self._dated is not None:
+            discount = partial(discount_factors, self._rates, self._state)
+            quote = resolve(self._dated).quote(valuation.price, discount)
+            warnings += tuple(quote.warnings)
+        return PriceReply(
+            price=valuation.price,
+            riskless_price=valuation.riskless_price,
+            credit_spread=valuation.credit_spread,
+            duration=valuation.duration,
+            convexity=valuation.convexity,
+            firm_delta=valuation.firm_delta,
+            equity_value=valuation.equity_value,
+            error_estimate_bp=valuation.error_estimate_bp,
+            tolerance_met=valuation.tolerance_met,
+            warnings=warnings,
+            surface_id=write_id(spec.key, self.target.units),
+            quote=quote,
+        )
+
+
+def price_now(request: PriceRequest) -> PriceReply:
+    """The reply of /price, solved on this thread with no cache. Raises the solver's errors."""
+    return Pricing(request).run(build)
+
+
+def domain_target(request: SurfaceRequest) -> DomainTarget:
+    tolerance_bp, grid = accuracy(request)
+    domain = request.domain or DomainRequest()
+    return DomainTarget(
+        resolve_bond(request),
+        request.model.resolve(),
+        firm_value=resolve_range(domain.firm_value),
+        short_rate=resolve_range(domain.short_rate),
+        tolerance_bp=tolerance_bp,
+        grid=grid,
+    )
+
+
+def describe(surface_id: str, surface: Surface, solution: Solution) -> SurfaceReply:
+    return SurfaceReply.model_validate(
+        {
+            "id": surface_id,
+            "domain": asdict(surface.domain),
+            "grid": asdict(surface.lattice),
+            "tolerance_bp": solution.spec.tolerance_bp,
+            "error_estimate_bp": surface.error_estimate_bp,
+            "tolerance_met": surface.tolerance_met,
+            "share_within_tolerance": surface.share_within_tolerance,
+            "size_bytes": solution.nbytes,
+            "warnings": surface.warnings,
+        }
+    )

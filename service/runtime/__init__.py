@@ -1,0 +1,1 @@
+"""Settings, logs, metrics and threads, which every other layer may use."""

@@ -1,0 +1,54 @@
+"""What the service needs beyond `solver.__all__`. Unlike those names, these may change."""
+
+from solver.calibration import Fit, Limits, NoSolutionError, Trials, fit_equity, fit_price
+from solver.engine.build import StopFlag, build, expected_work
+from solver.engine.refinement import (
+    DEFAULT_TOLERANCE_BP,
+    AccuracyTarget,
+    DomainTarget,
+    PointTarget,
+    refine,
+)
+from solver.engine.warm_up import warm_up
+from solver.inputs.checks import require
+from solver.inputs.contract import SAME_INSTANT, BoundaryTreatment, DefaultRule, Scheme
+from solver.inputs.errors import StoppedError
+from solver.model.problem import Units
+from solver.model.rates import discount_factors
+from solver.model.spec import NUMERICS_VERSION, SolveSpec
+from solver.risk import measure_risk
+from solver.surfaces.solution import Solution
+from solver.surfaces.surface import MEASURES
+from solver.surfaces.warnings import PRICE_IS_NOISE
+
+__all__ = [
+    "DEFAULT_TOLERANCE_BP",
+    "MEASURES",
+    "NUMERICS_VERSION",
+    "PRICE_IS_NOISE",
+    "SAME_INSTANT",
+    "AccuracyTarget",
+    "BoundaryTreatment",
+    "DefaultRule",
+    "DomainTarget",
+    "Fit",
+    "Limits",
+    "NoSolutionError",
+    "PointTarget",
+    "Scheme",
+    "Solution",
+    "SolveSpec",
+    "StopFlag",
+    "StoppedError",
+    "Trials",
+    "Units",
+    "build",
+    "discount_factors",
+    "expected_work",
+    "fit_equity",
+    "fit_price",
+    "measure_risk",
+    "refine",
+    "require",
+    "warm_up",
+]

@@ -1,0 +1,1 @@
+"""From a request to its solves: domains, building and refinement."""

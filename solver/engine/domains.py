@@ -1,0 +1,118 @@
+"""The first spec for a request: its domain, and the checks that come before any work.
+
+Default domains depend on the problem alone, so that ordinary moves of the state share a spec.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from solver.inputs.checks import require
+from solver.inputs.contract import Grid, Range
+from solver.inputs.errors import TooExpensiveError, UnstableGridError
+from solver.lattice.extent import check_size, extent_of
+from solver.lattice.stability import suggest, violations
+from solver.model.problem import Problem, Units, per_unit, plain
+from solver.model.rates import deviation
+from solver.model.spec import Focus, SolveSpec
+
+# Firm values per unit of debt.
+ALL_FIRM_VALUES = Range(1e-12, 1e12)
+USUAL_FIRM_VALUES = Range(0.01, 100.0)
+SURFACE_FIRM_VALUES = Range(0.2, 20.0)
+_RATE_ROOM, _RATE_ROOM_ON_A_GRID = 0.05, 0.02
+
+
+def check_firm_values(low: float, high: float, field: str) -> None:
+    within = ALL_FIRM_VALUES.min <= low and high <= ALL_FIRM_VALUES.max
+    cure = "must be 1e-12 to 1e12 times the debt (firm.debt, else the face): check its unit"
+    require(within, field, cure)
+
+
+def range_per_unit(values: Range, units: Units, field: str) -> Range:
+    low, high = per_unit(values.min, units.firm), per_unit(values.max, units.firm)
+    check_firm_values(low, high, field)
+    require(low < high, field, "needs min < max")
+    return Range(low, high)
+
+
+def plain_range(rates: Range) -> Range:
+    return Range(plain(rates.min), plain(rates.max))
+
+
+def grid_per_unit(grid: Grid, units: Units) -> Grid:
+    values, rates = grid.firm_value, grid.short_rate
+    return replace(
+        grid,
+        dx=plain(grid.dx),
+        dr=plain(grid.dr),
+        dt=plain(grid.dt),
+        firm_value=values and range_per_unit(values, units, "grid.firm_value"),
+        short_rate=rates and plain_range(rates),
+    )
+
+
+@lru_cache(maxsize=256)
+def usual_rates(problem: Problem, on_a_grid: bool) -> Range:
+    shifts = problem.shifts
+    least = _RATE_ROOM_ON_A_GRID if on_a_grid else _RATE_ROOM
+    room = max(least, 2 * deviation(problem.terms.rate, problem.bond.maturity))
+    # A curve's own spread already gives room on one side of each of its rates.
+    room = max(room - (shifts.max - shifts.min) / 2, 0.6 * room)
+    return Range(round(shifts.min - room, 4), round(shifts.max + room, 4))
+
+
+def rates_holding(usual: Range, short_rate: float) -> Range:
+    """The usual range, stretched towards the rate by as many doublings as it takes."""
+    low, high = usual.min, usual.max
+    while short_rate < low:
+        low = round(2 * low - high, 4)
+    while short_rate > high:
+        high = round(2 * high - low, 4)
+    return Range(low, high)
+
+
+@lru_cache(maxsize=256)
+def automatic_spec(
+    problem: Problem,
+    values: Range,
+    rates: Range,
+    tolerance_bp: float,
+    level: int,
+    focus: Focus | None,
+) -> SolveSpec:
+    """Remembered, so that a repeated request does not compute its key again."""
+    require(0.01 <= tolerance_bp <= 100, "tolerance_bp", "must lie in [0.01, 100]")
+    return SolveSpec(
+        problem=problem,
+        firm_value=values,
+        short_rate=rates,
+        tolerance_bp=float(tolerance_bp),
+        level=level,
+        focus=focus,
+    )
+
+
+@lru_cache(maxsize=256)
+def spec_on_grid(
+    problem: Problem, units: Units, values: Range, rates: Range, grid: Grid
+) -> SolveSpec:
+    """Raises unless `grid`, which is in the caller's money unit, is affordable and stable."""
+    own = grid_per_unit(grid, units)
+    spec = SolveSpec(problem=problem, firm_value=values, short_rate=rates, grid=own)
+    check_size(problem, own, extent_of(spec, own))
+    broken = violations(spec, own)
+    if not broken:
+        return spec
+    conditions = ", ".join(dict.fromkeys(violation.condition for violation in broken))
+    suggestion = suggest(spec, own)
+    if suggestion is None:
+        message = (
+            f"grid is unstable ({conditions}), and no stable grid near it is within the work "
+            "limit: narrow its ranges, or send tolerance_bp instead"
+        )
+        raise TooExpensiveError(message, "stability", broken[0].value, broken[0].limit)
+    raise UnstableGridError(
+        f"grid is unstable ({conditions}): send suggested_grid, or tolerance_bp instead of a grid",
+        broken,
+        replace(suggestion, firm_value=grid.firm_value),
+    )

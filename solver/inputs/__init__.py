@@ -1,0 +1,1 @@
+"""What a caller hands the solver, and the errors that it can get back."""

@@ -1,0 +1,1 @@
+"""The mathematics of the model, free of any lattice."""

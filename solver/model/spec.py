@@ -1,0 +1,101 @@
+"""One solve, fully specified: what a cache names, keeps and rebuilds."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from typing import Any
+
+from solver.inputs.contract import Bond, Grid, Hazard, HullWhite, Model, Range, Vasicek
+from solver.model.problem import Problem
+
+# Raise this with any change to the numbers or the arrays that a spec gives.
+NUMERICS_VERSION = 1
+_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Focus:
+    """The payments `first` to `last` get finer grids, good until `closest` years before each."""
+
+    first: int
+    last: int
+    closest: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveSpec:
+    """A problem, the states to cover, and either a `grid` or a `tolerance_bp`.
+
+    Firm values are per unit of the firm's debt. Each `level` takes four times the work of the last.
+    """
+
+    problem: Problem
+    firm_value: Range
+    short_rate: Range
+    tolerance_bp: float | None = None
+    level: int = 0
+    focus: Focus | None = None
+    grid: Grid | None = None
+
+    @cached_property
+    def key(self) -> str:
+        text = b"%d %s" % (NUMERICS_VERSION, self.to_json())
+        return hashlib.blake2b(text, digest_size=16).hexdigest()
+
+    @property
+    def box(self) -> tuple[float, float, float, float]:
+        """The domain's bounds in x = ln V and in y, the rate less its shift at any time."""
+        values, rates, shifts = self.firm_value, self.short_rate, self.problem.shifts
+        x_min, x_max = math.log(values.min), math.log(values.max)
+        return x_min, x_max, rates.min - shifts.max, rates.max - shifts.min
+
+    def to_json(self) -> bytes:
+        return self._json
+
+    @cached_property
+    def _json(self) -> bytes:
+        return _ENCODER.encode({"version": _FORMAT_VERSION, **_fields_of(self)}).encode()
+
+    @staticmethod
+    def from_json(text: bytes) -> "SolveSpec":
+        try:
+            stored = json.loads(text)
+            if (version := stored.pop("version")) != _FORMAT_VERSION:
+                raise ValueError(f"a spec of version {version} needs a later release")
+            return _read(SolveSpec, stored)  # type: ignore[no-any-return]
+        except (AttributeError, KeyError, TypeError) as error:
+            raise ValueError("not a spec") from error
+
+
+def _fields_of(value: Any) -> dict[str, Any]:
+    if not is_dataclass(value):
+        raise TypeError(f"{type(value).__name__} has no place in a spec")
+    return {field.name: getattr(value, field.name) for field in fields(value)}
+
+
+_ENCODER = json.JSONEncoder(default=_fields_of, separators=(",", ":"))
+_NESTED: dict[str, type] = {
+    "problem": Problem,
+    "bond": Bond,
+    "model": Model,
+    "hazard": Hazard,
+    "firm_value": Range,
+    "short_rate": Range,
+    "focus": Focus,
+    "grid": Grid,
+}
+
+
+def _read(kind: type, stored: dict[str, Any]) -> Any:
+    def read_field(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(value)
+        if not isinstance(value, dict):
+            return value
+        if name == "rates":
+            return _read(HullWhite if "zero_rates" in value else Vasicek, value)
+        return _read(_NESTED[name], value)
+
+    return kind(**{name: read_field(name, value) for name, value in stored.items()})

@@ -1,0 +1,1 @@
+"""Compilation, SIMD and polynomials: nothing here knows of bonds."""

@@ -1,0 +1,103 @@
+"""How the solver's loops are compiled, and where the machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Integers = NDArray[np.int64]
+Records = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fast-math: with it, code fresh from the compiler and code from the cache round differently, and
+# two replicas would answer the same request with different bytes.
+_OPTIONS = {"error_model": "numpy"}
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    with suppress(RuntimeError):  # a user with no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bondgrid"
+    # Cached code is executed, so a folder in a shared place must be ours alone.
+    with suppress(OSError, AttributeError):
+        private = Path(tempfile.gettempdir()) / f"bondgrid-{os.getuid()}"
+        private.mkdir(mode=0o700, exist_ok=True)
+        status = private.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield private
+
+
+def _cache_folder() -> str | None:
+    """A writable folder named for the solver's source, if there is one.
+
+    Numba notices a change to a function's own file only, not to the files of those that it calls.
+    """
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        if source.parent.name not in ("calibration", "risk"):  # they compile nothing
+            digest.update(source.read_bytes())
+    for root in _cache_roots():
+        folder = root / digest.hexdigest()[:16]
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    return None
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def _dispatcher(function: Function, **options: bool) -> Any:
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    # Numba would compile the function anew for each literal argument, such as a 0 or a True.
+    resolve_call = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: resolve_call(
+        tuple(map(numba.types.unliteral, args)), keywords
+    )
+    return dispatcher
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls. It runs without the GIL, and is cached on disk."""
+    dispatcher = _dispatcher(function, nogil=True)
+    if _CACHE_FOLDER is not None:
+        # The folder is read once, here; other users of Numba in this process keep theirs.
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = theirs
+    return cast(Function, dispatcher)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only compiled code may call, which takes less time."""
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True))
+
+
+def inner_loop(function: Function) -> Function:
+    """A `subroutine` that allocates nothing, and so need not count references to arrays."""
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, _nrt=False))
+
+
+def inlined(function: Function) -> Function:
+    """A small `inner_loop`, compiled into each of its callers."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, _dispatcher(function, **options))
+
+
+def formula(function: Function) -> Function:
+    """A small function that stays plain Python, and is `inlined` where compiled code calls it."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))

@@ -1,0 +1,117 @@
+"""Eight numbers handled as one, where the compiler would not vectorise well by itself.
+
+LLVM keeps them in vector registers of whatever width the processor has. They exist only inside
+compiled code. A function here that takes `_typing` first describes its machine code to Numba.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from solver.numerics.jit import Floats, inlined
+
+WIDTH = 8
+Vector = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_VECTOR_TYPE = _VectorType("lanes")
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
+    return _pick(builder, first, [0] * WIDTH)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    stored = ir.VectorType(context.get_data_type(array_type.dtype), WIDTH)
+    return builder.bitcast(builder.gep(data, [start]), stored.as_pointer())
+
+
+def _zeros(_typing: Any) -> Any:
+    return _VECTOR_TYPE(), lambda *_: ir.Constant(_VECTOR, None)
+
+
+def _load(_typing: Any, array: Any, start: Any) -> Any:
+    """The entries of a contiguous array from the flat index `start`, which is not checked."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        stored = builder.load(_address(context, builder, array, *arguments), align=4)
+        return builder.fpext(stored, _VECTOR)
+
+    return (_VECTOR_TYPE(array, types.intp), generate) if array.layout == "C" else None
+
+
+def _store(_typing: Any, array: Any, start: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
+
+    fits = array.layout == "C" and array.dtype == types.float64
+    return (types.none(array, types.intp, _VECTOR_TYPE), generate) if fits else None
+
+
+def _lane(_typing: Any, lanes: Any, index: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return types.float64(_VECTOR_TYPE, types.intp), generate
+
+
+def _at_most(_typing: Any, lanes: Any, cap: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        left, right = arguments[0], _spread(builder, arguments[1])
+        return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+    return _VECTOR_TYPE(_VECTOR_TYPE, types.float64), generate
+
+
+def _multiply_add(_typing: Any, lanes: Any, factor: Any, addend: Any) -> Any:
+    """lanes * factor + addend, the factor being one number."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, signature, "llvm.fmuladd.v8f64")
+        return builder.call(fused, [arguments[0], _spread(builder, arguments[1]), arguments[2]])
+
+    return _VECTOR_TYPE(_VECTOR_TYPE, types.float64, _VECTOR_TYPE), generate
+
+
+def _dot(_typing: Any, left: Any, right: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        vector, width = builder.fmul(*arguments), WIDTH
+        while width := width // 2:
+            halves = (_pick(builder, vector, list(range(k, k + width))) for k in (0, width))
+            vector = builder.fadd(*halves)
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(_VECTOR_TYPE, _VECTOR_TYPE), generate
+
+
+zeros, load, store, lane = intrinsic(_zeros), intrinsic(_load), intrinsic(_store), intrinsic(_lane)
+at_most, multiply_add, dot = intrinsic(_at_most), intrinsic(_multiply_add), intrinsic(_dot)
+
+
+@inlined
+def polynomials(coefficients: Floats, at: float) -> tuple[Vector, Vector, Vector]:
+    """Eight polynomials [power, lane] at one point: values, slopes and half second derivatives."""
+    value = slope = half_bend = zeros()
+    for power in range(len(coefficients) - 1, -1, -1):
+        half_bend = multiply_add(half_bend, at, slope)
+        slope = multiply_add(slope, at, value)
+        value = multiply_add(value, at, load(coefficients, power * WIDTH))
+    return value, slope, half_bend

@@ -1,0 +1,65 @@
+"""The warnings that go with a result: what is wrong with it, and what to do."""
+
+import math
+
+from solver.inputs.contract import SAME_INSTANT, State
+from solver.model.rates import deviation
+from solver.model.spec import SolveSpec
+from solver.surfaces.solution import Solution
+
+NO_SPREAD_AT_MATURITY = "credit_spread is undefined at maturity, where no time is left."
+PRICE_IS_NOISE = (
+    "credit_spread, duration and convexity are undefined: the price is zero to within its error."
+)
+_BANDS = (
+    "Under the debt_value rule this firm can default in narrow bands of firm value, and no grid "
+    "within the work limit resolves them. Use default_rule equity, which converges, or raise "
+    "tolerance_bp."
+)
+_EDGE_DEVIATIONS = 3
+
+
+def point_missed(spec: SolveSpec, state: State) -> str:
+    times = spec.problem.bond.times
+    if any(abs(state.time - time) <= SAME_INSTANT for time in times):
+        cure = (
+            "On a payment date the price jumps at a default boundary, and this firm may be at one."
+        )
+    else:
+        cure = _BANDS if spec.problem.ill_conditioned else "Raise tolerance_bp."
+    return f"The work limit came before tolerance_bp was met: see error_estimate_bp. {cure}"
+
+
+def surface_missed(solution: Solution) -> str:
+    spec, focus = solution.spec, solution.spec.focus
+    if focus is None or focus.last - focus.first + 1 < len(spec.problem.bond.times):
+        cure = "It was built for one price; a surface built for a domain is finer near payments."
+    elif spec.problem.ill_conditioned:
+        cure = f"{_BANDS} Higher firm values suffer less."
+    else:
+        cure = "Narrow the domain or raise tolerance_bp."
+    share = math.floor(1000 * solution.coverage.share_within_tolerance) / 10
+    return (
+        f"tolerance_bp is met on {share}% of this surface: read each point's error_estimate_bp. "
+        + cure
+    )
+
+
+def near_edges(spec: SolveSpec, firm_value: float, short_rate: float, time: float) -> list[str]:
+    """Whether the ranges of a caller's grid end so near the state that their edges move it."""
+    assert spec.grid is not None
+    problem, crowded = spec.problem, []
+    left = max(problem.bond.maturity - time, 0.0)
+    if values := spec.grid.firm_value:
+        room = min(math.log(firm_value / values.min), math.log(values.max / firm_value))
+        if room < _EDGE_DEVIATIONS * problem.model.firm_volatility * math.sqrt(left):
+            crowded.append("firm_value")
+    if rates := spec.grid.short_rate:
+        room = min(short_rate - rates.min, rates.max - short_rate)
+        if room < _EDGE_DEVIATIONS * deviation(problem.terms.rate, left):
+            crowded.append("short_rate")
+    return [
+        f"grid.{name} ends within {_EDGE_DEVIATIONS} standard deviations of the state, so its edge "
+        "may move the price. Widen that range, or leave it out."
+        for name in crowded
+    ]
