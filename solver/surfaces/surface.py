@@ -1,7 +1,7 @@
 """A solution in the caller's money unit: prices and measures anywhere in its domain."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -18,6 +18,7 @@ from solver.numerics.jit import Floats, Integers
 from solver.surfaces import warnings as advice
 from solver.surfaces.coverage import CLOSEST_WAIT
 from solver.surfaces.measures import MEASURES, Scales, read_measures
+from solver.surfaces.rounding import is_coarse, snap_columns, snap_state
 from solver.surfaces.solution import Solution
 
 __all__ = ["MEASURES", "Axes", "Lattice", "Surface", "Valuation"]
@@ -138,6 +139,8 @@ class Surface:
 
     def value_at(self, state: State) -> Valuation:
         spec = self._spec
+        if is_coarse(state):
+            state = snap_state(spec.problem, self.domain, state)
         point = state.firm_value, short_rate_in(state, spec.problem.terms.rate), state.time
         check_inside(spec, self._units, point)
         read = np.empty((len(MEASURES), 1))
@@ -168,9 +171,13 @@ class Surface:
         measures: Sequence[str] = MEASURES,
         *,
         threads: int = 1,
+        decimal_places: Mapping[str, int] | None = None,
     ) -> dict[str, Floats]:
         """A column for each measure, NaN where it is undefined. The inputs are broadcast."""
         require(set(measures) <= set(MEASURES), "measures", f"must be among {', '.join(MEASURES)}")
+        firm_value, short_rate, time = snap_columns(
+            self._spec.problem, self.domain, decimal_places, firm_value, short_rate, time
+        )
         if short_rate is None:
             rate = self._spec.problem.terms.rate
             require(rate.fitted, "short_rate", "is needed under Vasicek rates")

@@ -1,0 +1,74 @@
+"""Puts a number of a coarse type back on the date or edge that it was rounded from.
+
+The price jumps after a payment date and the forward rate on a pillar, and a domain ends at its
+edges. So there a rounding error would cost a whole coupon, or the answer.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from solver.inputs.contract import Domain, State
+from solver.model.problem import Problem
+from solver.numerics.jit import Floats
+
+_COARSE: tuple[type, ...] = (np.float16, np.float32)
+# A shorter decimal, such as a time of 0.3 or a rate of 0.05, was chosen and not rounded.
+_FEWEST_PLACES = {"firm_value": 2, "short_rate": 4, "time": 2}
+
+
+def snap_columns(
+    problem: Problem, domain: Domain, places: Mapping[str, int] | None, *columns: ArrayLike | None
+) -> list[Any]:
+    """Firm values, short rates and times. `places` names those that were held as decimals."""
+    places = places or {}
+    return [
+        None if column is None else _snap(problem, domain, name, column, places.get(name, 0))
+        for name, column in zip(_FEWEST_PLACES, columns, strict=True)
+    ]
+
+
+def is_coarse(state: State) -> bool:
+    return (
+        type(state.time) in _COARSE
+        or type(state.firm_value) in _COARSE
+        or type(state.short_rate) in _COARSE
+    )
+
+
+def snap_state(problem: Problem, domain: Domain, state: State) -> State:
+    given = state.firm_value, state.short_rate, state.time
+    value, rate, time = snap_columns(problem, domain, None, *given)
+    rate = None if rate is None else float(rate)
+    return State(firm_value=float(value), short_rate=rate, time=float(time))
+
+
+def _snap(
+    problem: Problem, domain: Domain, name: str, column: ArrayLike, places: int
+) -> NDArray[Any]:
+    given = np.asarray(column)
+    in_binary = given.dtype.type in _COARSE
+    if not in_binary and places < _FEWEST_PLACES[name]:
+        return given
+    snapped = given.astype(np.float64)
+    for marks in _marks(problem, domain, name):
+        nearest = marks[((marks[:-1] + marks[1:]) / 2).searchsorted(given)]
+        if in_binary:
+            with np.errstate(over="ignore"):
+                rounded = (nearest.astype(given.dtype) == given) & np.isfinite(given)
+        else:
+            rounded = np.abs(nearest - given) <= 0.500001 * 10.0**-places  # a tie goes either way
+        np.copyto(snapped, nearest, where=rounded)
+    return snapped
+
+
+def _marks(problem: Problem, domain: Domain, name: str) -> list[Floats]:
+    """Rising values to land on. Where two lists have one in reach, the later list wins."""
+    if name != "time":
+        edges = getattr(domain, name)
+        return [np.array((edges.min, edges.max))]
+    pillars, dates = problem.terms.rate.starts, np.array((0.0, *problem.bond.times))
+    pillars = pillars[pillars < dates[-1]]
+    return [pillars, dates] if len(pillars) > 1 else [dates]
