@@ -47,6 +47,8 @@ _DAY_COUNTERS: dict[DayCount, QuantLib.DayCounter] = {
     "ACT/360": QuantLib.Actual360(),
     "ACT/365F": QuantLib.Actual365Fixed(),
 }
+# US 30/360 counts February's last day as the 30th only for a bond that pays on month ends.
+_WITHOUT_FEBRUARY_RULE = QuantLib.Thirty360(QuantLib.Thirty360.BondBasis)
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 
 
@@ -103,6 +105,8 @@ class CouponCycle:
         if end <= start:
             return 0.0 if end == start else -self.years_between(end, start)
         counter = _DAY_COUNTERS[self._day_count]
+        if self._day_count == "30/360" and not self.on_month_ends:
+            counter = _WITHOUT_FEBRUARY_RULE
         if self._day_count != "ACT/ACT":
             return float(counter.yearFraction(_to_quantlib(start), _to_quantlib(end)))
         return sum(

@@ -33,8 +33,18 @@ def quantlib_date(day):
     return QuantLib.Date.from_date(day) if day else QuantLib.Date()
 
 
-def quantlib_schedule(terms):
+def on_month_ends(terms):
     anchor = quantlib_date(terms.penultimate_coupon_date or terms.maturity_date)
+    return terms.end_of_month is not False and QuantLib.Date.isEndOfMonth(anchor)
+
+
+def day_counter(terms):
+    if terms.day_count == "30/360" and not on_month_ends(terms):
+        return QuantLib.Thirty360(QuantLib.Thirty360.BondBasis)
+    return DAY_COUNTERS[terms.day_count]
+
+
+def quantlib_schedule(terms):
     return QuantLib.Schedule(
         quantlib_date(terms.issue_date),
         quantlib_date(terms.maturity_date),
@@ -43,7 +53,7 @@ def quantlib_schedule(terms):
         QuantLib.Unadjusted,
         QuantLib.Unadjusted,
         QuantLib.DateGeneration.Backward,
-        terms.end_of_month is not False and QuantLib.Date.isEndOfMonth(anchor),
+        on_month_ends(terms),
         quantlib_date(terms.first_coupon_date),
         quantlib_date(terms.penultimate_coupon_date),
     )
@@ -56,7 +66,7 @@ def quantlib_bond(terms):
         terms.face,
         quantlib_schedule(terms),
         [terms.coupon_rate],
-        DAY_COUNTERS[terms.day_count],
+        day_counter(terms),
         convention,
         paymentCalendar=calendar,
         exCouponPeriod=QuantLib.Period(terms.ex_coupon_days, QuantLib.Days),
@@ -123,7 +133,7 @@ def test_every_figure_matches(day_counts, coupon_days):
 
         quoted = rng.uniform(-0.01, 0.3)
         rate = QuantLib.InterestRate(
-            quoted, DAY_COUNTERS[terms.day_count], QuantLib.Compounded, terms.frequency
+            quoted, day_counter(terms), QuantLib.Compounded, terms.frequency
         )
         dirty = QuantLib.BondFunctions.cleanPrice(theirs, rate, settlement) + accrued
         assert ours.dirty_price_from_yield(quoted) == pytest.approx(dirty, abs=1e-9), terms

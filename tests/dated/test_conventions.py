@@ -68,6 +68,28 @@ def test_coupon_days_do_not_drift(maturity, end_of_month, days):
     assert [flow.date.day for flow in reply.cash_flows] == days
 
 
+@pytest.mark.parametrize(
+    ("maturity", "end_of_month", "settlement", "days"),
+    [
+        ("2031-02-28", False, "2026-05-15", 77),
+        ("2031-08-28", None, "2026-05-15", 77),
+        ("2031-08-29", None, "2026-05-15", 77),
+        ("2031-08-30", None, "2026-05-15", 77),
+        ("2031-08-30", None, "2028-05-15", 76),
+        ("2031-08-28", None, "2026-03-31", 33),
+        ("2031-02-28", None, "2026-05-15", 75),
+        ("2031-08-31", None, "2026-05-15", 75),
+        ("2031-08-31", None, "2026-03-31", 30),
+    ],
+)
+def test_the_february_rule_is_for_month_ends(maturity, end_of_month, settlement, days):
+    reply = quote(
+        100, maturity_date=maturity, end_of_month=end_of_month, settlement_date=settlement
+    )
+    assert reply.accrued_interest == pytest.approx(4.5 * days / 360)
+    assert reply.yield_to_maturity == pytest.approx(0.045, abs=1e-4)
+
+
 def test_a_stub_is_measured_against_the_cycle_and_not_back_from_february():
     reply = quote(
         day_count="ACT/ACT", maturity_date="2031-08-30", settlement_date=EXAMPLE_BOND["issue_date"]
