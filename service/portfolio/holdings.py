@@ -1,6 +1,6 @@
 """A CSV portfolio, one dated bond a row, as /price requests."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -10,7 +10,7 @@ from service.portfolio.book import Book, Entry
 from service.portfolio.cells import CellReader, Hints
 from service.portfolio.columns import PORTFOLIO_COLUMNS, Column
 from service.portfolio.curve import Curve
-from service.portfolio.errors import BadCellError
+from service.portfolio.errors import BadCellError, quoted
 from service.portfolio.sheet import Row, Sheet, read_sheet
 from service.portfolio.source import Source
 from service.problems import invalid, problem_of
@@ -33,6 +33,7 @@ def read_portfolio(
         if column.required or (curve is None and column.name in _VASICEK_COLUMNS)
     ]
     _check_columns(sheet, [column for column in required if column not in shared])
+    _note_idle_flags(sheet, shared)
 
     reader, width = CellReader(source, hints, sheet), len(sheet.header.cells)
     entries = []
@@ -67,6 +68,17 @@ def _check_columns(sheet: Sheet, needed: list[Column]) -> None:
         cures.append("needs --curve FILE, or else long_term_mean and short_rate for Vasicek rates")
     if cures:
         raise sheet.source.unusable("; it also ".join(cures), sheet.header.line)
+
+
+def _note_idle_flags(sheet: Sheet, flagged: Iterable[Column]) -> None:
+    for column in flagged:
+        heading = sheet.headings.get(column)
+        if heading and all(row.at(heading.position) for row in sheet.rows):
+            sheet.source.note(
+                0,
+                f"{column.flag} is not used, as every row has its own {quoted(heading.text)}: "
+                "a flag fills only empty cells, so remove the column to use it",
+            )
 
 
 def _read_row(

@@ -1,7 +1,6 @@
 """The header and rows of a delimited file, found under any title and between any blank rows."""
 
 import csv
-import difflib
 import io
 import math
 import re
@@ -11,6 +10,7 @@ from itertools import islice
 
 from service.portfolio.columns import Column, simplified
 from service.portfolio.errors import quoted
+from service.portfolio.lookalikes import resembled
 from service.portfolio.source import Source
 
 _DELIMITERS = ",;\t|"
@@ -78,7 +78,21 @@ def read_sheet(source: Source, columns: Sequence[Column]) -> Sheet:
             kept.append(row)
     if not kept:
         raise source.unusable("has a header but no rows under it")
-    return Sheet(source, header, headings, kept)
+    sheet = Sheet(source, header, headings, kept)
+    _note_lookalikes(sheet, [column for column in columns if column not in headings])
+    return sheet
+
+
+def _note_lookalikes(sheet: Sheet, absent: list[Column]) -> None:
+    """An input under another name would otherwise pass as the user's own, and change the price."""
+    taken = {heading.position for heading in sheet.headings.values()}
+    for position, text in enumerate(sheet.header.cells):
+        cells = (row.at(position) for row in sheet.rows)
+        if position not in taken and (column := resembled(text, cells, absent)):
+            message = (
+                f"column {quoted(text)} is kept but not used: if it is {column.name}, name it so"
+            )
+            sheet.source.note(sheet.header.line, message)
 
 
 def _footer_line(rows: list[Row]) -> float:
@@ -150,7 +164,6 @@ def _headings(source: Source, header: Row, columns: Sequence[Column]) -> dict[Co
             if found:
                 headings[column] = found[0]
                 break
-    _note_misspellings(source, header, [c for c in columns if c not in headings], headings)
     return headings
 
 
@@ -161,19 +174,3 @@ def _headings_named(name: str, header: Row, *, with_unit: bool) -> Iterator[Head
             yield Heading(position, text, "bp" if unit[2] else "%")
         elif simplified(text) == simplified(name) and "%" not in text:
             yield Heading(position, text, "")
-
-
-def _note_misspellings(
-    source: Source, header: Row, absent: list[Column], headings: dict[Column, Heading]
-) -> None:
-    """A misspelt optional column would otherwise pass as the user's own, and change the price."""
-    names = {simplified(name): c.name for c in absent for name in (c.name, *c.aliases)}
-    taken = {heading.position for heading in headings.values()}
-    for position, text in enumerate(header.cells):
-        bare = simplified(re.split(r"[(\[]", text[:100])[0])
-        if position not in taken and (close := difflib.get_close_matches(bare, names, 1, 0.85)):
-            source.note(
-                header.line,
-                f"column {quoted(text)} is kept but not used: "
-                f"if it is {names[close[0]]}, name it so",
-            )
