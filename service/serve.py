@@ -50,6 +50,7 @@ def serve(host: str, port: int, workers: int) -> int:
             host=host,
             port=port,
             workers=workers,
+            http="service.web.protocol:DecliningProtocol",
             lifespan="on",
             ws="none",
             log_config=None,
