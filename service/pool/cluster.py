@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from distributed import Client
 
+from service.pool.dask_versions import report_mismatch
 from service.pool.interface import Job, Lane, T, Ticket
 from service.pool.local import LocalPool, overloaded
 from service.pool.worker import BUILD, run_job
@@ -105,12 +106,15 @@ class ClusterPool:
                     address, asynchronous=True, set_as_default=False, timeout=_PATIENCE_SECONDS
                 )
                 await client
+                await report_mismatch(client, _PATIENCE_SECONDS)
                 while client.status == "running":
                     workers = await asyncio.wait_for(client.nthreads(), _PATIENCE_SECONDS)
                     self._use(client, sum(workers.values()))
                     await asyncio.sleep(_HEARTBEAT_SECONDS)
             except Exception as error:
-                logger.warning("the Dask scheduler does not answer (%s)", type(error).__name__)
+                self._use(client, 0)
+                if isinstance(error, OSError) or not await report_mismatch(client, 1):
+                    logger.warning("the Dask scheduler does not answer (%s)", type(error).__name__)
             finally:
                 self._use(client, 0)
                 if client is not None:

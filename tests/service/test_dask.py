@@ -112,3 +112,27 @@ def test_work_runs_here_until_a_scheduler_returns(cluster, front):
     ok(front.post("/surface", json=as_surface(slow())))
     assert dask_jobs(front, "done") == before + 1
     assert all("level" in line for line in front.log_lines())
+
+
+OLD_SCHEDULER = """
+import distributed
+
+distributed.__version__ = "2025.1.0"
+
+
+def dask_setup(scheduler):
+    scheduler.handlers["identity"] = lambda: scheduler.identity()  # it took no arguments then
+"""
+
+
+def test_a_scheduler_of_another_version_is_named(tmp_path):
+    (tmp_path / "old.py").write_text(OLD_SCHEDULER)
+    port = str(free_port())
+    command = [DASK, "scheduler", "--port", port, "--preload", "old.py", *ON_LOOPBACK]
+    with (
+        running(command, tmp_path / "log"),
+        live_server(dask_scheduler=f"tcp://127.0.0.1:{port}") as server,
+    ):
+        wait_until(lambda: "scheduler runs distributed 2025.1.0" in server.log.read_text())
+        assert ok(server.get("/readyz"))["dask"] == "down"
+        ok(server.post("/surface", json=as_surface(slow())))
