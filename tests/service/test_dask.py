@@ -117,7 +117,7 @@ def test_work_runs_here_until_a_scheduler_returns(cluster, front):
 OLD_SCHEDULER = """
 import distributed
 
-distributed.__version__ = "2025.1.0"
+distributed.__version__ = "2024.1.0"
 
 
 def dask_setup(scheduler):
@@ -133,6 +133,6 @@ def test_a_scheduler_of_another_version_is_named(tmp_path):
         running(command, tmp_path / "log"),
         live_server(dask_scheduler=f"tcp://127.0.0.1:{port}") as server,
     ):
-        wait_until(lambda: "scheduler runs distributed 2025.1.0" in server.log.read_text())
+        wait_until(lambda: "scheduler runs distributed 2024.1.0" in server.log.read_text())
         assert ok(server.get("/readyz"))["dask"] == "down"
         ok(server.post("/surface", json=as_surface(slow())))
