@@ -3,6 +3,7 @@
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from copy import copy
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
@@ -19,6 +20,7 @@ from service.web import openapi
 from service.web.access import Keys
 from service.web.bodies import BodyBudget
 from service.web.observer import Observer
+from service.web.prefix import Prefix
 from service.web.replies import problem_response
 
 _ROUTERS = (price.router, surface.router, analysis.router, status.router, page.router)
@@ -68,6 +70,14 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for route in routes:
         if isinstance(route, APIRoute):
             route.operation_id = route.unique_id = route.name
+    app.router.routes += [
+        _for_head(route)
+        for route in app.routes
+        if isinstance(route, APIRoute) and route.methods == {"GET"}
+    ]
+    if chosen.root_path:
+        paths = [getattr(route, "path", "") for route in app.routes]
+        app.add_middleware(Prefix, prefix=chosen.root_path, paths=paths)
     app.add_middleware(Observer, log=request_log)
 
     describe_routes = app.openapi
@@ -84,10 +94,17 @@ def create_worker_app() -> FastAPI:
     return create_app(settings)
 
 
+def _for_head(route: APIRoute) -> APIRoute:
+    """A route of its own keeps HEAD out of the OpenAPI document. The server drops the body."""
+    twin = copy(route)
+    twin.methods, twin.include_in_schema = {"HEAD"}, False
+    return twin
+
+
 async def _no_such_route(request: Request, error: Exception) -> Response:
     if not isinstance(error, HTTPException) or error.status_code != 405:
         return problem_response(plain("not_found", "There is no such route: see /docs.").problem)
-    path = request.scope["path"]
+    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
     methods = {
         method
         for route in request.app.routes

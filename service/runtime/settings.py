@@ -1,6 +1,7 @@
 """Every setting, read from BONDGRID_* variables."""
 
 import os
+import re
 from typing import Annotated
 
 from pydantic import Field, SecretStr, field_validator
@@ -25,6 +26,7 @@ class Settings(BaseSettings):
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     redis_url: SecretStr | None = None
     dask_scheduler: str | None = None
+    root_path: str = ""
 
     threads: int = Field(default_factory=usable_cores, ge=1)
     queue_size: int = Field(default=1024, ge=0)
@@ -67,6 +69,15 @@ class Settings(BaseSettings):
                 "with special characters in the password percent-encoded"
             ) from None
         return url
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, given: str) -> str:
+        path = f"/{given.strip('/')}".rstrip("/")
+        # It is written into the links of /docs, so it holds nothing that would need escaping.
+        if not re.fullmatch(r"(/(?!\.+(/|$))[\w.~:@+=-]+)*", path, re.ASCII):
+            raise ValueError("must be a path such as /bonds, of letters, digits and ._~:@+=-")
+        return path
 
     @field_validator("log_level")
     @classmethod

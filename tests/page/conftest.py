@@ -67,7 +67,7 @@ def visit(browser):
     context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
     context.set_default_timeout(1000 * PATIENCE_SECONDS)
 
-    def open_tab(service):
+    def open_tab(service, path=""):
         def on_console(message):
             if message.type == "error" and "Failed to load resource" not in message.text:
                 faults.append(message.text)
@@ -80,7 +80,7 @@ def visit(browser):
         tab.page.on("pageerror", lambda error: faults.append(error))
         tab.page.on("console", on_console)
         tab.page.on("request", on_request)
-        tab.page.goto(service.url)
+        tab.page.goto(service.url + path)
         tab.apply_default_test()
         return tab
 

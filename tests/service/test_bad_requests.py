@@ -133,4 +133,4 @@ def test_unknown_routes_and_methods_are_problems(server):
     problem(server.get("/prices"), 404, "not_found")
     response = server.put("/surface/anything")
     problem(response, 405, "method_not_allowed")
-    assert response.headers["allow"] == "DELETE, GET"
+    assert response.headers["allow"] == "DELETE, GET, HEAD"
