@@ -41,6 +41,7 @@ _PLAIN = {
     "not_found": (404, "Not Found"),
     "method_not_allowed": (405, "Method Not Allowed"),
     "too_large": (413, "Content Too Large"),
+    "unsupported_media_type": (415, "Unsupported Media Type"),
     "internal_error": (500, "Internal Server Error"),
     "overloaded": (503, "Service Unavailable"),
     "timeout": (504, "Gateway Timeout"),

@@ -1,5 +1,6 @@
-"""Columns as Arrow IPC streams. Arrow releases the GIL, so large ones go on a thread."""
+"""Columns as Arrow IPC. Arrow releases the GIL, so large ones go on a thread."""
 
+import json
 import struct
 from collections.abc import Mapping
 from typing import Any
@@ -7,71 +8,109 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from service.formats.points import COLUMNS, Floats, Points, too_many_points
-from service.problems import UNKNOWN_FIELD, invalid
+from service.formats.arrow_sizes import batch_sizes
+from service.formats.points import COLUMNS, Column, Floats, Points, too_many_points
+from service.formats.sniffing import ARROW_FILE_MARK
+from service.problems import UNKNOWN_FIELD, invalid, plain
 from service.schemas.surface import MOST_POINTS
 
 MEDIA_TYPE = "application/vnd.apache.arrow.stream"
+FILE_MEDIA_TYPE = "application/vnd.apache.arrow.file"
+
+_DAMAGE = (pa.ArrowException, OSError, EOFError, ValueError, OverflowError, struct.error)
 
 
-def read_points(body: bytearray) -> Points:
+def read_points(body: bytearray, most_bytes: int) -> Points:
+    """Reads a stream or a file, which once uncompressed may take `most_bytes`."""
     try:
-        table = _read_table(pa.py_buffer(body))
-    except (pa.ArrowException, OSError, UnicodeDecodeError, struct.error):
-        message = "Is not a whole Arrow IPC stream: write it with pyarrow.ipc.new_stream"
+        table = _read_table(pa.py_buffer(body), body.startswith(ARROW_FILE_MARK), most_bytes)
+        columns = {name: _numbers(name, table[name]) for name in table.column_names}
+    except _DAMAGE:
+        message = "Is not a whole Arrow IPC stream or file: write it with pyarrow.ipc.new_stream"
         raise invalid(["body"], message, "arrow_invalid") from None
-    if not table.num_rows:
+    kinds = {field.name: _value_type(field.type) for field in table.schema}
+    places = {name: kind.scale for name, kind in kinds.items() if pa.types.is_decimal(kind)}
+    return Points(columns, decimal_places=places)
+
+
+def _read_table(buffer: Any, is_file: bool, most_bytes: int) -> Any:
+    reader = pa.ipc.open_file(buffer) if is_file else pa.ipc.open_stream(buffer)
+    names = _wanted_columns(reader.schema)
+    rows = size = 0
+    for batch_rows, batch_bytes in batch_sizes(buffer, is_file=is_file):
+        rows, size = rows + batch_rows, size + batch_bytes
+        if rows > MOST_POINTS:
+            raise too_many_points("firm_value")
+        if size > most_bytes:
+            detail = f"This route takes at most {most_bytes:,} bytes once uncompressed: send less."
+            raise plain("too_large", detail)
+    if not rows:
         raise invalid(["body", "firm_value"], "Needs at least one point", "too_short")
-    if table.num_rows > MOST_POINTS:
-        raise too_many_points("firm_value")
-    columns = {}
-    for name in table.column_names:
-        column = np.require(table[name].to_numpy(), np.float64, "A")  # null becomes NaN
-        if not (finite := np.isfinite(column)).all():
-            position = int(finite.argmin())
-            message = "Input should be a finite number"
-            raise invalid(["body", name, position], message, "finite_number")
-        columns[name] = column
-    return Points(columns)
-
-
-def _read_table(buffer: Any) -> Any:
-    reader = pa.ipc.open_stream(buffer)
-    names = reader.schema.names
-    for field in reader.schema:
-        if field.name not in COLUMNS:
-            raise invalid(["body", field.name], UNKNOWN_FIELD, "extra_forbidden")
-        if names.count(field.name) > 1:
-            raise invalid(["body", field.name], "Column given twice")
-        if not (pa.types.is_floating(field.type) or pa.types.is_integer(field.type)):
-            raise invalid(["body", field.name], "Must be a column of numbers", "float_type")
-    if "firm_value" not in names:
-        raise invalid(["body", "firm_value"], "Field required", "missing")
-    for message in pa.ipc.MessageReader.open_stream(buffer):
-        if message.type == "record batch" and _is_compressed(memoryview(message.metadata)):
-            raise invalid(["body"], "Send the Arrow stream without compression", "arrow_invalid")
-    table = reader.read_all()
+    table = reader.read_all().select(names)
     table.validate(full=True)
     return table
 
 
-def _is_compressed(metadata: memoryview) -> bool:
-    """A compressed batch can expand without limit, and pyarrow cannot be told to refuse one.
+def _wanted_columns(schema: Any) -> list[str]:
+    names: list[str] = []
+    index = _pandas_index(schema)
+    for field in schema:
+        if field.name not in COLUMNS:
+            # An index called `Time` is a misspelt column, and leaving it out would price at time 0.
+            if field.name in index and field.name.lower().replace(" ", "_") not in COLUMNS:
+                continue
+            raise invalid(["body", field.name], UNKNOWN_FIELD, "extra_forbidden")
+        if field.name in names:
+            raise invalid(["body", field.name], "Column given twice")
+        kind = _value_type(field.type)
+        if not (
+            pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)
+        ):
+            unit = ", in years" if field.name == "time" else ""
+            message = f"Must be a column of numbers{unit}: convert it to float64"
+            raise invalid(["body", field.name], message, "float_type")
+        names.append(field.name)
+    if "firm_value" not in names:
+        raise invalid(["body", "firm_value"], "Field required", "missing")
+    return names
 
-    The metadata is a FlatBuffers Message, whose field 2 is a RecordBatch, whose field 3 is present
-    only with compression.
-    """
 
-    def read(layout: str, position: int) -> int:
-        return int(struct.unpack_from(layout, metadata, position)[0])
+def _pandas_index(schema: Any) -> set[str]:
+    """The columns that hold a data frame's row labels."""
+    unnamed = {name for name in schema.names if name.startswith("__index_level_")}
+    try:
+        listed = json.loads(schema.metadata[b"pandas"])["index_columns"]
+        return unnamed | {name for name in listed if isinstance(name, str)}
+    except (TypeError, KeyError, ValueError, RecursionError):
+        return unnamed
 
-    def field_offset(table: int, field: int) -> int:
-        directory, slot = table - read("<i", table), 4 + 2 * field
-        return read("<H", directory + slot) if slot < read("<H", directory) else 0
 
-    message = read("<I", 0)
-    pointer = message + field_offset(message, 2)
-    return field_offset(pointer + read("<I", pointer), 3) != 0
+def _value_type(kind: Any) -> Any:
+    encoded = pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind)
+    return kind.value_type if encoded else kind
+
+
+def _numbers(name: str, column: Any) -> Column:
+    """Narrow floats keep their type, which tells the solver how they were rounded."""
+    pieces = [_decoded(chunk) for chunk in column.chunks if len(chunk)]
+    numbers = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+    if not (finite := np.isfinite(numbers)).all():
+        message = "Input should be a finite number"
+        raise invalid(["body", name, int(finite.argmin())], message, "finite_number")
+    return numbers
+
+
+def _decoded(chunk: Any) -> Column:
+    """Null becomes NaN."""
+    if pa.types.is_dictionary(chunk.type):
+        chunk = chunk.dictionary_decode()
+    elif pa.types.is_run_end_encoded(chunk.type):
+        runs = chunk.run_ends.to_numpy().searchsorted(np.arange(len(chunk)), side="right")
+        chunk = chunk.values.take(runs)
+    if not pa.types.is_floating(chunk.type):
+        chunk = chunk.cast(pa.float64(), safe=False)
+    numbers: Column = np.require(chunk.to_numpy(zero_copy_only=False), requirements="A")
+    return numbers
 
 
 def write_table(columns: Mapping[str, Floats], metadata: Mapping[str, str]) -> memoryview:

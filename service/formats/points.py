@@ -1,6 +1,8 @@
 """The points of a query, in whatever format they came."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +11,16 @@ from service.problems import ProblemError, invalid
 from service.schemas.surface import MOST_POINTS, Measure
 
 Floats = NDArray[np.float64]
+Column = NDArray[np.floating[Any]]
 
 COLUMNS = ("firm_value", "short_rate", "time")
 
 
 @dataclass(frozen=True)
 class Points:
-    columns: dict[str, Floats]
+    columns: Mapping[str, Column]
     measures: list[Measure] | None = None
+    decimal_places: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         count = len(self)

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Body, Response
 
 from service.dated import answer_quote
 from service.formats.batch_json import split_requests
+from service.formats.sniffing import refuse_other_formats
 from service.pricing import batch
 from service.runtime.settings import MEBIBYTE
 from service.schemas.batch import BatchReply, BatchRequest
@@ -30,6 +31,7 @@ async def price_batch(
     call: Call, body: Annotated[bytearray, documented_as(BatchRequest), Body()]
 ) -> Response:
     """Price up to 10,000 requests over the whole pool. Equal problems share one solve."""
+    refuse_other_formats(body, takes_arrow=False)
     largest_request = int(call.pricer.settings.max_body_mb * MEBIBYTE)
     results, call.tier = await batch.price_batch(call.pricer, split_requests(body, largest_request))
     return Response(b'{"results":[%s]}' % b",".join(results), media_type=JSON)

@@ -10,11 +10,12 @@ from typing import Annotated, TypeVar
 import numpy as np
 from fastapi import APIRouter, Body, Path, Query, Response
 
-from service.formats import arrow, columns_json
+from service.formats import arrow, columns_json, sniffing
 from service.formats.points import Floats, Points
 from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
 from service.pricing.requests import describe
 from service.problems import invalid
+from service.runtime.settings import MEBIBYTE
 from service.schemas.surface import (
     DurationReply,
     PointParameters,
@@ -66,7 +67,9 @@ async def delete_surface(call: Call, id: SurfaceId) -> Response:
     "/surface/{id}/query",
     response_model=QueryReply,
     responses=solved(404, 413, content={arrow.MEDIA_TYPE: BINARY}),
-    openapi_extra={"requestBody": {"content": {arrow.MEDIA_TYPE: BINARY}}},
+    openapi_extra={
+        "requestBody": {"content": {arrow.MEDIA_TYPE: BINARY, arrow.FILE_MEDIA_TYPE: BINARY}}
+    },
 )
 async def query_surface(
     call: Call,
@@ -76,13 +79,16 @@ async def query_surface(
 ) -> Response:
     """Read measures at up to 2,000,000 points.
 
-    The body is JSON, or an Arrow IPC stream with the same columns. The reply takes the body's
-    format, unless `Accept` names only the other.
+    The body is JSON, or an Arrow IPC stream or file with the same columns. The reply is JSON for
+    JSON and an Arrow stream for Arrow, unless `Accept` names only the other.
     """
     surface = await _open(call, id)
-    arrow_in = arrow.MEDIA_TYPE in call.headers.get("content-type", "").lower()
+    sniffing.refuse_other_formats(body, takes_arrow=True)
+    called_arrow = "vnd.apache.arrow" in call.headers.get("content-type", "").lower()
+    arrow_in = sniffing.is_arrow(body) or (called_arrow and not sniffing.is_json(body))
     if arrow_in:
-        points = await call.pricer.read(partial(arrow.read_points, body))
+        most_bytes = int(call.pricer.settings.max_bulk_body_mb * MEBIBYTE)
+        points = await call.pricer.read(partial(arrow.read_points, body, most_bytes))
     else:
         points = await columns_json.read_points(body)
     if points.measures and query.measures:
@@ -156,6 +162,7 @@ def _evaluate(
         given.get("time", 0.0),
         measures,
         threads=threads,
+        decimal_places=points.decimal_places,
     )
 
 

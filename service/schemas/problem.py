@@ -31,6 +31,7 @@ class PlainProblem(Problem):
         "internal_error",
         "overloaded",
         "timeout",
+        "unsupported_media_type",
     ] = Field(description=_CODE)
 
 

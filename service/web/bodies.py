@@ -1,13 +1,16 @@
 """Reads request bodies, within a limit on each and on all the large ones together."""
 
+import asyncio
 import codecs
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from starlette.requests import ClientDisconnect, Request
 
-from service.problems import plain
+from service.formats import sniffing
+from service.problems import ProblemError, invalid, plain
 from service.runtime.settings import MEBIBYTE
+from service.web import decoding
 
 _FULL_BODIES_AT_ONCE = 4
 
@@ -39,13 +42,38 @@ class BodyBudget:
 async def read_body(
     request: Request, megabytes: float, take: Callable[[int], None] | None = None
 ) -> bytearray:
+    """The body uncompressed, and in UTF-8 if it is text. The limit holds at each step."""
     limit = int(megabytes * MEBIBYTE)
-    size = 0
+    size, encodings = 0, []
     for name, value in request.scope["headers"]:
         if name == b"content-length":
             size = int(value)
+        elif name == b"content-encoding":
+            encodings.append(value.decode("latin-1"))
+    compressed = bool(encodings) and decoding.declares_compression(",".join(encodings))
+    if size > limit:
+        raise _too_large(limit)
+    body = await _receive(request, limit, take)
+    if body.startswith(b'{"'):  # nearly every body, and one that needs nothing more
+        return body
+    if body and (compressed or decoding.is_gzip(body)):
+        try:
+            body = await _collect(decoding.inflate(body), limit, take)
+        except decoding.NotCompressedError:
+            # A proxy may have uncompressed the body and left the header.
+            if not (sniffing.is_json(body) or sniffing.is_arrow(body)):
+                message = "Is not whole gzip or deflate: compress it again, or send it as it is"
+                raise invalid(["body"], message, "compression_invalid") from None
+    if encoding := decoding.wide_encoding(body):
+        body = await _collect(decoding.as_utf8(body, encoding), limit, take)
+    if body.startswith(codecs.BOM_UTF8):
+        del body[:3]
+    return body
+
+
+async def _receive(request: Request, limit: int, take: Callable[[int], None] | None) -> bytearray:
     body = bytearray()
-    while size <= limit:
+    while True:
         message = await request.receive()
         if message["type"] == "http.disconnect":
             raise ClientDisconnect
@@ -53,9 +81,26 @@ async def read_body(
         if take is not None:
             take(len(piece))
         body += piece
-        size = len(body)  # a chunked body declares no length
-        if size <= limit and not message.get("more_body"):
-            if body.startswith(codecs.BOM_UTF8):
-                del body[:3]
+        if len(body) > limit:  # a chunked body declares no length
+            raise _too_large(limit)
+        if not message.get("more_body"):
             return body
-    raise plain("too_large", f"This route takes a body of at most {limit:,} bytes: send less.")
+
+
+async def _collect(
+    pieces: Iterator[bytes], limit: int, take: Callable[[int], None] | None
+) -> bytearray:
+    body = bytearray()
+    for piece in pieces:
+        if len(body) + len(piece) > limit:
+            raise _too_large(limit, " once uncompressed")
+        if take is not None:
+            take(len(piece))
+        body += piece
+        await asyncio.sleep(0)  # let other requests in
+    return body
+
+
+def _too_large(limit: int, when: str = "") -> ProblemError:
+    detail = f"This route takes a body of at most {limit:,} bytes{when}: send less."
+    return plain("too_large", detail)

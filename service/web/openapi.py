@@ -13,6 +13,7 @@ _MEANINGS = {
     401: "The service has keys, and the request had none of them.",
     404: "No surface has this id.",
     413: "The body is over the route's limit.",
+    415: "The body's format or Content-Encoding is not one that the route reads.",
     422: "The request cannot be answered as it stands. `code` says why.",
     500: "A fault in the service.",
     503: "The service is busy or still starting. Try again.",
@@ -63,6 +64,8 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     }
     for path in document["paths"].values():
         for operation in path.values():
+            if "413" in (listed := operation["responses"]):  # every route that reads a body
+                listed["415"] = listed["413"] | {"description": _MEANINGS[415]}
             replies = operation["responses"] = dict(sorted(operation["responses"].items()))
             if "401" in replies:
                 operation["security"] = [{"bearer": []}, {}]

@@ -24,6 +24,7 @@ from starlette.responses import Response
 from starlette.types import Receive
 
 from service.cache.solutions import Tier
+from service.formats.sniffing import refuse_other_formats
 from service.pricing.pricer import Pricer
 from service.problems import invalid_fields, problem_of
 from service.schemas.surface import Parameters
@@ -72,6 +73,7 @@ class Operation(APIRoute):
                     return await answer(call, arguments)
             if body_type is not None:
                 body = await read_body(call, settings.max_body_mb)
+                refuse_other_formats(body, takes_arrow=False)
                 arguments["body"] = body_type.model_validate_json(body)
             return await answer(call, arguments)
 

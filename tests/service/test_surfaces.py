@@ -161,7 +161,6 @@ def test_bad_arrow_is_named(server, surface):
         (b"", "body", "Arrow"),
         (b"not arrow at all", "body", "Arrow"),
         (arrow_stream(good)[:-200], "body", "Arrow"),
-        (arrow_stream(good, compression="zstd"), "body", "compression"),
         (arrow_stream(good.slice(0, 0)), "body.firm_value", "one point"),
         (arrow_stream(good.drop_columns("firm_value")), "body.firm_value", "required"),
         (arrow_stream(pa.table({"firm_value": ["9"]})), "body.firm_value", "numbers"),
