@@ -196,10 +196,10 @@ def test_version_1_of_each_export(price, suffix, load):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_the_manuals_first_command_shows_progress_on_a_terminal():
     manual = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
-    command = next(line for line in manual.splitlines() if line.startswith("bondgrid price"))
+    command = next(line for line in manual.splitlines() if line.startswith("python3 run.py price"))
     screen, terminal = os.openpty()
     with subprocess.Popen(
-        [*BONDGRID, *shlex.split(command)[1:]],
+        [*BONDGRID, *shlex.split(command)[2:]],
         cwd=ROOT,
         env=os.environ | {"TERM": "xterm", "LC_ALL": "C"},
         stdout=subprocess.PIPE,
