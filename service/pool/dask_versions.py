@@ -2,9 +2,8 @@
 
 import asyncio
 import logging
+from importlib.metadata import version
 from typing import Any
-
-import distributed
 
 logger = logging.getLogger(__name__)
 
@@ -16,7 +15,7 @@ async def report_mismatch(client: Any, seconds: float) -> bool:
         theirs = versions["packages"]["distributed"]
     except Exception:  # unreachable, which the caller reports
         return False
-    ours = distributed.__version__
+    ours = version("distributed")
     if theirs != ours:
         logger.warning(
             "the Dask scheduler runs distributed %.40s and this service runs %s, which may not "

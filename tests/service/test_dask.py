@@ -115,12 +115,8 @@ def test_work_runs_here_until_a_scheduler_returns(cluster, front):
 
 
 OLD_SCHEDULER = """
-import distributed
-
-distributed.__version__ = "2024.1.0"
-
-
 def dask_setup(scheduler):
+    scheduler.handlers["versions"] = lambda: {"packages": {"distributed": "2024.1.0"}}
     scheduler.handlers["identity"] = lambda: scheduler.identity()  # it took no arguments then
 """
 
