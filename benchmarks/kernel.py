@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from benchmarks.measure import Row, check, side_by_side
-from solver.lattice import kernel
+from solver.lattice.paper import kernel
 
 STEPS = 2000
 

@@ -11,7 +11,7 @@ from benchmarks.client import encode, throughput
 from benchmarks.measure import Row, check, side_by_side
 from benchmarks.solves import scattered
 from solver.engine.build import build
-from solver.engine.refinement import PointTarget
+from solver.engine.targets import PointTarget
 from tests.support.cases import REFERENCE
 from tests.support.server import live_server
 

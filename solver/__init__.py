@@ -12,6 +12,7 @@ from solver.inputs.contract import (
     Range,
     State,
     Vasicek,
+    VolatilityStep,
 )
 from solver.inputs.errors import OutsideSurfaceError, TooExpensiveError, UnstableGridError
 from solver.model.closed_form import last_period_price
@@ -34,6 +35,7 @@ __all__ = [
     "UnstableGridError",
     "Valuation",
     "Vasicek",
+    "VolatilityStep",
     "last_period_price",
     "price",
     "solve",

@@ -2,16 +2,11 @@
 
 from solver.calibration import Fit, Limits, NoSolutionError, Trials, fit_equity, fit_price
 from solver.engine.build import StopFlag, build, expected_work
-from solver.engine.refinement import (
-    DEFAULT_TOLERANCE_BP,
-    AccuracyTarget,
-    DomainTarget,
-    PointTarget,
-    refine,
-)
+from solver.engine.refinement import AccuracyTarget, refine, refine_async
+from solver.engine.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget
 from solver.engine.warm_up import warm_up
-from solver.inputs.checks import require
-from solver.inputs.contract import SAME_INSTANT, BoundaryTreatment, DefaultRule, Scheme
+from solver.inputs.checks import SAME_INSTANT, require
+from solver.inputs.contract import BoundaryTreatment, DefaultRule, Scheme
 from solver.inputs.errors import StoppedError
 from solver.model.problem import Units
 from solver.model.rates import discount_factors
@@ -49,6 +44,7 @@ __all__ = [
     "fit_price",
     "measure_risk",
     "refine",
+    "refine_async",
     "require",
     "warm_up",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 from service.dated.checks import check_dates, check_first_coupon, doubts_about
 from service.dated.conventions import CouponCycle
 from service.dated.discounting import FlatDiscounting, Floats
-from service.dated.schedule import accrued_years, buyers_payments, unpaid_periods
+from service.dated.schedule import accrued_years, buyers_payments, ex_coupons, unpaid_periods
 from service.schemas.dated import CashFlow, FixedRateBond, Quote
 from solver import Bond, InvalidInputError
 from solver.backend import require
@@ -39,8 +39,8 @@ def _no_yield(reason: str) -> YieldMeasures:
 class DatedBond:
     """A buyer's view of a bond on its settlement date. It never changes, so threads may share it.
 
-    `bond` is what the solver prices, `dates` are its payment dates, and `warnings` name terms that
-    are allowed but probably not meant. All prices are at settlement, in the unit of the face.
+    `bond` is what the solver prices, and `dates` are those on which the firm pays. `warnings` name
+    terms that are allowed but probably not meant. Prices are at settlement, in the face's unit.
     """
 
     def __init__(self, terms: FixedRateBond) -> None:
@@ -50,18 +50,27 @@ class DatedBond:
         periods = unpaid_periods(terms, cycle)
         payments = buyers_payments(terms, cycle, periods)
 
-        self.dates = tuple(payment.paid for payment in payments)
+        coupons, withheld = (
+            {each.paid: each.coupon for each in payments},
+            ex_coupons(terms, periods),
+        )
+        years = {
+            day: (day - terms.settlement_date).days / DAYS_A_YEAR for day in withheld | coupons
+        }
+        self.dates = tuple(sorted(years))
         self.bond = Bond(
             face=terms.face,
-            times=tuple((day - terms.settlement_date).days / DAYS_A_YEAR for day in self.dates),
-            coupons=tuple(terms.face * payment.coupon for payment in payments),
+            times=tuple(years[day] for day in self.dates),
+            coupons=tuple(terms.face * coupons.get(day, 0.0) for day in self.dates),
+            ex_coupons=tuple(terms.face * withheld.get(day, 0.0) for day in self.dates if withheld),
         )
+        self._paid = frozenset(coupons)
         yearly_interest = terms.face * terms.coupon_rate
         self.accrued_interest = yearly_interest * accrued_years(terms, cycle, periods) or 0.0
         self.warnings = doubts_about(terms, cycle)
 
         self._frequency = terms.frequency
-        self._times = np.array(self.bond.times)
+        self._times = np.array([years[day] for day in coupons])
         self._times.flags.writeable = False
         self._amounts_per_face = np.array([payment.coupon for payment in payments])
         self._amounts_per_face[-1] += 1
@@ -69,10 +78,12 @@ class DatedBond:
         self._at_yield = FlatDiscounting(yield_times, self._amounts_per_face)
 
     def cash_flows(self) -> list[CashFlow]:
+        """The buyer's."""
         amounts = (*self.bond.coupons[:-1], self.bond.coupons[-1] + self.bond.face)
         return [
             CashFlow(date=day, time=time, amount=amount)
             for day, time, amount in zip(self.dates, self.bond.times, amounts, strict=True)
+            if day in self._paid
         ]
 
     def quote(self, dirty_price: float, discount: Discount) -> Quote:

@@ -89,6 +89,15 @@ def buyers_payments(
     return payments
 
 
+def ex_coupons(terms: FixedRateBond, periods: list[Period]) -> dict[date, float]:
+    """The coupons that the seller keeps, per unit of face. The firm still has them to pay."""
+    coupons: dict[date, float] = {}
+    for period in periods:
+        if _is_ex(period, terms) and terms.coupon_rate * period.years > 0:
+            coupons[period.paid] = coupons.get(period.paid, 0.0) + terms.coupon_rate * period.years
+    return coupons
+
+
 def _years_left(period: Period, settlement: date, cycle: CouponCycle) -> float:
     # 30/360 days do not add up across a 31st, so the market takes the period less its accrued part.
     left = period.years - cycle.years_between(period.start, settlement)

@@ -36,6 +36,7 @@ LIMITS = Limits(
 )
 # What a request's own value is taken to be, if it leaves it out.
 _USUAL_VOLATILITY, _USUAL_COVER = 0.25, 2.0
+_OTHER_CURES = "Check the target's unit, or change another input."
 _REPLACED = "The request's own firm.volatility and firm_value were not used: both are solved for."
 
 
@@ -96,7 +97,12 @@ def _start(request: PartialRequest, stop: StopFlag) -> tuple[PriceRequest, Trial
 def _finish(start: PriceRequest, fit: Fit, trials: Trials) -> tuple[dict[str, Any], SolveSpec]:
     body = start.model_dump()
     body["state"]["firm_value"] = fit.state.firm_value
-    body["model"]["firm"]["volatility"] = fit.model.firm_volatility
+    firm = body["model"]["firm"]
+    firm["volatility"] = fit.model.firm_volatility
+    for step, fitted in zip(
+        firm["volatility_steps"] or (), fit.model.firm_volatility_steps, strict=True
+    ):
+        step["volatility"] = fitted.volatility
     hazard = fit.model.hazard
     if hazard != start.model.resolve().hazard:
         pieces = zip((*hazard.until, None), hazard.rates, strict=True)
@@ -117,6 +123,6 @@ def _refusal(
     reach = f"{measure} jumps across it within" if error.jumps else f"{measure} only runs from"
     detail = (
         f"No {name} from {error.searched.min:.4g} to {error.searched.max:.4g} gives the target: "
-        f"{reach} {ends}. Check the target's unit, or change another input."
+        f"{reach} {ends}. {error.cause or _OTHER_CURES}"
     )
     return no_solution(detail, Attainable(measure=measure, min=low, max=high))

@@ -5,6 +5,7 @@ import gc
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -18,8 +19,8 @@ from service.runtime.preload import load_scipy
 from service.runtime.settings import Settings
 from service.schemas.price import PriceReply, PriceRequest
 from service.schemas.surface import SurfaceReply, SurfaceRequest
-from solver import Surface
-from solver.backend import AccuracyTarget, Solution, SolveSpec, warm_up
+from solver import Surface, TooExpensiveError
+from solver.backend import AccuracyTarget, Solution, SolveSpec, refine_async, warm_up
 
 logger = logging.getLogger(__name__)
 
@@ -30,14 +31,16 @@ Obtain = Callable[[SolveSpec], Awaitable[tuple[Solution, Tier]]]
 
 async def refine(target: AccuracyTarget[T], obtain: Obtain) -> tuple[T, Solution, Tier]:
     """The target's answer, the solution that gave it, and the slowest tier that was needed."""
-    spec, slowest = target.first_spec, Tier.MEMORY
-    while True:
+    slowest = Tier.MEMORY
+
+    async def solution_of(spec: SolveSpec) -> Solution:
+        nonlocal slowest
         solution, tier = await obtain(spec)
         slowest = max(slowest, tier)
-        step = target.assess(solution)
-        if not isinstance(step, SolveSpec):
-            return step, solution, slowest
-        spec = step
+        return solution
+
+    answer, solution = await refine_async(target, solution_of)
+    return answer, solution, slowest
 
 
 class Pricer:
@@ -76,6 +79,18 @@ class Pricer:
             solution, tier = await self._obtainer(Lane.HEAVY)(spec)
         return Surface(solution, units), solution, tier
 
+    async def for_many_points(self, surface: Surface, solution: Solution) -> tuple[Surface, Tier]:
+        """The same surface with a table. A price's has none, and takes a step a point."""
+        if solution.spec.grid or solution.spec.tabulated:
+            return surface, Tier.MEMORY
+        try:
+            solution, tier = await self._obtainer(Lane.HEAVY)(
+                replace(solution.spec, tabulated=True)
+            )
+        except TooExpensiveError:
+            return surface, Tier.MEMORY
+        return Surface(solution, surface.units), tier
+
     async def delete_surface(self, surface_id: str) -> None:
         key, _ = read_id(surface_id)
         if not await self.cache.delete(key):
@@ -91,9 +106,9 @@ class Pricer:
         work = self.pool.run(job, Ticket(Lane.HEAVY, portable=True))
         return await self._within(self.settings.timeout_seconds, work)
 
-    async def read(self, work: Callable[[], T]) -> T:
+    async def read(self, work: Job[T]) -> T:
         """Run a large read of a solved surface, without queueing behind any solve."""
-        reading = self.pool.run(lambda _: work(), Ticket(Lane.READ))
+        reading = self.pool.run(work, Ticket(Lane.READ))
         return await self._within(self.settings.timeout_seconds, reading)
 
     async def until_ready(self) -> None:

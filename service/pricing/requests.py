@@ -20,6 +20,7 @@ from solver.backend import (
     SolveSpec,
     build,
     discount_factors,
+    refine,
     require,
 )
 
@@ -57,10 +58,8 @@ class Pricing:
 
     def run(self, solve: Callable[[SolveSpec], Solution]) -> PriceReply:
         """Refine until the target is met, getting each solution from `solve`."""
-        spec = self.target.first_spec
-        while isinstance(step := self.target.assess(solve(spec)), SolveSpec):
-            spec = step
-        return self.reply(step, spec)
+        valuation, solution = refine(self.target, solve)
+        return self.reply(valuation, solution.spec)
 
     def reply(self, valuation: Valuation, spec: SolveSpec) -> PriceReply:
         quote: Quote | None = None
@@ -105,6 +104,7 @@ def domain_target(request: SurfaceRequest) -> DomainTarget:
         short_rate=resolve_range(domain.short_rate),
         tolerance_bp=tolerance_bp,
         grid=grid,
+        state=request.state.resolve() if request.state else None,
     )
 
 

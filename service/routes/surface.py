@@ -32,14 +32,15 @@ from service.web.openapi import BINARY, GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON, binary_response, json_stream
 from solver import InvalidInputError, State, Surface, Valuation
-from solver.backend import MEASURES
+from solver.backend import MEASURES, Solution, StopFlag
 
 router = APIRouter(route_class=Operation, responses=GUARDED, tags=["surfaces"])
 
 T = TypeVar("T")
 SurfaceId = Annotated[str, Path(description="`id` from POST /surface, or `surface_id`.")]
 
-_FEW_POINTS = 1000  # read sooner than a thread could be handed them
+_FEW_POINTS = 32  # read about as soon as a thread could be handed them
+_MANY_POINTS = 5000  # past this, tabulating a price's surface takes less than a step for each
 
 
 @router.post("/surface", responses=solved(413))
@@ -53,7 +54,7 @@ async def create_surface(call: Call, body: SurfaceRequest) -> SurfaceReply:
 async def get_surface(call: Call, id: SurfaceId) -> SurfaceReply:
     """Describe a surface."""
     surface, solution, call.tier = await call.pricer.open_surface(id)
-    return describe(id, surface, solution)
+    return await call.pricer.read(lambda _: describe(id, surface, solution))
 
 
 @router.delete("/surface/{id}", status_code=204, responses=problems(404))
@@ -82,26 +83,28 @@ async def query_surface(
     The body is JSON, or an Arrow IPC stream or file with the same columns. The reply is JSON for
     JSON and an Arrow stream for Arrow, unless `Accept` names only the other.
     """
-    surface = await _open(call, id)
+    surface, solution, call.tier = await call.pricer.open_surface(id)
     sniffing.refuse_other_formats(body, takes_arrow=True)
     called_arrow = "vnd.apache.arrow" in call.headers.get("content-type", "").lower()
     arrow_in = sniffing.is_arrow(body) or (called_arrow and not sniffing.is_json(body))
     if arrow_in:
         most_bytes = int(call.pricer.settings.max_bulk_body_mb * MEBIBYTE)
-        points = await call.pricer.read(partial(arrow.read_points, body, most_bytes))
+        points = await call.pricer.read(lambda _: arrow.read_points(body, most_bytes))
     else:
         points = await columns_json.read_points(body)
     if points.measures and query.measures:
         raise invalid(["query", "measures"], "Give measures here or in the body, not in both")
     measures = tuple(dict.fromkeys(points.measures or query.measures or MEASURES))
-    threads = call.pricer.settings.threads
-    evaluate = partial(_located, "body", partial(_evaluate, surface, points, measures, threads))
+    if len(points) > _MANY_POINTS:
+        surface = await _for_many_points(call, surface, solution)
+    evaluate = partial(_evaluate, surface, points, measures, call.pricer.settings.threads)
     few = len(points) <= _FEW_POINTS
-    columns = evaluate() if few else await call.pricer.read(evaluate)
+    columns = evaluate(StopFlag()) if few else await call.pricer.read(evaluate)
 
     if _wants_arrow(call.headers.get("accept", "").lower(), default=arrow_in):
-        write = partial(arrow.write_table, columns, {"format_version": str(FORMAT_VERSION)})
-        return binary_response(await call.pricer.read(write), arrow.MEDIA_TYPE)
+        metadata = {"format_version": str(FORMAT_VERSION)}
+        content = await call.pricer.read(lambda _: arrow.write_table(columns, metadata))
+        return binary_response(content, arrow.MEDIA_TYPE)
     pieces = columns_json.write_object(columns)
     return Response(b"".join(pieces), media_type=JSON) if few else json_stream(pieces)
 
@@ -131,46 +134,52 @@ async def get_values(
     call: Call, id: SurfaceId, query: Annotated[ValuesParameters, Query()]
 ) -> Response:
     """Download the axes and the whole array of prices, or its slice at one time."""
-    values = await call.pricer.read(partial(_values, await _open(call, id), query.time))
+    surface, solution, call.tier = await call.pricer.open_surface(id)
+    if query.time is None:
+        surface = await _for_many_points(call, surface, solution)
+    values = await call.pricer.read(partial(_values, surface, query.time))
     if query.format == "arrow":
-        content = await call.pricer.read(values.as_arrow)
+        content = await call.pricer.read(lambda _: values.as_arrow())
         return binary_response(content, arrow.MEDIA_TYPE, "surface.arrows")
     if query.format == "npz":
-        content = await call.pricer.read(values.as_npz)
+        content = await call.pricer.read(lambda _: values.as_npz())
         return binary_response(content, NPZ_MEDIA_TYPE, "surface.npz")
     return json_stream(values.as_json())
 
 
-async def _open(call: Call, surface_id: str) -> Surface:
-    surface, _, call.tier = await call.pricer.open_surface(surface_id)
+async def _for_many_points(call: Call, surface: Surface, solution: Solution) -> Surface:
+    surface, tier = await call.pricer.for_many_points(surface, solution)
+    call.tier = max(call.tier or tier, tier)
     return surface
 
 
 async def _value(call: Call, surface_id: str, point: PointParameters) -> Valuation:
-    surface = await _open(call, surface_id)
+    surface, _, call.tier = await call.pricer.open_surface(surface_id)
     state = State(firm_value=point.firm_value, short_rate=point.short_rate, time=point.time)
     return _located("query", partial(surface.value_at, state))
 
 
 def _evaluate(
-    surface: Surface, points: Points, measures: tuple[str, ...], threads: int
+    surface: Surface, points: Points, measures: tuple[str, ...], threads: int, stop: StopFlag
 ) -> dict[str, Floats]:
     given = points.columns
-    return surface.evaluate(
-        given["firm_value"],
-        given.get("short_rate"),
-        given.get("time", 0.0),
+    columns = given["firm_value"], given.get("short_rate"), given.get("time", 0.0)
+    evaluate = partial(
+        surface.evaluate,
+        *columns,
         measures,
         threads=threads,
         decimal_places=points.decimal_places,
+        check_stop=stop.check,
     )
+    return _located("body", evaluate)
 
 
-def _values(surface: Surface, time: float | None) -> Values:
+def _values(surface: Surface, time: float | None, stop: StopFlag) -> Values:
     axes = surface.axes()
     if time is not None:
         axes = replace(axes, time=np.array([time]))
-    return Values(axes.time, axes.short_rate, axes.firm_value, surface.prices(axes))
+    return Values(axes.time, axes.short_rate, axes.firm_value, surface.prices(axes, stop.check))
 
 
 def _located(part: str, read: Callable[[], T]) -> T:

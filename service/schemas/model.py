@@ -27,6 +27,35 @@ RateVolatility = Annotated[
 ]
 
 
+class RateVolatilityStep(Request):
+    """A change in the short rate's volatility."""
+
+    time: LaterTime = Field(description="Years from time 0.")
+    volatility: RateVolatility
+
+
+class FirmVolatilityStep(Request):
+    """A change in the volatility of the firm's value."""
+
+    time: LaterTime = Field(description="Years from time 0.")
+    volatility: Annotated[float, FIRM_VOLATILITIES] = Field(
+        description="From that time on, a decimal a year."
+    )
+
+
+_STEPS = Field(
+    max_length=MOST_PIECES,
+    description="Later volatilities, at rising times. `volatility` holds until the first.",
+)
+RateVolatilitySteps = Annotated[list[RateVolatilityStep] | None, _STEPS]
+
+
+def _resolve_steps(
+    steps: list[RateVolatilityStep] | list[FirmVolatilityStep] | None,
+) -> tuple[solver.VolatilityStep, ...]:
+    return tuple([solver.VolatilityStep(time=s.time, volatility=s.volatility) for s in steps or ()])
+
+
 class VasicekRates(Request):
     """dr = mean_reversion (long_term_mean - r) dt + volatility dW."""
 
@@ -34,12 +63,14 @@ class VasicekRates(Request):
     mean_reversion: MeanReversion
     long_term_mean: Rate = Field(description="Level that the rate reverts to, a decimal a year.")
     volatility: RateVolatility
+    volatility_steps: RateVolatilitySteps = None
 
     def resolve(self) -> solver.Vasicek:
         return solver.Vasicek(
             mean_reversion=self.mean_reversion,
             long_term_mean=self.long_term_mean,
             volatility=self.volatility,
+            volatility_steps=_resolve_steps(self.volatility_steps),
         )
 
 
@@ -62,11 +93,13 @@ class HullWhiteRates(Request):
         description="Pillars at rising times. Discount factors are log-linear from time 0, and "
         "the last forward rate carries on.",
     )
+    volatility_steps: RateVolatilitySteps = None
 
     def resolve(self) -> solver.HullWhite:
         return solver.HullWhite(
             mean_reversion=self.mean_reversion,
             volatility=self.volatility,
+            volatility_steps=_resolve_steps(self.volatility_steps),
             times=tuple([pillar.time for pillar in self.curve]),
             zero_rates=tuple([pillar.zero_rate for pillar in self.curve]),
         )
@@ -86,6 +119,7 @@ class Firm(Request):
         description="The firm's whole debt, in any money unit, of which this bond is a pro-rata "
         "slice. `firm_value` and `equity_value` are then the whole firm's, in this unit.",
     )
+    volatility_steps: Annotated[list[FirmVolatilityStep] | None, _STEPS] = None
 
 
 class HazardPiece(Request):
@@ -125,6 +159,7 @@ class Model(Request):
         return solver.Model(
             rates=self.rates.resolve(),
             firm_volatility=self.firm.volatility,
+            firm_volatility_steps=_resolve_steps(self.firm.volatility_steps),
             payout_rate=self.firm.payout_rate,
             firm_debt=self.firm.debt,
             correlation=self.correlation,

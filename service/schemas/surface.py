@@ -8,7 +8,15 @@ from service.schemas import examples
 from service.schemas.base import Reply, Request
 from service.schemas.grid import FirmValueRange, ShortRateRange
 from service.schemas.numbers import Time
-from service.schemas.price import MEANINGS, FirmValue, ShortRate, SolveRequest, StateTime, Warnings
+from service.schemas.price import (
+    MEANINGS,
+    FirmValue,
+    ShortRate,
+    SolveRequest,
+    State,
+    StateTime,
+    Warnings,
+)
 from solver.backend import Scheme
 
 MOST_POINTS = 2_000_000
@@ -48,6 +56,11 @@ class SurfaceRequest(SolveRequest):
     model_config = ConfigDict(json_schema_extra={"examples": examples.SURFACE})
 
     domain: DomainRequest | None = Field(default=None, description="The states to cover.")
+    state: State | None = Field(
+        default=None,
+        description="A state that the domain must hold, so that a body of /price serves here too. "
+        "A default range is stretched to hold it.",
+    )
 
 
 class Interval(Reply):

@@ -8,8 +8,10 @@ from solver.calibration.search import Objective, Search, Trial, volatility_axis
 from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
 from solver.engine import domains
 from solver.inputs.checks import require
-from solver.inputs.contract import Bond, Model, Range, State
+from solver.inputs.contract import Model, Range, State
+from solver.model.dynamics import local_law
 from solver.model.problem import per_unit
+from solver.model.shifts import with_lowest_firm_volatility
 from solver.model.spec import SolveSpec
 from solver.risk.differences import gradient
 from solver.risk.sensitivities import BASIS_POINT
@@ -22,11 +24,12 @@ _NOTICEABLE_ERROR = 0.005
 _LEAST_EQUITY = 1e-6  # of the debt: less is lost in the rounding of stored values
 
 
-def equity_volatility(surface: Surface, bond: Bond, model: Model, state: State) -> float:
+def equity_volatility(surface: Surface, state: State) -> float:
     """From the diffusion of firm value and short rate. The jump at a default is left out."""
-    in_value, in_rate = gradient(surface, bond, model, state, "equity_value")
-    firm_part, rate_part = model.firm_volatility * in_value, model.rates.volatility * in_rate
-    variance = firm_part**2 + 2 * model.correlation * firm_part * rate_part + rate_part**2
+    in_value, in_rate = gradient(surface, state, "equity_value")
+    law = local_law(surface.problem.terms.dynamics, state.time, 0.0)
+    variance = law.firm_variance * in_value**2 + law.rate_variance * in_rate**2
+    variance += 2 * law.covariance * in_value * in_rate
     return math.sqrt(max(variance, 0.0)) / (surface.value_at(state).equity_value or math.inf)
 
 
@@ -39,7 +42,7 @@ def fit_equity(
     """
     cure = "must be equity: only that rule gives the equity a value"
     require(model.default_rule == "equity", "model.default_rule", cure)
-    bond, debt = trials.bond, model.firm_debt or trials.bond.face
+    debt = model.firm_debt or trials.bond.face
     equity = debt * per_unit(equity, debt)
     in_range = _LEAST_EQUITY <= equity / debt <= domains.ALL_FIRM_VALUES.max / 10
     cure = "must be 1e-6 to 1e11 times the debt (firm.debt, else the face): check its unit"
@@ -48,27 +51,26 @@ def fit_equity(
     sought = "equity_value", equity, _VALUE_AIM * equity, limits.firm_value
     exact_fits: dict[float, tuple[Reading, Valuation]] = {}
 
-    def miss(trial: Model, reading: Reading) -> float:
-        found = equity_volatility(reading.surface, bond, trial, reading.state)
+    def miss(reading: Reading) -> float:
+        found = equity_volatility(reading.surface, reading.state)
         return math.log(max(found, 1e-9) / volatility)
 
     def rough_spec(firm_volatility: float) -> SolveSpec:
-        spec = trials.rough_spec(replace(model, firm_volatility=firm_volatility), state)
+        spec = trials.rough_spec(with_lowest_firm_volatility(model, firm_volatility), state)
         return replace(spec, firm_value=domains.ALL_FIRM_VALUES)
 
     def rough(firm_volatility: float) -> float:
-        trial = replace(model, firm_volatility=firm_volatility)
         surface = trials.surface(rough_spec(firm_volatility), model)
-        return miss(trial, read_firm_value(surface, state, *sought))
+        return miss(read_firm_value(surface, state, *sought))
 
     def exact(firm_volatility: float) -> Trial:
-        trial = replace(model, firm_volatility=firm_volatility)
+        trial = with_lowest_firm_volatility(model, firm_volatility)
         exact_fits[firm_volatility] = fit_firm_value(trials, trial, state, *sought)
-        return Trial(miss(trial, exact_fits[firm_volatility][0]), _VOLATILITY_AIM)
+        return Trial(miss(exact_fits[firm_volatility][0]), _VOLATILITY_AIM)
 
     # Debt makes equity more volatile than the firm, so of two fits this picks the usual one.
-    start = min(max(volatility, 0.04), limits.firm_volatility.max)
-    axis = volatility_axis(limits.firm_volatility, start)
+    origin = min(model.firm_volatilities) - model.firm_volatility  # the axis is of the lowest piece
+    axis = volatility_axis(limits.firm_volatility, model, max(volatility + origin, 0.04))
     search = Search(trials, axis, Objective(rough_spec, rough, exact, _VOLATILITY_AIM))
     value, gap = search.run()
     reading, valuation = exact_fits[value]
@@ -79,13 +81,13 @@ def fit_equity(
     if abs(gap) > (_ALLOWED_MISS if search.crossed else _NEAR_ENOUGH):
         gaps = search.attainable_misses()
         attainable = Range(volatility * math.exp(gaps.min), volatility * math.exp(gaps.max))
-        raise NoSolutionError(volatility, attainable, search.searched(), "firm_volatility")
+        raise NoSolutionError(volatility, attainable, search.searched(origin), "firm_volatility")
 
-    others = search.alternatives(_BLUR)[1]
+    others = [other - origin for other in search.alternatives(_BLUR)[1]]
     error = (valuation.error_estimate_bp or 0.0) * BASIS_POINT * debt / equity
     warnings = _warnings(others, max(abs(gap), abs(reading.gap) / equity), error)
-    fitted = replace(model, firm_volatility=value)
-    return Fit(fitted, reading.state, value, tuple(others), warnings)
+    fitted = with_lowest_firm_volatility(model, value)
+    return Fit(fitted, reading.state, fitted.firm_volatility, tuple(others), warnings)
 
 
 def _warnings(others: list[float], miss: float, error: float) -> tuple[str, ...]:

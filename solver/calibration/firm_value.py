@@ -12,10 +12,13 @@ from solver.calibration.trials import Trials
 from solver.engine import domains
 from solver.inputs.checks import require
 from solver.inputs.contract import Model, Range, State
-from solver.risk.differences import Floats
+from solver.numerics.jit import Floats
+from solver.risk.differences import wait_for_payment
 from solver.surfaces.surface import Surface, Valuation
 
-_POINTS_A_UNIT = 200  # of ln V
+# Firm values are scanned this many to a deviation of ln V up to the next payment, where a price can
+# turn; and within these bounds to a unit of ln V.
+_POINTS_A_DEVIATION, _POINTS_A_UNIT = 3.0, Range(8, 200)
 _INSIDE = 1e-9  # keeps a rounded logarithm within its range
 _MOST_RUNGS = 6
 
@@ -45,7 +48,13 @@ def read_firm_value(
     domain = surface.domain.firm_value
     low = math.log(max(domain.min, limits.min)) + _INSIDE
     high = math.log(min(domain.max, limits.max)) - _INSIDE
-    points = np.linspace(low, high, math.ceil(_POINTS_A_UNIT * (high - low)) + 2)
+    density = _POINTS_A_UNIT.min  # equity only rises
+    if measure == "price":
+        problem = surface.problem
+        wait = wait_for_payment(problem.bond, state.time) * (state.time not in problem.bond.times)
+        deviation = min(problem.model.firm_volatilities) * math.sqrt(wait)
+        density = min(max(_POINTS_A_DEVIATION / max(deviation, 1e-9), density), _POINTS_A_UNIT.max)
+    points = np.linspace(low, high, math.ceil(density * (high - low)) + 2)
 
     def miss(at: Floats) -> Floats:
         read = surface.evaluate(np.exp(at), state.short_rate, state.time, (measure,))

@@ -1,17 +1,19 @@
 """The hazard, firm value or firm volatility at which a bond has a given price."""
 
 import math
-from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from solver.calibration.firm_value import fit_firm_value
 from solver.calibration.roots import ambiguity
 from solver.calibration.search import Axis, Objective, Search, Trial, volatility_axis
 from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
-from solver.inputs.contract import SAME_INSTANT, Model, Range, State
+from solver.inputs.checks import SAME_INSTANT
+from solver.inputs.contract import Model, Range, State
 from solver.model.problem import per_unit
+from solver.model.shifts import with_lowest_firm_volatility, with_lowest_hazard
 from solver.model.spec import SolveSpec
-from solver.risk.sensitivities import BASIS_POINT, with_lowest_hazard
+from solver.risk.sensitivities import BASIS_POINT
+from solver.surfaces.doubts import FULL_RECOVERY, recovers_everything
 from solver.surfaces.surface import Valuation
 
 Unknown = Literal["hazard", "firm_value", "firm_volatility"]
@@ -95,13 +97,13 @@ def _parameter(
         axis = _hazard_axis(model, trials.bond.maturity - state.time, limits.hazard)
         origin, least_wide = axis.own, _WIDE_HAZARD_PLATEAU
     else:
-        axis = volatility_axis(limits.firm_volatility, model.firm_volatility)
-        origin = least_wide = 0.0
+        axis = volatility_axis(limits.firm_volatility, model, min(model.firm_volatilities))
+        origin, least_wide = min(model.firm_volatilities) - model.firm_volatility, 0.0
 
     def changed(value: float) -> Model:
         if unknown == "hazard":
             return with_lowest_hazard(model, value)
-        return replace(model, firm_volatility=value)
+        return with_lowest_firm_volatility(model, value)
 
     def rough_spec(value: float) -> SolveSpec:
         return trials.rough_spec(changed(value), state)
@@ -120,13 +122,13 @@ def _parameter(
     value, miss = search.run()
     valuation = trials.price(changed(value), state).valuation
     if abs(miss) > _allowed_miss(trials, state, valuation, search.crossed):
-        misses, searched = search.attainable_misses(), search.searched()
-        raise NoSolutionError(
-            target,
-            Range(target + misses.min, target + misses.max),
-            Range(searched.min - origin, searched.max - origin),
-            unknown,
-        )
+        misses = search.attainable_misses()
+        attainable = Range(target + misses.min, target + misses.max)
+        cover = state.firm_value / (model.firm_debt or trials.bond.face)
+        riskless = valuation.riskless_price / trials.bond.face
+        capped = unknown == "hazard" and target < attainable.min
+        cause = FULL_RECOVERY if capped and recovers_everything(model, cover, riskless) else None
+        raise NoSolutionError(target, attainable, search.searched(origin), unknown, cause)
     plateau, others = search.alternatives(_blur(trials, valuation))
     return _Found(
         changed(value),

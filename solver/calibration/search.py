@@ -15,10 +15,10 @@ import numpy as np
 from solver.calibration.roots import Miss, ambiguity, best_point
 from solver.calibration.trials import MOST_SOLVES, OutOfSolvesError, Trials
 from solver.engine.build import expected_work
-from solver.inputs.contract import Range
+from solver.inputs.contract import Model, Range
 from solver.inputs.errors import TooExpensiveError
 from solver.model.spec import SolveSpec
-from solver.risk.differences import Floats
+from solver.numerics.jit import Floats
 
 _SOLVES_FOR_THE_SKETCH = 16
 _SETTLED, _SAME_POINT = 0.02, 1e-3  # distances between points
@@ -51,11 +51,14 @@ class Axis:
         return next((each for each in known if abs(self.point(each) - point) < 1e-12), value)
 
 
-def volatility_axis(limits: Range, own: float) -> Axis:
+def volatility_axis(limits: Range, model: Model, own: float) -> Axis:
+    """The axis of the lowest piece, which must keep the highest within `limits` too."""
+    spread = max(model.firm_volatilities) - min(model.firm_volatilities)
+    limits = Range(limits.min, max((limits.max - spread) * (1 - 1e-12 * (spread > 0)), limits.min))
     usual = (0.04, 0.08, 0.14, 0.24, 0.4, 0.7, 1.3)
     inside = [value for value in usual if limits.min < value < limits.max]
     far = [value for value in (0.02, 0.01) if limits.min < value < limits.max]
-    return Axis((*inside, limits.max), (*far, limits.min), own)
+    return Axis((*inside, limits.max), (*far, limits.min), min(own, limits.max))
 
 
 class Trial(NamedTuple):
@@ -99,8 +102,10 @@ class Search:
         self.crossed = min(misses) < 0 < max(misses)
         return self._axis.value(self._best), self._tried[self._best]
 
-    def searched(self) -> Range:
-        return Range(self._axis.value(min(self._sketch)), self._axis.value(max(self._sketch)))
+    def searched(self, origin: float) -> Range:
+        """Measured from `origin`."""
+        ends = min(self._sketch), max(self._sketch)
+        return Range(*(self._axis.value(end) - origin for end in ends))
 
     def attainable_misses(self) -> Range:
         """The end that is nearer the target is exact, and the other as good as solves allow."""
@@ -156,7 +161,12 @@ class Search:
         affordable = max(_QUICK_WORK, 2 * works[usual[_LEAST_SAMPLES - 1]])
         for value in usual:
             if works[value] <= affordable or value == axis.own:
-                self._sketch[axis.point(value)] = self._rough(value)
+                try:
+                    self._sketch[axis.point(value)] = self._rough(value)
+                except TooExpensiveError as error:  # its march found more to do than was planned
+                    refusals.append(error)
+        if len(self._sketch) < _LEAST_SAMPLES - 1:
+            raise refusals[0]
         return {axis.point(value): works[value] for value in sorted(works, key=works.__getitem__)}
 
     def _sample(self, point: float) -> bool:
@@ -248,7 +258,18 @@ class Search:
         curve, tried = self._curve(), self._tried
         for _ in range(_MOST_STEPS):
             best_before = min(map(abs, tried.values()), default=math.inf)
-            miss, aim = self._exact(self._axis.value(point))
+            try:
+                miss, aim = self._exact(self._axis.value(point))
+            except TooExpensiveError:
+                # One dear value must not end the search: go on without that end of the sketch.
+                if tried:
+                    return
+                if len(self._sketch) < _LEAST_SAMPLES:
+                    raise
+                del self._sketch[min(self._sketch, key=lambda known: abs(known - point))]
+                curve = self._curve()
+                point = best_point(curve, self._points(), point, self._aim)[0]
+                continue
             tried[point] = miss
             # Grids change in small steps with the parameter, so the last digits may never come.
             stalled = abs(miss) > best_before / 2 and best_before < 20 * aim
@@ -260,7 +281,9 @@ class Search:
             point, fits = best_point(self._corrected(curve), points, self._best, 0.0)
             if bracket and (not fits or abs(miss) > best_before / 2):
                 point = (bracket.min + bracket.max) / 2
-            if min(abs(point - known) for known in tried) < (1e-11 if fits else _SAME_POINT):
+            # A root at the very end of the range is no crossing, but is worth a small last step.
+            worthwhile = fits or abs(self._corrected(curve)(np.array([point]))[0]) < abs(miss) / 2
+            if min(abs(point - known) for known in tried) < (1e-11 if worthwhile else _SAME_POINT):
                 return
 
     def _bracket(self) -> Range | None:

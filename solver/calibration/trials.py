@@ -1,15 +1,15 @@
 """What every calibration shares: its counted solves, and the forms of its answer."""
 
-from bisect import bisect_right
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from solver.engine.build import StopFlag, build
-from solver.engine.refinement import DEFAULT_TOLERANCE_BP, PointTarget, refine
+from solver.engine.refinement import refine
+from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
 from solver.inputs.checks import SolverError
-from solver.inputs.contract import SAME_INSTANT, Bond, Grid, Hazard, Model, Range, State
+from solver.inputs.contract import Bond, Grid, Hazard, Model, Range, State
 from solver.model.problem import resolve
-from solver.model.spec import Focus, SolveSpec
+from solver.model.spec import SolveSpec
 from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface, Valuation
 
@@ -20,10 +20,21 @@ _CERTAIN_DEFAULT = 16.0  # the hazard's integral
 
 
 class NoSolutionError(SolverError):
-    """No `unknown` within `searched` gives the target. All that they give is `attainable`."""
+    """No `unknown` within `searched` gives the target. All that they give is `attainable`.
 
-    def __init__(self, target: float, attainable: Range, searched: Range, unknown: str) -> None:
-        super().__init__(target, attainable, searched, unknown)
+    `cause` says why, where that is known.
+    """
+
+    def __init__(
+        self,
+        target: float,
+        attainable: Range,
+        searched: Range,
+        unknown: str,
+        cause: str | None = None,
+    ) -> None:
+        super().__init__(target, attainable, searched, unknown, cause)
+        self.cause = cause
         self.attainable = attainable
         self.searched = searched
         self.unknown = unknown
@@ -93,13 +104,8 @@ class Trials:
         return PointTarget(self.bond, model, state, self.tolerance_bp, self.grid)
 
     def price(self, model: Model, state: State) -> Priced:
-        rungs = []
-
-        def solve(spec: SolveSpec) -> Solution:
-            rungs.append(spec)
-            return self.solve(spec)
-
-        return Priced(refine(self.target(model, state), solve), rungs[-1])
+        valuation, solution = refine(self.target(model, state), self.solve)
+        return Priced(valuation, solution.spec)
 
     def surface(self, spec: SolveSpec, model: Model) -> Surface:
         return Surface(self.solve(spec), resolve(self.bond, model)[1])
@@ -108,7 +114,7 @@ class Trials:
         """One cheap solve on an automatic grid, which is stable whatever the model."""
         model = replace(model, hazard=_while_it_matters(model.hazard, state.time))
         target = PointTarget(self.bond, model, state, max(self.tolerance_bp, DEFAULT_TOLERANCE_BP))
-        return replace(target.first_spec, focus=_focus(target.first_spec, state.time))
+        return target.first_spec
 
 
 def _while_it_matters(hazard: Hazard, time: float) -> Hazard:
@@ -119,12 +125,3 @@ def _while_it_matters(hazard: Hazard, time: float) -> Hazard:
     end = time + _CERTAIN_DEFAULT / lowest
     until = tuple(each for each in hazard.until if each < end - 1e-6)
     return Hazard(rates=(*hazard.rates[: len(until) + 1], 0.0), until=(*until, end))
-
-
-def _focus(spec: SolveSpec, time: float) -> Focus | None:
-    """Close-ups of the next payment, if it is too near for a whole period's grid."""
-    times = (0.0, *spec.problem.bond.times)
-    end = bisect_right(times, time + SAME_INSTANT)
-    if end == len(times) or times[end] - time > (times[end] - times[end - 1]) / 4:
-        return None
-    return Focus(end - 1, end - 1, (times[end] - time) / 2)

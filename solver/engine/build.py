@@ -1,22 +1,28 @@
 """From a spec to its solution."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solver.inputs.contract import Grid
 from solver.inputs.errors import StoppedError
-from solver.lattice import automatic, explicit
-from solver.lattice.budget import STORED_VALUE_LIMIT, WORK_LIMIT, Budget, check_cost, make_budget
-from solver.lattice.extent import Extent, extent_of, work_of
-from solver.lattice.mesh import fine_count
-from solver.lattice.plan import Steps
-from solver.model.riskless import tabulate
+from solver.lattice.limits import STORED_VALUE_LIMIT, WORK_LIMIT, check_cost
+from solver.lattice.march import march
+from solver.lattice.mesh import NO_SLICES, Slices
+from solver.lattice.paper import march as paper
+from solver.lattice.paper.extent import Extent, extent_of, work_of
+from solver.lattice.patches import NO_TABLE
+from solver.lattice.plan import MULTIPLY_ADDS_AN_UPDATE, Plan, make_plan, plan_like, planned_work
+from solver.lattice.tabulate import tabulate
 from solver.model.spec import SolveSpec
-from solver.surfaces.patches import Atlas
+from solver.surfaces.coverage import survey
 from solver.surfaces.solution import Report, Solution
 
-_EDGES = 4
-_OVERRUN = 2.0  # how far a march may pass a limit that its plan was expected to meet
-_SINGLE_PRECISION = 2e-7
+_TABLE_WORK = 60.0  # over that of a march at level 0, roughly
+# The error that the two runs do not show, in negligible changes: from the meshes' edges, and from
+# the last step to a state, which they take on the same nodes.
+_UNSEEN = 12.0
+_SINGLE_PRECISION = 1.5e-7
 
 
 class StopFlag:
@@ -40,65 +46,77 @@ def expected_work(spec: SolveSpec) -> float:
     """Roughly how many node updates `build` will make."""
     if spec.grid:
         return work_of(spec.problem, spec.grid, extent_of(spec, spec.grid))
-    return make_budget(spec).work
+    return planned_work(spec) + spec.tabulated * _TABLE_WORK * planned_work(replace(spec, level=0))
 
 
 def build(spec: SolveSpec, stop: StopFlag | None = None) -> Solution:
+    stop = stop or StopFlag()
     if spec.grid:
-        extent = extent_of(spec, spec.grid)
-        return _on_callers_grid(spec, spec.grid, extent, stop or StopFlag())
-    return _on_nested_grids(spec, make_budget(spec), stop or StopFlag())
+        return _on_callers_grid(spec, spec.grid, extent_of(spec, spec.grid), stop)
+    solution = _on_own_meshes(spec, make_plan(spec), stop)
+    return _tabulated(solution, stop) if spec.tabulated else solution
 
 
-def build_like(spec: SolveSpec, original: SolveSpec, stop: StopFlag | None = None) -> Solution:
-    """Solve a slightly changed problem with the steps of another, so that their errors cancel.
+def build_like(spec: SolveSpec, original: Solution, stop: StopFlag) -> Solution:
+    """Solve a slightly changed problem on the meshes of another, so that their errors cancel.
 
-    Both must have the same payment dates. A caller's grid keeps its nodes too.
+    Both must have the same payment dates. The result has no error estimate.
     """
     if spec.grid:
-        extent = extent_of(original, spec.grid)
-        return _on_callers_grid(spec, spec.grid, extent, stop or StopFlag())
-    budget = make_budget(original)
-    frame = budget.frame
-    riskless = tabulate(spec.problem.terms, frame.y0, frame.y0 + frame.width)
-    return _on_nested_grids(spec, budget._replace(riskless=riskless), stop or StopFlag())
+        return _on_callers_grid(spec, spec.grid, extent_of(original.spec, spec.grid), stop)
+    return _on_own_meshes(spec, plan_like(spec.problem, original.slices), stop)
 
 
 def _on_callers_grid(spec: SolveSpec, grid: Grid, extent: Extent, stop: StopFlag) -> Solution:
-    atlas, steps = explicit.march(spec.problem, grid, extent, stop.cell)
+    terms, table, steps = paper.march(spec.problem, grid, extent, stop.cell)
     stop.check()
-    work = work_of(spec.problem, grid, extent)
-    dt = spec.problem.bond.maturity / steps
+    work, dt = work_of(spec.problem, grid, extent), spec.problem.bond.maturity / steps
     report = Report(grid.dx, grid.dr, dt, extent.nodes, extent.rows, steps, work)
-    return Solution(spec, atlas, np.empty((0, 2)), report)
+    return Solution(spec, terms, NO_SLICES, table, report)
 
 
-def _on_nested_grids(spec: SolveSpec, budget: Budget, stop: StopFlag) -> Solution:
-    problem = spec.problem
-    limits = _OVERRUN * WORK_LIMIT, _OVERRUN * STORED_VALUE_LIMIT
-    frame, plan, riskless, *_ = budget
+def _on_own_meshes(spec: SolveSpec, plan: Plan, stop: StopFlag) -> Solution:
+    terms, times, resolutions, meshes = plan
+    limits = WORK_LIMIT * MULTIPLY_ADDS_AN_UPDATE, STORED_VALUE_LIMIT
     try:
-        arrays, near_jumps, tally = automatic.march(
-            problem.terms, riskless, frame, plan, problem.ill_conditioned, limits, stop.cell
-        )
+        values, work, stored = march(*plan, spec.problem.ill_conditioned, limits, stop.cell)
     except SystemError as error:
         raise _first_cause(error) from None
     stop.check()
-    nodes, steps, work, stored = tally.tolist()
-    if work > limits[0] or stored > limits[1]:
-        check_cost(work, stored)
+    check_cost(work := work / MULTIPLY_ADDS_AN_UPDATE, stored)
+
+    floor = _UNSEEN * float(resolutions[-1]["negligible"])
+    # Where it costs no accuracy, single precision halves what Redis holds.
+    if floor > 4 * _SINGLE_PRECISION and len(resolutions) > 1:
+        with np.errstate(all="ignore"):
+            values, floor = values.astype(np.float32), floor + _SINGLE_PRECISION
+    finest = meshes[: max(len(times) - 1, 1), -1]
+    steps = len(times) - spec.tabulated
     report = Report(
-        dx=Steps(*plan[0].tolist()).dz / 4,
-        dr=frame.dy / 4,
-        dt=problem.bond.maturity / steps,
-        nodes=nodes,
-        rows=fine_count(frame.rows),
+        dx=float(finest["dw"].min()),
+        dr=float(finest["dy"].min()),
+        dt=spec.problem.bond.maturity / steps,
+        nodes=int(finest["nodes"].max()),
+        rows=int(finest["rows"].max()),
         time_steps=steps,
         work=work,
-        last_level=budget.last_level,
-        error_floor=_EDGES * frame.negligible + _SINGLE_PRECISION,
+        march_work=work,
+        error_floor=floor,
     )
-    return Solution(spec, Atlas(riskless, *arrays), near_jumps, report)
+    slices = Slices(times, resolutions, meshes, values.astype(np.float64))
+    return Solution(spec, terms, slices, NO_TABLE, report)
+
+
+def _tabulated(solution: Solution, stop: StopFlag) -> Solution:
+    table, work = tabulate(solution.spec, solution.terms, solution.slices, stop.cell)
+    stop.check()
+    report = solution.report
+    work, floor = (
+        report.work + work / MULTIPLY_ADDS_AN_UPDATE,
+        report.error_floor + _SINGLE_PRECISION,
+    )
+    solution = replace(solution, table=table, report=replace(report, work=work, error_floor=floor))
+    return replace(solution, report=replace(solution.report, **survey(solution)._asdict()))
 
 
 def _first_cause(error: BaseException) -> BaseException:

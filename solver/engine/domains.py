@@ -9,11 +9,11 @@ from functools import lru_cache
 from solver.inputs.checks import require
 from solver.inputs.contract import Grid, Range
 from solver.inputs.errors import TooExpensiveError, UnstableGridError
-from solver.lattice.extent import check_size, extent_of
-from solver.lattice.stability import suggest, violations
-from solver.model.problem import Problem, Units, per_unit, plain
-from solver.model.rates import deviation
-from solver.model.spec import Focus, SolveSpec
+from solver.lattice.paper.extent import check_size, extent_of
+from solver.lattice.paper.stability import suggest, violations
+from solver.model.problem import Problem, Units, per_unit
+from solver.model.rates import rate_deviation
+from solver.model.spec import SolveSpec
 
 # Firm values per unit of debt.
 ALL_FIRM_VALUES = Range(1e-12, 1e12)
@@ -35,30 +35,30 @@ def range_per_unit(values: Range, units: Units, field: str) -> Range:
     return Range(low, high)
 
 
-def plain_range(rates: Range) -> Range:
-    return Range(plain(rates.min), plain(rates.max))
-
-
 def grid_per_unit(grid: Grid, units: Units) -> Grid:
-    values, rates = grid.firm_value, grid.short_rate
-    return replace(
-        grid,
-        dx=plain(grid.dx),
-        dr=plain(grid.dr),
-        dt=plain(grid.dt),
-        firm_value=values and range_per_unit(values, units, "grid.firm_value"),
-        short_rate=rates and plain_range(rates),
-    )
+    values = grid.firm_value
+    return replace(grid, firm_value=values and range_per_unit(values, units, "grid.firm_value"))
 
 
 @lru_cache(maxsize=256)
 def usual_rates(problem: Problem, on_a_grid: bool) -> Range:
     shifts = problem.shifts
     least = _RATE_ROOM_ON_A_GRID if on_a_grid else _RATE_ROOM
-    room = max(least, 2 * deviation(problem.terms.rate, problem.bond.maturity))
+    room = max(least, 2 * rate_deviation(problem.model, problem.bond.maturity))
     # A curve's own spread already gives room on one side of each of its rates.
     room = max(room - (shifts.max - shifts.min) / 2, 0.6 * room)
     return Range(round(shifts.min - room, 4), round(shifts.max + room, 4))
+
+
+def values_holding(usual: Range, firm_value: float) -> Range:
+    """The usual range, stretched by powers of ten until the value has room on both sides."""
+    check_firm_values(firm_value, firm_value, "state.firm_value")
+    low, high = usual.min, usual.max
+    while firm_value < 2 * low and low > ALL_FIRM_VALUES.min:
+        low = max(float(f"{low / 10:.3g}"), ALL_FIRM_VALUES.min)
+    while firm_value > high / 2 and high < ALL_FIRM_VALUES.max:
+        high = min(high * 10, ALL_FIRM_VALUES.max)
+    return Range(low, high)
 
 
 def rates_holding(usual: Range, short_rate: float) -> Range:
@@ -78,7 +78,7 @@ def automatic_spec(
     rates: Range,
     tolerance_bp: float,
     level: int,
-    focus: Focus | None,
+    tabulated: bool,
 ) -> SolveSpec:
     """Remembered, so that a repeated request does not compute its key again."""
     require(0.01 <= tolerance_bp <= 100, "tolerance_bp", "must lie in [0.01, 100]")
@@ -88,7 +88,7 @@ def automatic_spec(
         short_rate=rates,
         tolerance_bp=float(tolerance_bp),
         level=level,
-        focus=focus,
+        tabulated=tabulated,
     )
 
 

@@ -1,6 +1,7 @@
 """The two calls that a notebook needs."""
 
-from solver.engine.refinement import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget, refine
+from solver.engine.refinement import refine
+from solver.engine.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget
 from solver.inputs.contract import Bond, Grid, Model, Range, State
 from solver.surfaces.surface import Surface, Valuation
 
@@ -14,7 +15,7 @@ def price(
     grid: Grid | None = None,
 ) -> Valuation:
     """Every measure at one state: to `tolerance_bp` of face, or by one solve on `grid`."""
-    return refine(PointTarget(bond, model, state, tolerance_bp, grid))
+    return refine(PointTarget(bond, model, state, tolerance_bp, grid)).answer
 
 
 def solve(
@@ -27,4 +28,4 @@ def solve(
     grid: Grid | None = None,
 ) -> Surface:
     """The surface over those ranges and the bond's whole life."""
-    return refine(DomainTarget(bond, model, firm_value, short_rate, tolerance_bp, grid))
+    return refine(DomainTarget(bond, model, firm_value, short_rate, tolerance_bp, grid)).answer

@@ -1,4 +1,10 @@
-"""The root of the solver's exceptions, and how an input is refused."""
+"""The root of the solver's exceptions, and how an input is read or refused."""
+
+import math
+from itertools import pairwise
+
+# Times closer than this many years (3 ms) are the same instant: 0.1 + 0.2 is the date 0.3.
+SAME_INSTANT = 1e-10
 
 
 class SolverError(Exception):
@@ -19,3 +25,42 @@ class InvalidInputError(SolverError, ValueError):
 def require(holds: bool, field: str, cure: str) -> None:
     if not holds:
         raise InvalidInputError(f"{field} {cure}", field)
+
+
+def positive(value: float, field: str) -> None:
+    require(0 < value < math.inf, field, "must be a finite number above 0")
+
+
+def not_negative(value: float, field: str) -> None:
+    require(0 <= value < math.inf, field, "must be a finite number, 0 or more")
+
+
+def finite(value: float, field: str) -> None:
+    require(math.isfinite(value), field, "must be a finite number")
+
+
+def rising_times(times: tuple[float, ...], field: str) -> None:
+    rising = all(later - earlier > 10 * SAME_INSTANT for earlier, later in pairwise((0.0, *times)))
+    require(
+        rising and all(map(math.isfinite, times)),
+        field,
+        "must have times above 0 that rise, each by more than 1e-9 years",
+    )
+
+
+def keep_as_floats(
+    owner: object, path: str, numbers: tuple[str, ...] = (), sequences: tuple[str, ...] = ()
+) -> None:
+    """Store fields of a frozen dataclass as floats, or tuples of them, and -0.0 as 0.0.
+
+    Lists and arrays can then be given, and equal inputs have one spelling in a cache key.
+    """
+    try:
+        for name in numbers:
+            object.__setattr__(owner, name, float(getattr(owner, name)) + 0.0)
+        for name in sequences:
+            floats = [float(number) + 0.0 for number in getattr(owner, name)]
+            object.__setattr__(owner, name, tuple(floats))
+    except (TypeError, ValueError, OverflowError):
+        kind = "a number" if name in numbers else "a flat sequence of numbers"
+        raise InvalidInputError(f"{path}.{name} must be {kind}", f"{path}.{name}") from None

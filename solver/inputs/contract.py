@@ -1,60 +1,49 @@
 """What a caller hands the solver: a bond, a model, a state and perhaps a grid.
 
 Each is immutable and checked when built. Rates and volatilities are decimals a year, times are
-years, and money is in the unit of the bond's face.
+years, and money is in the unit of the bond's face. A list or an array serves for any tuple.
 """
-
-from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Literal, get_args
 
-from solver.inputs.checks import require
+from solver.inputs.checks import (
+    finite,
+    keep_as_floats,
+    not_negative,
+    positive,
+    require,
+    rising_times,
+)
 
 DefaultRule = Literal["debt_value", "equity"]
 Scheme = Literal["monotone", "central"]
 BoundaryTreatment = Literal["in_cell", "at_nodes"]
 
-# Times closer than this many years (3 ms) are the same instant: 0.1 + 0.2 is the date 0.3.
-SAME_INSTANT = 1e-10
-
-
-def _positive(value: float, field: str) -> None:
-    require(0 < value < math.inf, field, "must be a finite number above 0")
-
-
-def _not_negative(value: float, field: str) -> None:
-    require(0 <= value < math.inf, field, "must be a finite number, 0 or more")
-
-
-def _finite(value: float, field: str) -> None:
-    require(math.isfinite(value), field, "must be a finite number")
-
-
-def _rising_times(times: tuple[float, ...], field: str) -> None:
-    rising = all(later - earlier > 10 * SAME_INSTANT for earlier, later in pairwise((0.0, *times)))
-    require(
-        rising and all(map(math.isfinite, times)),
-        field,
-        "must have times above 0 that rise, each by more than 1e-9 years",
-    )
-
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Bond:
-    """Pays `coupons[i]` at `times[i]`, and `face` too at the last time."""
+    """Pays `coupons[i]` at `times[i]`, and `face` too at the last time.
+
+    `ex_coupons[i]` is also due from the firm at `times[i]`, but to an earlier holder. The firm can
+    default on it. Only the first few times need have one.
+    """
 
     face: float
     times: tuple[float, ...]
     coupons: tuple[float, ...]
+    ex_coupons: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
-        _positive(self.face, "bond.face")
+        keep_as_floats(self, "bond", ("face",), ("times", "coupons", "ex_coupons"))
+        positive(self.face, "bond.face")
         require(0 < len(self.times) == len(self.coupons), "bond.coupons", "needs one for each time")
-        _rising_times(self.times, "bond.coupons")
-        payable = min(self.coupons) >= 0 and sum(self.coupons) <= 1e6 * self.face
+        rising_times(self.times, "bond.coupons")
+        few_enough = len(self.ex_coupons) <= len(self.times)
+        require(few_enough, "bond.ex_coupons", "can have at most one for each time")
+        amounts = self.coupons + self.ex_coupons
+        payable = min(amounts) >= 0 and sum(amounts) <= 1e6 * self.face
         cure = "must have amounts of 0 or more, in the unit of face and at most 1e6 times it in all"
         require(payable, "bond.coupons", cure)
 
@@ -64,17 +53,47 @@ class Bond:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class VolatilityStep:
+    """From `time` on, the volatility is `volatility`."""
+
+    time: float
+    volatility: float
+
+    def __post_init__(self) -> None:
+        keep_as_floats(self, "volatility_steps", ("time", "volatility"))
+
+
+def _keep_steps(owner: object, name: str, field: str) -> tuple[VolatilityStep, ...]:
+    steps = tuple(getattr(owner, name))
+    if steps:
+        well_made = all(isinstance(step, VolatilityStep) for step in steps)
+        require(well_made, field, "must each be a VolatilityStep")
+        rising_times(tuple([step.time for step in steps]), field)
+    object.__setattr__(owner, name, steps)
+    return steps
+
+
+def _check_rate_dynamics(rates: "Vasicek | HullWhite") -> None:
+    not_negative(rates.mean_reversion, "model.rates.mean_reversion")
+    not_negative(rates.volatility, "model.rates.volatility")
+    field = "model.rates.volatility_steps"
+    for step in _keep_steps(rates, "volatility_steps", field):
+        not_negative(step.volatility, field)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Vasicek:
     """dr = mean_reversion (long_term_mean - r) dt + volatility dW."""
 
     mean_reversion: float
     long_term_mean: float
     volatility: float
+    volatility_steps: tuple[VolatilityStep, ...] = ()
 
     def __post_init__(self) -> None:
-        _not_negative(self.mean_reversion, "model.rates.mean_reversion")
-        _finite(self.long_term_mean, "model.rates.long_term_mean")
-        _not_negative(self.volatility, "model.rates.volatility")
+        keep_as_floats(self, "model.rates", ("mean_reversion", "long_term_mean", "volatility"))
+        _check_rate_dynamics(self)
+        finite(self.long_term_mean, "model.rates.long_term_mean")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -88,14 +107,16 @@ class HullWhite:
     volatility: float
     times: tuple[float, ...]
     zero_rates: tuple[float, ...]
+    volatility_steps: tuple[VolatilityStep, ...] = ()
 
     def __post_init__(self) -> None:
-        _not_negative(self.mean_reversion, "model.rates.mean_reversion")
-        _not_negative(self.volatility, "model.rates.volatility")
+        numbers = "mean_reversion", "volatility"
+        keep_as_floats(self, "model.rates", numbers, ("times", "zero_rates"))
+        _check_rate_dynamics(self)
         field = "model.rates.curve"
         require(0 < len(self.times) == len(self.zero_rates), field, "needs a rate for each time")
-        _rising_times(self.times, field)
-        _finite(sum(self.zero_rates), field)
+        rising_times(self.times, field)
+        finite(sum(self.zero_rates), field)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -107,10 +128,11 @@ class Hazard:
 
     def __post_init__(self) -> None:
         field = "model.hazard"
+        keep_as_floats(self, field, sequences=("rates", "until"))
         require(len(self.rates) == len(self.until) + 1, field, "needs an end on all but its last")
-        _rising_times(self.until, field)
+        rising_times(self.until, field)
         for rate in self.rates:
-            _not_negative(rate, field)
+            not_negative(rate, field)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -129,16 +151,30 @@ class Model:
     hazard: Hazard = Hazard()
     default_rule: DefaultRule = "debt_value"
     firm_debt: float | None = None
+    firm_volatility_steps: tuple[VolatilityStep, ...] = ()
 
     def __post_init__(self) -> None:
-        _positive(self.firm_volatility, "model.firm.volatility")
-        _not_negative(self.payout_rate, "model.firm.payout_rate")
+        keep_as_floats(self, "model", ("firm_volatility", "recovery", "payout_rate", "correlation"))
+        positive(self.firm_volatility, "model.firm.volatility")
+        field = "model.firm.volatility_steps"
+        for step in _keep_steps(self, "firm_volatility_steps", field):
+            positive(step.volatility, field)
+        not_negative(self.payout_rate, "model.firm.payout_rate")
         require(0 <= self.recovery <= 1, "model.recovery", "must lie in [0, 1]")
         require(-1 <= self.correlation <= 1, "model.correlation", "must lie in [-1, 1]")
         known_rule = self.default_rule in ("debt_value", "equity")
         require(known_rule, "model.default_rule", "must be debt_value or equity")
         if self.firm_debt is not None:
-            _positive(self.firm_debt, "model.firm.debt")
+            keep_as_floats(self, "model", ("firm_debt",))
+            positive(self.firm_debt, "model.firm.debt")
+
+    @property
+    def firm_volatilities(self) -> tuple[float, ...]:
+        return self.firm_volatility, *(step.volatility for step in self.firm_volatility_steps)
+
+    @property
+    def rate_volatilities(self) -> tuple[float, ...]:
+        return self.rates.volatility, *(step.volatility for step in self.rates.volatility_steps)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -150,10 +186,10 @@ class State:
     time: float = 0.0
 
     def __post_init__(self) -> None:
-        _positive(self.firm_value, "state.firm_value")
-        _not_negative(self.time, "state.time")
+        positive(self.firm_value, "state.firm_value")
+        not_negative(self.time, "state.time")
         if self.short_rate is not None:
-            _finite(self.short_rate, "state.short_rate")
+            finite(self.short_rate, "state.short_rate")
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,6 +198,9 @@ class Range:
 
     min: float
     max: float
+
+    def __post_init__(self) -> None:
+        keep_as_floats(self, "range", ("min", "max"))
 
 
 def check_ranges(owner: str, firm_value: Range | None, short_rate: Range | None) -> None:
@@ -198,6 +237,7 @@ class Grid:
     default_boundary: BoundaryTreatment = "in_cell"
 
     def __post_init__(self) -> None:
+        keep_as_floats(self, "grid", ("dx", "dr", "dt"))
         require(0 < self.dx <= 2, "grid.dx", "is a step in ln V, above 0 and at most 2")
         require(0 < self.dr <= 1, "grid.dr", "is a step in the short rate, above 0 and at most 1")
         require(0 < self.dt <= 1000, "grid.dt", "is a step in years, above 0 and at most 1,000")

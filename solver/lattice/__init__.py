@@ -1,1 +1,1 @@
-"""The finite differences. Nothing outside the solver depends on this package."""
+"""The explicit schemes: a wide stencil on meshes of our own, and in `paper` a caller's grid."""

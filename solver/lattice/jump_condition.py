@@ -1,50 +1,74 @@
-"""The condition on a payment date, along one row, with each default boundary placed in its cell.
+"""An event applied along one row, with each default boundary placed inside its cell.
 
-The payoff jumps at a boundary, and sampling it node by node leaves an erratic first-order error.
-So each node gets the integral of its own interpolation weight over the set where the firm pays.
-Sums over the lattice then equal integrals against any polynomial up to degree five.
+A claim jumps at a boundary, and sampling it node by node leaves an erratic first-order error. So
+each node gets the integral of its own interpolation weight over the set where the firm pays. Sums
+over the lattice then equal integrals against any polynomial that the nodes interpolate.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
 
+from solver.model.default_rules import BOND, Rule, has_equity, recovery_kink, surplus
+from solver.model.events import Event, claims_before
 from solver.numerics.jit import Floats, compiled, inlined, inner_loop
-from solver.numerics.lagrange import basis, weight
+from solver.numerics.lagrange import basis
+from solver.numerics.simd import WIDTH, dot, lane, load, polynomials
 
-_POINTS = 6
-_BASIS = basis(_POINTS)
+# The rows of the scratch array.
+SURPLUS, PAID, _CAPPED, SCRATCH_ROWS = range(4)
+_LEFT = WIDTH // 2 - 1  # the nodes that a cell's polynomial uses on its left
 _PROBES = 8  # of a cell that may hide two boundaries
 
 
-def _mass_to_the_right() -> Floats:
-    """[power, node]: the integral of each node's weight from a point in the middle cell upwards."""
-    from_point = -polynomial.polyint(_BASIS, lbnd=0.5)
-    whole_cell = polynomial.polyval(-0.5, from_point)
-    from_point[0] += np.cumsum(whole_cell) - whole_cell
-    return np.ascontiguousarray(from_point)
+def _cell_tables(points: int) -> Floats:
+    """[power, node] of each node's weight, then of its integral from a point upwards."""
+    weights = basis(points, (WIDTH - points) // 2)
+    integrals = -polynomial.polyint(weights, lbnd=0.5)
+    whole_cell = polynomial.polyval(-0.5, integrals)
+    integrals[0] += np.cumsum(whole_cell) - whole_cell
+    return np.vstack((weights, integrals))
 
 
-_MASS = _mass_to_the_right()
+EIGHT_POINTS, SIX_POINTS, AT_NODES = _cell_tables(8), _cell_tables(6), np.empty((0, WIDTH))
 
 
-@inlined
-def _surplus_at(surplus: Floats, first: int, offset: float) -> float:
-    total = 0.0
-    for node in range(_POINTS):
-        total += weight(_BASIS, node, offset) * surplus[first + node]
-    return total
+class Row(NamedTuple):
+    """What a row's fields are measured in. Its nodes are `dx` apart in ln V."""
+
+    number: int
+    dx: float
+    unit: float  # the face
+    kept: float  # what a field of 1 just after the event is worth
+    riskless: float  # Phi, with the payment
 
 
 @inner_loop
-def _root(
-    surplus: Floats, first: int, low: float, high: float, at_low: float, at_high: float
+def _surplus_at(tables: Floats, surpluses: Floats, cell: int, offset: float) -> float:
+    return dot(polynomials(tables[:WIDTH], offset)[0], load(surpluses, cell - _LEFT))
+
+
+@inner_loop
+def _move_step(tables: Floats, shares: Floats, cell: int, offset: float, rise: float) -> None:
+    """Move a step in `shares` from between two nodes to its true place in that cell."""
+    integrals = polynomials(tables[WIDTH:], offset)[0]
+    for node in range(WIDTH):
+        shares[cell - _LEFT + node] += rise * (lane(integrals, node) - (node > _LEFT))
+
+
+@inlined
+def _boundary(
+    tables: Floats, surpluses: Floats, cell: int, bracket: tuple[float, float, float, float]
 ) -> float:
-    """The boundary between two offsets, by the Illinois method."""
+    """The root between two offsets, given the surplus at each, by the Illinois method."""
+    low, high, at_low, at_high = bracket
     for _ in range(30):
         offset = high - at_high * (high - low) / (at_high - at_low)
-        value = _surplus_at(surplus, first, offset)
-        if abs(offset - high) < 1e-9 or value == 0:
+        if abs(offset - high) < 1e-9:
             break
+        value = _surplus_at(tables, surpluses, cell, offset)
         if (value < 0) == (at_high < 0):
             at_low *= 0.5
         else:
@@ -53,74 +77,66 @@ def _root(
     return offset
 
 
-@inner_loop
-def _place_boundaries(surplus: Floats, paid: Floats, cell: int, probes: int) -> None:
-    first = cell - _POINTS // 2 + 1
-    low, at_low = -0.5, surplus[cell]
-    for probe in range(1, probes + 1):
-        high = probe / probes - 0.5
-        at_high = surplus[cell + 1] if probe == probes else _surplus_at(surplus, first, high)
-        if (at_low < 0) != (at_high < 0):
-            offset = _root(surplus, first, low, high, at_low, at_high)
-            side = 1.0 if at_low < 0 else -1.0
-            for node in range(_POINTS):
-                sampled = 1.0 if first + node > cell else 0.0
-                paid[first + node] += side * (weight(_MASS, node, offset) - sampled)
-        low, at_low = high, at_high
-
-
-@inner_loop
-def find_paid_share(surplus: Floats, paid: Floats, in_cell: bool) -> None:
-    """1 where the firm's `surplus` is not negative and 0 elsewhere, corrected near boundaries."""
-    for node in range(len(surplus)):
-        paid[node] = surplus[node] >= 0
-    if not in_cell:
-        return
-    for first in range(len(surplus) - _POINTS + 1):
-        before, left, right, after = (
-            surplus[first + 1],
-            surplus[first + 2],
-            surplus[first + 3],
-            surplus[first + 4],
-        )
-        cell, reach = (
-            first + 2,
-            0.125 * (abs(before - 2 * left + right) + abs(left - 2 * right + after)),
-        )
-        if (abs(left) < reach) | (abs(right) < reach):
-            _place_boundaries(surplus, paid, cell, _PROBES)
-        elif (left < 0) != (right < 0):
-            _place_boundaries(surplus, paid, cell, 1)
+@inlined
+def _place_boundaries(tables: Floats, scratch: Floats, nodes: int, kink: float) -> None:
+    """Correct the shares of firms that pay, and of those that default above the node `kink`."""
+    surpluses, last_cell = scratch[SURPLUS], nodes - WIDTH + _LEFT
+    kink_cell = int(kink) if _LEFT <= kink < last_cell + 1 else 0
+    defaults_at_kink = surpluses[kink_cell] < 0
+    for cell in range(_LEFT, last_cell + 1):
+        left, right = surpluses[cell], surpluses[cell + 1]
+        bend = abs(surpluses[cell - 1] - 2 * left + right)
+        bend += abs(left - 2 * right + surpluses[cell + 2])
+        may_hide = (8 * abs(left) < bend) | (8 * abs(right) < bend)
+        if not may_hide | ((left < 0) != (right < 0)):
+            continue
+        probes, low, at_low = _PROBES if may_hide else 1, -0.5, left
+        for probe in range(1, probes + 1):
+            high = probe / probes - 0.5
+            at_high = right if probe == probes else _surplus_at(tables, surpluses, cell, high)
+            if (at_low < 0) != (at_high < 0):
+                offset = _boundary(tables, surpluses, cell, (low, high, at_low, at_high))
+                rise = 1.0 if at_low < 0 else -1.0
+                _move_step(tables, scratch[PAID], cell, offset, rise)
+                if cell + 0.5 + offset > kink:
+                    _move_step(tables, scratch[_CAPPED], cell, offset, -rise)
+                else:  # counted, not read off the polynomial: the two can be one point
+                    defaults_at_kink = rise < 0 if cell == kink_cell else defaults_at_kink
+            low, at_low = high, at_high
+    if kink_cell and defaults_at_kink:
+        _move_step(tables, scratch[_CAPPED], kink_cell, kink - kink_cell - 0.5, 1.0)
 
 
 @compiled
-def apply_default_test(
-    owed: Floats,
+def apply_event(
+    rule: Rule,
+    event: Event,
+    row: Row,
+    fields: Floats,
     firm_values: Floats,
-    recovery: float,
-    equity_share: float,
-    in_cell: bool,
+    tables: Floats,
     scratch: Floats,
 ) -> None:
-    """Turn what is `owed` [field, node] into what is received.
+    """Take one row of the claims in fields [field, row, node] from just after an event to before.
 
-    The fields are B + C and, under the equity rule, W + C. The firm pays while `equity_share` of
-    its value covers the last of them; that share is 1 under the debt-value rule.
+    `tables` is `EIGHT_POINTS`, `SIX_POINTS` or `AT_NODES`. `scratch` keeps the surplus.
     """
-    surplus, paid = scratch[0], scratch[1]
-    for node in range(len(firm_values)):
-        surplus[node] = equity_share * firm_values[node] - owed[len(owed) - 1, node]
-    find_paid_share(surplus, paid, in_cell)
-    for field in range(len(owed)):
-        share = equity_share if field else recovery
-        for node in range(len(firm_values)):
-            in_default = (1 - paid[node]) * share * firm_values[node]
-            owed[field, node] = paid[node] * owed[field, node] + in_default
-
-
-@inlined
-def share_within(left: float, right: float, band: float) -> float:
-    """How much of a cell a line from `left` to `right` spends within `band` of zero."""
-    low, high = min(left, right), max(left, right)
-    overlap = min(high, band) - max(low, -band)
-    return 0.0 if overlap < 0 else (overlap / (high - low) if high > low else 1.0)
+    bonds, liabilities = fields[BOND, row.number], fields[rule.liability, row.number]
+    kink = (recovery_kink(rule) + math.log(row.riskless / firm_values[0])) / row.dx
+    surpluses, paid, capped = scratch[SURPLUS], scratch[PAID], scratch[_CAPPED]
+    for node in range(len(bonds)):
+        liability = row.kept * liabilities[node]
+        spare = surplus(event.share, firm_values[node], liability, row.unit * event.owed)
+        surpluses[node], paid[node] = spare, 1.0 if spare >= 0 else 0.0
+        capped[node] = 1.0 if (spare < 0) & (node > kink) else 0.0
+    if len(tables):
+        _place_boundaries(tables, scratch, len(bonds), kink)
+    for node in range(len(bonds)):
+        value, uncapped = firm_values[node], rule.recovery * firm_values[node]
+        after = row.kept * bonds[node], row.kept * liabilities[node]
+        bond, liability = claims_before(
+            event, row.unit, after[0], after[1], value, uncapped, paid[node]
+        )
+        bonds[node] = bond + capped[node] * (row.riskless - uncapped)
+        if has_equity(rule):
+            liabilities[node] = liability

@@ -1,76 +1,76 @@
-"""A regular lattice in (z - slope y, y), and the three nested grids that share it.
+"""Meshes, and the slices that the march leaves on them.
 
-On a caller's grid z is ln V itself.
+The march stops on each date where a claim can jump, and keeps a slice: every field just after that
+date, per unit of Phi. It runs twice, coarse and fine, and their gap measures the error.
 """
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.numerics.jit import Floats, compiled, formula, subroutine
-
-# Each grid halves the cells and quarters the time step of the one before.
-COARSE, MIDDLE, FINE = range(3)
+from solver.numerics.jit import Floats, Records, inlined
 
 
 class Mesh(NamedTuple):
-    z0: float
-    dz: float
+    """Nodes at w0 + node dw, on rows at y0 + row dy, where w = ln V + shear y - tilt ln Phi.
+
+    The shear follows the default boundary. A price then varies so little from row to row that a
+    polynomial through a few rows holds it.
+    """
+
+    w0: float
+    dw: float
     nodes: int
     y0: float
     dy: float
     rows: int
-    slope: float
+    shear: float
+    tilt: float
 
 
-class Nest(NamedTuple):
-    """A mesh with [field, row, node] on each grid, ghost nodes included.
+RESOLUTION = np.dtype(
+    [
+        ("nodes_per_deviation", "f8"),  # of w over one step
+        ("tail", "f8"),  # the standard deviations that a stencil and a mesh's margins cover
+        ("negligible", "f8"),  # a change in a field that need not be followed
+        ("surprise_nodes", "f8"),  # for the time of a surprise default
+    ]
+)
 
-    Where the model is ill-conditioned the coarse grid has one more field: the doubt that uncertain
-    default boundaries cast on the price.
-    """
-
-    mesh: Mesh
-    grids: tuple[Floats, Floats, Floats]
-
-
-@formula
-def fine_count(lines: int) -> int:
-    """The fine grid's rows or nodes, given the coarse grid's."""
-    return 4 * lines - 3
-
-
-@subroutine
-def divided(mesh: Mesh, grid: int) -> Mesh:
-    parts = 1 << grid
-    nodes, rows = (mesh.nodes - 1) * parts + 1, (mesh.rows - 1) * parts + 1
-    return Mesh(mesh.z0, mesh.dz / parts, nodes, mesh.y0, mesh.dy / parts, rows, mesh.slope)
-
-
-@subroutine
-def _blank(mesh: Mesh, fields: int) -> Floats:
-    return np.zeros((fields, mesh.rows + 2, mesh.nodes + 2))
-
-
-@subroutine
-def blank_nest(mesh: Mesh, fields: int, doubtful: bool) -> Nest:
-    coarse = _blank(mesh, fields + doubtful)
-    return Nest(mesh, (coarse, _blank(divided(mesh, 1), fields), _blank(divided(mesh, 2), fields)))
+SLICE = np.dtype(
+    [
+        ("period", "i8"),  # that holds the stop
+        ("on_event", "i8"),  # 0 for a stop that only shortens a step
+        ("y0", "f8"),
+        ("dy", "f8"),
+        ("rows", "i8"),
+        # The march sets the rest.
+        ("w0", "f8"),
+        ("dw", "f8"),
+        ("nodes", "i8"),
+        ("shear", "f8"),
+        ("fields", "i8"),
+        ("start", "i8"),  # in the flat array of values, which are [field, row, node]
+        # The range of w that holds every default boundary on this date.
+        ("lowest", "f8"),
+        ("highest", "f8"),
+    ]
+)
 
 
-@compiled
-def exponentials(mesh: Mesh) -> Floats:
-    """exp(z) along the row y = 0: the firm's value in units of Phi."""
-    values = np.empty(mesh.nodes)
-    values[0], ratio = math.exp(mesh.z0), math.exp(mesh.dz)
-    for node in range(1, mesh.nodes):
-        values[node] = values[node - 1] * ratio
-    return values
+class Slices(NamedTuple):
+    """`meshes` is [stop, run], with the finest run last. Empty on a caller's grid."""
+
+    times: Floats
+    resolutions: Records
+    meshes: Records
+    values: Floats
 
 
-@subroutine
-def spanning(low: float, high: float, anchor: float, dz: float) -> tuple[float, int]:
-    """The first node and the number of nodes that cover [low, high] and include `anchor`'s line."""
-    first = math.floor((low - anchor) / dz)
-    return anchor + first * dz, math.ceil((high - anchor) / dz) - first + 1
+NO_SLICES = Slices(np.empty(0), np.empty(0, RESOLUTION), np.empty((0, 0), SLICE), np.empty(0))
+
+
+@inlined
+def row_start(stored: Any, field: int, row: int) -> int:
+    """Where one row of a `SLICE` starts among the values."""
+    return int(stored["start"] + (field * stored["rows"] + row) * stored["nodes"])

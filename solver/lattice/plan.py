@@ -1,142 +1,233 @@
-"""The step sizes of an automatic solve, and roughly what they will cost."""
+"""How fine a spec's level is, where its march stops, and roughly what it will cost."""
 
 import math
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.lattice.mesh import fine_count
-from solver.model.problem import Terms, earlier_equity_share, hazard_intervals, period_length
-from solver.model.rates import affine_b
-from solver.model.riskless import LOG_TOTAL, MEAN_LOADING
-from solver.numerics.jit import Floats, compiled, formula, subroutine
-from solver.surfaces.patches import TIME_POINTS
+from solver.lattice.limits import REFINEMENT_VALUE_LIMIT, REFINEMENT_WORK_LIMIT, check_cost
+from solver.lattice.mesh import RESOLUTION, SLICE, Slices
+from solver.lattice.step import NODE_OVERHEAD, ROW_OVERHEAD
+from solver.model.dynamics import affine_b
+from solver.model.events import JUMPS
+from solver.model.problem import Problem, Terms
+from solver.model.rates import rate_path
+from solver.model.riskless import check_discounting, with_riskless
+from solver.model.spec import SolveSpec
+from solver.numerics.jit import Floats, Records
+from solver.numerics.simd import WIDTH
 
-LEAST_STEPS = TIME_POINTS
-HIGHEST_Z = 45.0  # far above any firm value that is taken
+MULTIPLY_ADDS_AN_UPDATE = 9  # work is counted in node updates of the paper's nine-point stencil
 
-# At mu_x = 1/3 the stencil matches a Gaussian's fourth moment too.
-_MU = 1 / 3
-_MU_SLACK = 1.03  # so that periods a few days apart in length take the same number of steps
-_GREATEST_MU, _GREATEST_DRIFT = 0.8, 0.5  # in cells a step
-_WIDEST_DZ = 1.1  # at a fineness of 1; V itself changes on a scale of 1 in z
-_SHORTEST_RESOLVED = 1e-4  # years; close-ups reach further
-_SLICE_SPACING = 0.75  # in the logarithm of the wait, at a fineness of 1
-
-
-class Frame(NamedTuple):
-    """What all periods share: the coarse grid's rows, its edges, and the domain."""
-
-    y0: float
-    width: float  # in y
-    dy: float
-    rows: int
-    tail: float  # standard deviations between anything that matters and an edge
-    negligible: float  # the error that an edge may cause, relative to Phi
-    x_min: float
-    x_max: float
-    y_min: float
-    y_max: float
-
-
-class Steps(NamedTuple):
-    """One period on the coarse grid."""
-
-    dz: float
-    dt: float
-    resolved: float  # the span, in years, over which dz resolves the spreading of a jump
-    close_ups: float  # how many
-    slice_spacing: float
+# The (coarse, fine) rows of each rung. Up to eight carry one polynomial, and more carry local ones.
+# The error among bands of default lies across the rows, and one polynomial never holds it.
+_MANY_ROWS = [(21, 29), (29, 41), (41, 57), (57, 81), (81, 113), (113, 161), (161, 225)]
+_ROWS = [(4, 5), (6, 7), (8, 21), *_MANY_ROWS]
+_ROWS_AMONG_BANDS = [(13, 17), *_MANY_ROWS]
+_LAST_LEVEL = 11
+# Bands that climb past this share of the debt rule out the first rung, below this tolerance in bp.
+_HIGH_BANDS, _FINE = 0.5, 0.2
+# The fine run's nodes a deviation at 1 bp. The error falls as their seventh power.
+_NODES_A_DEVIATION, _FEWEST_NODES_A_DEVIATION = 2.2, 1.8
+_NODES_A_LEVEL = 1.3  # and from the coarse run to the fine
+# Days before a payment, a boundary magnifies the error of the slice after it by about this much.
+_DOMAIN_FINER = 60.0
+_NEGLIGIBLE_SHARE = 1e-3  # of the tolerance
+# The rows span a Gaussian that is as wide as the paths of y. The domain's edge is this many of its
+# deviations out, or that many with local polynomials.
+_EDGE_OF_DOMAIN, _EDGE_OF_DOMAIN_LOCAL = 2.5, 3.8
+_ROW_SPACING = 3.1  # deviations, over the root of the rows: that of Gauss-Hermite nodes
+_LEAST_HALF_WIDTH = 0.005
+# In negligible changes. On random bonds the series was off by under a tenth of what it leaves out.
+_SERIES_ALLOWANCE = 300.0
+_MOST_PARTS = 16  # of one step
 
 
-@formula
-def firm_variance(terms: Terms, loading: float) -> float:
-    """The variance a year of ln V + loading y."""
-    firm, rate_part = terms.firm, terms.rate.volatility * loading
-    mixed = 2 * firm.correlation * firm.volatility * rate_part
-    return max(firm.volatility**2 + mixed + rate_part**2, 0.0)
+class Plan(NamedTuple):
+    """All that the march needs."""
+
+    terms: Terms
+    times: Floats
+    resolutions: Records
+    meshes: Records
 
 
-@formula
-def nest_work(rows: int, fields: int) -> int:
-    """Node updates on all three grids for one node and step of a coarse row."""
-    return fields * (64 * fine_count(rows) + 8 * (2 * rows - 1) + rows)
+def _stops(spec: SolveSpec, negligible: float) -> Floats:
+    """Every date with a jump, and more where the series for a surprise default needs short steps.
 
-
-@subroutine
-def _resolved_span(terms: Terms, period: int, highest_hazard: float) -> float:
-    span = period_length(terms, period)
-    if period + 1 < len(terms.times):
-        following = period_length(terms, period + 1)
-        # A short first period ends in no payment that would need it resolved.
-        span = following if period == 0 else min(span, following)
-    return max(min(span, 0.5 / max(highest_hazard, 1e-9)), _SHORTEST_RESOLVED)
-
-
-@compiled
-def plan_steps(
-    terms: Terms, riskless: Floats, frame: Frame, finenesses: Floats, closest: Floats
-) -> tuple[Floats, float, float]:
-    """A row of `Steps` for each period, and estimates of the node updates and the stored values.
-
-    A fineness is the coarse grid's steps over the resolved span. `closest` is the shortest wait
-    that a period must resolve with close-ups.
+    A table's patches take their extent from the slice before them, so it has a stop at time 0.
     """
-    firm, reversion, count = terms.firm, terms.rate.reversion, len(terms.times)
-    plan = np.empty((count, 5))
-    y_rate = reversion * max(-frame.y0, frame.y0 + frame.width) / frame.dy
-    y_rate += (terms.rate.volatility / frame.dy) ** 2
-    work = stored = spread = 0.0
-    dz, share = math.inf, 1.0
-    for period in range(count - 1, -1, -1):
-        length, fineness = period_length(terms, period), finenesses[period]
-        has_rows = period + 1 < count
-        pieces, hazard, top = (
-            hazard_intervals(terms, period, length),
-            0.0,
-            min(-math.log(share), HIGHEST_Z),
-        )
-        for nearest, farthest, rate in pieces:
-            hazard = max(hazard, rate)
-            if firm.equity_rule:
-                share = earlier_equity_share(share, firm.payout, rate, farthest - nearest)
-        resolved = _resolved_span(terms, period, hazard)
+    model, terms = spec.problem.model, spec.problem.terms
+    times = terms.times[terms.events["kind"] & JUMPS > 0]
+    reversion, rate_variance = model.rates.mean_reversion, max(model.rate_volatilities) ** 2
 
-        at_end = riskless[period, MEAN_LOADING]
-        at_start = at_end + affine_b(reversion, length) * (1 - reversion * at_end)
-        greatest = max(firm_variance(terms, at_end), firm_variance(terms, at_start))
-        variance = firm_variance(terms, at_end + 0.25 * (at_start - at_end))
-        # Near rho = -1 the variance can vanish, and dz must not.
-        variance = max(variance, 0.2 * greatest, 0.02 * firm.volatility**2)
-        ideal = min(math.sqrt(variance * resolved / _MU), _WIDEST_DZ) / math.sqrt(fineness)
-        dz = dz if 0.96 < ideal / dz < 1.04 else ideal  # equal steps resample faster
-        speed = firm.payout + 0.5 * greatest
-        dt = min(_MU_SLACK * _MU / variance, _GREATEST_MU / greatest) * ideal**2
-        dt = min(dt, _GREATEST_DRIFT / (speed / ideal + y_rate * has_rows))
-        close_ups = math.ceil(
-            math.log(max(resolved / closest[period], 4.0)) / math.log(4.0) - 1 - 1e-9
-        )
-        spacing = _SLICE_SPACING / math.sqrt(fineness)
-        for column, value in enumerate(Steps(dz, dt, resolved, float(close_ups), spacing)):
-            plan[period, column] = value
+    def parts(start: float, end: float, span: float, hazard: float) -> float:
+        # The series leaves out terms of order (c var y)^(3/2), with c as in `model.surprise`.
+        loading_variance = affine_b(reversion, spec.problem.bond.maturity - end) ** 2 / 8
+        left_out = (loading_variance * rate_variance * affine_b(2 * reversion, span)) ** 1.5
+        return math.sqrt(min(hazard * span, 1.0) * left_out / (_SERIES_ALLOWANCE * negligible))
 
-        # The march finds the true extents; these are rough guesses, for the cost alone.
-        boundaries = 0.5 * at_end * frame.width
-        if not firm.equity_rule:
-            boundaries += riskless[period, LOG_TOTAL] - math.log(terms.payments[period])
-        deviation, spread = math.sqrt(greatest * length), spread + greatest * length
-        width = boundaries + top + frame.tail * (math.sqrt(spread) + deviation) + 2 * speed * length
-        if hazard > 0 and firm.recovery > 0:
-            width += min(-math.log(firm.recovery), HIGHEST_Z)
-        rows, fields = frame.rows if has_rows else 1, 1 + firm.equity_rule
-        for depth in range(close_ups + 1):
-            nodes, span = width / dz + 10, length
-            if depth:
-                span = min(resolved, length * 4**depth)
-                window = max(min(boundaries, riskless[period, LOG_TOTAL] - frame.x_min), 0.0) / 2
-                nodes = (window * 2**depth + 18 * math.sqrt(greatest * span)) / dz + 10
-            steps = max(span / dt, LEAST_STEPS * (1 if depth else len(pieces)))
-            slices = min(steps + 1, (2 + 2.2 / spacing) * (1 if depth else len(pieces)))
-            work += nodes * steps * nest_work(rows, fields)
-            stored += nodes * slices * rows * (3 * fields + 1)
-    return plan, work, stored
+    dates, extra = [0.0, *times.tolist()], [0.0] * spec.tabulated
+    longest = max(end - start for start, end in pairwise(dates))
+    if parts(0.0, 0.0, longest, max(model.hazard.rates)) > 1:
+        for start, end in pairwise(dates):
+            hazard = terms.events["hazard"][(start < terms.times) & (terms.times <= end)].max()
+            count = min(math.ceil(parts(start, end, end - start, hazard)), _MOST_PARTS)
+            extra += [start + (end - start) * part / count for part in range(1, count)]
+    if not extra:
+        return np.asarray(times)
+    # One that fell on a step of the coefficients would leave a patch of no length.
+    clear = np.abs(np.subtract.outer(extra, terms.times)).min(axis=1) > 1e-6
+    return np.union1d(times, np.array(extra)[clear | np.equal(extra, 0)])
+
+
+class _Ladder:
+    """The plans of one spec, whatever its level."""
+
+    def __init__(self, spec: SolveSpec, tolerance_bp: float) -> None:
+        problem, terms = spec.problem, spec.problem.terms
+        self._problem, model = problem, problem.model
+        # Errors scale with Phi, and the tolerance is in units of face.
+        self._tolerance = tolerance_bp / max(1, sum(problem.bond.coupons) / 3)
+        self._tolerance /= _DOMAIN_FINER if spec.tabulated else 1
+        self._negligible = _NEGLIGIBLE_SHARE * 1e-4 * self._tolerance
+        self.times = times = _stops(spec, self._negligible)
+
+        # The means of y from anywhere in the domain, under any forward measure.
+        reversion, (*_, y_min, y_max) = model.rates.mean_reversion, spec.box
+        _, _, self._variances, pulls = rate_path(terms.dynamics, 0.0, 0.0, times)
+        left, self._decays = times[-1] - times, np.exp(-reversion * times)
+        loadings = -np.expm1(-reversion * left) / reversion if reversion > 1e-12 else left
+        low = np.minimum(y_min, y_min * self._decays) - pulls - loadings * self._variances
+        high = np.maximum(y_max, y_max * self._decays)
+        self._centres, self._halves = (
+            (low + high) / 2,
+            np.maximum((high - low) / 2, _LEAST_HALF_WIDTH),
+        )
+
+        spans = np.maximum(times[1:] - times[:-1], 1e-4)
+        deviations = np.minimum(min(model.firm_volatilities) * np.sqrt(spans), 1.0)
+        self._spreads = self._spread(_EDGE_OF_DOMAIN)
+        sways = (loadings * self._spreads)[:-1]  # how far ln Phi moves over one deviation of y
+        # The march finds the true extents; this is a rough guess, for the cost alone.
+        widths = 1 + 5 * (model.firm_volatility * np.sqrt(left[:-1]) + deviations) + 2 * sways
+        if problem.ill_conditioned:
+            widths += min(-math.log(min(problem.bond.coupons[:-1]) or 1.0), 10)
+        self._deviations_across = float((np.abs(widths) / deviations).sum())
+        self._first_rung = _first_rung(float((sways / deviations).max(initial=0)), self._tolerance)
+        # Bands of default climb by about C / (1 - delta) with each coupon.
+        bands_matter = sum(problem.bond.coupons[:-1]) > _HIGH_BANDS * (1 - model.recovery)
+        self._head_start = problem.ill_conditioned and bands_matter and self._tolerance < _FINE
+
+    def _spread(self, edge: float) -> Floats:
+        """The deviation of the Gaussian that the rows span, at each stop."""
+        own = (self._halves / edge) ** 2
+        return np.asarray(np.sqrt(np.maximum(own, own * self._decays**2 + self._variances)))
+
+    def _fineness(self, level: float) -> tuple[float, tuple[int, int]]:
+        rungs, rung = _ROWS, self._first_rung + int(level)
+        if self._problem.ill_conditioned and (level := level + self._head_start):
+            rungs, rung = _ROWS_AMONG_BANDS, max(self._first_rung - 1, 0) + int(level) - 1
+            level = 0.7 * (level - 1)
+        nodes = max(_NODES_A_DEVIATION * self._tolerance ** (-1 / 8), _FEWEST_NODES_A_DEVIATION)
+        return nodes * _NODES_A_LEVEL**level, rungs[min(rung, len(rungs) - 1)]
+
+    def cost(self, level: int) -> tuple[float, float]:
+        per_deviation, (_, rows) = self._fineness(level)
+        values = 1.5 * 2 * rows * self._deviations_across * per_deviation  # two runs, two fields
+        passes = (3 + rows / 25) * (12 * per_deviation + min(rows, WIDTH + rows / 4))
+        work = values * (NODE_OVERHEAD + passes) + 2 * rows * len(self.times) * ROW_OVERHEAD
+        return work / MULTIPLY_ADDS_AN_UPDATE, values
+
+    def plan(self, level: int) -> Plan:
+        check_cost(*self.cost(level))
+        per_deviation, row_counts = self._fineness(level)
+        terms, times = self._problem.terms, self.times
+        meshes, resolutions = np.zeros((len(times), 2), SLICE), np.empty(2, RESOLUTION)
+        periods = terms.times.searchsorted(times)
+        meshes["period"], meshes["on_event"] = (
+            periods[:, None],
+            (terms.times[periods] == times)[:, None],
+        )
+        for run, rows in enumerate(row_counts):
+            finer = level + run - 1
+            negligible = max(self._negligible / 3**finer, 1e-12)
+            resolutions[run] = (
+                per_deviation * _NODES_A_LEVEL ** (run - 1),
+                math.sqrt(-2 * math.log(min(10 * negligible, 1e-5))),
+                negligible,
+                3 * (1.2**finer) * self._tolerance ** (-1 / 6) + run - 1,
+            )
+            if rows <= WIDTH:
+                dy = self._spreads * (_ROW_SPACING / math.sqrt(rows))
+            else:
+                reach = min(1 + 1.2 * math.log(rows), 5.3 + 0.3 * run)  # in deviations
+                dy = self._spread(_EDGE_OF_DOMAIN_LOCAL) * (2 * reach / (rows - 1))
+            mesh = meshes[:, run]
+            mesh["y0"], mesh["dy"], mesh["rows"] = self._centres - dy * ((rows - 1) / 2), dy, rows
+        meshes["rows"][-1], meshes["y0"][-1] = 1, 0.0  # the last payoff does not depend on y
+
+        ends = self._centres[:, None] + self._spreads[:, None] * (-3.5, 3.5)
+        farthest = 1.2 * float(np.abs(ends).max()) * (1 if rows <= WIDTH else 1.3)
+        terms = with_riskless(self._problem, farthest)
+        # The first stop's rows hold the domain at time 0 too.
+        at = np.concatenate((periods[:1], periods)), np.concatenate(((0.0,), times))
+        check_discounting(terms, *at, np.concatenate((ends[:1], ends)))
+        return Plan(
+            terms,
+            times,
+            resolutions,
+            meshes,
+        )
+
+
+def _first_rung(roughness: float, tolerance_bp: float) -> int:
+    """The fewest rows likely to do. A wrong guess costs time, and the error estimate corrects it.
+
+    `roughness` is how far ln Phi moves over one deviation of y, in deviations of one step.
+    """
+    for rung, (rows, _) in enumerate(_ROWS[:2]):
+        if 60 * (0.4 * roughness) ** rows / math.sqrt(math.factorial(rows)) < tolerance_bp:
+            return rung
+    return 2
+
+
+@lru_cache(maxsize=64)
+def _ladder(spec: SolveSpec) -> _Ladder:
+    assert spec.tolerance_bp is not None
+    return _Ladder(spec, spec.tolerance_bp)
+
+
+def last_level(spec: SolveSpec, work_done: float = 0.0) -> int:
+    """The finest level that refinement can afford. The work done at this one sharpens that."""
+    ladder = _ladder(spec)
+    overrun = max(work_done / ladder.cost(spec.level)[0], 1.0) if work_done else 1.0
+    for level in range(_LAST_LEVEL):
+        work, stored = ladder.cost(level + 1)
+        if overrun * work > REFINEMENT_WORK_LIMIT or overrun * stored > REFINEMENT_VALUE_LIMIT:
+            return level
+    return _LAST_LEVEL
+
+
+def _level(spec: SolveSpec) -> int:
+    return spec.level and min(spec.level, last_level(spec))
+
+
+def planned_work(spec: SolveSpec) -> float:
+    work, stored = _ladder(spec).cost(_level(spec))
+    check_cost(work, stored)
+    return work
+
+
+def make_plan(spec: SolveSpec) -> Plan:
+    return _ladder(spec).plan(_level(spec))
+
+
+def plan_like(problem: Problem, slices: Slices) -> Plan:
+    """For a slightly changed problem: one run on the meshes of the finest that gave `slices`."""
+    meshes, resolutions = slices.meshes[:, -1:].copy(), slices.resolutions[-1:].copy()
+    meshes["period"][:, 0] = problem.terms.times.searchsorted(slices.times)
+    farthest = np.abs((meshes["y0"], meshes["y0"] + (meshes["rows"] - 1) * meshes["dy"])).max()
+    return Plan(with_riskless(problem, 1.2 * float(farthest)), slices.times, resolutions, meshes)

@@ -1,12 +1,15 @@
 """The paper's closed form (2.5)-(2.7) for the last period, with its misprints corrected."""
 
 import math
+from itertools import pairwise
 
-import numpy as np
+from solver.inputs.checks import SAME_INSTANT, require
+from solver.inputs.contract import Bond, Model, State
+from solver.model.dynamics import HAZARD, START, instant, stretch_at, transition_between
+from solver.model.problem import resolve
+from solver.model.rates import short_rate_in
 
-from solver.inputs.checks import require
-from solver.inputs.contract import SAME_INSTANT, Bond, Model, State
-from solver.model.rates import discount_factors, firm_log_variance
+_CERTAIN_DEFAULT = 40.0  # as an integral of the hazard
 
 
 def _normal(x: float) -> float:
@@ -26,36 +29,35 @@ def last_period_price(bond: Bond, model: Model, state: State) -> float:
     """The price when only the final payment is left, under either default rule."""
     from scipy.integrate import quad  # slow to import, and the service never needs it
 
-    maturity, now = bond.maturity, state.time
-    earlier = [time for time, coupon in zip(bond.times[:-1], bond.coupons, strict=False) if coupon]
-    in_last_period = max(earlier, default=-1.0) + SAME_INSTANT < now <= maturity
+    problem, units = resolve(bond, model)
+    dynamics, maturity, now = problem.terms.dynamics, bond.maturity, state.time
+    in_last_period = max(problem.bond.times[:-1], default=-1.0) + SAME_INSTANT < now <= maturity
     require(in_last_period, "state.time", "must lie after the last coupon before maturity")
 
-    riskless = (bond.face + bond.coupons[-1]) * discount_factors(
-        model.rates, state, np.array([maturity])
-    )[0]
-    cover = state.firm_value * bond.face / (model.firm_debt or bond.face) / riskless
-    whole_variance = firm_log_variance(model, maturity - now)
+    last, whole = problem.terms.events[-1], transition_between(dynamics, now, maturity)
+    y = short_rate_in(state, dynamics) - instant(dynamics, now).shift
+    riskless = last["payment"] * math.exp(whole.log_discount - whole.loading * y)
 
     def forward(time: float) -> float:
+        cover = state.firm_value / units.firm / riskless
         return float(cover * math.exp(-model.payout_rate * (time - now)))
 
     def recovered(root: float, start: float, hazard: float) -> float:
-        time = start + root**2  # the integrand is smooth in the root of time
-        variance = whole_variance - firm_log_variance(model, max(maturity - time, 0.0))
+        time = min(start + root**2, maturity)  # the integrand is smooth in the root of time
+        variance = whole.x_variance - transition_between(dynamics, time, maturity).x_variance
         density = 2 * root * hazard * math.exp(-hazard * root**2)
         return density * _digital_or_share(model.recovery * forward(time), 1.0, variance)
 
-    value, survival = 0.0, 1.0
-    starts, ends = (0.0, *model.hazard.until), (*model.hazard.until, math.inf)
-    for start, end, hazard in zip(starts, ends, model.hazard.rates, strict=True):
-        start, span = max(start, now), min(end, maturity) - max(start, now)
-        if span > 0 and hazard > 0:
-            last_root = math.sqrt(min(span, 40 / hazard))
-            value += (
-                survival
-                * quad(recovered, 0, last_root, (start, hazard), epsabs=1e-11, limit=200)[0]
-            )
-            survival *= math.exp(-hazard * span)
-    value += survival * _digital_or_share(forward(maturity), model.recovery, whole_variance)
-    return float(riskless * value)
+    value, survival, first = 0.0, 1.0, stretch_at(dynamics.regimes, now)
+    starts, hazards = dynamics.regimes[START, first + 1 :], dynamics.regimes[HAZARD, first:]
+    for (start, end), hazard in zip(pairwise((now, *starts, maturity)), hazards, strict=True):
+        if end > start and hazard > 0:
+            last_root = math.sqrt(min(end - start, _CERTAIN_DEFAULT / hazard))
+            part, _ = quad(recovered, 0, last_root, (start, hazard), epsabs=1e-11, limit=200)
+            value += survival * part
+            survival *= math.exp(-hazard * (end - start))
+    # The firm needs more than the holder's payment if the last coupon has gone ex.
+    needed = last["owed"] / last["payment"]
+    paid_from = min(needed, 1 / model.recovery) if model.recovery else needed
+    at_maturity = forward(maturity) / paid_from, model.recovery * paid_from, whole.x_variance
+    return float(units.face * riskless * (value + survival * _digital_or_share(*at_maturity)))

@@ -1,16 +1,23 @@
 """A bond and a model reduced to what decides the price, per unit of face."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.inputs.contract import SAME_INSTANT, Bond, Hazard, HullWhite, Model, Range, Vasicek
-from solver.model.rates import ShortRate, affine_b, last_at_or_below, shift_range
-from solver.numerics.jit import Floats, compiled
+from solver.inputs.checks import SAME_INSTANT
+from solver.inputs.contract import Bond, Hazard, Model, Range, VolatilityStep
+from solver.model.default_rules import Rule
+from solver.model.dynamics import Dynamics, dynamics_of
+from solver.model.events import events_of
+from solver.model.rates import shift_range
+from solver.numerics.jit import Floats, Records
 
 _NEGLIGIBLE = 1e-14  # as a coupon per unit of face, or as a volatility
+_NO_TABLE = np.empty((0, 0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,23 +28,14 @@ class Units:
     firm: float
 
 
-class Firm(NamedTuple):
-    volatility: float
-    payout: float
-    correlation: float
-    recovery: float
-    equity_rule: bool
-
-
 class Terms(NamedTuple):
-    """A problem as compiled code takes it. Period i ends at `times[i]` with `payments[i]`."""
+    """A problem as compiled code takes it. Period i ends at `times[i]` with `events[i]`."""
 
-    firm: Firm
-    rate: ShortRate
+    rule: Rule
+    dynamics: Dynamics
     times: Floats
-    payments: Floats
-    hazard_starts: Floats
-    hazard_rates: Floats
+    events: Records
+    riskless: Floats  # empty until `with_riskless` has been given a range of rates
 
 
 @dataclass(frozen=True)
@@ -59,28 +57,13 @@ class Problem:
 
     @cached_property
     def terms(self) -> Terms:
-        model = self.model
-        payments = np.array(self.bond.coupons)
-        payments[-1] += 1
-        return Terms(
-            Firm(
-                model.firm_volatility,
-                model.payout_rate,
-                model.correlation,
-                model.recovery,
-                model.default_rule == "equity",
-            ),
-            ShortRate.of(model.rates),
-            np.array(self.bond.times),
-            payments,
-            np.array((0.0, *model.hazard.until)),
-            np.array(model.hazard.rates),
-        )
+        rule, dynamics = Rule.of(self.model), dynamics_of(self.model)
+        return Terms(rule, dynamics, *events_of(self.bond, rule, dynamics), _NO_TABLE)
 
     @cached_property
     def shifts(self) -> Range:
         """The range of phi over the bond's life."""
-        return shift_range(self.terms.rate, self.bond.maturity)
+        return shift_range(self.terms.dynamics, self.bond.maturity)
 
     @property
     def ill_conditioned(self) -> bool:
@@ -89,91 +72,62 @@ class Problem:
         return model.default_rule == "debt_value" and model.recovery < 1 < len(self.bond.times)
 
 
-def plain(number: float) -> float:
-    """One spelling for 1 and 1.0, and for 0.0 and -0.0."""
-    return float(number) + 0.0
-
-
 def per_unit(amount: float, unit: float) -> float:
     """A ratio of money, rounded so that the unit leaves no trace in its last bits."""
     return float(f"{amount / unit:.12e}")
 
 
 def _unit_bond(bond: Bond) -> Bond:
-    shares = {coupon: per_unit(coupon, bond.face) for coupon in set(bond.coupons)}
+    shares = {amount: per_unit(amount, bond.face) for amount in {*bond.coupons, *bond.ex_coupons}}
+    shares[0.0] = 0.0
     # No firm defaults on a coupon of nothing.
     due = [
-        (float(time), shares[coupon] + 0.0)
-        for time, coupon in zip(bond.times, bond.coupons, strict=True)
-        if shares[coupon] > _NEGLIGIBLE or time == bond.maturity
+        (time, shares[coupon], shares[ex])
+        for time, coupon, ex in zip_longest(bond.times, bond.coupons, bond.ex_coupons, fillvalue=0)
+        if shares[coupon] + shares[ex] > _NEGLIGIBLE or time == bond.maturity
     ]
-    times, coupons = zip(*due, strict=True)
-    return Bond(face=1.0, times=times, coupons=coupons)
+    times, coupons, ex_coupons = zip(*due, strict=True)
+    last_ex = max((index for index, ex in enumerate(ex_coupons) if ex), default=-1)
+    return replace(bond, face=1, times=times, coupons=coupons, ex_coupons=ex_coupons[: last_ex + 1])
 
 
-def _distinct_pieces(hazard: Hazard, maturity: float) -> Hazard:
-    rates, until = [plain(hazard.rates[0])], []
-    for start, rate in zip(hazard.until, hazard.rates[1:], strict=True):
-        if start < maturity and rate != rates[-1]:
-            until.append(float(start))
-            rates.append(plain(rate))
-    return Hazard(rates=tuple(rates), until=tuple(until))
+def _real_steps(
+    values: Sequence[float], times: Sequence[float], maturity: float
+) -> list[tuple[float, float]]:
+    """The (time, value) of each step that changes a value before maturity."""
+    return [
+        (time, after)
+        for time, before, after in zip(times, values, values[1:], strict=False)
+        if time < maturity - SAME_INSTANT and after != before
+    ]
+
+
+def _volatility_steps(
+    volatilities: Sequence[float], steps: Sequence[VolatilityStep], maturity: float
+) -> tuple[VolatilityStep, ...]:
+    real = _real_steps(volatilities, [step.time for step in steps], maturity)
+    return tuple(VolatilityStep(time=time, volatility=volatility) for time, volatility in real)
 
 
 def _plain_model(model: Model, maturity: float) -> Model:
-    given = model.rates
-    rates: Vasicek | HullWhite
-    reversion = plain(given.mean_reversion)
-    volatility = float(given.volatility) if given.volatility > _NEGLIGIBLE else 0.0
-    if isinstance(given, Vasicek):
-        mean = plain(given.long_term_mean)
-        rates = Vasicek(mean_reversion=reversion, volatility=volatility, long_term_mean=mean)
-    else:
-        times, zero_rates = tuple(map(plain, given.times)), tuple(map(plain, given.zero_rates))
-        rates = HullWhite(
-            mean_reversion=reversion, volatility=volatility, times=times, zero_rates=zero_rates
-        )
-    return Model(
-        rates=rates,
-        firm_volatility=plain(model.firm_volatility),
-        recovery=plain(model.recovery),
-        payout_rate=plain(model.payout_rate),
-        correlation=plain(model.correlation) if rates.volatility else 0.0,
-        hazard=_distinct_pieces(model.hazard, maturity),
-        default_rule=model.default_rule,
+    volatilities = [each if each > _NEGLIGIBLE else 0.0 for each in model.rate_volatilities]
+    rate_steps = _volatility_steps(volatilities, model.rates.volatility_steps, maturity)
+    firm_steps = _volatility_steps(model.firm_volatilities, model.firm_volatility_steps, maturity)
+    hazard_steps = _real_steps(model.hazard.rates, model.hazard.until, maturity)
+    return replace(
+        model,
+        rates=replace(model.rates, volatility=volatilities[0], volatility_steps=rate_steps),
+        firm_volatility_steps=firm_steps,
+        correlation=model.correlation if volatilities[0] or rate_steps else 0.0,
+        hazard=Hazard(
+            rates=(model.hazard.rates[0], *(rate for _, rate in hazard_steps)),
+            until=tuple(time for time, _ in hazard_steps),
+        ),
+        firm_debt=None,
     )
 
 
 @lru_cache(maxsize=256)
 def resolve(bond: Bond, model: Model) -> tuple[Problem, Units]:
     problem = Problem(_unit_bond(bond), _plain_model(model, bond.maturity))
-    return problem, Units(float(bond.face), float(model.firm_debt or bond.face))
-
-
-@compiled
-def period_length(terms: Terms, period: int) -> float:
-    return float(terms.times[period] - (terms.times[period - 1] if period else 0.0))
-
-
-@compiled
-def hazard_intervals(terms: Terms, period: int, span: float) -> list[tuple[float, float, float]]:
-    """Split the `span` years before a payment where the hazard steps.
-
-    Each leg is (nearest wait, farthest wait, hazard), a wait being the time left to the payment.
-    """
-    end = terms.times[period]
-    piece = last_at_or_below(terms.hazard_starts, end - SAME_INSTANT)
-    found, near = [], 0.0
-    while piece > 0 and end - terms.hazard_starts[piece] < span - SAME_INSTANT:
-        far = end - terms.hazard_starts[piece]
-        found.append((near, far, terms.hazard_rates[piece]))
-        near, piece = far, piece - 1
-    found.append((near, span, terms.hazard_rates[piece]))
-    return found
-
-
-@compiled
-def earlier_equity_share(share: float, payout: float, hazard: float, span: float) -> float:
-    """g in E = g V - W, `span` years before it is `share`."""
-    decay = payout + hazard
-    return float(share * np.exp(-decay * span) + payout * affine_b(decay, span))
+    return problem, Units(bond.face, model.firm_debt or bond.face)

@@ -1,7 +1,7 @@
 """Phi, the riskless value of the payments still due, at a cost that their number does not raise.
 
-Seen from a payment date, Phi = sum of w_k exp(-B_k y). Before that date y is Gaussian, so Phi is a
-power series whose coefficients are the central moments of B_k under the weights w_k.
+Seen from an event, Phi = sum of w_k exp(-B_k y). Before that date y is Gaussian, so Phi is a power
+series whose coefficients are the central moments of B_k under the weights w_k.
 """
 
 import math
@@ -10,30 +10,77 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.inputs.checks import require
-from solver.model.problem import Terms, period_length
-from solver.model.rates import affine_b, integral_variance, rate_variance, shift_at
-from solver.numerics.jit import Floats, compiled, inlined, subroutine
+from solver.model.dynamics import Instant, Noise, affine_b, instant, transition
+from solver.model.problem import Problem, Terms
+from solver.numerics.jit import Floats, Integers, compiled, inlined, inner_loop
 
-# A table's columns. Moment n, over n!, follows in column MOMENTS + n.
-SHIFT_INTEGRAL, LOG_TOTAL, MEAN_LOADING, MOMENTS = range(4)
+# The table's columns. The first four are of the event's `Instant`. Moment n, over n!, is in column
+# _MOMENTS + n.
+_SHIFT_INTEGRAL, _YY, _YI, _II, _LOG_TOTAL, MEAN_LOADING, _MOMENTS = range(7)
 _SERIES_ERROR = 1e-11
 # Past this size of B_k y the series cancels, and the payments are summed one by one.
 _GREATEST_REACH = 12.0
-# The range of ln Phi in which single precision holds V / Phi, and double precision Phi itself.
+# The range of ln Phi in which every value stays well inside floating point.
 _LOG_RANGE = -500.0, 75.0
 
 
 class Riskless(NamedTuple):
-    """Phi = exp(exponent) * factor, with -Phi_r / Phi and Phi_rr / Phi."""
+    """Phi = exp(exponent) * factor, with -Phi_r / Phi and Phi_rr / Phi.
+
+    The last two are the mean and variance of the payments' B_k at the period's end, by value.
+    """
 
     exponent: float
     factor: float
     duration: float
     convexity: float
+    mean_loading: float
+    loading_variance: float
 
 
-@subroutine
-def _moments_needed(reach: float) -> int:
+@inlined
+def _at_event(terms: Terms, period: int) -> Instant:
+    """As much of the event's `Instant` as discounting needs."""
+    row = terms.riskless[period]
+    noise = Noise(0.0, 0.0, 0.0, row[_YY], row[_YI], row[_II])
+    return Instant(terms.times[period], 0.0, row[_SHIFT_INTEGRAL], 0.0, noise)
+
+
+@inner_loop
+def _discounted(terms: Terms, period: int, later: int) -> tuple[float, float]:
+    """Seen from one event, at y = 0: the logarithm of a later one's discount factor, and B_k."""
+    law = transition(terms.dynamics, _at_event(terms, period), _at_event(terms, later))
+    return law.log_discount, law.loading
+
+
+@compiled
+def _fill_table(terms: Terms, scratch: Floats) -> None:
+    table, weights, loadings, count = terms.riskless, scratch[0], scratch[1], len(terms.times)
+    for period in range(count - 1, -1, -1):
+        row, now = table[period], instant(terms.dynamics, terms.times[period])
+        row[_SHIFT_INTEGRAL] = now.shift_integral
+        row[_YY], row[_YI], row[_II] = now.noise.yy, now.noise.yi, now.noise.ii
+        total = weighted = 0.0
+        for k in range(period, count):
+            log_discount, loadings[k] = _discounted(terms, period, k)
+            weights[k] = terms.events[k]["payment"] * math.exp(log_discount)
+            total += weights[k]
+            weighted += weights[k] * loadings[k]
+        row[_LOG_TOTAL], row[MEAN_LOADING] = math.log(total), weighted / total
+        for n in range(len(row) - _MOMENTS):
+            moment, mean, per_n = 0.0, weighted / total, 1 / (n + 1)
+            for k in range(period, count):
+                moment += weights[k]
+                weights[k] *= (loadings[k] - mean) * per_n
+            row[_MOMENTS + n] = moment / total
+
+
+def _moments_needed(terms: Terms, farthest_y: float, volatility: float) -> int:
+    reversion, times = terms.dynamics.reversion, terms.times
+    longest = affine_b(reversion, float(times[-1]))
+    variance = volatility**2 * affine_b(2 * reversion, float(times[-1]))
+    mean = farthest_y + 0.5 * (volatility * longest) ** 2 + longest * variance
+    reach = affine_b(reversion, float(times[-1] - times[0])) * (mean + 3 * math.sqrt(variance))
     if not reach <= _GREATEST_REACH:
         return 0
     count, term = 3, reach**2 / 2
@@ -43,53 +90,24 @@ def _moments_needed(reach: float) -> int:
     return count
 
 
-@subroutine
-def _tabulate(terms: Terms, farthest_y: float) -> Floats:
-    rate, times = terms.rate, terms.times
-    count = len(times)
-    longest = affine_b(rate.reversion, times[-1])
-    variance = rate_variance(rate, longest)
-    mean = farthest_y + 0.5 * (rate.volatility * longest) ** 2 + longest * variance
-    widest = affine_b(rate.reversion, times[-1] - times[0])
-    moments = _moments_needed(widest * (mean + 3 * math.sqrt(variance)))
-
-    table = np.zeros((count, MOMENTS + moments))
-    weights, loadings = np.empty(count), np.empty(count)
-    for period in range(count - 1, -1, -1):
-        row = table[period]
-        row[SHIFT_INTEGRAL] = shift_at(rate, times[period])[1]
-        total, weighted = 0.0, 0.0
-        for k in range(period, count):
-            span = times[k] - times[period]
-            loadings[k] = affine_b(rate.reversion, span)
-            exponent = 0.5 * integral_variance(rate, span, loadings[k])
-            exponent += row[SHIFT_INTEGRAL] - table[k, SHIFT_INTEGRAL]
-            weights[k] = terms.payments[k] * math.exp(exponent)
-            total += weights[k]
-            weighted += weights[k] * loadings[k]
-        row[LOG_TOTAL], row[MEAN_LOADING] = math.log(total), weighted / total
-        for n in range(moments):
-            moment = 0.0
-            for k in range(period, count):
-                moment += weights[k]
-                weights[k] *= (loadings[k] - row[MEAN_LOADING]) / (n + 1)
-            row[MOMENTS + n] = moment / total
-    return table
+def with_riskless(problem: Problem, farthest_y: float) -> Terms:
+    """The problem's terms with a table of one row a period, good for |y| up to `farthest_y`."""
+    terms, volatility = problem.terms, max(problem.model.rate_volatilities)
+    count, moments = len(terms.times), _moments_needed(terms, farthest_y, volatility)
+    terms = terms._replace(riskless=np.empty((count, _MOMENTS + moments)))
+    _fill_table(terms, np.empty((2, count)))
+    return terms
 
 
 @inlined
-def _sum_series(
-    table: Floats, period: int, mean: float, variance: float
-) -> tuple[float, float, float]:
+def _sum_series(row: Floats, mean: float, variance: float) -> tuple[float, float, float]:
     """E[d^p exp(-d Y)] for p = 0, 1, 2, where d = B_k - mean loading and Y is Gaussian."""
     power, slope, bend = 1.0, 0.0, 0.0  # E[(-Y)^n], and its two derivatives in -mean
     total = first = second = n = 0.0
-    for coefficient in table[period][MOMENTS:]:
-        total, first, second = (
-            total + coefficient * power,
-            first + coefficient * slope,
-            second + coefficient * bend,
-        )
+    for column in range(_MOMENTS, len(row)):
+        total += row[column] * power
+        first += row[column] * slope
+        second += row[column] * bend
         n += 1
         power, slope, bend = variance * slope - mean * power, n * power, n * slope
     return total, first, second
@@ -97,75 +115,60 @@ def _sum_series(
 
 @inlined
 def _sum_payments(
-    terms: Terms, table: Floats, period: int, mean: float, variance: float
+    terms: Terms, period: int, mean: float, variance: float
 ) -> tuple[float, float, float]:
     """What `_sum_series` gives, payment by payment."""
-    total, first, second = 0.0, 0.0, 0.0
+    row, total, first, second = terms.riskless[period], 0.0, 0.0, 0.0
     for k in range(period, len(terms.times)):
-        span = terms.times[k] - terms.times[period]
-        loading = affine_b(terms.rate.reversion, span)
-        offset = loading - table[period, MEAN_LOADING]
-        exponent = 0.5 * integral_variance(terms.rate, span, loading) - table[period, LOG_TOTAL]
-        exponent += table[period, SHIFT_INTEGRAL] - table[k, SHIFT_INTEGRAL]
-        part = terms.payments[k] * math.exp(exponent + offset * (0.5 * offset * variance - mean))
+        log_discount, loading = _discounted(terms, period, k)
+        offset = loading - row[MEAN_LOADING]
+        exponent = log_discount - row[_LOG_TOTAL] + offset * (0.5 * offset * variance - mean)
+        part = terms.events[k]["payment"] * math.exp(exponent)
         total += part
         first += part * offset
-        second += part * offset**2
+        second += part * offset * offset
     return total, first, second
 
 
-@inlined
-def riskless_given_shift(
-    terms: Terms, table: Floats, period: int, y: float, wait: float, shift_integral: float
-) -> Riskless:
-    """Phi `wait` years before the payment that ends `period`, given phi's integral up to then."""
-    rate = terms.rate
-    loading = affine_b(rate.reversion, wait)
-    decay = 1 - rate.reversion * loading
-    variance = rate_variance(rate, loading)
-    mean = y * decay - 0.5 * (rate.volatility * loading) ** 2
-    centre = table[period, MEAN_LOADING]
-
-    exponent = shift_integral - table[period, SHIFT_INTEGRAL] - loading * y
-    exponent += 0.5 * integral_variance(rate, wait, loading)
-    exponent += table[period, LOG_TOTAL] + centre * (0.5 * centre * variance - mean)
+@inner_loop
+def riskless_at(terms: Terms, period: int, now: Instant, y: float) -> Riskless:
+    """The value of the payment that ends `period` and of all later ones."""
+    row, law = terms.riskless[period], transition(terms.dynamics, now, _at_event(terms, period))
+    mean, variance, centre = y * law.decay + law.y_drift, law.y_variance, row[MEAN_LOADING]
+    exponent = law.log_discount - law.loading * y
+    exponent += row[_LOG_TOTAL] + centre * (0.5 * centre * variance - mean)
     mean -= centre * variance
-    if table.shape[1] > MOMENTS:
-        total, first, second = _sum_series(table, period, mean, variance)
+    if len(row) > _MOMENTS:
+        total, first, second = _sum_series(row, mean, variance)
     else:
-        total, first, second = _sum_payments(terms, table, period, mean, variance)
+        total, first, second = _sum_payments(terms, period, mean, variance)
+    offset = first / total
+    spread = max(second / total - offset * offset, 0.0)
+    duration = law.loading + law.decay * (centre + offset)
+    convexity = duration * duration + law.decay * law.decay * spread
+    return Riskless(exponent, total, duration, convexity, centre + offset, spread)
 
-    central = loading + decay * centre
-    first, second = decay * first / total, decay**2 * second / total
-    return Riskless(exponent, total, central + first, central * (central + 2 * first) + second)
 
-
-@subroutine
-def riskless_at(
-    terms: Terms, table: Floats, period: int, y: float, wait: float
-) -> tuple[float, float]:
-    """ln Phi and its duration, `wait` years before the payment that ends `period`."""
-    shift_integral = shift_at(terms.rate, terms.times[period] - wait)[1]
-    phi = riskless_given_shift(terms, table, period, y, wait, shift_integral)
-    return phi.exponent + math.log(phi.factor), phi.duration
+@inlined
+def logarithm(riskless: Riskless) -> float:
+    return riskless.exponent + math.log(riskless.factor)
 
 
 @compiled
-def _checked_table(terms: Terms, y_low: float, y_high: float) -> tuple[Floats, bool]:
-    table, in_range = _tabulate(terms, max(-y_low, y_high)), True
-    for period in range(len(table)):
-        for wait in (0.0, period_length(terms, period)):
-            in_range &= riskless_at(terms, table, period, y_high, wait)[0] > _LOG_RANGE[0]
-            in_range &= riskless_at(terms, table, period, y_low, wait)[0] < _LOG_RANGE[1]
-    return table, in_range
+def log_riskless(terms: Terms, periods: Integers, times: Floats, ys: Floats) -> Floats:
+    """ln Phi in each of `periods` at its time, for its row of `ys`."""
+    logs = np.empty(ys.shape)
+    for k in range(len(times)):
+        now = instant(terms.dynamics, times[k])
+        for row in range(ys.shape[1]):
+            logs[k, row] = logarithm(riskless_at(terms, periods[k], now, ys[k, row]))
+    return logs
 
 
-def tabulate(terms: Terms, y_low: float, y_high: float) -> Floats:
-    """One row a period, good for y in that range."""
-    table, in_range = _checked_table(terms, y_low, y_high)
+def check_discounting(terms: Terms, periods: Integers, times: Floats, ys: Floats) -> None:
+    logs = log_riskless(terms, periods, times, ys)
     cure = (
-        "lets discount factors grow or shrink past all meaning over this bond's life: check its "
-        "volatility and mean_reversion, and the short rates asked for"
+        "lets discount factors grow or shrink past all meaning over this bond's life: raise its "
+        "mean_reversion, or lower its volatility or the short rates asked for"
     )
-    require(in_range, "model.rates", cure)
-    return table
+    require(_LOG_RANGE[0] < logs.min() and logs.max() < _LOG_RANGE[1], "model.rates", cure)

@@ -3,32 +3,35 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from solver.inputs.contract import Bond, Grid, Hazard, HullWhite, Model, Range, Vasicek
+from solver.inputs.contract import (
+    Bond,
+    Grid,
+    Hazard,
+    HullWhite,
+    Model,
+    Range,
+    Vasicek,
+    VolatilityStep,
+)
 from solver.model.problem import Problem
 
 # Raise this with any change to the numbers or the arrays that a spec gives.
-NUMERICS_VERSION = 1
-_FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True, slots=True)
-class Focus:
-    """The payments `first` to `last` get finer grids, good until `closest` years before each."""
-
-    first: int
-    last: int
-    closest: float
+NUMERICS_VERSION = 2
+_FORMAT_VERSION = 2
+# Among bands of default, the lowest level of version 1 had as many rows as this one has now.
+_LEVEL_FOR_OLD_BANDS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class SolveSpec:
     """A problem, the states to cover, and either a `grid` or a `tolerance_bp`.
 
-    Firm values are per unit of the firm's debt. Each `level` takes four times the work of the last.
+    Firm values are per unit of the firm's debt. Each `level` has finer meshes than the last. A
+    `tabulated` solve also stores prices between dates, which makes reading many of them fast.
     """
 
     problem: Problem
@@ -36,7 +39,7 @@ class SolveSpec:
     short_rate: Range
     tolerance_bp: float | None = None
     level: int = 0
-    focus: Focus | None = None
+    tabulated: bool = False
     grid: Grid | None = None
 
     @cached_property
@@ -62,11 +65,25 @@ class SolveSpec:
     def from_json(text: bytes) -> "SolveSpec":
         try:
             stored = json.loads(text)
-            if (version := stored.pop("version")) != _FORMAT_VERSION:
+            version = stored.pop("version")
+            if version == 1:
+                return _from_version_1(stored)
+            if version != _FORMAT_VERSION:
                 raise ValueError(f"a spec of version {version} needs a later release")
             return _read(SolveSpec, stored)  # type: ignore[no-any-return]
         except (AttributeError, KeyError, TypeError) as error:
             raise ValueError("not a spec") from error
+
+
+def _from_version_1(stored: dict[str, Any]) -> SolveSpec:
+    """There, a `focus` on every payment marked a surface that was built for its whole domain."""
+    focus = stored.pop("focus")
+    spec: SolveSpec = _read(SolveSpec, stored)
+    if spec.grid:
+        return spec
+    whole = bool(focus) and focus["last"] - focus["first"] + 1 == len(spec.problem.bond.times)
+    extra = _LEVEL_FOR_OLD_BANDS if spec.problem.ill_conditioned else 1
+    return replace(spec, tabulated=whole, level=spec.level + extra)
 
 
 def _fields_of(value: Any) -> dict[str, Any]:
@@ -83,7 +100,8 @@ _NESTED: dict[str, type] = {
     "hazard": Hazard,
     "firm_value": Range,
     "short_rate": Range,
-    "focus": Focus,
+    "volatility_steps": VolatilityStep,
+    "firm_volatility_steps": VolatilityStep,
     "grid": Grid,
 }
 
@@ -91,7 +109,7 @@ _NESTED: dict[str, type] = {
 def _read(kind: type, stored: dict[str, Any]) -> Any:
     def read_field(name: str, value: Any) -> Any:
         if isinstance(value, list):
-            return tuple(value)
+            return tuple(read_field(name, each) for each in value)
         if not isinstance(value, dict):
             return value
         if name == "rates":

@@ -5,17 +5,21 @@ import math
 import numpy as np
 from numpy.polynomial import polynomial
 
-from solver.numerics.jit import Floats, inlined
+from solver.numerics.jit import Floats
+from solver.numerics.simd import WIDTH
 
 
-def basis(points: int) -> Floats:
-    """[power, node]: each node's weight as a polynomial in the offset from the stencil's middle."""
-    nodes = np.arange(points) - (points - 1) / 2
-    columns = []
+def basis(points: int, first_lane: int = 0) -> Floats:
+    """[power, lane]: each node's weight as a polynomial in the offset from the stencil's middle.
+
+    Node 0 is in `first_lane`. Lanes and powers that the stencil does not use hold zeros.
+    """
+    nodes, table = np.arange(points) - (points - 1) / 2, np.zeros((WIDTH, WIDTH))
     for index, node in enumerate(nodes):
         others = np.delete(nodes, index)
-        columns.append(polynomial.polyfromroots(others) / np.prod(node - others))
-    return np.ascontiguousarray(np.transpose(columns))
+        table[:points, first_lane + index] = polynomial.polyfromroots(others)
+        table[:, first_lane + index] /= np.prod(node - others)
+    return table
 
 
 def differences(order: int) -> Floats:
@@ -26,11 +30,3 @@ def differences(order: int) -> Floats:
 def remainder(points: int) -> float:
     """The error of interpolating in the middle cell, per unit of the next finite difference."""
     return float(np.prod(np.abs(np.arange(points) - (points - 1) / 2))) / math.factorial(points)
-
-
-@inlined
-def weight(coefficients: Floats, node: int, offset: float) -> float:
-    total = 0.0
-    for power in range(len(coefficients) - 1, -1, -1):
-        total = total * offset + coefficients[power, node]
-    return total

@@ -1,15 +1,17 @@
 """Eight numbers handled as one, where the compiler would not vectorise well by itself.
 
 LLVM keeps them in vector registers of whatever width the processor has. They exist only inside
-compiled code. A function here that takes `_typing` first describes its machine code to Numba.
+compiled code, where + - * / work on them lane by lane, with each other or with one number.
+A function here that takes `_typing` first describes its machine code to Numba.
 """
 
+import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from solver.numerics.jit import Floats, inlined
 
@@ -23,7 +25,7 @@ class _VectorType(types.Type):  # type: ignore[misc]
     pass
 
 
-_VECTOR_TYPE = _VectorType("lanes")
+_VECTOR_TYPE = _VectorType("vector")
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
@@ -72,38 +74,76 @@ def _lane(_typing: Any, lanes: Any, index: Any) -> Any:
     return types.float64(_VECTOR_TYPE, types.intp), generate
 
 
-def _at_most(_typing: Any, lanes: Any, cap: Any) -> Any:
+def _as_vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    return [
+        value
+        if kind == _VECTOR_TYPE
+        else _spread(builder, context.cast(builder, value, kind, types.float64))
+        for kind, value in zip(signature.args, arguments, strict=True)
+    ]
+
+
+def _if_negative(_typing: Any, test: Any, negative: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        tested, *choices = _as_vectors(context, builder, signature, arguments)
+        below = builder.fcmp_ordered("<", tested, ir.Constant(_VECTOR, None))
+        return builder.select(below, *choices)
+
+    return _VECTOR_TYPE(test, negative, otherwise), generate
+
+
+def _multiply_add(_typing: Any, left: Any, right: Any, addend: Any) -> Any:
+    """left * right + addend, with one rounding."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v8f64")
+        return builder.call(fused, _as_vectors(context, builder, signature, arguments))
+
+    return _VECTOR_TYPE(left, right, addend), generate
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        return _VECTOR_TYPE if _VECTOR_TYPE in (left, right) else None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*_as_vectors(context, builder, signature, arguments))
+
+    type_callable(function)(lambda _: typer)
+    for operands in (
+        (_VectorType, _VectorType),
+        (_VectorType, types.Number),
+        (types.Number, _VectorType),
+    ):
+        lower_builtin(function, *operands)(generate)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def _total(_typing: Any, lanes: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        left, right = arguments[0], _spread(builder, arguments[1])
-        return builder.select(builder.fcmp_ordered("<", left, right), left, right)
-
-    return _VECTOR_TYPE(_VECTOR_TYPE, types.float64), generate
-
-
-def _multiply_add(_typing: Any, lanes: Any, factor: Any, addend: Any) -> Any:
-    """lanes * factor + addend, the factor being one number."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, signature, "llvm.fmuladd.v8f64")
-        return builder.call(fused, [arguments[0], _spread(builder, arguments[1]), arguments[2]])
-
-    return _VECTOR_TYPE(_VECTOR_TYPE, types.float64, _VECTOR_TYPE), generate
-
-
-def _dot(_typing: Any, left: Any, right: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        vector, width = builder.fmul(*arguments), WIDTH
+        vector, width = arguments[0], WIDTH
         while width := width // 2:
             halves = (_pick(builder, vector, list(range(k, k + width))) for k in (0, width))
             vector = builder.fadd(*halves)
         return builder.extract_element(vector, ir.IntType(32)(0))
 
-    return types.float64(_VECTOR_TYPE, _VECTOR_TYPE), generate
+    return types.float64(_VECTOR_TYPE), generate
 
 
 zeros, load, store, lane = intrinsic(_zeros), intrinsic(_load), intrinsic(_store), intrinsic(_lane)
-at_most, multiply_add, dot = intrinsic(_at_most), intrinsic(_multiply_add), intrinsic(_dot)
+if_negative, multiply_add = intrinsic(_if_negative), intrinsic(_multiply_add)
+total = intrinsic(_total)
+
+
+@inlined
+def dot(left: Vector, right: Vector) -> float:
+    return float(total(left * right))
 
 
 @inlined

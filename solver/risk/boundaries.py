@@ -1,102 +1,79 @@
-"""Where the firm defaults on a payment, read off the surface just after it."""
+"""Where the firm defaults on a payment, read off the slice just after it."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from solver.inputs.contract import SAME_INSTANT, Bond, Model, Range
-from solver.risk.differences import Floats
-from solver.surfaces.surface import Surface
+from solver.inputs.contract import Range
+from solver.lattice.estimate import GAP_WEIGHT
+from solver.lattice.mesh import Mesh
+from solver.lattice.sampling import sample
+from solver.model.default_rules import claim_count, surplus
+from solver.model.events import Event
+from solver.model.riskless import log_riskless
+from solver.numerics.jit import Floats
+from solver.numerics.lagrange import basis
+from solver.surfaces.solution import Solution
 
-JUST_AFTER = 3 * SAME_INSTANT
-
-_PARTS_OF_A_CELL = np.linspace(0, 1, 33)
-_BAND_SEARCH_STEP, _PLAIN_SEARCH_STEP = 0.005, 0.04  # in ln V
-
-
-def surplus(
-    surface: Surface,
-    bond: Bond,
-    model: Model,
-    date: float,
-    coupon: float,
-    firm_values: ArrayLike,
-    rates: ArrayLike,
-) -> Floats:
-    """In the firm's money, what it has to spare: it defaults where this is negative."""
-    bonds = (model.firm_debt or bond.face) / bond.face
-    values = np.atleast_1d(np.asarray(firm_values, dtype=np.float64))
-    if date == bond.maturity:
-        owed: Floats = np.full(np.shape(rates), bonds * (bond.face + coupon))
-        return values - owed
-    measure = "equity_value" if model.default_rule == "equity" else "price"
-    after = surface.evaluate(values, rates, date + JUST_AFTER, (measure,))[measure]
-    return (after if measure == "equity_value" else values - bonds * after) - bonds * coupon
+_NODES_A_CELL = {False: 4, True: 12}  # of the slice: more where there may be narrow bands
+_WIDEST_SPACING = 0.02
+_MOST_NODES = 20_000
+_CUBIC = basis(4)[:4, :4]
 
 
 class Crossings(NamedTuple):
-    """Default boundaries along rows of ln V, in order."""
+    """Default boundaries along rows of ln V, in order. The firm defaults below the first."""
 
-    pays_at_start: NDArray[np.bool_]  # one for each row
     rows: NDArray[np.intp]
     log_values: Floats
-    slopes: Floats  # of the surplus in ln V: positive where the firm pays above the boundary
+    pays_above: NDArray[np.bool_]
+    uncertainties: Floats  # how far in ln V the slice's own error could move each
 
-
-@dataclass(frozen=True)
-class Payment:
-    """One date with something to pay, on a surface whose unit is the face and the debt."""
-
-    surface: Surface
-    bond: Bond
-    model: Model
-    date: float
-    coupon: float
-
-    def crossings(self, log_values: Floats, rates: Floats) -> Crossings:
-        """Every change of sign along `log_values`, in a row for each rate."""
-        pays = self._surplus(log_values, rates[:, None]) >= 0
-        rows, cells = np.nonzero(np.diff(pays))
-        fine = log_values[cells, None] + np.diff(log_values)[cells, None] * _PARTS_OF_A_CELL
-        fine[:, -1] = log_values[cells + 1]
-        spare = self._surplus(fine, rates[rows, None])
-        each, part = np.arange(len(rows)), np.argmax(np.diff(spare >= 0), axis=1)
-        slopes = np.diff(spare)[each, part] / np.diff(fine)[each, part]
-        return Crossings(pays[:, 0], rows, fine[each, part] - spare[each, part] / slopes, slopes)
-
-    def default_intervals(self, rate: float) -> list[Range]:
+    def intervals(self, row: int) -> list[Range]:
         """The firm values at which it defaults. The first interval starts at 0."""
-        domain = self.surface.domain.firm_value
-        # No firm pays more than it is worth, and bands end once it can repay all that it owes.
-        low = math.log(max(self.coupon + (self.date == self.bond.maturity), domain.min) / 2)
-        high = math.log(self.bond.face + sum(self.bond.coupons)) + 1
-        step = _PLAIN_SEARCH_STEP if self.model.default_rule == "equity" else _BAND_SEARCH_STEP
-        beyond = np.linspace(high, math.log(domain.max), 60)
-        found = self.crossings(np.append(np.arange(low, high, step), beyond), np.array([rate]))
-        ends = [0.0, *np.exp(found.log_values).tolist(), domain.max][int(found.pays_at_start[0]) :]
+        ends = [0.0, *np.exp(self.log_values[self.rows == row]).tolist()]
         return [Range(*pair) for pair in zip(ends[::2], ends[1::2], strict=False)]
 
-    def uncertainty(self, found: Crossings, rates: Floats) -> Floats:
-        """How far in ln V the surface's own error could move each boundary."""
-        if self.date == self.bond.maturity:
-            return np.zeros_like(found.slopes)
-        values, at_rates = self._inside(found.log_values, rates[found.rows])
-        read = self.surface.evaluate(
-            values, at_rates, self.date + JUST_AFTER, ("error_estimate_bp",)
-        )
-        return 1e-4 * read["error_estimate_bp"] / np.abs(found.slopes)
 
-    def _surplus(self, log_values: Floats, rates: Floats) -> Floats:
-        point = self._inside(log_values, rates)
-        return surplus(self.surface, self.bond, self.model, self.date, self.coupon, *point)
+def find_crossings(solution: Solution, stop: int, ys: Floats) -> Crossings:
+    """On the date of a stop, in a row for each of the evenly spaced `ys`."""
+    terms, slices, rows = solution.terms, solution.slices, np.arange(len(ys))
+    coarse, fine = slices.meshes[stop]
+    event = Event(*terms.events[fine["period"]].tolist())
+    if stop == len(slices.times) - 1:  # no liability is left
+        boundary = np.full(len(ys), math.log(event.owed / event.share))
+        return Crossings(rows, boundary, rows >= 0, np.zeros(len(ys)))
 
-    def _inside(self, log_values: Floats, rates: Floats) -> tuple[Floats, Floats]:
-        domain = self.surface.domain
-        lowest, highest = math.log(domain.firm_value.min), math.log(domain.firm_value.max)
-        return (
-            np.exp(np.clip(log_values, lowest, highest)),
-            np.clip(rates, domain.short_rate.min, domain.short_rate.max),
+    margin = 4 * fine["dw"] + 0.1 * (fine["highest"] - fine["lowest"])
+    width = fine["highest"] - fine["lowest"] + 2 * margin
+    dw = min(fine["dw"] / _NODES_A_CELL[solution.spec.problem.ill_conditioned], _WIDEST_SPACING)
+    nodes = min(math.ceil(width / dw), _MOST_NODES)
+    dy = float(ys[-1] - ys[0]) / (len(ys) - 1) if len(ys) > 1 else 1.0
+    w0, dw, shear = float(fine["lowest"] - margin), float(width / nodes), float(fine["shear"])
+    mesh = Mesh(w0, dw, nodes, float(ys[0]), dy, len(ys), shear, 0.0)
+    runs = np.empty((2, claim_count(terms.rule), len(ys), nodes))
+    sample(slices.values, coarse, mesh, runs[0])
+    sample(slices.values, fine, mesh, runs[1])
+    at = np.array([fine["period"]]), slices.times[stop : stop + 1]
+    after = np.exp(log_riskless(terms, *at, ys[None])).T - event.payment
+    rough, liabilities = runs[:, terms.rule.liability] * after
+    values = np.outer(np.exp(-shear * ys), np.exp(w0 + dw * np.arange(nodes)))
+    spare = surplus(event.share, values, liabilities, event.owed)  # type: ignore[arg-type]
+
+    # A row too far out for the slice may have its boundary off the mesh. It gets the nearer end.
+    pays = np.asarray(spare) >= 0
+    pays[:, 0], pays[:, -1] = False, True
+    rows, cells = np.nonzero(pays[:, 1:] != pays[:, :-1])
+    near = np.asarray(spare)[rows[:, None], (cells[:, None] + (-1, 0, 1, 2)).clip(0, nodes - 1)]
+    c0, c1, c2, c3 = _CUBIC @ near.T
+    with np.errstate(all="ignore"):
+        offset = np.nan_to_num(near[:, 1] / (near[:, 1] - near[:, 2]) - 0.5).clip(-0.5, 0.5)
+        slope = c1 + offset * (2 * c2 + 3 * offset * c3)
+        offset -= (c0 + offset * (c1 + offset * (c2 + offset * c3))) / slope
+        gaps = (
+            GAP_WEIGHT * np.abs(rough[rows, cells] - liabilities[rows, cells]) * dw / np.abs(slope)
         )
+    log_values = w0 + dw * (cells + 0.5 + np.nan_to_num(offset).clip(-0.5, 0.5)) - shear * ys[rows]
+    return Crossings(rows, log_values, pays[rows, cells + 1], np.nan_to_num(gaps))

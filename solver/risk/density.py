@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.model.dynamics import Step
+from solver.model.dynamics import Transition, sheared_variance
+from solver.numerics.jit import Floats
 from solver.risk.boundaries import Crossings
-from solver.risk.differences import Floats
 
 _REACH = 5.5  # standard deviations from the mean to a mesh's edge
 _NODES_A_DEVIATION, _ROWS_A_DEVIATION = 2.2, 1.6
@@ -34,7 +34,7 @@ CERTAINTY = Density(np.zeros(1), np.zeros(1), np.ones((1, 1)))
 
 
 def mesh_for(
-    whole: Step, neighbours: Sequence[Step], duration: float, fineness: float
+    whole: Transition, neighbours: Sequence[Transition], duration: float, fineness: float
 ) -> tuple[Floats, Floats]:
     """Axes that hold the `whole` spread so far, and resolve the steps on either side of a date.
 
@@ -42,10 +42,12 @@ def mesh_for(
     """
     from scipy.fft import next_fast_len
 
-    slopes = np.linspace(0, duration, 5)
+    slopes = [duration * quarter / 4 for quarter in range(5)]
     # Near a correlation of -1 the two noises can cancel, and no spacing would be enough.
     blur = min(
-        max(step.variance_of(slope), step.x_variance / 9) for step in neighbours for slope in slopes
+        max(sheared_variance(step, slope), step.x_variance / 9)
+        for step in neighbours
+        for slope in slopes
     )
     x_spread, y_spread = math.sqrt(whole.x_variance), math.sqrt(whole.y_variance)
     half = _REACH * x_spread / math.sqrt(blur) * _NODES_A_DEVIATION * fineness
@@ -75,7 +77,7 @@ def _transform(
     return np.asarray(sums * np.exp(-1j * frequencies * places[0]), dtype=np.complex128)
 
 
-def advance(density: Density, step: Step, x: Floats, y: Floats) -> Density:
+def advance(density: Density, step: Transition, x: Floats, y: Floats) -> Density:
     """The density one step later, on a new mesh."""
     in_x = 2 * np.pi * np.fft.rfftfreq(len(x), _spacing(x))
     in_y = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(len(y), _spacing(y)))
@@ -97,14 +99,14 @@ def cut(density: Density, found: Crossings, mean: float) -> Density:
 
     cells = (density.x + mean - found.log_values[:, None]) / _spacing(density.x)
     above = 0.5 + sici(np.pi * cells)[0] / np.pi
-    kept = np.zeros_like(density.mass) + found.pays_at_start[:, None]
-    np.add.at(kept, found.rows, np.sign(found.slopes)[:, None] * above)
+    kept = np.zeros_like(density.mass)
+    np.add.at(kept, found.rows, np.where(found.pays_above[:, None], above, -above))
     return density._replace(mass=density.mass * kept)
 
 
-def mass_near(density: Density, found: Crossings, mean: float, distances: Floats) -> float:
-    """Roughly the probability that boundaries sweep if each moves by its distance."""
+def mass_near(density: Density, found: Crossings, mean: float) -> float:
+    """Roughly the probability that boundaries sweep if each moves by its uncertainty."""
     spacing = _spacing(density.x)
     nodes = np.rint((found.log_values - mean - density.x[0]) / spacing).astype(np.intp)
-    mass = density.mass[found.rows, np.minimum(nodes, len(density.x) - 1)]
-    return float(np.abs(mass) @ np.minimum(distances / spacing, 1.0))
+    mass = density.mass[found.rows, nodes.clip(0, len(density.x) - 1)]
+    return float(np.abs(mass) @ np.minimum(found.uncertainties / spacing, 1.0))

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solver.inputs.contract import SAME_INSTANT, Bond, Model, Range, State
-from solver.model.rates import ShortRate, short_rate_in
+from solver.inputs.checks import SAME_INSTANT
+from solver.inputs.contract import Bond, Range, State
+from solver.model.rates import short_rate_in
 from solver.surfaces.surface import Surface
-
-Floats = NDArray[np.float64]
 
 # A step in ln V, as a share of its standard deviation up to the next payment. The interpolant is
 # smooth, so a small step does not magnify the rounding of the stored values.
@@ -46,12 +44,13 @@ def wait_for_payment(bond: Bond, time: float) -> float:
     return next((date - time for date in bond.times if date > time + SAME_INSTANT), 0.0)
 
 
-def gradient(
-    surface: Surface, bond: Bond, model: Model, state: State, measure: str
-) -> tuple[float, float]:
+def gradient(surface: Surface, state: State, measure: str) -> tuple[float, float]:
     """The slopes of one of the surface's measures in ln V and in the short rate."""
-    rate, domain = short_rate_in(state, ShortRate.of(model.rates)), surface.domain
-    deviation = model.firm_volatility * math.sqrt(min(wait_for_payment(bond, state.time), 1.0))
+    problem, bond, domain = surface.problem, surface.problem.bond, surface.domain
+    rate = short_rate_in(state, problem.terms.dynamics)
+    deviation = min(problem.model.firm_volatilities) * math.sqrt(
+        min(wait_for_payment(bond, state.time), 1.0)
+    )
     step = max(_STEP_IN_DEVIATIONS * deviation, _LEAST_LOG_STEP)
     ratios = (end / state.firm_value for end in (domain.firm_value.min, domain.firm_value.max))
     in_value = stencils(0.0, step, Range(*map(math.log, ratios)))[0]

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from solver.engine.build import StopFlag, build
-from solver.engine.refinement import DEFAULT_TOLERANCE_BP, PointTarget, refine
+from solver.engine.refinement import refine
+from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
 from solver.inputs.contract import Bond, Grid, Model, State
 from solver.model.spec import SolveSpec
 from solver.risk.defaults import NOTICEABLE_ERROR, DateOutlook, default_outlook
@@ -18,7 +19,7 @@ from solver.risk.theta import theta
 from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface, Valuation
 
-_WORK_FOR_BUMPS = 4e9  # node updates, over all the bumped solves
+_WORK_FOR_BUMPS = 3e9  # node updates, over all the bumped solves
 _ERROR_THAT_BLURS_BANDS_BP = 0.1
 _TRY_EQUITY = " Under the debt_value rule the firm can default in narrow bands: try equity."
 
@@ -51,11 +52,11 @@ def measure_risk(
         rungs.append(build(spec, stop))
         return rungs[-1]
 
-    valuation = refine(target, solve)
+    valuation, solution = refine(target, solve)
     solves = SOLVES_BESIDE_PILLARS + 2 * len(pillars_that_matter(bond, model, state))
     base = [rungs[0], *(rung for rung in rungs if solves * rung.work <= _WORK_FOR_BUMPS)][-1]
     sensitivities = find_sensitivities(bond, model, state, base, stop)
-    drift = theta(Surface(rungs[-1], target.units), bond, model, state)
+    drift = theta(Surface(solution, target.units), state)
     outlook = default_outlook(bond, model, state, stop)
 
     warnings = []
@@ -84,5 +85,5 @@ def measure_risk(
             f"{min(outlook.error, 1.0):.1g}.{cure}"
         )
     return Risk(
-        valuation, rungs[-1].spec, sensitivities, duration, drift, outlook.dates, tuple(warnings)
+        valuation, solution.spec, sensitivities, duration, drift, outlook.dates, tuple(warnings)
     )

@@ -8,9 +8,14 @@ import numpy as np
 
 from solver.engine.build import StopFlag, build_like
 from solver.inputs.contract import Bond, HullWhite, Model, Range, State, Vasicek
-from solver.lattice.stability import violations
-from solver.model.problem import resolve
-from solver.model.rates import ShortRate, forward_rates
+from solver.lattice.paper.stability import violations
+from solver.model.problem import Problem, resolve
+from solver.model.rates import forward_rates, rate_dynamics
+from solver.model.shifts import (
+    with_lowest_firm_volatility,
+    with_lowest_hazard,
+    with_lowest_rate_volatility,
+)
 from solver.model.spec import SolveSpec
 from solver.risk.differences import Stencil, stencils
 from solver.surfaces.solution import Solution
@@ -24,10 +29,12 @@ _ANY, _NOT_NEGATIVE = Range(-math.inf, math.inf), Range(0.0, math.inf)
 _CURVE_STEP, _HAZARD_STEP, _RATE_VOLATILITY_STEP = 5e-4, 5e-4, 1e-3
 _RECOVERY_STEP, _CORRELATION_STEP, _RELATIVE_STEP = 0.004, 0.02, 0.005
 _RELATIVE_RATE_STEP = 0.06  # the price barely depends on rate volatility, and almost as a parabola
-# Any hazard at all anchors the mesh at the recovery's kink, so a stencil must not mix in none.
+# Any hazard at all stretches the mesh to the recovery's kink, so a stencil must not mix in none.
 _LEAST_HAZARD = 1e-12
 # Three prices are not on a line if their bend passes this share of their rise, and this much face.
 _GREATEST_BEND, _HARMLESS_BEND = 0.1, 0.3 * BASIS_POINT
+# Then the slope must be that of half the step, to within this share.
+_SAME_SLOPE = 0.02
 _PILLAR_MISMATCH = 0.01
 
 Scenario = Callable[[float], tuple[Model, State]]
@@ -37,11 +44,13 @@ Scenario = Callable[[float], tuple[Model, State]]
 class Sensitivities:
     """A DV01 is the fall in price for a rise of 1 bp. The rest are plain derivatives of the price.
 
-    `unreliable` names the figures whose bumps did not move the price in a straight line.
+    `pillar_mismatch` is what the pillars' own bumps left of `dv01`, and now share. `unreliable`
+    names the figures whose bumps did not move the price smoothly.
     """
 
     dv01: float
     pillar_dv01s: tuple[float, ...]
+    pillar_mismatch: float
     hazard: float
     firm_volatility: float
     rate_volatility: float
@@ -62,7 +71,7 @@ def pillars_that_matter(bond: Bond, model: Model, state: State) -> list[int]:
 def find_sensitivities(
     bond: Bond, model: Model, state: State, base: Solution, stop: StopFlag
 ) -> Sensitivities:
-    bumps = _Bumps(bond, model, state, base, stop)
+    bumps = _Bumps(bond, model, base, stop)
     pillars = len(model.rates.times) if isinstance(model.rates, HullWhite) else 0
 
     def dv01(name: str, shape: list[float]) -> float:
@@ -77,7 +86,7 @@ def find_sensitivities(
         return bumps.slope(name, lambda value: (changed(value), state), at, step, allowed)
 
     parallel = dv01("dv01", [1.0] * max(pillars, 1))
-    by_pillar = np.zeros(pillars)
+    by_pillar, mismatch = np.zeros(pillars), 0.0
     for pillar in pillars_that_matter(bond, model, state):
         by_pillar[pillar] = dv01("pillar_dv01", np.eye(pillars)[pillar].tolist())
     if size := np.abs(by_pillar).sum():
@@ -88,9 +97,11 @@ def find_sensitivities(
             bumps.unreliable.append("pillar_dv01")
 
     lowest_hazard = max(min(model.hazard.rates), _LEAST_HAZARD)
+    firm_volatility, rate_volatility = min(model.firm_volatilities), min(model.rate_volatilities)
     return Sensitivities(
         dv01=parallel,
         pillar_dv01s=tuple(by_pillar.tolist()),
+        pillar_mismatch=float(mismatch),
         hazard=in_model(
             "hazard",
             lambda value: with_lowest_hazard(model, value),
@@ -100,16 +111,16 @@ def find_sensitivities(
         ),
         firm_volatility=in_model(
             "firm_volatility",
-            lambda value: replace(model, firm_volatility=value),
-            model.firm_volatility,
-            _RELATIVE_STEP * model.firm_volatility,
+            lambda value: with_lowest_firm_volatility(model, value),
+            firm_volatility,
+            _RELATIVE_STEP * firm_volatility,
             _NOT_NEGATIVE,
         ),
         rate_volatility=in_model(
             "rate_volatility",
-            lambda value: replace(model, rates=replace(model.rates, volatility=value)),
-            model.rates.volatility,
-            max(_RATE_VOLATILITY_STEP, _RELATIVE_RATE_STEP * model.rates.volatility),
+            lambda value: with_lowest_rate_volatility(model, value),
+            rate_volatility,
+            max(_RATE_VOLATILITY_STEP, _RELATIVE_RATE_STEP * rate_volatility),
             _NOT_NEGATIVE,
         ),
         correlation=in_model(
@@ -130,15 +141,6 @@ def find_sensitivities(
     )
 
 
-def with_lowest_hazard(model: Model, lowest: float) -> Model:
-    """Shift every piece of the hazard alike, until the lowest is `lowest`."""
-    floor = min(model.hazard.rates)
-    if lowest == floor:
-        return model
-    rates = tuple(rate - floor + lowest for rate in model.hazard.rates)
-    return replace(model, hazard=replace(model.hazard, rates=rates))
-
-
 def _with_curve_moved(model: Model, state: State, moves: list[float]) -> tuple[Model, State]:
     """Move each zero rate, or Vasicek's mean. A given short rate moves with the forward rate."""
     rates = model.rates
@@ -148,7 +150,7 @@ def _with_curve_moved(model: Model, state: State, moves: list[float]) -> tuple[M
         rates = replace(rates, zero_rates=tuple(np.add(rates.zero_rates, moves).tolist()))
     if state.short_rate is not None:
         now = np.array(state.time)
-        after, before = (forward_rates(ShortRate.of(each), now) for each in (rates, model.rates))
+        after, before = (forward_rates(rate_dynamics(each), now) for each in (rates, model.rates))
         state = replace(state, short_rate=state.short_rate + float(after - before))
     return replace(model, rates=rates), state
 
@@ -156,12 +158,9 @@ def _with_curve_moved(model: Model, state: State, moves: list[float]) -> tuple[M
 class _Bumps:
     """Prices of changed models, each solved with the steps of the base solution."""
 
-    def __init__(
-        self, bond: Bond, model: Model, state: State, base: Solution, stop: StopFlag
-    ) -> None:
-        self._bond, self._base, self._stop = bond, base.spec, stop
-        problem, self._units = resolve(bond, model)
-        self._prices = {(problem, state): Surface(base, self._units).value_at(state).price}
+    def __init__(self, bond: Bond, model: Model, base: Solution, stop: StopFlag) -> None:
+        self._bond, self._base, self._stop = bond, base, stop
+        self._units, self._prices = resolve(bond, model)[1], dict[tuple[Problem, State], float]()
         self.unreliable: list[str] = []
 
     def slope(self, name: str, scenario: Scenario, at: float, step: float, allowed: Range) -> float:
@@ -171,17 +170,22 @@ class _Bumps:
             stencil = choices[0]
             self.unreliable.append(name)
         low, middle, high = prices = [self._price(*scenario(point)) for point in stencil.points]
-        straight = max(_GREATEST_BEND * abs(high - low), _HARMLESS_BEND * self._bond.face)
-        if abs(low - 2 * middle + high) > straight:
-            self.unreliable.append(name)
-        return stencil.slope(prices)
+        slope, harmless = stencil.slope(prices), _HARMLESS_BEND * self._bond.face
+        # A bend alone proves nothing: the differences are exact for a parabola.
+        if abs(low - 2 * middle + high) > max(_GREATEST_BEND * abs(high - low), harmless):
+            halved = [self._price(*scenario((at + point) / 2)) for point in stencil.points]
+            change = abs(2 * stencil.slope(halved) - slope)
+            bend = halved[0] - 2 * halved[1] + halved[2] - (low - 2 * middle + high) / 4
+            if max(change * step, abs(bend)) > max(_SAME_SLOPE * abs(slope) * step, harmless / 4):
+                self.unreliable.append(name)
+        return slope
 
     def _spec(self, model: Model) -> SolveSpec:
-        return replace(self._base, problem=resolve(self._bond, model)[0])
+        return replace(self._base.spec, problem=resolve(self._bond, model)[0])
 
     def _is_stable(self, scenario: Scenario, stencil: Stencil) -> bool:
         """A caller's grid may be at the very limit of its stability."""
-        grid = self._base.grid
+        grid = self._base.spec.grid
         models = (scenario(point)[0] for point in stencil.points)
         return grid is None or not any(violations(self._spec(each), grid) for each in models)
 

@@ -1,67 +1,73 @@
 """How well a solution covers its domain: the worst error, and the share within tolerance."""
 
 import math
+from typing import NamedTuple
 
-from solver.model.problem import Terms
-from solver.model.riskless import riskless_at
-from solver.numerics.jit import compiled
-from solver.surfaces.patches import Atlas, error_at, serving_patch
+import numpy as np
+
+from solver.model.problem import Units
+from solver.model.rates import rate_path
+from solver.numerics.jit import Floats
+from solver.surfaces.reading import Reader
+from solver.surfaces.solution import Solution
 
 # A surface is held to its tolerance until this many years (three days) before each payment.
 CLOSEST_WAIT = 3 / 365
 
+_RATES = np.linspace(0, 1, 5)
+_WAITS_APART = 5.0
+# The most stops and firm values that are visited: with a table, and with none.
+_EFFORT = {True: (120, 40), False: (12, 12)}
+_BETWEEN_SAMPLES = 1.3  # how much worse a state may be than the samples round it
 
-@compiled
-def survey(
-    terms: Terms,
-    atlas: Atlas,
-    box: tuple[float, float, float, float],
-    closest: float,
-    floor: float,
-    allowed: float,
-) -> tuple[float, float]:
-    """Visit each stored error that bears on `box`, the domain's bounds in ln V and y.
 
-    Waits shorter than `closest` are left out, unless a period is hardly longer than that.
-    """
-    x_min, x_max, y_min, y_max = box
-    worst = within = volume = 0.0
-    for period in range(len(terms.times)):
-        last = atlas.first_patch[period + 1] - 1
-        shortest = min(closest, atlas.patches[last].farthest / 2)
-        for index in range(atlas.first_patch[period], last + 1):
-            patch = atlas.patches[index]
-            clocks, origin = atlas.clocks[patch.first_clock :], patch.nearest - patch.clock_lead
-            for interval in range(patch.slices - 1):
-                near = max(origin + clocks[interval] ** 4, shortest)
-                far = origin + clocks[interval + 1] ** 4
-                if near >= far:
-                    continue
-                wait = near + 0.99 * (far - near)  # where a finer patch is least likely to serve
-                size = (far - near) * patch.dz / (patch.rows // 2 + 1)
-                for line in range(0, patch.rows, 2):
-                    y = min(max(patch.y0 + line * patch.dy, y_min), y_max)
-                    row = min((y - patch.y0) / patch.dy, patch.rows - 1.0)
-                    log_riskless = riskless_at(terms, atlas.riskless, period, y, wait)[0]
-                    riskless, cell = math.exp(log_riskless), 2 * patch.dz
-                    low, high, z0 = (
-                        x_min - log_riskless,
-                        x_max - log_riskless,
-                        patch.z0 + patch.slope * y,
-                    )
-                    for column in range(0, patch.nodes, 2):
-                        stored_z = z0 + column * patch.dz
-                        z = min(max(stored_z, low), high)
-                        if abs(z - stored_z) < cell and (
-                            serving_patch(atlas, period, wait, max(z - cell, low), y) == index
-                            or serving_patch(atlas, period, wait, min(z + cell, high), y) == index
-                        ):
-                            node = min(max((z - z0) / patch.dz, 0.0), patch.nodes - 1.0)
-                            error = error_at(atlas, patch, interval, row, node) + floor
-                            error = (
-                                riskless * min(error, math.exp(z)) if error == error else math.inf
-                            )
-                            worst = max(worst, error)
-                            within += size * (error <= allowed)
-                            volume += size
-    return worst, within / volume if volume else 1.0
+class Coverage(NamedTuple):
+    worst_error_bp: float
+    share_within_tolerance: float
+
+
+def _samples(solution: Solution, stop: int, most: int) -> list[tuple[Floats, Floats]]:
+    """States before one stop, closest round its default boundaries, and the volume of each."""
+    spec, slices = solution.spec, solution.slices
+    x_min, x_max = spec.box[:2]
+    rates = spec.short_rate.min + (spec.short_rate.max - spec.short_rate.min) * _RATES
+    end, stored = float(slices.times[stop]), slices.meshes[stop, -1]
+    span = end - (float(slices.times[stop - 1]) if stop else 0.0)
+    shift = rate_path(solution.terms.dynamics, 0.0, 0.0, np.array([end]))[0, 0]
+    sheared = stored["shear"] * (rates[:, None] - shift)
+    earlier = slices.meshes[max(stop - 1, 0), -1]
+    flat_above = earlier["w0"] + earlier["nodes"] * earlier["dw"] if stop else math.inf
+    top = min(x_max, max(flat_above, stored["highest"] + 1, x_min + 1e-6))
+
+    found, wait, nearer = [], min(CLOSEST_WAIT, span / 2), 0.0
+    while nearer < span:
+        wait = min(wait, span)
+        deviation = min(spec.problem.model.firm_volatilities) * math.sqrt(wait)
+        reach = 2 * deviation + (abs(spec.short_rate.max) + spec.problem.model.payout_rate) * wait
+        low, high = stored["lowest"] - reach, stored["highest"] + reach
+        close = np.linspace(low, high, min(math.ceil((high - low) / deviation) + 1, most)) - sheared
+        spread = np.broadcast_to(np.linspace(x_min, top, most), (len(rates), most))
+        xs = np.sort(np.hstack((close, spread)).clip(x_min, x_max))
+        states = np.broadcast_arrays(np.exp(xs), rates[:, None], end - wait)
+        volumes = np.gradient(xs, axis=1) * (wait - nearer)
+        found.append((np.reshape(states, (3, -1)), volumes.ravel()))
+        wait, nearer = wait * _WAITS_APART, wait
+    return found
+
+
+def survey(solution: Solution) -> Coverage:
+    """From a sample of states. Each state's own estimate is the one to rely on."""
+    report, slices, tolerance_bp = solution.report, solution.slices, solution.spec.tolerance_bp
+    if report.share_within_tolerance >= 0:
+        return Coverage(report.worst_error_bp, report.share_within_tolerance)
+    assert tolerance_bp is not None
+    most_stops, most = _EFFORT[len(solution.table.patches) > 0]
+    first, last = int(slices.times[0] == 0), len(slices.times) - 1
+    stops = np.unique(np.linspace(first, last, most_stops).round().astype(int))
+    samples = [each for stop in stops.tolist() for each in _samples(solution, stop, most)]
+    states, volumes = (np.concatenate(part, axis=-1) for part in zip(*samples, strict=True))
+    states, volumes = states.compress(volumes > 0, axis=1), volumes[volumes > 0]
+    errors = Reader(solution, Units(1.0, 1.0), ("error_estimate_bp",)).read(states)[0]
+    errors = _BETWEEN_SAMPLES * np.nan_to_num(errors, nan=1e300)
+    share = volumes[errors <= tolerance_bp].sum() / volumes.sum()
+    return Coverage(float(errors.max()), float(share))

@@ -1,34 +1,31 @@
-"""Where a point lies in an atlas, and the local polynomial there."""
+"""Where a point lies in a table, and the local polynomial there."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.model.rates import last_at_or_below
-from solver.numerics.jit import Floats, Singles, inlined
-from solver.numerics.lagrange import basis
-from solver.numerics.simd import WIDTH, dot, lane, load, multiply_add, polynomials, zeros
-from solver.surfaces.patches import (
+from solver.lattice.patches import (
     TIME_POINTS,
     Y_POINTS,
     Z_POINTS,
-    Atlas,
+    Table,
     clock,
     first_of_stencil,
     first_slice,
-    serving_patch,
 )
+from solver.numerics.jit import Floats, Singles, inlined
+from solver.numerics.lagrange import basis
+from solver.numerics.search import last_at_or_below
+from solver.numerics.simd import dot, lane, load, multiply_add, polynomials, zeros
 
 _Z_BASIS = basis(Z_POINTS)
-_Y_BASIS = np.pad(basis(Y_POINTS), ((0, 0), (0, WIDTH - Y_POINTS)))
+_Y_BASIS = basis(Y_POINTS)[:Y_POINTS]
 
 STENCIL = np.dtype(
     [
         ("patch", "i8"),
-        # The point, in the patch's intervals, rows and nodes.
-        ("interval", "i8"),
-        ("row", "f8"),
-        ("node", "f8"),
+        ("error", "f8"),  # of its cell, per unit of Phi
         ("beyond", "f8"),  # how far the point is off the lattice in z
         # The stencil's first value, and the point's offsets from the stencil's middle.
         ("start", "i8"),
@@ -64,19 +61,32 @@ def _set_time_weights(weights: Floats, clocks: Floats, at: float) -> None:
 
 
 @inlined
-def locate(stencil: Any, atlas: Atlas, period: int, wait: float, z: float, y: float) -> None:
+def locate(stencil: Any, table: Table, period: int, wait: float, z: float, y: float) -> None:
     """Fill in a `STENCIL` record."""
-    stencil.patch = serving_patch(atlas, period, wait, z, y)
-    patch = atlas.patches[stencil.patch]
+    index = table.first_patch[period]
+    while index < table.first_patch[period + 1] - 1:
+        patch = table.patches[index]
+        sheared = z - patch.slope * y
+        inside = (patch.z_min <= sheared) & (sheared <= patch.z_max)
+        if inside & (patch.nearest <= wait) & (wait <= patch.farthest):
+            break
+        index += 1
+    stencil.patch, patch = index, table.patches[index]
     across = (z - patch.slope * y - patch.z0) / patch.dz
     node = min(max(across, 0.0), patch.nodes - 1.0)
     row = min(max((y - patch.y0) / patch.dy, 0.0), patch.rows - 1.0)
     stencil.beyond = (across - node) * patch.dz
 
-    clocks = atlas.clocks[patch.first_clock : patch.first_clock + patch.slices]
+    clocks = table.clocks[patch.first_clock : patch.first_clock + patch.slices]
     now = clock(wait - patch.nearest, patch.clock_lead)
     interval = last_at_or_below(clocks, now * (1 + 1e-12))
-    stencil.interval, stencil.row, stencil.node = interval, row, node
+    stencil.error = math.nan
+    if len(table.errors):
+        rows, pairs = max(patch.rows - 1, 1), patch.nodes // 2
+        cell = min(interval, patch.slices - 2) * rows + min(int(row), rows - 1)
+        stencil.error = table.errors[
+            patch.first_error + cell * pairs + min(int(node) >> 1, pairs - 1)
+        ]
     slot = first_slice(interval, TIME_POINTS, patch.slices)
     _set_time_weights(stencil.time_weights, clocks[slot:], now)
 

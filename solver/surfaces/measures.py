@@ -1,17 +1,21 @@
-"""Every measure at any point, read off an atlas in compiled code."""
+"""Every measure at any point, from a table or from readings, in compiled code."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.inputs.contract import SAME_INSTANT
-from solver.model.problem import Firm, Terms, earlier_equity_share
-from solver.model.rates import last_at_or_below, shift_at
-from solver.model.riskless import riskless_given_shift
+from solver.inputs.checks import SAME_INSTANT
+from solver.lattice.patches import Table
+from solver.lattice.point import ERROR, LIABILITY, U_X, U_Y, U_YY, U
+from solver.model.default_rules import BOND, Rule, earlier_share, has_equity, recovered, surplus
+from solver.model.dynamics import instant
+from solver.model.events import JUMPS, Event, claims_before, event_at
+from solver.model.problem import Terms
+from solver.model.riskless import riskless_at
 from solver.numerics.jit import Floats, Integers, Records, compiled, inlined, inner_loop
+from solver.numerics.search import last_at_or_below
 from solver.surfaces.interpolation import STENCIL, interpolate, locate
-from solver.surfaces.patches import Atlas, error_at
 
 MEASURES = (
     "price",
@@ -25,15 +29,15 @@ MEASURES = (
 )
 _PRICE, _RISKLESS, _SPREAD, _DURATION, _CONVEXITY, _DELTA, _EQUITY, _ERROR = range(len(MEASURES))
 _ROUNDING = 1e-11  # of a firm value that just covers a payment, relative to it
-_SMALL_SHARE = 0.01  # of Phi, below which a price may be lost in its own error
+SMALL_SHARE = 0.01  # of Phi, below which a price may be lost in its own error
 _SMALLEST_SHARE = 1e-12  # of Phi or V, below which a price has no correct digit
 # Points pass each stage in blocks, so that the processor overlaps one's waits with the next's work.
 _BLOCK = 128
 
-# A point, per unit of face. On a payment date it lies just after `payment`, which is otherwise 0.
+# A point, per unit of face. On a date with a jump it lies just after the `event`, which is else -1.
 _POINT = np.dtype(
-    [("period", "i8")]
-    + [(name, "f8") for name in ("value", "y", "z", "wait", "life", "payment")]
+    [("period", "i8"), ("event", "i8")]
+    + [(name, "f8") for name in ("value", "y", "z", "wait", "life")]
     + [(name, "f8") for name in ("exponent", "riskless", "duration", "convexity")]
     + [("cover", "f8")]  # Phi / B
 )
@@ -45,12 +49,22 @@ class Scales(NamedTuple):
     error_floor: float  # relative to Phi
 
 
-class _Needs(NamedTuple):
+class Needs(NamedTuple):
     """The costly measures that were asked for."""
 
     convexity: bool
     equity: bool
-    error: bool
+
+
+class _Reading(NamedTuple):
+    """A row of `read_points`."""
+
+    u: float
+    u_x: float
+    u_y: float
+    u_yy: float
+    liability: float
+    error: float
 
 
 class _Claim(NamedTuple):
@@ -61,117 +75,145 @@ class _Claim(NamedTuple):
     rr: float
     x: float
     riskless: float
-    equity: float
+    liability: float
+    share: float
     error: float
 
 
 @inner_loop
-def _place(
-    terms: Terms, atlas: Atlas, debt: float, states: Floats, first: int, points: Records
-) -> None:
+def _place(terms: Terms, debt: float, states: Floats, first: int, points: Records) -> None:
     times, last = terms.times, len(terms.times) - 1
     for index in range(len(points)):
         point, time = points[index], states[2, first + index]
         passed = last_at_or_below(times, time + SAME_INSTANT)
         period = point.period = min(passed + (times[passed] <= time + SAME_INSTANT), last)
-        point.payment = 0.0
-        shift, shift_integral = shift_at(terms.rate, time)
+        point.event = -1
         if abs(time - times[passed]) <= SAME_INSTANT:
-            time, point.payment = times[passed], terms.payments[passed]
-        point.value, point.y = states[0, first + index] / debt, states[1, first + index] - shift
+            time, point.event = times[passed], passed if terms.events[passed].kind & JUMPS else -1
+        now = instant(terms.dynamics, time)
+        point.value, point.y = states[0, first + index] / debt, states[1, first + index] - now.shift
         point.wait, point.life = times[period] - time, times[last] - time
-        phi = riskless_given_shift(
-            terms, atlas.riskless, period, point.y, point.wait, shift_integral
-        )
-        point.exponent, point.riskless, point.duration, point.convexity = phi
+        phi = riskless_at(terms, period, now, point.y)
+        point.exponent, point.riskless = phi.exponent, phi.factor
+        point.duration, point.convexity = phi.duration, phi.convexity
     for point in points:
         point.riskless *= math.exp(point.exponent)
-    tilted = atlas.patches[0].tilt > 0
-    for point in points:
-        point.z = math.log(point.value / point.riskless if tilted else point.value)
 
 
 @inlined
-def _between_payments(
-    firm: Firm, atlas: Atlas, point: Any, stencil: Any, floor: float, needs: _Needs
-) -> _Claim:
-    patch, scale = atlas.patches[stencil.patch], point.riskless
+def _off_table(rule: Rule, table: Table, point: Any, stencil: Any, needs: Needs) -> _Reading:
+    patch, scale = table.patches[stencil.patch], 1.0
     if needs.convexity:
-        u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(atlas.values, patch, stencil, 0, True)
+        u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(table.values, patch, stencil, BOND, True)
     else:
-        u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(atlas.values, patch, stencil, 0, False)
+        u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(table.values, patch, stencil, BOND, False)
     if stencil.beyond < 0:  # deep in default the price is proportional to V
-        scale *= math.exp(stencil.beyond)
+        scale = math.exp(stencil.beyond)
         u_z, u_zz, u_zy = u, u, u_y
     elif stencil.beyond > 0:
         u_z = u_zz = u_zy = 0.0
+    liability = u
+    if has_equity(rule) and (needs.equity or point.event >= 0):
+        liability = interpolate(table.values, patch, stencil, rule.liability, False).u
 
-    equity = error = math.nan
-    if firm.equity_rule and (needs.equity or point.payment > 0):
-        since = point.wait - patch.nearest
-        share = earlier_equity_share(patch.equity_share, firm.payout, patch.hazard, since)
-        owed = scale * interpolate(atlas.values, patch, stencil, 1, False).u
-        equity = max(share * point.value - owed, 0.0)
-    if len(atlas.errors) and (needs.error or scale * u < _SMALL_SHARE * point.riskless):
-        error = scale * error_at(atlas, patch, stencil.interval, stencil.row, stencil.node)
-        error += floor * min(point.value, point.riskless * max(u, 1.0))
-        error = min(error, point.value)  # no claim is worth more than the firm
-
-    # The chain rule, for B = Phi u and z = ln V - tilt ln Phi - slope y.
-    duration, convexity = point.duration, point.convexity
-    z_r, z_rr = patch.tilt * duration - patch.slope, patch.tilt * (duration**2 - convexity)
-    u_r = u_z * z_r + u_y
-    u_rr = z_r * (u_zz * z_r + 2 * u_zy) + u_yy + u_z * z_rr
-    price = min(max(scale * u, 0.0), point.value)
-    return _Claim(
-        price if firm.equity_rule else min(price, point.riskless),
-        scale * (u_r - duration * u),
-        scale * (u_rr - 2 * duration * u_r + convexity * u),
+    # The chain rule, for z = ln V - tilt ln Phi - slope y.
+    z_y = patch.tilt * point.duration - patch.slope
+    z_yy = patch.tilt * (point.duration * point.duration - point.convexity)
+    u_yy += z_y * (u_zz * z_y + 2 * u_zy) + u_z * z_yy
+    return _Reading(
+        scale * u,
         scale * u_z,
-        point.riskless,
-        equity,
-        error,
+        scale * (u_z * z_y + u_y),
+        scale * u_yy,
+        scale * liability,
+        scale * stencil.error,
     )
 
 
 @inlined
-def _on_payment(firm: Firm, after: _Claim, payment: float, value: float) -> _Claim:
-    """The coupon-date condition, applied to the point itself."""
-    owed, recovered = after.price + payment, firm.recovery * value
-    surplus = after.equity - payment if firm.equity_rule else value - owed
-    too_close_to_call = abs(surplus) < after.error
-    doubt = abs(owed - recovered) if too_close_to_call else 0.0
-    riskless = after.riskless + payment
-    if surplus >= -_ROUNDING * payment:
-        equity = max(surplus, 0.0)
-        return _Claim(owed, after.r, after.rr, after.x, riskless, equity, after.error + doubt)
-    return _Claim(recovered, 0.0, 0.0, recovered, riskless, 0.0, doubt)
+def _between_events(terms: Terms, point: Any, reading: _Reading, floor: float) -> _Claim:
+    u, u_x, u_y, u_yy, liability, error = reading
+    riskless, duration, event = point.riskless, point.duration, terms.events[point.period]
+    # No claim is worth more than the firm, or than its payments. A value past either is an error.
+    bound = min(point.value, riskless)
+    price = min(max(riskless * u, 0.0), bound)
+    error = max(riskless * error, abs(riskless * u - price)) if error == error else math.nan
+    return _Claim(
+        price,
+        riskless * (u_y - duration * u),
+        riskless * (u_yy - 2 * duration * u_y + point.convexity * u),
+        riskless * u_x,
+        riskless,
+        riskless * liability if has_equity(terms.rule) else price,
+        event.share,
+        min(error + floor * bound, point.value),
+    )
+
+
+@inlined
+def _before_event(rule: Rule, event: Event, point: Any, after: _Claim) -> _Claim:
+    value, riskless = point.value, after.riskless + event.payment
+    spare = surplus(event.share, value, after.liability, event.owed)
+    paid, recovery = spare >= -_ROUNDING * event.owed, recovered(rule, value, riskless)
+    price, liability = claims_before(
+        event, 1.0, after.price, after.liability, value, recovery, 1.0 if paid else 0.0
+    )
+    too_close_to_call = abs(spare) < after.error
+    error = abs(after.price + event.payment - recovery) if too_close_to_call else 0.0
+    r, rr, x = 0.0, 0.0, recovery
+    if paid:
+        r, rr, x, error = after.r, after.rr, after.x, error + after.error
+    elif recovery == riskless:
+        r, rr, x = -point.duration * after.riskless, point.convexity * after.riskless, 0.0
+    return _Claim(price, r, rr, x, riskless, liability, event.share, error)
 
 
 @inner_loop
 def _measure(
-    firm: Firm,
-    atlas: Atlas,
+    terms: Terms,
+    table: Table,
     scales: Scales,
-    needs: _Needs,
+    needs: Needs,
     points: Records,
     stencils: Records,
+    readings: Floats,
     measures: Floats,
 ) -> None:
     """Fill measures [measure, point]."""
-    face, debt, floor = scales
+    (face, debt, floor), rule, on_table = scales, terms.rule, len(readings) == 0
+    estimated, with_equity = (
+        len(table.errors) > 0 or not on_table,
+        needs.equity and has_equity(rule),
+    )
+    if on_table:
+        tilted = table.patches[0].tilt > 0
+        for point in points:
+            point.z = math.log(point.value / point.riskless if tilted else point.value)
+        for index in range(len(points)):
+            point = points[index]
+            locate(stencils[index], table, point.period, point.wait, point.z, point.y)
     for index in range(len(points)):
-        point, stencil = points[index], stencils[index]
-        locate(stencil, atlas, point.period, point.wait, point.z, point.y)
-    for index in range(len(points)):
-        point, stencil = points[index], stencils[index]
-        claim = _Claim(0.0, 0.0, 0.0, 0.0, 0.0, point.value, 0.0)
+        point, claim = points[index], _Claim(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
         if point.life > 0:
-            claim = _between_payments(firm, atlas, point, stencil, floor, needs)
-        if point.payment > 0:
-            claim = _on_payment(firm, claim, point.payment, point.value)
+            if on_table:
+                reading = _off_table(rule, table, point, stencils[index], needs)
+            else:
+                row = readings[index]
+                reading = _Reading(
+                    row[U], row[U_X], row[U_Y], row[U_YY], row[LIABILITY], row[ERROR]
+                )
+            claim = _between_events(terms, point, reading, floor)
+        share, equity = claim.share, math.nan
+        if point.event >= 0:
+            claim = _before_event(rule, event_at(terms.events, point.event), point, claim)
+            share = claim.share
+        elif with_equity:
+            hazard = terms.events[point.period].hazard
+            share = earlier_share(rule, share, terms.dynamics.payout, hazard, point.wait)
+        if with_equity:
+            equity = max(share * point.value - claim.liability, 0.0)
         # A ratio to a price that its own error swamps would be noise.
-        small = claim.price < _SMALL_SHARE * claim.riskless and point.payment == 0
+        small = claim.price < SMALL_SHARE * claim.riskless and point.event < 0
         lost = small and claim.price <= claim.error
         lost |= claim.price <= _SMALLEST_SHARE * min(point.value, claim.riskless)
         per_price = math.nan if lost else 1 / claim.price
@@ -181,38 +223,43 @@ def _measure(
         measures[_DURATION, index] = -claim.r * per_price
         measures[_CONVEXITY, index] = claim.rr * per_price
         measures[_DELTA, index] = face * claim.x / (debt * point.value)
-        measures[_EQUITY, index] = debt * claim.equity if firm.equity_rule else math.nan
-        measures[_ERROR, index] = 1e4 * claim.error if len(atlas.errors) else math.nan
+        measures[_EQUITY, index] = debt * equity
+        measures[_ERROR, index] = 1e4 * claim.error if estimated else math.nan
     for index in range(len(points)):
         point = points[index]
-        measures[_SPREAD, index] = (
-            math.log(point.cover) / point.life if point.life > 0 else math.nan
-        )
+        spread = math.log(point.cover) / point.life if point.life > 0 else math.nan
+        measures[_SPREAD, index] = spread
 
 
 @compiled
 def read_measures(
     terms: Terms,
-    atlas: Atlas,
+    table: Table,
     scales: Scales,
-    states: Floats,
+    needs: Needs,
     wanted: Integers,
+    states: Floats,
+    readings: Floats,
     out: Floats,
-    start: int,
-) -> None:
-    """Fill out[k, start:] with measure wanted[k] at states [(V, r, t), point]; NaN if undefined."""
-    asked, count = 0, states.shape[1]
-    for measure in wanted:
-        asked |= 1 << measure
-    needs = _Needs(asked >> _CONVEXITY & 1 > 0, asked >> _EQUITY & 1 > 0, asked >> _ERROR & 1 > 0)
+    pending: Integers,
+) -> int:
+    """Fill out[k] with measure wanted[k] at states [(V, r, t), point]; NaN if it is undefined.
+
+    With no `readings` it uses the table. It then lists in `pending` the points that the table
+    cannot serve, and returns their number.
+    """
+    count, left = states.shape[1], 0
     block = max(1, min(count, _BLOCK))
     points, stencils = np.empty(block, _POINT), np.empty(block, STENCIL)
     measures = np.empty((len(MEASURES), block))
     for first in range(0, count, block):
         size = min(block, count - first)
-        _place(terms, atlas, scales.debt, states, first, points[:size])
-        _measure(terms.firm, atlas, scales, needs, points[:size], stencils, measures)
+        _place(terms, scales.debt, states, first, points[:size])
+        _measure(terms, table, scales, needs, points[:size], stencils, readings[first:], measures)
         for k in range(len(wanted)):
-            source, target = measures[wanted[k]], out[k][start + first :]
             for index in range(size):
-                target[index] = source[index]
+                out[k, first + index] = measures[wanted[k], index] + 0.0  # no -0.0
+        for index in range(0 if len(readings) else size):
+            if stencils[index].error < 0:
+                pending[left], left = first + index, left + 1
+    return left

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver.inputs.contract import Domain, State
+from solver.model.dynamics import START
 from solver.model.problem import Problem
 from solver.numerics.jit import Floats
 
@@ -69,6 +70,6 @@ def _marks(problem: Problem, domain: Domain, name: str) -> list[Floats]:
     if name != "time":
         edges = getattr(domain, name)
         return [np.array((edges.min, edges.max))]
-    pillars, dates = problem.terms.rate.starts, np.array((0.0, *problem.bond.times))
+    pillars, dates = problem.terms.dynamics.curve[START], np.array((0.0, *problem.bond.times))
     pillars = pillars[pillars < dates[-1]]
     return [pillars, dates] if len(pillars) > 1 else [dates]

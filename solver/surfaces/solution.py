@@ -2,21 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.lattice.mesh import RESOLUTION, SLICE, Slices
+from solver.lattice.patches import PATCH, Table
+from solver.model.problem import Terms
 from solver.model.spec import SolveSpec
-from solver.numerics.jit import Floats
-from solver.surfaces.coverage import CLOSEST_WAIT, survey
-from solver.surfaces.patches import PATCH, Atlas
+
+_RECORDS = {"resolutions": RESOLUTION, "meshes": SLICE, "patches": PATCH}
 
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """The finest grid of a solve, its cost, and how far it could be refined."""
+    """The finest mesh of a solve, its cost, and what is known of its error."""
 
     dx: float
     dr: float
@@ -24,55 +25,58 @@ class Report:
     nodes: float
     rows: float
     time_steps: float
-    work: float
-    last_level: float = 0.0
-    error_floor: float = 0.0  # from the lattice's edges and rounding, relative to Phi
-
-
-class Coverage(NamedTuple):
-    worst_error_bp: float
-    share_within_tolerance: float
+    work: float  # node updates
+    march_work: float = 0.0  # those that a finer level would multiply
+    error_floor: float = 0.0  # from the meshes' edges and from rounding, relative to Phi
+    # Over the whole domain. The share is negative until the solution has been surveyed.
+    worst_error_bp: float = 0.0
+    share_within_tolerance: float = -1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """A caller's grid gives a table alone. Otherwise there are slices, and perhaps a table too."""
+
     spec: SolveSpec
-    atlas: Atlas
-    # [period, (low, high)]: the z = ln(V / Phi) that need close-ups shortly before each payment.
-    near_jumps: Floats
+    terms: Terms
+    slices: Slices
+    table: Table
     report: Report
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in self.atlas) + self.near_jumps.nbytes
+        return sum(array.nbytes for array in (self.terms.riskless, *self.slices, *self.table))
 
     @property
     def work(self) -> float:
         return self.report.work
 
-    @cached_property
-    def coverage(self) -> Coverage:
-        spec, floor = self.spec, self.report.error_floor
-        assert spec.tolerance_bp is not None
-        terms, allowed = spec.problem.terms, 1e-4 * spec.tolerance_bp
-        worst, share = survey(terms, self.atlas, spec.box, CLOSEST_WAIT, floor, allowed)
-        return Coverage(1e4 * worst, share)
-
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return {
-            **self.atlas._asdict(),
-            "patches": self.atlas.patches.view(np.uint8),
-            "near_jumps": self.near_jumps,
-            "report": np.array(astuple(self.report), dtype=np.float64),
-        }
+        arrays = {"riskless": self.terms.riskless, "report": np.array(astuple(self.report), float)}
+        for prefix, part in (("slices", self.slices), ("table", self.table)):
+            for name, array in part._asdict().items():
+                arrays[f"{prefix}.{name}"] = array.view(np.uint8) if name in _RECORDS else array
+        with np.errstate(all="ignore"):
+            singles = self.slices.values.astype(np.float32)
+        if np.array_equal(singles, self.slices.values):
+            arrays["slices.values"] = singles
+        return arrays
 
     @staticmethod
     def from_arrays(spec: SolveSpec, arrays: Mapping[str, NDArray[Any]]) -> "Solution":
-        # Copies are aligned and writable, which is the one array type that the code is built for.
-        own = {name: np.array(array) for name, array in arrays.items()}
-        own["patches"] = own["patches"].view(PATCH)
-        atlas = Atlas(*(own[name] for name in Atlas._fields))
-        return Solution(spec, atlas, own["near_jumps"], Report(*own["report"].tolist()))
+        def read(prefix: str, name: str) -> NDArray[Any]:
+            # Copies are aligned and writable, the one array type that the code is built for.
+            kind = np.float64 if (prefix, name) == ("slices", "values") else None
+            array = np.array(arrays[f"{prefix}.{name}"], kind)
+            return array.view(_RECORDS[name]) if name in _RECORDS else array
+
+        return Solution(
+            spec,
+            spec.problem.terms._replace(riskless=np.array(arrays["riskless"])),
+            Slices(*(read("slices", name) for name in Slices._fields)),
+            Table(*(read("table", name) for name in Table._fields)),
+            Report(*arrays["report"].tolist()),
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solution.from_arrays, (self.spec, self.to_arrays())

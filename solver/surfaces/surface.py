@@ -1,29 +1,31 @@
 """A solution in the caller's money unit: prices and measures anywhere in its domain."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.inputs.checks import require
-from solver.inputs.contract import SAME_INSTANT, Domain, Range, Scheme, State
+from solver.inputs.checks import SAME_INSTANT, require
+from solver.inputs.contract import Domain, Range, Scheme, State
 from solver.inputs.errors import OutsideSurfaceError
-from solver.model.problem import Units
+from solver.lattice.limits import WORK_LIMIT, too_expensive
+from solver.model.problem import Problem, Units
 from solver.model.rates import forward_rates, short_rate_in
 from solver.model.spec import SolveSpec
-from solver.numerics.jit import Floats, Integers
+from solver.numerics.jit import Floats
 from solver.surfaces import warnings as advice
-from solver.surfaces.coverage import CLOSEST_WAIT
-from solver.surfaces.measures import MEASURES, Scales, read_measures
+from solver.surfaces.coverage import CLOSEST_WAIT, Coverage, survey
+from solver.surfaces.measures import MEASURES
+from solver.surfaces.reading import Reader
 from solver.surfaces.rounding import is_coarse, snap_columns, snap_state
 from solver.surfaces.solution import Solution
 
 __all__ = ["MEASURES", "Axes", "Lattice", "Surface", "Valuation"]
 
-_EVERY_MEASURE = np.arange(len(MEASURES))
 _CHUNK = 1 << 15  # points, copied into one array while they fit the processor's cache
 _MOST_AXIS_POINTS = 401
 _MOST_TABLE_ENTRIES = 2_000_000
@@ -105,18 +107,23 @@ def check_inside(
 class Surface:
     """The price of one bond over firm value, short rate and time."""
 
-    def __init__(self, solution: Solution, units: Units) -> None:
-        self._solution, self._units = solution, units
+    def __init__(self, solution: Solution, units: Units, doubts: tuple[str, ...] = ()) -> None:
+        self._solution, self.units, self._doubts = solution, units, doubts
         self._spec, self._report = solution.spec, solution.report
+        self._reader = Reader(solution, units, MEASURES)
+
+    @property
+    def problem(self) -> Problem:
+        return self._spec.problem
 
     @property
     def domain(self) -> Domain:
-        return domain_of(self._spec, self._units)
+        return domain_of(self._spec, self.units)
 
     @property
     def error_estimate_bp(self) -> float | None:
         """The worst in the domain, until three days before each payment."""
-        return None if self._spec.grid else self._solution.coverage.worst_error_bp
+        return None if self._spec.grid else self._coverage.worst_error_bp
 
     @property
     def tolerance_met(self) -> bool | None:
@@ -125,11 +132,14 @@ class Surface:
     @property
     def share_within_tolerance(self) -> float | None:
         """By volume in (ln V, r, t), of the part of the domain where default matters."""
-        return None if self._spec.grid else self._solution.coverage.share_within_tolerance
+        return None if self._spec.grid else self._coverage.share_within_tolerance
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (advice.surface_missed(self._solution),) if self.tolerance_met is False else ()
+        if self.tolerance_met is False:
+            share = self._coverage.share_within_tolerance
+            return advice.surface_missed(self._spec, share), *self._doubts
+        return self._doubts
 
     @property
     def lattice(self) -> Lattice:
@@ -141,13 +151,14 @@ class Surface:
         spec = self._spec
         if is_coarse(state):
             state = snap_state(spec.problem, self.domain, state)
-        point = state.firm_value, short_rate_in(state, spec.problem.terms.rate), state.time
-        check_inside(spec, self._units, point)
-        read = np.empty((len(MEASURES), 1))
-        self._read(np.array(point, dtype=np.float64).reshape(3, 1), _EVERY_MEASURE, read, 0)
+        point = state.firm_value, short_rate_in(state, spec.problem.terms.dynamics), state.time
+        check_inside(spec, self.units, point)
+        read = self._reader.read(np.array(point, dtype=np.float64).reshape(3, 1))
         price, riskless, spread, duration, convexity, delta, equity, error = [
-            value + 0.0 if value == value else None for value in read.ravel().tolist()
+            value if value == value else None for value in read.ravel().tolist()
         ]
+        if price is None or riskless is None or delta is None:
+            raise too_expensive("node_updates", math.inf, WORK_LIMIT)
         met = self._meets_tolerance(error)
         warnings = []
         if duration is None:
@@ -157,8 +168,7 @@ class Surface:
         if met is False:
             warnings.append(advice.point_missed(spec, state))
         if spec.grid:
-            warnings += advice.near_edges(spec, point[0] / self._units.firm, *point[1:])
-        assert price is not None and riskless is not None and delta is not None  # noqa: PT018
+            warnings += advice.near_edges(spec, point[0] / self.units.firm, *point[1:])
         return Valuation(
             price, riskless, spread, duration, convexity, delta, equity, error, met, tuple(warnings)
         )
@@ -172,26 +182,29 @@ class Surface:
         *,
         threads: int = 1,
         decimal_places: Mapping[str, int] | None = None,
+        check_stop: Callable[[], None] | None = None,
     ) -> dict[str, Floats]:
-        """A column for each measure, NaN where it is undefined. The inputs are broadcast."""
+        """A column for each measure, NaN where it is undefined. The inputs are broadcast.
+
+        `check_stop` is called now and then during a long read, and ends it by raising.
+        """
         require(set(measures) <= set(MEASURES), "measures", f"must be among {', '.join(MEASURES)}")
         firm_value, short_rate, time = snap_columns(
             self._spec.problem, self.domain, decimal_places, firm_value, short_rate, time
         )
         if short_rate is None:
-            rate = self._spec.problem.terms.rate
-            require(rate.fitted, "short_rate", "is needed under Vasicek rates")
-            short_rate = forward_rates(rate, np.asarray(time, dtype=np.float64))
+            dynamics = self._spec.problem.terms.dynamics
+            require(dynamics.fitted, "short_rate", "is needed under Vasicek rates")
+            short_rate = forward_rates(dynamics, np.asarray(time, dtype=np.float64))
         columns = np.broadcast_arrays(*map(np.atleast_1d, (firm_value, short_rate, time)))
         flat = [column.reshape(-1) for column in columns]
-        wanted = np.array([MEASURES.index(name) for name in measures], dtype=np.int64)
-        out = np.empty((len(wanted), columns[0].size))
+        reader = Reader(self._solution, self.units, tuple(measures))
+        out = np.empty((len(measures), columns[0].size))
 
         def read_chunk(start: int) -> None:
             points = np.array([each[start : start + _CHUNK] for each in flat], dtype=np.float64)
             self._check_all_inside(points, start)
-            self._read(points, wanted, out, start)
-            out[:, start : start + _CHUNK] += 0.0  # no -0.0
+            out[:, start : start + _CHUNK] = reader.read(points, check_stop)
 
         starts = range(0, out.shape[1], _CHUNK)
         if threads > 1 and len(starts) > 1:
@@ -200,21 +213,18 @@ class Surface:
         else:
             for start in starts:
                 read_chunk(start)
-        return dict(zip(measures, out.reshape(len(wanted), *columns[0].shape), strict=True))
+        return dict(zip(measures, out.reshape(len(measures), *columns[0].shape), strict=True))
 
     def axes(self) -> Axes:
         """Points across the domain, with every payment date and an instant after each.
 
         There is none in the last days before a payment, where the tolerance need not hold.
         """
-        patches, domain = self._solution.atlas.patches, self.domain
-        whole, values, rates = (
-            patches[np.isinf(patches["z_max"])],
-            domain.firm_value,
-            domain.short_rate,
-        )
-        dy = whole["dy"].min() if self._spec.grid else (rates.max - rates.min) / 10
-        nodes = _axis_points(math.log(values.max / values.min), whole["dz"].min())
+        values, rates = self.domain.firm_value, self.domain.short_rate
+        patches = self._solution.table.patches
+        dy = self._report.dr if self._spec.grid else (rates.max - rates.min) / 10
+        dx = patches["dz"].min() if len(patches) else self._report.dx / 2
+        nodes = _axis_points(math.log(values.max / values.min), dx)
         rows = _axis_points(rates.max - rates.min, dy)
         dates = np.array(self._spec.problem.bond.times)
         while (room := _MOST_TABLE_ENTRIES // (nodes * rows * len(dates))) < 2:
@@ -229,25 +239,26 @@ class Surface:
         )
         return Axes(np.geomspace(values.min, values.max, nodes), short_rate, time)
 
-    def prices(self, axes: Axes) -> Floats:
+    def prices(self, axes: Axes, check_stop: Callable[[], None] | None = None) -> Floats:
         """The table [time, short_rate, firm_value]."""
         rates, times = axes.short_rate[:, None], axes.time[:, None, None]
-        return self.evaluate(axes.firm_value, rates, times, ("price",))["price"]
+        return self.evaluate(axes.firm_value, rates, times, ("price",), check_stop=check_stop)[
+            "price"
+        ]
+
+    @cached_property
+    def _coverage(self) -> Coverage:
+        return survey(self._solution)
 
     def _meets_tolerance(self, error_bp: float | None) -> bool | None:
         tolerance = self._spec.tolerance_bp
         return None if tolerance is None else error_bp is not None and error_bp <= tolerance
 
     def _check_all_inside(self, points: Floats, start: int) -> None:
-        for (_, low, high), column in zip(_bounds(self._spec, self._units), points, strict=True):
+        for (_, low, high), column in zip(_bounds(self._spec, self.units), points, strict=True):
             if not low <= column.min() <= column.max() <= high:
                 index = int(np.argmin((low <= column) & (column <= high)))
-                check_inside(self._spec, self._units, points[:, index].tolist(), start + index)
-
-    def _read(self, points: Floats, wanted: Integers, out: Floats, start: int) -> None:
-        scales = Scales(self._units.face, self._units.firm, self._report.error_floor)
-        terms, atlas = self._spec.problem.terms, self._solution.atlas
-        read_measures(terms, atlas, scales, points, wanted, out, start)
+                check_inside(self._spec, self.units, points[:, index].tolist(), start + index)
 
 
 def _axis_points(width: float, step: float) -> int:

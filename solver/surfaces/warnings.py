@@ -2,10 +2,10 @@
 
 import math
 
-from solver.inputs.contract import SAME_INSTANT, State
-from solver.model.rates import deviation
+from solver.inputs.checks import SAME_INSTANT
+from solver.inputs.contract import State
+from solver.model.rates import rate_deviation
 from solver.model.spec import SolveSpec
-from solver.surfaces.solution import Solution
 
 NO_SPREAD_AT_MATURITY = "credit_spread is undefined at maturity, where no time is left."
 PRICE_IS_NOISE = (
@@ -30,15 +30,14 @@ def point_missed(spec: SolveSpec, state: State) -> str:
     return f"The work limit came before tolerance_bp was met: see error_estimate_bp. {cure}"
 
 
-def surface_missed(solution: Solution) -> str:
-    spec, focus = solution.spec, solution.spec.focus
-    if focus is None or focus.last - focus.first + 1 < len(spec.problem.bond.times):
-        cure = "It was built for one price; a surface built for a domain is finer near payments."
+def surface_missed(spec: SolveSpec, share_within_tolerance: float) -> str:
+    if not spec.tabulated:
+        cure = "It was refined for one price; POST /surface refines one for a whole domain."
     elif spec.problem.ill_conditioned:
         cure = f"{_BANDS} Higher firm values suffer less."
     else:
         cure = "Narrow the domain or raise tolerance_bp."
-    share = math.floor(1000 * solution.coverage.share_within_tolerance) / 10
+    share = math.floor(1000 * share_within_tolerance) / 10
     return (
         f"tolerance_bp is met on {share}% of this surface: read each point's error_estimate_bp. "
         + cure
@@ -52,11 +51,11 @@ def near_edges(spec: SolveSpec, firm_value: float, short_rate: float, time: floa
     left = max(problem.bond.maturity - time, 0.0)
     if values := spec.grid.firm_value:
         room = min(math.log(firm_value / values.min), math.log(values.max / firm_value))
-        if room < _EDGE_DEVIATIONS * problem.model.firm_volatility * math.sqrt(left):
+        if room < _EDGE_DEVIATIONS * max(problem.model.firm_volatilities) * math.sqrt(left):
             crowded.append("firm_value")
     if rates := spec.grid.short_rate:
         room = min(short_rate - rates.min, rates.max - short_rate)
-        if room < _EDGE_DEVIATIONS * deviation(problem.terms.rate, left):
+        if room < _EDGE_DEVIATIONS * rate_deviation(problem.model, left):
             crowded.append("short_rate")
     return [
         f"grid.{name} ends within {_EDGE_DEVIATIONS} standard deviations of the state, so its edge "

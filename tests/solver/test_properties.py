@@ -22,7 +22,7 @@ from solver import (
     price,
 )
 from solver.engine.build import StopFlag, build
-from solver.engine.refinement import PointTarget
+from solver.engine.targets import PointTarget
 from solver.engine.warm_up import warm_up
 from solver.inputs.errors import StoppedError
 from tests.support.cases import REFERENCE

@@ -16,10 +16,12 @@ from solver import (
     price,
 )
 from solver.engine.build import build
-from solver.engine.refinement import PointTarget
-from solver.lattice import kernel
-from solver.lattice.jump_condition import apply_default_test
-from solver.lattice.stability import central_growth
+from solver.engine.targets import PointTarget
+from solver.lattice.jump_condition import EIGHT_POINTS, SCRATCH_ROWS, SIX_POINTS, Row, apply_event
+from solver.lattice.paper import kernel
+from solver.lattice.paper.stability import central_growth
+from solver.model.default_rules import Rule
+from solver.model.events import JUMPS, Event
 from tests.support.cases import REFERENCE
 
 PAPER = REFERENCE["paper"]
@@ -63,14 +65,19 @@ def test_placing_the_boundary_in_its_cell_beats_sampling_it():
 
 
 @pytest.mark.parametrize("roots", [(10.3, 25.0), (10.2, 10.7), (8.5, 9.25, 20.1, 30.99)])
-def test_a_payoff_keeps_the_moments_of_every_band_of_payment(roots):
+@pytest.mark.parametrize(("tables", "points"), [(SIX_POINTS, 6), (EIGHT_POINTS, 8)])
+def test_a_payoff_keeps_the_moments_of_every_band_of_payment(roots, tables, points):
     nodes = np.arange(40.0)
     surplus = -np.prod([(nodes - root) / 40 for root in roots], axis=0)
-    owed = np.ones((1, 40))
-    apply_default_test(owed, 1 + surplus, 0.0, 1.0, True, np.empty((2, 40)))
-    for power in range(6):
+    owed, event, row = (
+        np.zeros((1, 1, 40)),
+        Event(JUMPS, 1.0, 1.0, 1.0, 0.0),
+        Row(0, 1.0, 1.0, 1.0, 1.0),
+    )
+    apply_event(Rule(0.0, 0), event, row, owed, 1 + surplus, tables, np.empty((SCRATCH_ROWS, 40)))
+    for power in range(points):
         exact = np.diff(np.array(roots) ** (power + 1))[::2].sum() / (power + 1)
-        assert owed[0] @ nodes**power == pytest.approx(exact, rel=1e-8)
+        assert owed[0, 0] @ nodes**power == pytest.approx(exact, rel=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -127,8 +134,8 @@ def test_every_suggestion_passes(name):
 def test_a_step_well_past_the_limit_blows_up():
     stable = PointTarget(PAPER.bond, PAPER.model, STATE, grid=Grid(dx=0.05, dr=0.02, dt=0.002))
     unchecked = replace(stable.first_spec, grid=Grid(dx=0.05, dr=0.02, dt=0.005))
-    assert np.abs(build(stable.first_spec).atlas.values).max() < 1.2
-    assert not np.abs(build(unchecked).atlas.values).max() < 1e6
+    assert np.abs(build(stable.first_spec).table.values).max() < 1.2
+    assert not np.abs(build(unchecked).table.values).max() < 1e6
 
 
 def test_the_central_bound_holds_the_amplification_factor():

@@ -8,7 +8,7 @@ import pytest
 
 from solver import Bond, Hazard, OutsideSurfaceError, Range, State, price, solve
 from solver.engine.build import build
-from solver.engine.refinement import DomainTarget, PointTarget, refine
+from solver.engine.targets import DomainTarget, PointTarget
 from solver.model.spec import SolveSpec
 from solver.surfaces.surface import Surface
 from tests.support.cases import RANDOM, REFERENCE
@@ -62,13 +62,12 @@ def test_the_tolerance_holds_anywhere_and_days_before_a_payment(name, clear_of_b
     assert all(error <= promised for error, promised in errors_and_promises(case, surface, states))
 
 
-def test_an_hour_before_a_payment_the_estimate_owns_up():
+def test_the_tolerance_holds_an_hour_before_a_payment():
     case, random = REFERENCE["equity_rule_coupon_in_two_days"], np.random.default_rng(5)
     surface, time = solve(case.bond, case.model), case.bond.times[2] - DAY / 24
     states = hardest_and_any(surface, np.linspace(60, 110, 2000), 0.04, time, random)
     checked = list(errors_and_promises(case, surface, states))
-    assert checked[0][0] > 1
-    assert all(error <= promised for error, promised in checked)
+    assert all(error <= min(promised, 1) for error, promised in checked)
     assert price(case.bond, case.model, State(**states[0])).tolerance_met
 
 
@@ -86,18 +85,6 @@ def test_a_random_surface_keeps_its_promise(name):
         valuation = surface.value_at(state)
         promised = 3 if valuation.tolerance_met else 3 * valuation.error_estimate_bp
         assert case.in_bp(valuation.price - known["price"]) <= promised + known["uncertainty_bp"]
-
-
-@pytest.mark.parametrize("firm_value", [None, Range(50, 500)])
-def test_the_benchmark_surface_is_small(firm_value):
-    sizes = []
-
-    def measured(spec):
-        sizes.append((solution := build(spec)).nbytes)
-        return solution
-
-    refine(DomainTarget(BENCHMARK.bond, BENCHMARK.model, firm_value), measured)
-    assert sizes[-1] <= 2e6
 
 
 def test_a_surface_that_misses_says_where_to_look():

@@ -8,7 +8,8 @@ from pathlib import Path
 from service.schemas.price import PriceRequest
 from solver import Bond, Model, State
 from solver.engine.build import build
-from solver.engine.refinement import PointTarget, refine
+from solver.engine.refinement import refine
+from solver.engine.targets import PointTarget
 
 DATA = Path(__file__).parent.parent / "data"
 
@@ -25,7 +26,10 @@ class Case:
         """Each point as `solver.price` values it, without solving any spec twice."""
         solve = cache(build)
         for state, known in self.points:
-            yield refine(PointTarget(self.bond, self.model, state, tolerance_bp), solve), known
+            yield (
+                refine(PointTarget(self.bond, self.model, state, tolerance_bp), solve).answer,
+                known,
+            )
 
     def in_bp(self, money):
         return 1e4 * abs(money) / self.bond.face

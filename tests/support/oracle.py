@@ -127,6 +127,8 @@ def _measures(model, point, after, resolution):
     firm_values = np.exp(x + bump_x * STENCIL)
     if time in model.payments:
         surplus, paid, defaulted = _payment(model, time, firm_values, fields)
+        cap = model.riskless(time, y + bump_y * STENCIL)[:, None] + model.payments[time]
+        defaulted = np.array([np.minimum(defaulted[0], cap), *defaulted[1:]])
         fields = paid if surplus[2, 2] >= 0 else defaulted
     price, by_rate = float(fields[0, 2, 2]), fields[0, :, 2]
     worthless = price < 1e-5 * model.face  # ratios to such a price are rounding noise
@@ -172,16 +174,29 @@ def _fields_around(model, around, start, end, after, resolution):
 def _payment(model, date, firm_values, after):
     """A surplus that is >= 0 where the firm pays, the fields if it does, and if it does not.
 
-    The fields are the bond and, under the equity rule, W = g V - equity.
+    The fields are the bond and, under the equity rule, W = g V - equity. Recovery is not capped.
     """
-    paid = after + model.payments[date]
+    paid, withheld = after + model.payments[date], model.withheld.get(date, 0)
+    owed = paid[-1] + withheld
+    paid[1:] += withheld
     share = model.equity_share(date) if model.equity_rule else 1
     defaulted = np.multiply.outer([model.recovery, share][: model.fields], firm_values)
-    return share * firm_values - paid[-1], paid, np.broadcast_to(defaulted[:, None], paid.shape)
+    return share * firm_values - owed, paid, np.broadcast_to(defaulted[:, None], paid.shape)
 
 
 def _settle(model, date, mesh, after):
-    return _choose(*_payment(model, date, np.exp(mesh.x), after))
+    surplus, paid, defaulted = _payment(model, date, np.exp(mesh.x), after)
+    fields = _choose(surplus, paid, defaulted)
+    # Recovery passes its cap where the firm defaults above the kink: everywhere above the kink,
+    # less everywhere above the higher of the kink and the one boundary.
+    cap = model.riskless(date, mesh.y)[:, None] + model.payments[date]
+    excess = defaulted[0] - cap
+    rows = ((excess > 0) & (np.roll(surplus, 1, axis=1) < 0))[:, 1:].any(axis=1)
+    for row in np.flatnonzero(rows):
+        above_kink, pays = (_choose(each[[row]], 1, 0)[0] for each in (excess, surplus))
+        if above_kink.sum() > pays.sum():
+            fields[0, row] -= (above_kink - pays) * excess[row]
+    return fields
 
 
 def _recovery(model, time, mesh):

@@ -31,6 +31,31 @@ class Law(NamedTuple):
         return self.decay * y - self.forward_shift
 
 
+class Covariances(NamedTuple):
+    """Of the firm's own noise, y, and the integral of y."""
+
+    firm: float
+    rate: float
+    integral: float
+    firm_and_rate: float
+    firm_and_integral: float
+    rate_and_integral: float
+
+
+def _volatility_pieces(*owners):
+    """(start, end, the volatility of each owner)."""
+    steps = [
+        {0: owner["volatility"]}
+        | {step["time"]: step["volatility"] for step in owner.get("volatility_steps") or []}
+        for owner in owners
+    ]
+    starts = sorted({time for each in steps for time in each})
+    return [
+        (start, end, *(each[max(time for time in each if time <= start)] for each in steps))
+        for start, end in pairwise([*starts, inf])
+    ]
+
+
 class Model:
     """A `cash_flows` bond and a model, as in a /price request."""
 
@@ -41,12 +66,15 @@ class Model:
         amounts = {coupon["time"]: coupon["amount"] for coupon in bond["coupons"]}
         self.maturity = max(amounts)
         amounts[self.maturity] += self.face
+        # A coupon that has gone ex is owed by the firm, but not to this holder.
+        self.withheld = {c["time"]: c["ex"] for c in bond["coupons"] if c.get("ex")}
         # Under either rule a firm always pays a coupon of nothing.
-        self.payments = {date: amount for date, amount in amounts.items() if amount > 0}
+        self.payments = {
+            date: amount for date, amount in amounts.items() if amount > 0 or date in self.withheld
+        }
         self.rates = model["rates"]
         self.reversion = self.rates["mean_reversion"]
-        self.rate_volatility = self.rates["volatility"]
-        self.volatility = model["firm"]["volatility"]
+        self.volatilities = _volatility_pieces(model["firm"], self.rates)
         self.payout_rate = model["firm"].get("payout_rate", 0)
         self.correlation = model.get("correlation", 0)
         self.recovery = model["recovery"]
@@ -69,32 +97,31 @@ class Model:
             y = rate - mean - (self.anchor["short_rate"] - mean) * decay
         else:
             above_forward = 0 if rate is None else rate - self.forwards[self._piece(time)]
-            y = above_forward - (self.rate_volatility * self._loading(time)) ** 2 / 2
+            y = above_forward - self._integrals(0, time).rate_and_integral
         return log(state["firm_value"]), y, time
 
     def next_payment(self, time):
         return min((date for date in self.payments if date > time), default=None)
 
     def law(self, start, end):
-        length, loading = end - start, self._loading(end - start)
-        rate_variance = self.rate_volatility**2
-        cross = self.correlation * self.volatility * self.rate_volatility
-        loading_integral, variance = self._integrals(length)
+        length, sums = end - start, self._integrals(start, end)
         return Law(
-            var_x=variance + 2 * cross * loading_integral + self.volatility**2 * length,
-            var_y=rate_variance * length * exprel(-2 * self.reversion * length),
-            cov=rate_variance * loading**2 / 2 + cross * loading,
+            var_x=sums.integral + 2 * sums.firm_and_integral + sums.firm,
+            var_y=sums.rate,
+            cov=sums.rate_and_integral + sums.firm_and_rate,
             decay=exp(-self.reversion * length),
-            loading=loading,
-            log_discount_at_zero=variance / 2 - self._phi_integral(end) + self._phi_integral(start),
+            loading=self._loading(length),
+            log_discount_at_zero=(
+                sums.integral / 2 - self._phi_integral(end) + self._phi_integral(start)
+            ),
             payout=self.payout_rate * length,
-            forward_shift=rate_variance * loading**2 / 2,
+            forward_shift=sums.rate_and_integral,
         )
 
     def riskless(self, time, y):
         """The riskless value of the payments strictly after `time`."""
         dates = np.array([date for date in self.payments if date > time])
-        at_zero = self._integrals(dates - time)[1] / 2
+        at_zero = self._integrals(time, dates).integral / 2
         at_zero += self._phi_integral(time) - self._phi_integral(dates)
         discounts = np.exp(at_zero - np.multiply.outer(y, self._loading(dates - time)))
         return discounts @ np.array([self.payments[date] for date in dates])
@@ -142,8 +169,9 @@ class Model:
         return np.array([min(blur.min() / 6, 0.06), 0.5 * (blur[1:] / slopes[1:]).min()])
 
     def _hazard_pieces(self, start, end):
-        """(start, end, hazard rate), cut wherever the hazard or the forward rate steps."""
+        """(start, end, hazard rate), cut wherever any coefficient steps."""
         steps = {*(until for until, _ in self.hazard), *self.knots}
+        steps.update(piece[0] for piece in self.volatilities)
         cuts = [start, *sorted(step for step in steps if start + 1e-9 < step < end - 1e-9), end]
         return [
             (a, b, next((rate for until, rate in self.hazard if (a + b) / 2 < until), 0))
@@ -153,12 +181,26 @@ class Model:
     def _loading(self, length):
         return length * exprel(-self.reversion * length)
 
-    def _integrals(self, length):
-        """The loading's integral, and the variance of y's. Quadrature stays exact as a -> 0."""
+    def _integrals(self, start, end):
+        """Ito isometries from `start` to each `end`. Quadrature stays exact as a -> 0."""
         nodes, weights = _gauss_legendre(40)
-        loadings = self._loading(np.multiply.outer(length, nodes))
-        variance = self.rate_volatility**2 * length * (loadings**2 @ weights)
-        return length * (loadings @ weights), variance
+        end, sums = np.asarray(end, dtype=float), 0
+        for opens, closes, firm, rate in self.volatilities:
+            first, last = np.clip(opens, start, end), np.clip(closes, start, end)
+            left = (end - first)[..., None] - np.multiply.outer(last - first, nodes)
+            in_integral = rate * self._loading(left)
+            in_rate = rate * np.exp(-self.reversion * left)
+            shared = self.correlation * firm
+            products = [
+                np.full_like(left, firm**2),
+                in_rate**2,
+                in_integral**2,
+                shared * in_rate,
+                shared * in_integral,
+                in_rate * in_integral,
+            ]
+            sums = sums + (last - first) * (np.array(products) @ weights)
+        return Covariances(*sums)
 
     def _piece(self, time):
         return np.searchsorted(self.knots[1:-1], time, side="right")
@@ -171,7 +213,7 @@ class Model:
             return mean * time + (self.anchor["short_rate"] - mean) * loading
         piece = self._piece(time)
         growth = self.log_growth[piece] + self.forwards[piece] * (time - self.knots[piece])
-        return growth + self._integrals(time)[1] / 2
+        return growth + self._integrals(0, time).integral / 2
 
 
 @cache

@@ -18,7 +18,7 @@ DAY = 1 / 365
 CURVE_TIMES = [0.2521, 1.0055, 2.0027, 5.0082, 10.0137, 20.0219]
 
 
-def random_case(seed, index):
+def random_case(seed, index, awkward=False):
     """One case with its values. It depends on the seed and the index alone."""
     rng = np.random.default_rng([seed, index])
     style, bond = _bond(rng)
@@ -35,6 +35,8 @@ def random_case(seed, index):
         "hazard": _hazard(rng, maturity),
         "default_rule": str(rng.choice(["debt_value", "equity"])),
     }
+    if awkward:
+        style = _make_awkward(rng, bond, model)
     states = _states(rng, bond, model, usual_rate)
     values = price_states(bond, model, states)
     return {
@@ -43,6 +45,42 @@ def random_case(seed, index):
         "model": model,
         "points": [state | _shorten(value) for state, value in zip(states, values, strict=True)],
     }
+
+
+def _make_awkward(rng, bond, model):
+    """Give a bond volatility steps, very uneven periods, or an input at the end of its range."""
+    coupons, firm, rates = bond["coupons"], model["firm"], model["rates"]
+    style = str(rng.choice(["steps", "uneven", "extreme"], p=[0.3, 0.25, 0.45]))
+    if style == "steps":
+        for owner in (firm, rates):
+            times = np.unique(rng.uniform(0.01, coupons[-1]["time"], rng.integers(4)).round(3))
+            owner["volatility_steps"] = [
+                {"time": float(time), "volatility": round(owner["volatility"] * factor, 4)}
+                for time, factor in zip(times, rng.uniform(0.4, 2, 4).tolist(), strict=False)
+            ]
+        return style
+    # The oracle's one mesh must resolve the shortest period over the whole life.
+    del coupons[int(rng.integers(3, 9)) :]
+    if style == "uneven":
+        gaps = np.exp(rng.uniform(log(3 * DAY), log(5), len(coupons)))
+        gaps[0] += 6 * DAY
+        for coupon, time in zip(coupons, gaps.cumsum().round(6).tolist(), strict=True):
+            coupon["time"] = time
+        return style
+    ends = [
+        (firm, "volatility", 0.005),
+        (firm, "volatility", 3),
+        (firm, "payout_rate", 1),
+        (rates, "volatility", min(0.2, round(1 / coupons[-1]["time"] ** 1.5, 4))),
+        (rates, "mean_reversion", 10),
+        (model, "hazard", [{"rate": 100}]),
+        (model, "hazard", [{"rate": 5}]),
+        (model, "recovery", 0.001),
+        (coupons[0], "amount", 3 * bond["face"]),
+    ]
+    owner, name, value = ends[rng.integers(len(ends))]
+    owner[name] = value
+    return f"extreme_{name}"
 
 
 def _mostly(rng, usual, *unusual):
@@ -166,10 +204,11 @@ def main():
     parser.add_argument("--seed", type=int, required=True)
     parser.add_argument("--count", type=int, required=True)
     parser.add_argument("--output", type=Path, required=True)
+    parser.add_argument("--awkward", action="store_true", help=_make_awkward.__doc__)
     arguments = parser.parse_args()
     lines = []
     for index in range(arguments.count):
-        case = random_case(arguments.seed, index)
+        case = random_case(arguments.seed, index, arguments.awkward)
         lines.append(json.dumps(case, separators=(",", ":"), allow_nan=False))
         # Replaced in one step, so that the file can be read while the run goes on.
         draft = arguments.output.with_suffix(".draft")

@@ -1,11 +1,11 @@
 """One explicit time step: a nine-point stencil whose weights vary by row.
 
 A field is [row, node], x or z running along a row, with a border of one ghost node all round.
-It has at least eight nodes a row, and one row or at least three.
+It has at least eight nodes a row, and three rows.
 """
 
 from solver.numerics.jit import Floats, inlined, inner_loop
-from solver.numerics.simd import WIDTH, Vector, at_most, load, multiply_add, store, zeros
+from solver.numerics.simd import WIDTH, Vector, if_negative, load, multiply_add, store, zeros
 
 # The mixed derivative: the paper's (3.2), (3.3) and (3.4).
 CENTRAL, FORWARD, FORWARD_BACKWARD = range(3)
@@ -53,12 +53,11 @@ def fill_ghosts(field: Floats, shrink: float) -> None:
     for row in range(1, rows + 1):
         field[row, 0] = field[row, 1] + shrink * (field[row, 1] - field[row, 2])
         field[row, nodes + 1] = 2 * field[row, nodes] - field[row, nodes - 1]
-    if rows > 1:
-        for ghost, inward in ((0, 1), (rows + 1, -1)):
-            target, first = field[ghost], field[ghost + inward]
-            second, third = field[ghost + 2 * inward], field[ghost + 3 * inward]
-            for node in range(nodes + 2):
-                target[node] = 3 * (first[node] - second[node]) + third[node]
+    for ghost, inward in ((0, 1), (rows + 1, -1)):
+        target, first = field[ghost], field[ghost + inward]
+        second, third = field[ghost + 2 * inward], field[ghost + 3 * inward]
+        for node in range(nodes + 2):
+            target[node] = 3 * (first[node] - second[node]) + third[node]
 
 
 @inlined
@@ -74,7 +73,6 @@ def apply_stencils(
 ) -> None:
     """Step one field back in time. If it `recovers`, add the source min(scale V, cap)."""
     nodes, width = len(firm_values), later.shape[1]
-    coupled = len(stencils) > 1  # a lone row gives no weight to others
     for row in range(len(stencils)):
         w = stencils[row]
         down, here, up = (w[0], w[1], w[2]), (w[3], w[4], w[5]), (w[6], w[7], w[8])
@@ -83,9 +81,9 @@ def apply_stencils(
             node = min(block, nodes - WIDTH)  # the last block overlaps the one before
             at, total = (row + 1) * width + node + 1, zeros()
             if recovers:
-                total = at_most(multiply_add(load(firm_values, node), scale, total), cap)
-            if coupled:
-                total = _add_row(_add_row(total, later, at - width, down), later, at + width, up)
+                total = load(firm_values, node) * scale
+                total = if_negative(total - cap, total, cap)
+            total = _add_row(_add_row(total, later, at - width, down), later, at + width, up)
             store(earlier, at, _add_row(total, later, at, here))
 
 
@@ -98,11 +96,3 @@ def step(later: Floats, earlier: Floats, stencils: Floats, firm_values: Floats) 
     apply_stencils(later[0], earlier[0], stencils, firm_values, True)
     for field in range(1, len(later)):
         apply_stencils(later[field], earlier[field], stencils, firm_values, False)
-
-
-@inner_loop
-def copy_fields(source: Floats, target: Floats) -> None:
-    for field in range(source.shape[0]):
-        for row in range(source.shape[1]):
-            for node in range(source.shape[2]):
-                target[field, row, node] = source[field, row, node]

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from solver.inputs.contract import Grid
 from solver.inputs.errors import TooExpensiveError, Violation
-from solver.lattice.extent import check_size, extent_of
+from solver.lattice.paper.extent import check_size, extent_of
+from solver.model.dynamics import FIRM_VOLATILITY, RATE_VOLATILITY
 from solver.model.spec import SolveSpec
 
 _MARGIN = 0.9  # of each limit, in a suggestion
@@ -27,20 +28,26 @@ class _Coefficients:
     maturity: float
 
 
-def _coefficients(spec: SolveSpec, grid: Grid) -> _Coefficients:
+def _coefficients(spec: SolveSpec, grid: Grid) -> list[_Coefficients]:
+    """For each pair of volatilities that ever holds."""
     model, shifts = spec.problem.model, spec.problem.shifts
-    extent = extent_of(spec, grid)
+    extent, pieces = extent_of(spec, grid), []
     y_low, y_high = extent.y0, extent.y0 + (extent.rows - 1) * grid.dr
-    neutral = model.payout_rate + model.firm_volatility**2 / 2
-    return _Coefficients(
-        model.firm_volatility,
-        model.rates.volatility,
-        model.correlation,
-        max(abs(y_low + shifts.min - neutral), abs(y_high + shifts.max - neutral)),
-        model.rates.mean_reversion * max(abs(y_low), abs(y_high)),
-        y_low + shifts.min,
-        spec.problem.bond.maturity,
-    )
+    pairs = spec.problem.terms.dynamics.regimes[[FIRM_VOLATILITY, RATE_VOLATILITY]].tolist()
+    for firm, rate in dict.fromkeys(zip(*pairs, strict=True)):
+        neutral = model.payout_rate + firm**2 / 2
+        pieces.append(
+            _Coefficients(
+                firm,
+                rate,
+                model.correlation if rate else 0.0,
+                max(abs(y_low + shifts.min - neutral), abs(y_high + shifts.max - neutral)),
+                model.rates.mean_reversion * max(abs(y_low), abs(y_high)),
+                y_low + shifts.min,
+                spec.problem.bond.maturity,
+            )
+        )
+    return pieces
 
 
 def _below(
@@ -127,11 +134,16 @@ def _central(c: _Coefficients, grid: Grid) -> Iterator[Violation]:
 
 
 def violations(spec: SolveSpec, grid: Grid) -> tuple[Violation, ...]:
-    c = _coefficients(spec, grid)
-    scheme = _monotone if grid.scheme == "monotone" else _central
-    # Each step divides by 1 + dt (r + lambda), which a negative rate must keep away from 0.
-    discount = _below("discount", "-dt r", -grid.dt * c.lowest_rate, "1/2", 0.5, "lower dt")
-    return (*scheme(c, grid), *discount)
+    """Each inequality that fails, on the piece of volatility where it fails by the most."""
+    scheme, worst = _monotone if grid.scheme == "monotone" else _central, dict[str, Violation]()
+    for c in _coefficients(spec, grid):
+        # Each step divides by 1 + dt (r + lambda), which a negative rate must keep away from 0.
+        discount = _below("discount", "-dt r", -grid.dt * c.lowest_rate, "1/2", 0.5, "lower dt")
+        for broken in (*scheme(c, grid), *discount):
+            known = worst.setdefault(inequality := broken.message.partition(" fails")[0], broken)
+            if broken.value - broken.limit > known.value - known.limit:
+                worst[inequality] = broken
+    return tuple(worst.values())
 
 
 def _round_down(value: float) -> float:
@@ -141,8 +153,8 @@ def _round_down(value: float) -> float:
 
 def _with_stable_dt(spec: SolveSpec, grid: Grid) -> Grid | None:
     """`grid` with dt lowered until it is stable, if that is enough and within the limits."""
-    c = _coefficients(spec, grid)
-    dt = min(grid.dt, c.maturity, _MARGIN * grid.dt / sum(_mus(c, grid)))
+    diffusion = max(sum(_mus(c, grid)) for c in _coefficients(spec, grid))
+    dt = min(grid.dt, spec.problem.bond.maturity, _MARGIN * grid.dt / diffusion)
     for _ in range(40):
         grid = replace(grid, dt=_round_down(dt))
         try:
@@ -168,10 +180,11 @@ def _monotone_steps(c: _Coefficients, grid: Grid) -> Grid:
 
 def suggest(spec: SolveSpec, grid: Grid) -> Grid | None:
     """The stable, affordable grid that changes the least: dt, then dx and dr, then the scheme."""
-    c = _coefficients(spec, grid)
     candidates = [grid]
-    if grid.scheme == "monotone" and abs(c.correlation) < 0.5:
-        candidates.append(_monotone_steps(c, grid))
+    if grid.scheme == "monotone" and abs(spec.problem.model.correlation) < 0.5:
+        candidates.append(grid)
+        for c in _coefficients(spec, grid):
+            candidates[-1] = _monotone_steps(c, candidates[-1])
     for factor in (1, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4):
         dx, dr = min(grid.dx * factor, max(grid.dx, 0.5)), min(grid.dr * factor, max(grid.dr, 0.1))
         candidates.append(replace(grid, scheme="central", dx=_round_down(dx), dr=_round_down(dr)))

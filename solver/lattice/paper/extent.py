@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from solver.inputs.contract import Grid
+from solver.inputs.contract import Grid, Model
 from solver.inputs.errors import TooExpensiveError
-from solver.lattice.budget import STORED_VALUE_LIMIT, WORK_LIMIT
+from solver.lattice.limits import STORED_VALUE_LIMIT, WORK_LIMIT
+from solver.lattice.patches import TIME_POINTS, Y_POINTS, Z_POINTS
+from solver.model.default_rules import claim_count, has_equity
+from solver.model.dynamics import affine_b
 from solver.model.problem import Problem
-from solver.model.rates import affine_b, range_of_paths
+from solver.model.rates import rate_deviation
 from solver.model.spec import SolveSpec
-from solver.surfaces.patches import TIME_POINTS, Y_POINTS, Z_POINTS
 
 NODE_LIMIT = 4e6
 _TAIL = 4.5  # standard deviations
@@ -32,20 +34,38 @@ def _x_range(problem: Problem, y_low: float) -> tuple[float, float]:
     model, terms, maturity = problem.model, problem.terms, problem.bond.maturity
     starts = (0.0, *problem.bond.times[:-1])
     longest = max(end - start for start, end in zip(starts, problem.bond.times, strict=True))
-    rate_part = model.rates.volatility * affine_b(model.rates.mean_reversion, maturity)
-    volatility = math.hypot(model.firm_volatility, rate_part)
+    rate_part = max(model.rate_volatilities) * affine_b(model.rates.mean_reversion, maturity)
+    volatility = math.hypot(max(model.firm_volatilities), rate_part)
     growth = max(problem.shifts.max - model.payout_rate, 0.0) + volatility**2 / 2
-    low = (
-        math.log(terms.payments.min()) - _TAIL * volatility * math.sqrt(longest) - growth * longest
-    )
+    owed = terms.events["owed"][terms.events["owed"] > 0]
+    low = math.log(owed.min()) - _TAIL * volatility * math.sqrt(longest) - growth * longest
 
-    high = math.log(terms.payments.sum()) + _TAIL * volatility * math.sqrt(maturity)
+    high = math.log(owed.sum()) + _TAIL * volatility * math.sqrt(maturity)
     high += (max(model.payout_rate - problem.shifts.min, 0.0) + volatility**2 / 2) * maturity
     high += max(-y_low, 0.0) * affine_b(model.rates.mean_reversion, maturity)
     if hazard := max(model.hazard.rates):
         # Recovery is capped at V = Phi / delta, and hazard makes equity give up at a higher V.
-        high += -math.log(model.recovery or 1.0) + terms.firm.equity_rule * hazard * maturity
+        high += -math.log(model.recovery or 1.0) + has_equity(terms.rule) * hazard * maturity
     return max(low, -45.0), min(high, 45.0)
+
+
+def _y_range(model: Model, horizon: float, y_min: float, y_max: float) -> tuple[float, float]:
+    """The range of y that paths from [y_min, y_max] keep to."""
+    reversion = model.rates.mean_reversion
+    loading = affine_b(reversion, horizon)
+    decay, reach = 1 - reversion * loading, _TAIL * rate_deviation(model, horizon)
+
+    def farthest(start: float) -> float:
+        # The greatest of start exp(-a t) + tail sd(t): at the horizon, or where its slope vanishes.
+        at_horizon = start * decay + reach
+        if start <= 0 or decay > 1 - 1e-6:
+            return at_horizon
+        peak = math.hypot(start, reach / math.sqrt(1 - decay**2))
+        return peak if start / peak > decay else at_horizon
+
+    margin = (y_max - y_min) / 6
+    pull = 0.5 * (max(model.rate_volatilities) * loading) ** 2  # discounting favours low rates
+    return min(-farthest(-y_min) - pull, y_min - margin), max(farthest(y_max), y_max + margin)
 
 
 def _count(low: float, high: float, step: float) -> int:
@@ -63,7 +83,7 @@ def extent_of(spec: SolveSpec, grid: Grid) -> Extent:
     if grid.short_rate:
         y0, y_top = grid.short_rate.min - shifts.max, grid.short_rate.max - shifts.min
     else:
-        y0, y_top = range_of_paths(problem.terms.rate, problem.bond.maturity, y_min, y_max, _TAIL)
+        y0, y_top = _y_range(problem.model, problem.bond.maturity, y_min, y_max)
         y0 = _line_below(y0 + shifts.min, grid.dr) - shifts.min
     if grid.firm_value:
         x0, x_top = math.log(grid.firm_value.min), math.log(grid.firm_value.max)
@@ -76,23 +96,23 @@ def extent_of(spec: SolveSpec, grid: Grid) -> Extent:
     return Extent(x0, max(_count(x0, x_top, grid.dx), Z_POINTS), y0, rows, stored)
 
 
-def count_intervals(problem: Problem) -> int:
-    return len(problem.bond.times) + len(problem.model.hazard.until)
+def count_periods(problem: Problem) -> int:
+    return len(problem.bond.times) + len(problem.terms.dynamics.regimes.T) - 1
 
 
 def values_a_slice(problem: Problem, extent: Extent) -> float:
     rows = max(len(extent.stored_rows), Y_POINTS)
-    return float((1 + problem.terms.firm.equity_rule) * extent.nodes * rows)
+    return float(claim_count(problem.terms.rule) * extent.nodes * rows)
 
 
 def work_of(problem: Problem, grid: Grid, extent: Extent) -> float:
-    steps = max(problem.bond.maturity / grid.dt, TIME_POINTS * count_intervals(problem))
-    row = (1 + problem.terms.firm.equity_rule) * extent.nodes + _STEP_OVERHEAD
+    steps = max(problem.bond.maturity / grid.dt, TIME_POINTS * count_periods(problem))
+    row = claim_count(problem.terms.rule) * extent.nodes + _STEP_OVERHEAD
     return min(float(row) * extent.rows * steps, 1e300)
 
 
 def check_size(problem: Problem, grid: Grid, extent: Extent) -> None:
-    stored = values_a_slice(problem, extent) * (TIME_POINTS + 1) * count_intervals(problem)
+    stored = values_a_slice(problem, extent) * (TIME_POINTS + 1) * count_periods(problem)
     for resource, needed, limit, cure in (
         ("nodes", float(extent.nodes) * extent.rows, NODE_LIMIT, "dx or dr"),
         ("stored_values", stored, STORED_VALUE_LIMIT, "dx or dr"),

@@ -1,0 +1,63 @@
+"""When the firm pays, and what the holder recovers when it does not."""
+
+import math
+from typing import NamedTuple
+
+from solver.inputs.contract import Model
+from solver.model.dynamics import affine_b
+from solver.numerics.jit import formula
+
+BOND = 0  # the index of the bond among a solve's fields
+
+
+class Rule(NamedTuple):
+    """Each rule weighs a share g of the firm's value against a liability, which is a field.
+
+    Under `debt_value` g is 1 and the liability is the bond itself. Under `equity` the liability is
+    a second field W, such that the equity is worth g V - W.
+    """
+
+    recovery: float
+    liability: int  # the index of that field
+
+    @staticmethod
+    def of(model: Model) -> "Rule":
+        return Rule(model.recovery, BOND + (model.default_rule == "equity"))
+
+
+@formula
+def has_equity(rule: Rule) -> bool:
+    return rule.liability != BOND
+
+
+@formula
+def claim_count(rule: Rule) -> int:
+    """The number of fields that are claims on the firm. Any other field comes after them."""
+    return rule.liability + 1
+
+
+@formula
+def earlier_share(rule: Rule, share: float, payout: float, hazard: float, span: float) -> float:
+    """g, `span` years before it is `share`. Equity gets the payout, and nothing in a default."""
+    if not has_equity(rule):
+        return 1.0
+    decay = payout + hazard
+    return share * math.exp(-decay * span) + payout * affine_b(decay, span)
+
+
+@formula
+def surplus(share: float, firm_value: float, liability: float, owed: float) -> float:
+    """The firm pays what it `owed` unless this is negative. `liability` is that just after."""
+    return share * firm_value - liability - owed
+
+
+@formula
+def recovery_kink(rule: Rule) -> float:
+    """The ln(V / Phi) above which a default pays Phi in full."""
+    return -math.log(rule.recovery) if rule.recovery > 0 else math.inf
+
+
+@formula
+def recovered(rule: Rule, firm_value: float, riskless: float) -> float:
+    """What the holder gets on either kind of default."""
+    return min(rule.recovery * firm_value, riskless)

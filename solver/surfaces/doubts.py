@@ -1,0 +1,133 @@
+"""Warnings about a price that is right for its inputs, when those were probably not meant."""
+
+import math
+from functools import lru_cache
+
+from solver.inputs.checks import SAME_INSTANT
+from solver.inputs.contract import HullWhite, Model, State
+from solver.model.dynamics import HAZARD, START
+from solver.model.problem import Problem
+from solver.model.spec import SolveSpec
+from solver.numerics.search import last_at_or_below
+from solver.surfaces.surface import Surface, Valuation
+
+FULL_RECOVERY = (
+    "A sudden default recovers nearly everything here, so the hazard adds almost no spread: "
+    "model.recovery is a share of the firm's value, and not of the face. For a recovery of 40% of "
+    "face, set it to 0.4 times the debt over the firm's value."
+)
+_SOLVENT_DEFAULT = (
+    "Under the equity rule this firm can stop paying while it is worth well more than its debt: "
+    "the hazard takes so much of its equity that the coupons are not worth paying. Lower "
+    "model.hazard, give firm.payout_rate, or use default_rule debt_value."
+)
+# The firm's value over its debt, past which a unit is more likely wrong than the firm that rich or
+# poor: when the debt is taken to be the face, and when it is given.
+_RICHEST = {False: 25.0, True: 1000.0}
+_POOREST = {False: 1 / 50, True: 1 / 1000}
+_NOTICEABLE_CHANCE = 0.002  # of a surprise default
+_SMALL_LOSS = 0.25  # given default, as a share of the riskless price
+_SOLVENT = 1.25  # the firm's value over the riskless value of its debt
+_WEAK_EQUITY = 0.8  # as the rule's g. With more, a solvent firm always pays
+
+
+@lru_cache(maxsize=256)
+def _percentages(model: Model) -> tuple[str, ...]:
+    """Inputs that are allowed, but are far more often a percentage that lacks its sign."""
+    rates = model.rates
+    levels = rates.zero_rates if isinstance(rates, HullWhite) else (rates.long_term_mean,)
+    level = "curve" if isinstance(rates, HullWhite) else "long_term_mean"
+    suspects = (
+        ("hazard", model.hazard.rates, 1.0),
+        ("firm.volatility", model.firm_volatilities, 1.5),
+        ("firm.payout_rate", (model.payout_rate,), 0.25),
+        ("rates.volatility", model.rate_volatilities, 0.1),
+        ("rates.mean_reversion", (rates.mean_reversion,), 3.0),
+        (f"rates.{level}", levels, 0.25),
+    )
+    return tuple(
+        _read_as(f"model.{name}", largest)
+        for name, values, limit in suspects
+        if abs(largest := max(values, key=abs)) >= limit
+    )
+
+
+def _read_as(field: str, value: float) -> str:
+    return f"{field} was read as {100 * value:g}% a year. For {value:g}%, write {value / 100:g}."
+
+
+def _unit_of_firm(model: Model, name: str, lowest: float, highest: float) -> tuple[str, ...]:
+    """`lowest` and `highest` are firm values over all that the firm owes."""
+    given = model.firm_debt is not None
+    if lowest <= _RICHEST[given] and highest >= _POOREST[given]:
+        return ()
+    size = f"over {_RICHEST[given]:g} times" if lowest > 1 else f"under {_POOREST[given]:.1%} of"
+    if given:
+        return (f"{name} is {size} model.firm.debt: check that both are in one money unit.",)
+    return (
+        f"{name} is {size} bond.face, which is taken as the firm's whole debt. If the firm's value "
+        "is in another unit, give its debt in that unit as model.firm.debt.",
+    )
+
+
+def recovers_everything(model: Model, cover: float, riskless: float) -> bool:
+    """`cover` is the firm's value per unit of its debt, and `riskless` is Phi per unit of face."""
+    return model.recovery * cover >= 0.95 * riskless
+
+
+def _chance_of_surprise(problem: Problem, time: float) -> float:
+    regimes, end, integral = problem.terms.dynamics.regimes, problem.bond.maturity, 0.0
+    for start, hazard in reversed(regimes[[START, HAZARD]].T.tolist()):
+        integral, end = integral + hazard * max(end - max(start, time), 0.0), start
+    return -math.expm1(-integral)
+
+
+def _defaults_while_solvent(surface: Surface, state: State, cover: float, riskless: float) -> bool:
+    """Whether a fall of two deviations within a year, or none, would end in such a default."""
+    terms, model = surface.problem.terms, surface.problem.model
+    period = last_at_or_below(terms.times, state.time + SAME_INSTANT)
+    later = terms.events[period + (terms.times[period] <= state.time + SAME_INSTANT) :]
+    coupons = later["owed"][later["owed"] > 0]
+    if len(coupons) < 2 or later["share"][0] > _WEAK_EQUITY:
+        return False
+    fall = max(math.exp(-2 * model.firm_volatility), _SOLVENT * riskless / cover)
+    value = max(state.firm_value * fall, surface.domain.firm_value.min)
+    read = surface.evaluate(value, state.short_rate, state.time, ("equity_value",))
+    return bool(read["equity_value"][0] < coupons[0] * surface.units.firm)
+
+
+@lru_cache(maxsize=256)
+def _weakest_equity(problem: Problem) -> tuple[float, float]:
+    """The rule's least g, and the least equity per unit of debt that is safe from any coupon."""
+    events = problem.terms.events
+    return float(events["share"].min()), float(events["owed"][:-1].max(initial=0.0))
+
+
+def at_state(model: Model, surface: Surface, state: State, valuation: Valuation) -> tuple[str, ...]:
+    """`model` is the request's own."""
+    problem, units, found = surface.problem, surface.units, _percentages(model)
+    cover, riskless = state.firm_value / units.firm, valuation.riskless_price / units.face
+    if state.short_rate is not None and abs(state.short_rate) >= 0.25:
+        found += (_read_as("state.short_rate", state.short_rate),)
+    if unit := _unit_of_firm(model, "state.firm_value", cover / max(riskless, 1.0), cover):
+        return found + unit
+    if recovers_everything(model, cover, riskless) and any(model.hazard.rates):
+        chance = _chance_of_surprise(problem, state.time)
+        loss = 1 - valuation.price / valuation.riskless_price
+        found += (FULL_RECOVERY,) * (chance > _NOTICEABLE_CHANCE and loss < _SMALL_LOSS * chance)
+    if valuation.equity_value is not None and cover >= _SOLVENT * riskless:
+        share, coupon = _weakest_equity(problem)
+        # Equity falls by less than the firm's value does, which rules most firms out at no cost.
+        at_least = valuation.equity_value / units.firm + cover * math.expm1(
+            -2 * model.firm_volatility
+        )
+        if share <= _WEAK_EQUITY and at_least < coupon:
+            solvent_default = _defaults_while_solvent(surface, state, cover, riskless)
+            found += (_SOLVENT_DEFAULT,) * solvent_default
+    return found
+
+
+def over_domain(model: Model, spec: SolveSpec) -> tuple[str, ...]:
+    owed = 1 + sum(spec.problem.bond.coupons)
+    ends = spec.firm_value.min / owed, spec.firm_value.max
+    return _percentages(model) + _unit_of_firm(model, "domain.firm_value", *ends)
