@@ -33,6 +33,9 @@ def _cell_tables(points: int) -> Floats:
 
 
 EIGHT_POINTS, SIX_POINTS, AT_NODES = _cell_tables(8), _cell_tables(6), np.empty((0, WIDTH))
+# As compiled code sees a global array, so that one compilation serves it and Python.
+for _tables in (EIGHT_POINTS, SIX_POINTS, AT_NODES):
+    _tables.flags.writeable = False
 
 
 class Row(NamedTuple):

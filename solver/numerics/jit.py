@@ -10,8 +10,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.core.typing.templates import infer_global
 from numpy.typing import NDArray
+
+from solver.numerics.linking import LinkOnlyCompiler
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -22,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fast-math: with it, code fresh from the compiler and code from the cache round differently, and
 # two replicas would answer the same request with different bytes.
 _OPTIONS = {"error_model": "numpy"}
+_LINK_ONLY = {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -59,7 +62,7 @@ def _cache_folder() -> str | None:
 _CACHE_FOLDER = _cache_folder()
 
 
-def _dispatcher(function: Function, **options: bool) -> Any:
+def _dispatcher(function: Function, **options: Any) -> Any:
     dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     # Numba would compile the function anew for each literal argument, such as a 0 or a True.
     resolve_call = dispatcher.get_call_template
@@ -82,22 +85,34 @@ def compiled(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def compile_for(function: Any, *arguments: object) -> None:
+    """Compile, or load, a `compiled` function for such arguments, without calling it."""
+    function.compile(tuple(map(numba.typeof, arguments)))
+
+
+def would_gain_from_cache(function: Any) -> bool:
+    """Whether there is a disk cache, and it does not yet hold this `compiled` function."""
+    pattern = f"*.{function.__name__}-*.nbi"
+    return _CACHE_FOLDER is not None and not any(Path(_CACHE_FOLDER).rglob(pattern))
+
+
 def subroutine(function: Function) -> Function:
     """Compile a function that only compiled code may call, which takes less time."""
-    return cast(Function, _dispatcher(function, no_cpython_wrapper=True))
+    return cast(Function, _dispatcher(function, **_LINK_ONLY))
 
 
 def inner_loop(function: Function) -> Function:
     """A `subroutine` that allocates nothing, and so need not count references to arrays."""
-    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, _nrt=False))
+    return cast(Function, _dispatcher(function, _nrt=False, **_LINK_ONLY))
 
 
 def inlined(function: Function) -> Function:
     """A small `inner_loop`, compiled into each of its callers."""
-    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(Function, _dispatcher(function, **options))
+    return cast(Function, _dispatcher(function, _nrt=False, forceinline=True, **_LINK_ONLY))
 
 
 def formula(function: Function) -> Function:
     """A small function that stays plain Python, and is `inlined` where compiled code calls it."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    twin = function.__dict__["compiled"] = inlined(function)  # Numba holds it only weakly
+    infer_global(function, numba.typeof(twin))
+    return function
