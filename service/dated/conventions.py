@@ -1,5 +1,6 @@
 """QuantLib's calendars and day counts, behind plain Python dates."""
 
+import calendar
 from collections.abc import Iterator
 from datetime import date
 
@@ -80,16 +81,17 @@ class CouponCycle:
     def __init__(self, terms: FixedRateBond) -> None:
         self.anchor = terms.penultimate_coupon_date or terms.maturity_date
         self.on_month_ends = terms.end_of_month is not False and is_month_end(self.anchor)
-        self._quantlib_anchor = _to_quantlib(self.anchor)
+        self._anchor_month = 12 * self.anchor.year + self.anchor.month - 1
         self._months = 12 // terms.frequency
         self._day_count = terms.day_count
 
     def date_at(self, index: int) -> date:
-        months = index * self._months
-        day = CALENDARS["none"].advance(
-            self._quantlib_anchor, months, QuantLib.Months, QuantLib.Unadjusted, self.on_month_ends
-        )
-        return _from_quantlib(day)
+        year, month = divmod(self._anchor_month + index * self._months, 12)
+        day = self.anchor.day
+        if day > 28 or self.on_month_ends:
+            last = calendar.monthrange(year, month + 1)[1]
+            day = last if self.on_month_ends else min(day, last)
+        return date(year, month + 1, day)
 
     def index_of(self, day: date) -> int:
         """The index of the last regular date on or before `day`."""

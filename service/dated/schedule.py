@@ -1,8 +1,9 @@
 """The payments that a buyer gets, and the interest that the buyer owes the seller."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from datetime import date
-from itertools import pairwise
+from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 from service.dated.conventions import CouponCycle, payment_date
 from service.schemas.dated import FixedRateBond
@@ -10,8 +11,7 @@ from service.schemas.dated import FixedRateBond
 _ROUNDING = 1e-9  # Years. A sum of day counts this near 0 is no days at all.
 
 
-@dataclass(frozen=True, slots=True)
-class Period:
+class Period(NamedTuple):
     """Interest runs from `start` to `end`, counts as `years`, and is paid on `paid`."""
 
     start: date
@@ -20,8 +20,7 @@ class Period:
     years: float
 
 
-@dataclass(frozen=True, slots=True)
-class Payment:
+class Payment(NamedTuple):
     """A coupon per unit of face. The yield discounts it over `yield_time` day-count years."""
 
     paid: date
@@ -59,10 +58,14 @@ def _is_ex(period: Period, terms: FixedRateBond) -> bool:
     return (period.paid - terms.settlement_date).days <= terms.ex_coupon_days
 
 
+def _ex_periods(terms: FixedRateBond, periods: list[Period]) -> Iterator[Period]:
+    return takewhile(lambda period: _is_ex(period, terms), periods)
+
+
 def accrued_years(terms: FixedRateBond, cycle: CouponCycle, periods: list[Period]) -> float:
     """The years of interest owed to the seller: negative when the seller keeps the next coupon."""
     settlement = terms.settlement_date
-    if ex_ends := [period.end for period in periods if _is_ex(period, terms)]:
+    if ex_ends := [period.end for period in _ex_periods(terms, periods)]:
         return cycle.years_between(max(ex_ends[-1], settlement), settlement)
     current = periods[0]
     if settlement >= current.end:
@@ -92,8 +95,8 @@ def buyers_payments(
 def ex_coupons(terms: FixedRateBond, periods: list[Period]) -> dict[date, float]:
     """The coupons that the seller keeps, per unit of face. The firm still has them to pay."""
     coupons: dict[date, float] = {}
-    for period in periods:
-        if _is_ex(period, terms) and terms.coupon_rate * period.years > 0:
+    for period in _ex_periods(terms, periods):
+        if terms.coupon_rate * period.years > 0:
             coupons[period.paid] = coupons.get(period.paid, 0.0) + terms.coupon_rate * period.years
     return coupons
 

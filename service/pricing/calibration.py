@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from service.pricing.requests import Pricing, accuracy, resolve_bond
+from service.pricing.inputs import resolve_inputs
+from service.pricing.requests import Pricing, accuracy
 from service.pricing.targets import Quoting
 from service.problems import ProblemError, invalid, no_solution
 from service.schemas.calibration import (
@@ -91,7 +92,7 @@ def _start(request: PartialRequest, stop: StopFlag) -> tuple[PriceRequest, Trial
         max(usual_value, SMALLEST_MONEY), LARGEST_MONEY
     )
     start = PriceRequest.model_validate(body)
-    return start, Trials(resolve_bond(start), *accuracy(start), stop)
+    return start, Trials(resolve_inputs(start).bond, *accuracy(start), stop)
 
 
 def _finish(start: PriceRequest, fit: Fit, trials: Trials) -> tuple[dict[str, Any], SolveSpec]:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 
-from service.dated import resolve
+from service.pricing.inputs import resolve_inputs
 from service.pricing.surface_id import write_id
-from service.schemas.dated import FixedRateBond, Quote
+from service.schemas.dated import Quote
 from service.schemas.grid import resolve_range
 from service.schemas.price import PriceReply, PriceRequest, SolveRequest
 from service.schemas.surface import DomainRequest, SurfaceReply, SurfaceRequest
-from solver import Bond, Grid, Surface, Valuation
+from solver import Grid, Surface, Valuation
 from solver.backend import (
     DEFAULT_TOLERANCE_BP,
     PRICE_IS_NOISE,
@@ -29,11 +29,6 @@ _NO_LATER_QUOTE = (
 )
 
 
-def resolve_bond(request: SolveRequest) -> Bond:
-    bond = request.bond
-    return resolve(bond).bond if isinstance(bond, FixedRateBond) else bond.resolve()
-
-
 def accuracy(request: SolveRequest) -> tuple[float, Grid | None]:
     if request.grid is None:
         return request.tolerance_bp or DEFAULT_TOLERANCE_BP, None
@@ -48,13 +43,9 @@ class Pricing:
 
     def __init__(self, request: PriceRequest) -> None:
         tolerance_bp, grid = accuracy(request)
-        model = request.model.resolve()
-        self._dated = request.bond if isinstance(request.bond, FixedRateBond) else None
-        self._rates = model.rates
-        self._state = request.state.resolve()
-        self.target = PointTarget(
-            resolve_bond(request), model, self._state, tolerance_bp=tolerance_bp, grid=grid
-        )
+        bond, model, self._dated = resolve_inputs(request)
+        self._rates, self._state = model.rates, request.state.resolve()
+        self.target = PointTarget(bond, model, self._state, tolerance_bp, grid)
 
     def run(self, solve: Callable[[SolveSpec], Solution]) -> PriceReply:
         """Refine until the target is met, getting each solution from `solve`."""
@@ -67,11 +58,11 @@ class Pricing:
         if self._dated is not None and self._state.time > 0:
             warnings += (_NO_LATER_QUOTE,)
         elif self._dated is not None and PRICE_IS_NOISE in warnings:
-            quote = resolve(self._dated).quote_of_noise(valuation.price)
+            quote = self._dated.quote_of_noise(valuation.price)
             warnings += tuple(quote.warnings)
         elif self._dated is not None:
             discount = partial(discount_factors, self._rates, self._state)
-            quote = resolve(self._dated).quote(valuation.price, discount)
+            quote = self._dated.quote(valuation.price, discount)
             warnings += tuple(quote.warnings)
         return PriceReply(
             price=valuation.price,
@@ -96,10 +87,11 @@ def price_now(request: PriceRequest) -> PriceReply:
 
 def domain_target(request: SurfaceRequest) -> DomainTarget:
     tolerance_bp, grid = accuracy(request)
+    bond, model, _ = resolve_inputs(request)
     domain = request.domain or DomainRequest()
     return DomainTarget(
-        resolve_bond(request),
-        request.model.resolve(),
+        bond,
+        model,
         firm_value=resolve_range(domain.firm_value),
         short_rate=resolve_range(domain.short_rate),
         tolerance_bp=tolerance_bp,

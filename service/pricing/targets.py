@@ -5,10 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from service.dated import resolve
-from service.pricing.requests import resolve_bond
+from service.pricing.inputs import resolve_inputs
 from service.schemas.calibration import Target
-from service.schemas.dated import FixedRateBond
 from service.schemas.price import PriceRequest
 from solver.backend import SAME_INSTANT, discount_factors, require
 
@@ -20,11 +18,11 @@ class Quoting:
     """Converts between one measure and the dirty price, neither of which needs a solve."""
 
     def __init__(self, request: PriceRequest, target: Target) -> None:
-        self._target, self._bond = target, resolve_bond(request)
+        self._target = target
+        self._bond, model, self._dated = resolve_inputs(request)
         state = request.state.resolve()
         self._now, self._years_left = state.time, self._bond.maturity - state.time
-        self._discount = partial(discount_factors, request.model.rates.resolve(), state)
-        self._dated = resolve(request.bond) if isinstance(request.bond, FixedRateBond) else None
+        self._discount = partial(discount_factors, model.rates, state)
         require(self._years_left >= -SAME_INSTANT, "state.time", "is past the bond's maturity")
         if target.measure == "credit_spread":
             cure = "cannot be credit_spread at maturity, where it is undefined: use price"

@@ -13,7 +13,7 @@ It returns a reply model or a Response.
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable
 from typing import Any, get_type_hints
 
 from fastapi.routing import APIRoute
@@ -21,7 +21,7 @@ from pydantic import GetPydanticSchema, ValidationError
 from pydantic_core import to_json
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
-from starlette.types import Receive
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.cache.solutions import Tier
 from service.formats.sniffing import refuse_other_formats
@@ -54,7 +54,11 @@ def documented_as(model: type) -> GetPydanticSchema:
 
 
 class Operation(APIRoute):
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.app = self._as_asgi()  # FastAPI's own wrapper is for dependencies, which we lack
+
+    def _as_asgi(self) -> ASGIApp:
         hints = get_type_hints(self.endpoint)
         body_type, query_type = hints.get("body"), hints.get("query")
 
@@ -85,13 +89,14 @@ class Operation(APIRoute):
                 reply.raw_headers.append(_CACHE_HEADERS[call.tier])
             return reply
 
-        async def handle(request: Request) -> Response:
+        async def handle(scope: Scope, receive: Receive, send: Send) -> None:
             try:
-                return await respond(Call(request.scope, request.receive))
+                response = await respond(Call(scope, receive))
             except ClientDisconnect:
-                return Response(status_code=CLIENT_LEFT)
+                response = Response(status_code=CLIENT_LEFT)
             except Exception as error:
-                return problem_response(problem_of(error))
+                response = problem_response(problem_of(error))
+            await response(scope, receive, send)
 
         return handle
 

@@ -70,8 +70,7 @@ def build_like(spec: SolveSpec, original: Solution, stop: StopFlag) -> Solution:
 def _on_callers_grid(spec: SolveSpec, grid: Grid, extent: Extent, stop: StopFlag) -> Solution:
     terms, table, steps = paper.march(spec.problem, grid, extent, stop.cell)
     stop.check()
-    work, dt = work_of(spec.problem, grid, extent), spec.problem.bond.maturity / steps
-    report = Report(grid.dx, grid.dr, dt, extent.nodes, extent.rows, steps, work)
+    report = Report(work_of(spec.problem, grid, extent), time_steps=steps)
     return Solution(spec, terms, NO_SLICES, table, report)
 
 
@@ -90,21 +89,8 @@ def _on_own_meshes(spec: SolveSpec, plan: Plan, stop: StopFlag) -> Solution:
     if floor > 4 * _SINGLE_PRECISION and len(resolutions) > 1:
         with np.errstate(all="ignore"):
             values, floor = values.astype(np.float32), floor + _SINGLE_PRECISION
-    finest = meshes[: max(len(times) - 1, 1), -1]
-    steps = len(times) - spec.tabulated
-    report = Report(
-        dx=float(finest["dw"].min()),
-        dr=float(finest["dy"].min()),
-        dt=spec.problem.bond.maturity / steps,
-        nodes=int(finest["nodes"].max()),
-        rows=int(finest["rows"].max()),
-        time_steps=steps,
-        work=work,
-        march_work=work,
-        error_floor=floor,
-    )
     slices = Slices(times, resolutions, meshes, values.astype(np.float64))
-    return Solution(spec, terms, slices, NO_TABLE, report)
+    return Solution(spec, terms, slices, NO_TABLE, Report(work, work, floor))
 
 
 def _tabulated(solution: Solution, stop: StopFlag) -> Solution:

@@ -1,7 +1,7 @@
 """The root of the solver's exceptions, and how an input is read or refused."""
 
 import math
-from itertools import pairwise
+from operator import sub
 
 # Times closer than this many years (3 ms) are the same instant: 0.1 + 0.2 is the date 0.3.
 SAME_INSTANT = 1e-10
@@ -40,9 +40,9 @@ def finite(value: float, field: str) -> None:
 
 
 def rising_times(times: tuple[float, ...], field: str) -> None:
-    rising = all(later - earlier > 10 * SAME_INSTANT for earlier, later in pairwise((0.0, *times)))
     require(
-        rising and all(map(math.isfinite, times)),
+        all(map(math.isfinite, times))
+        and min(map(sub, times, (0.0, *times)), default=1.0) > 10 * SAME_INSTANT,
         field,
         "must have times above 0 that rise, each by more than 1e-9 years",
     )

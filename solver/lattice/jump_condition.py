@@ -15,7 +15,17 @@ from solver.model.default_rules import BOND, Rule, has_equity, recovery_kink, su
 from solver.model.events import Event, claims_before
 from solver.numerics.jit import Floats, compiled, inlined, inner_loop
 from solver.numerics.lagrange import basis
-from solver.numerics.simd import WIDTH, dot, lane, load, polynomials
+from solver.numerics.simd import (
+    WIDTH,
+    Vector,
+    dot,
+    if_negative,
+    lane,
+    load,
+    magnitude,
+    polynomials,
+    total,
+)
 
 # The rows of the scratch array.
 SURPLUS, PAID, _CAPPED, SCRATCH_ROWS = range(4)
@@ -81,18 +91,40 @@ def _boundary(
 
 
 @inlined
+def _room(surpluses: Floats, cell: int) -> Vector:
+    """For the cells from this one on: negative where the surplus bends enough to dip across 0."""
+    before, left = load(surpluses, cell - 1), load(surpluses, cell)
+    right, after = load(surpluses, cell + 1), load(surpluses, cell + 2)
+    bend = magnitude(before + right - 2.0 * left) + magnitude(left + after - 2.0 * right)
+    left, right = magnitude(left), magnitude(right)
+    return 8.0 * if_negative(left - right, left, right) - bend
+
+
+@inner_loop
+def _next_suspect(surpluses: Floats, cell: int, last_cell: int) -> int:
+    """The first cell from this one on that may hold a boundary. It reads past the row's end."""
+    while cell <= last_cell:
+        signs = if_negative(load(surpluses, cell), -1.0, 1.0)
+        signs = signs * if_negative(load(surpluses, cell + 1), -1.0, 1.0)
+        suspects = if_negative(_room(surpluses, cell), 1.0, if_negative(signs, 1.0, 0.0))
+        if total(suspects) > 0:
+            for k in range(WIDTH):
+                if lane(suspects, k) > 0:
+                    return cell + k
+        cell += WIDTH
+    return cell
+
+
+@inlined
 def _place_boundaries(tables: Floats, scratch: Floats, nodes: int, kink: float) -> None:
     """Correct the shares of firms that pay, and of those that default above the node `kink`."""
     surpluses, last_cell = scratch[SURPLUS], nodes - WIDTH + _LEFT
     kink_cell = int(kink) if _LEFT <= kink < last_cell + 1 else 0
     defaults_at_kink = surpluses[kink_cell] < 0
-    for cell in range(_LEFT, last_cell + 1):
+    cell = _next_suspect(surpluses, _LEFT, last_cell)
+    while cell <= last_cell:
         left, right = surpluses[cell], surpluses[cell + 1]
-        bend = abs(surpluses[cell - 1] - 2 * left + right)
-        bend += abs(left - 2 * right + surpluses[cell + 2])
-        may_hide = (8 * abs(left) < bend) | (8 * abs(right) < bend)
-        if not may_hide | ((left < 0) != (right < 0)):
-            continue
+        may_hide = lane(_room(surpluses, cell), 0) < 0
         probes, low, at_low = _PROBES if may_hide else 1, -0.5, left
         for probe in range(1, probes + 1):
             high = probe / probes - 0.5
@@ -106,6 +138,7 @@ def _place_boundaries(tables: Floats, scratch: Floats, nodes: int, kink: float) 
                 else:  # counted, not read off the polynomial: the two can be one point
                     defaults_at_kink = rise < 0 if cell == kink_cell else defaults_at_kink
             low, at_low = high, at_high
+        cell = _next_suspect(surpluses, cell + 1, last_cell)
     if kink_cell and defaults_at_kink:
         _move_step(tables, scratch[_CAPPED], kink_cell, kink - kink_cell - 0.5, 1.0)
 

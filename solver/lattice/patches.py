@@ -1,8 +1,8 @@
 """How prices between dates are tabulated: in patches, each a regular grid over (z, y, wait).
 
 A wait is the time left to the period's end. A patch stores each claim per unit of Phi, against
-z = ln V - tilt ln Phi - slope y. A period has a patch for each step of the march, and may have a
-close-up of its last days round the default boundary. The first that holds a point serves it.
+z = ln V - tilt ln Phi - slope y. A period has a patch for each step of the march, and may have
+close-ups of its last days round the default boundary. The first that holds a point serves it.
 """
 
 import math

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.lattice.limits import REFINEMENT_VALUE_LIMIT, REFINEMENT_WORK_LIMIT, check_cost
-from solver.lattice.mesh import RESOLUTION, SLICE, Slices
+from solver.lattice.mesh import RESOLUTION, Slices
+from solver.lattice.rows import place_rows
 from solver.lattice.step import NODE_OVERHEAD, ROW_OVERHEAD
 from solver.model.dynamics import affine_b
-from solver.model.events import JUMPS
 from solver.model.problem import Problem, Terms
-from solver.model.rates import rate_path
 from solver.model.riskless import check_discounting, with_riskless
 from solver.model.spec import SolveSpec
 from solver.numerics.jit import Floats, Records
@@ -29,19 +28,15 @@ _ROWS_AMONG_BANDS = [(13, 17), *_MANY_ROWS]
 _LAST_LEVEL = 11
 # Bands that climb past this share of the debt rule out the first rung, below this tolerance in bp.
 _HIGH_BANDS, _FINE = 0.5, 0.2
-# The fine run's nodes a deviation at 1 bp. The error falls as their seventh power.
+# The fine run's nodes a deviation at 1 bp, with which nine in ten ordinary states need one level.
 _NODES_A_DEVIATION, _FEWEST_NODES_A_DEVIATION = 2.2, 1.8
 _NODES_A_LEVEL = 1.3  # and from the coarse run to the fine
 # Days before a payment, a boundary magnifies the error of the slice after it by about this much.
 _DOMAIN_FINER = 60.0
 _NEGLIGIBLE_SHARE = 1e-3  # of the tolerance
-# The rows span a Gaussian that is as wide as the paths of y. The domain's edge is this many of its
-# deviations out, or that many with local polynomials.
-_EDGE_OF_DOMAIN, _EDGE_OF_DOMAIN_LOCAL = 2.5, 3.8
-_ROW_SPACING = 3.1  # deviations, over the root of the rows: that of Gauss-Hermite nodes
-_LEAST_HALF_WIDTH = 0.005
 # In negligible changes. On random bonds the series was off by under a tenth of what it leaves out.
 _SERIES_ALLOWANCE = 300.0
+_OUTER_ROWS = 1.5  # how far past the checked range of y a row can lie
 _MOST_PARTS = 16  # of one step
 
 
@@ -60,7 +55,6 @@ def _stops(spec: SolveSpec, negligible: float) -> Floats:
     A table's patches take their extent from the slice before them, so it has a stop at time 0.
     """
     model, terms = spec.problem.model, spec.problem.terms
-    times = terms.times[terms.events["kind"] & JUMPS > 0]
     reversion, rate_variance = model.rates.mean_reversion, max(model.rate_volatilities) ** 2
 
     def parts(start: float, end: float, span: float, hazard: float) -> float:
@@ -69,15 +63,16 @@ def _stops(spec: SolveSpec, negligible: float) -> Floats:
         left_out = (loading_variance * rate_variance * affine_b(2 * reversion, span)) ** 1.5
         return math.sqrt(min(hazard * span, 1.0) * left_out / (_SERIES_ALLOWANCE * negligible))
 
-    dates, extra = [0.0, *times.tolist()], [0.0] * spec.tabulated
+    dates, extra = [0.0, *spec.problem.bond.times], [0.0] * spec.tabulated
     longest = max(end - start for start, end in pairwise(dates))
     if parts(0.0, 0.0, longest, max(model.hazard.rates)) > 1:
         for start, end in pairwise(dates):
             hazard = terms.events["hazard"][(start < terms.times) & (terms.times <= end)].max()
             count = min(math.ceil(parts(start, end, end - start, hazard)), _MOST_PARTS)
             extra += [start + (end - start) * part / count for part in range(1, count)]
+    times = np.array(dates[1:])
     if not extra:
-        return np.asarray(times)
+        return times
     # One that fell on a step of the coefficients would leave a patch of no length.
     clear = np.abs(np.subtract.outer(extra, terms.times)).min(axis=1) > 1e-6
     return np.union1d(times, np.array(extra)[clear | np.equal(extra, 0)])
@@ -93,94 +88,46 @@ class _Ladder:
         self._tolerance = tolerance_bp / max(1, sum(problem.bond.coupons) / 3)
         self._tolerance /= _DOMAIN_FINER if spec.tabulated else 1
         self._negligible = _NEGLIGIBLE_SHARE * 1e-4 * self._tolerance
-        self.times = times = _stops(spec, self._negligible)
-
-        # The means of y from anywhere in the domain, under any forward measure.
-        reversion, (*_, y_min, y_max) = model.rates.mean_reversion, spec.box
-        _, _, self._variances, pulls = rate_path(terms.dynamics, 0.0, 0.0, times)
-        left, self._decays = times[-1] - times, np.exp(-reversion * times)
-        loadings = -np.expm1(-reversion * left) / reversion if reversion > 1e-12 else left
-        low = np.minimum(y_min, y_min * self._decays) - pulls - loadings * self._variances
-        high = np.maximum(y_max, y_max * self._decays)
-        self._centres, self._halves = (
-            (low + high) / 2,
-            np.maximum((high - low) / 2, _LEAST_HALF_WIDTH),
-        )
-
-        spans = np.maximum(times[1:] - times[:-1], 1e-4)
-        deviations = np.minimum(min(model.firm_volatilities) * np.sqrt(spans), 1.0)
-        self._spreads = self._spread(_EDGE_OF_DOMAIN)
-        sways = (loadings * self._spreads)[:-1]  # how far ln Phi moves over one deviation of y
-        # The march finds the true extents; this is a rough guess, for the cost alone.
-        widths = 1 + 5 * (model.firm_volatility * np.sqrt(left[:-1]) + deviations) + 2 * sways
-        if problem.ill_conditioned:
-            widths += min(-math.log(min(problem.bond.coupons[:-1]) or 1.0), 10)
-        self._deviations_across = float((np.abs(widths) / deviations).sum())
-        self._first_rung = _first_rung(float((sways / deviations).max(initial=0)), self._tolerance)
+        self._times, self._rates = _stops(spec, self._negligible), spec.box[2:]
+        *_, self._widths, roughness = place_rows(terms, self._times, *self._rates, _ROWS[0])
+        self._first_rung = _first_rung(roughness, self._tolerance)
         # Bands of default climb by about C / (1 - delta) with each coupon.
         bands_matter = sum(problem.bond.coupons[:-1]) > _HIGH_BANDS * (1 - model.recovery)
         self._head_start = problem.ill_conditioned and bands_matter and self._tolerance < _FINE
-
-    def _spread(self, edge: float) -> Floats:
-        """The deviation of the Gaussian that the rows span, at each stop."""
-        own = (self._halves / edge) ** 2
-        return np.asarray(np.sqrt(np.maximum(own, own * self._decays**2 + self._variances)))
 
     def _fineness(self, level: float) -> tuple[float, tuple[int, int]]:
         rungs, rung = _ROWS, self._first_rung + int(level)
         if self._problem.ill_conditioned and (level := level + self._head_start):
             rungs, rung = _ROWS_AMONG_BANDS, max(self._first_rung - 1, 0) + int(level) - 1
             level = 0.7 * (level - 1)
-        nodes = max(_NODES_A_DEVIATION * self._tolerance ** (-1 / 8), _FEWEST_NODES_A_DEVIATION)
+        nodes = max(_NODES_A_DEVIATION * self._tolerance ** (-1 / 10), _FEWEST_NODES_A_DEVIATION)
         return nodes * _NODES_A_LEVEL**level, rungs[min(rung, len(rungs) - 1)]
 
     def cost(self, level: int) -> tuple[float, float]:
         per_deviation, (_, rows) = self._fineness(level)
-        values = 1.5 * 2 * rows * self._deviations_across * per_deviation  # two runs, two fields
+        values = 1.5 * 2 * rows * self._widths * per_deviation  # two runs, two fields
         passes = (3 + rows / 25) * (12 * per_deviation + min(rows, WIDTH + rows / 4))
-        work = values * (NODE_OVERHEAD + passes) + 2 * rows * len(self.times) * ROW_OVERHEAD
+        work = values * (NODE_OVERHEAD + passes) + 2 * rows * len(self._times) * ROW_OVERHEAD
         return work / MULTIPLY_ADDS_AN_UPDATE, values
 
     def plan(self, level: int) -> Plan:
         check_cost(*self.cost(level))
         per_deviation, row_counts = self._fineness(level)
-        terms, times = self._problem.terms, self.times
-        meshes, resolutions = np.zeros((len(times), 2), SLICE), np.empty(2, RESOLUTION)
-        periods = terms.times.searchsorted(times)
-        meshes["period"], meshes["on_event"] = (
-            periods[:, None],
-            (terms.times[periods] == times)[:, None],
-        )
-        for run, rows in enumerate(row_counts):
+        meshes, ranges, *_ = place_rows(self._problem.terms, self._times, *self._rates, row_counts)
+        resolutions = []
+        for run in (0, 1):
             finer = level + run - 1
             negligible = max(self._negligible / 3**finer, 1e-12)
-            resolutions[run] = (
-                per_deviation * _NODES_A_LEVEL ** (run - 1),
-                math.sqrt(-2 * math.log(min(10 * negligible, 1e-5))),
-                negligible,
-                3 * (1.2**finer) * self._tolerance ** (-1 / 6) + run - 1,
-            )
-            if rows <= WIDTH:
-                dy = self._spreads * (_ROW_SPACING / math.sqrt(rows))
-            else:
-                reach = min(1 + 1.2 * math.log(rows), 5.3 + 0.3 * run)  # in deviations
-                dy = self._spread(_EDGE_OF_DOMAIN_LOCAL) * (2 * reach / (rows - 1))
-            mesh = meshes[:, run]
-            mesh["y0"], mesh["dy"], mesh["rows"] = self._centres - dy * ((rows - 1) / 2), dy, rows
-        meshes["rows"][-1], meshes["y0"][-1] = 1, 0.0  # the last payoff does not depend on y
+            tail = math.sqrt(-2 * math.log(min(10 * negligible, 1e-5)))
+            surprise_nodes = 3 * 1.2**finer * self._tolerance ** (-1 / 6) + run - 1
+            nodes = per_deviation * _NODES_A_LEVEL ** (run - 1)
+            resolutions.append((nodes, tail, negligible, surprise_nodes))
 
-        ends = self._centres[:, None] + self._spreads[:, None] * (-3.5, 3.5)
-        farthest = 1.2 * float(np.abs(ends).max()) * (1 if rows <= WIDTH else 1.3)
-        terms = with_riskless(self._problem, farthest)
-        # The first stop's rows hold the domain at time 0 too.
-        at = np.concatenate((periods[:1], periods)), np.concatenate(((0.0,), times))
-        check_discounting(terms, *at, np.concatenate((ends[:1], ends)))
-        return Plan(
-            terms,
-            times,
-            resolutions,
-            meshes,
-        )
+        terms = with_riskless(self._problem, _OUTER_ROWS * float(np.abs(ranges).max()))
+        # At the start of each step, which is where Phi is the most extreme.
+        starts = np.concatenate(((0.0,), self._times[:-1]))
+        check_discounting(terms, meshes["period"][:, 0].copy(), starts, ranges)
+        return Plan(terms, self._times, np.array(resolutions, RESOLUTION), meshes)
 
 
 def _first_rung(roughness: float, tolerance_bp: float) -> int:
@@ -200,6 +147,7 @@ def _ladder(spec: SolveSpec) -> _Ladder:
     return _Ladder(spec, spec.tolerance_bp)
 
 
+@lru_cache(maxsize=256)
 def last_level(spec: SolveSpec, work_done: float = 0.0) -> int:
     """The finest level that refinement can afford. The work done at this one sharpens that."""
     ladder = _ladder(spec)

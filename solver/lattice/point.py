@@ -11,6 +11,7 @@ import numpy as np
 from solver.inputs.checks import SAME_INSTANT
 from solver.lattice.estimate import DOUBT_WEIGHT, GAP_WEIGHT, SLICE_GAP_WEIGHT
 from solver.lattice.mesh import Mesh, Slices
+from solver.lattice.rows import GAUSS_HERMITE_SPACING
 from solver.lattice.sampling import sample
 from solver.lattice.step import step_back
 from solver.lattice.weights import RESOLVED, stencil_size
@@ -32,7 +33,6 @@ _LEAST_DEVIATION = 2e-4
 _SIDE_NODES = 3
 _SLOPE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
 _RATE_BUMP, _LEAST_BUMP = 0.02, 2e-6  # the first moves w by that share of its deviation
-_ROW_SPACING = 3.0  # deviations of y, over the root of the rows: that of Gauss-Hermite nodes
 
 
 @inlined
@@ -42,7 +42,7 @@ def _rows_around(
     """Rows for the payoff: a few across the law of y, or the slice's own where those are closer."""
     stored = slices.meshes[stop, run]
     rows = min(stored["rows"], WIDTH)
-    dy = max(_ROW_SPACING * deviation / math.sqrt(rows), bump)
+    dy = max(GAUSS_HERMITE_SPACING * deviation / math.sqrt(rows), bump)
     if stored["rows"] > WIDTH and deviation > 0.9 * stored["dy"]:
         dy = min(stored["dy"], deviation / (1.05 * RESOLVED))
         rows = stencil_size(deviation / dy, _TAIL, 0.0) + 3

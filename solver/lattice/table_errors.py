@@ -16,7 +16,7 @@ _IN_Z, _IN_Y, _IN_TIME = (
 )
 _JUMP_SAFETY = 10.0  # across a jump a polynomial is off by far more than its next difference
 _LEAK = 0.3  # the most weight that a cubic gives to a slice beyond its interval
-_SHARE_OF_TOLERANCE = 0.6  # that a cell's error may take
+_SHARE_OF_TOLERANCE = 0.7  # that a cell's error may take
 _LEAST_GAIN = 0.02
 _HOPELESS = 3.0  # tolerances of doubt
 

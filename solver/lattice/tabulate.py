@@ -21,7 +21,8 @@ from solver.numerics.simd import WIDTH
 # state in 500 lies in a cell that needs a step of its own.
 _NODES_A_DEVIATION, _SLICES = 5.0, 10.0
 _LAST_PERIOD_FINER = 1.5  # it has the largest jump, and needs one row only
-_CLOSE_UP_SPAN, _CLOSE_UP_REACH = 1 / 6, 4.5  # of the step, and in its own deviations
+_CLOSE_UP_SPANS = 1 / 20, 1 / 4  # of the step
+_CLOSE_UP_REACH = 4.2  # of its own deviations
 _CLOCK_LEAD = 1 / 32  # of the step
 _MOST_VALUES = 6e6
 _LEAST_DY = 1e-4
@@ -86,16 +87,17 @@ def _layouts(spec: SolveSpec, terms: Terms, slices: Slices, fineness: float) -> 
             # Where the boundary lies in z, for rates inside the domain.
             boundaries = np.array((later["lowest"], later["highest"]))[:, None]
             boundaries = boundaries + (shear - later["shear"]) * ys[k] - at_end[k]
-            yield from _close_up(layout, step, earlier["dw"] * per_deviation, boundaries)
+            for share in _CLOSE_UP_SPANS:
+                yield from _close_up(layout, share, step, earlier["dw"] * per_deviation, boundaries)
         yield layout
 
 
 def _close_up(
-    layout: _Layout, step: float, deviation: float, boundaries: Floats
+    layout: _Layout, share: float, step: float, deviation: float, boundaries: Floats
 ) -> Iterator[_Layout]:
     """The same patch in small, unless the boundaries are outside it or all over it."""
-    mesh, span = layout.mesh, _CLOSE_UP_SPAN * step
-    reach, dz = _CLOSE_UP_REACH * deviation * _CLOSE_UP_SPAN**0.5, mesh.dw * _CLOSE_UP_SPAN**0.5
+    mesh, span = layout.mesh, share * step
+    reach, dz = _CLOSE_UP_REACH * deviation * share**0.5, mesh.dw * share**0.5
     low = max(boundaries.min() - reach, mesh.w0)
     high = min(boundaries.max() + reach, mesh.w0 + (mesh.nodes - 1) * mesh.dw)
     nodes = 2 * math.ceil((high - low) / dz / 2) + 1

@@ -8,6 +8,8 @@ times (x, y) is Gaussian, and `transition` gives its moments at a cost that step
 
 import math
 from bisect import bisect_right
+from itertools import pairwise
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -88,15 +90,19 @@ class LocalLaw(NamedTuple):
 @formula
 def affine_b(decay: float, span: float) -> float:
     """(1 - exp(-decay span)) / decay. With the mean reversion as `decay`, it is B(t, T)."""
-    exponent = decay * span
-    return span if exponent < 1e-15 else -math.expm1(-exponent) / decay
+    x = decay * span
+    if x > 0.1:
+        return (1 - math.exp(-x)) / decay
+    # That would cancel here, and expm1 takes three times as long as this series.
+    tail = 1 / 720 - x * (1 / 5040 - x * (1 / 40320 - x * (1 / 362880 - x * (1 / 3628800))))
+    return span * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * tail)))))
 
 
 @formula
 def _integral_of_b_squared(reversion: float, span: float, loading: float) -> float:
     x = reversion * span
     if x < 0.05:  # the closed form cancels here
-        tail = 1 / 24 - x * (31 / 2520 - x * (1 / 320 - x * 127 / 181440))
+        tail = 1 / 24 - x * (31 / 2520 - x * (1 / 320 - x * (127 / 181440)))
         return span * span * span * (1 / 3 - x * (1 / 4 - x * (7 / 60 - x * tail)))
     return (span - loading - 0.5 * reversion * loading * loading) / (reversion * reversion)
 
@@ -111,22 +117,40 @@ def _carried(noise: Noise, loading: float, decay: float) -> Noise:
 
 
 @formula
-def _accumulated(
-    noise: Noise, reversion: float, correlation: float, firm: float, rate: float, span: float
-) -> Noise:
-    """`noise` after a further span with the volatilities `firm` and `rate`."""
-    loading = affine_b(reversion, span)
-    squares, half_square = _integral_of_b_squared(reversion, span, loading), loading * loading / 2
-    mm, my, mi, yy, yi, ii = _carried(noise, loading, 1 - reversion * loading)
-    shared, own = correlation * firm * rate, rate * rate
-    return Noise(
-        mm + firm * firm * span,
-        my + shared * loading,
-        mi + shared * (reversion * squares + half_square),
-        yy + own * (loading - reversion * half_square),
-        yi + own * half_square,
-        ii + own * squares,
+def _fresh(dynamics: Dynamics, regime: int, span: float, loading: float) -> Noise:
+    """The noise of a span in one regime. `loading` is its B(t, T)."""
+    reversion, half_square = dynamics.reversion, loading * loading / 2
+    firm, rate = (
+        dynamics.regimes[FIRM_VOLATILITY, regime],
+        dynamics.regimes[RATE_VOLATILITY, regime],
     )
+    squares = _integral_of_b_squared(reversion, span, loading)
+    shared, own = dynamics.correlation * firm * rate, rate * rate
+    return Noise(
+        firm * firm * span,
+        shared * loading,
+        shared * (reversion * squares + half_square),
+        own * (loading - reversion * half_square),
+        own * half_square,
+        own * squares,
+    )
+
+
+@formula
+def _accumulated(dynamics: Dynamics, regime: int, span: float) -> Noise:
+    """All the noise from time 0 until `span` years into a regime."""
+    table, loading = dynamics.regimes, affine_b(dynamics.reversion, span)
+    earlier = Noise(
+        table[_NOISE, regime],
+        table[_NOISE + 1, regime],
+        table[_NOISE + 2, regime],
+        table[_NOISE + 3, regime],
+        table[_NOISE + 4, regime],
+        table[_NOISE + 5, regime],
+    )
+    mm, my, mi, yy, yi, ii = _carried(earlier, loading, 1 - dynamics.reversion * loading)
+    new = _fresh(dynamics, regime, span, loading)
+    return Noise(mm + new.mm, my + new.my, mi + new.mi, yy + new.yy, yi + new.yi, ii + new.ii)
 
 
 @formula
@@ -140,16 +164,7 @@ def instant(dynamics: Dynamics, time: float) -> Instant:
     regimes, curve = dynamics.regimes, dynamics.curve
     k, pillar = stretch_at(regimes, time), stretch_at(curve, time)
     span, forward = time - regimes[START, k], curve[FORWARD, pillar]
-    earlier = Noise(
-        regimes[_NOISE, k],
-        regimes[_NOISE + 1, k],
-        regimes[_NOISE + 2, k],
-        regimes[_NOISE + 3, k],
-        regimes[_NOISE + 4, k],
-        regimes[_NOISE + 5, k],
-    )
-    firm, rate = regimes[FIRM_VOLATILITY, k], regimes[RATE_VOLATILITY, k]
-    noise = _accumulated(earlier, dynamics.reversion, dynamics.correlation, firm, rate, span)
+    noise = _accumulated(dynamics, k, span)
     integral = curve[_FORWARD_INTEGRAL, pillar] + forward * (time - curve[START, pillar])
     if dynamics.fitted:
         forward, integral = forward + noise.yi, integral + noise.ii / 2
@@ -158,25 +173,50 @@ def instant(dynamics: Dynamics, time: float) -> Instant:
 
 
 @formula
-def transition(dynamics: Dynamics, start: Instant, end: Instant) -> Transition:
-    span = end.time - start.time
-    loading = affine_b(dynamics.reversion, span)
-    decay = 1 - dynamics.reversion * loading
-    new, old = end.noise, _carried(start.noise, loading, decay)
-    mm, yi, ii = new.mm - old.mm, new.yi - old.yi, new.ii - old.ii
-    growth, payout = end.shift_integral - start.shift_integral, dynamics.payout * span
-    log_discount, x_variance = ii / 2 - growth, max(mm + 2 * (new.mi - old.mi) + ii, 0.0)
+def shift_at(dynamics: Dynamics, time: float) -> tuple[float, float]:
+    """phi and its integral, as `instant` gives them, but at no cost under Vasicek."""
+    if dynamics.fitted:
+        now = instant(dynamics, time)
+        return now.shift, now.shift_integral
+    return dynamics.curve[FORWARD, 0], dynamics.curve[FORWARD, 0] * time
+
+
+@formula
+def _law(
+    dynamics: Dynamics, noise: Noise, span: float, loading: float, growth: float
+) -> Transition:
+    """From the noise of the span itself. `growth` is the integral of phi over it."""
+    mm, my, mi, yy, yi, ii = noise
+    log_discount, x_variance = ii / 2 - growth, max(mm + 2 * mi + ii, 0.0)
+    payout = dynamics.payout * span
     return Transition(
         loading,
-        decay,
+        1 - dynamics.reversion * loading,
         log_discount,
         -log_discount - payout - x_variance / 2,
         -yi,
         x_variance,
-        new.my - old.my + yi,
-        max(new.yy - old.yy, 0.0),
+        my + yi,
+        max(yy, 0.0),
         growth - payout - mm / 2,
     )
+
+
+@formula
+def transition(dynamics: Dynamics, start: Instant, end: Instant) -> Transition:
+    span = end.time - start.time
+    loading = affine_b(dynamics.reversion, span)
+    mm, my, mi, yy, yi, ii = _carried(start.noise, loading, 1 - dynamics.reversion * loading)
+    new = end.noise
+    own = Noise(new.mm - mm, new.my - my, new.mi - mi, new.yy - yy, new.yi - yi, new.ii - ii)
+    return _law(dynamics, own, span, loading, end.shift_integral - start.shift_integral)
+
+
+@formula
+def transition_within(dynamics: Dynamics, time: float, span: float, growth: float) -> Transition:
+    """A quicker `transition`, for a span with no step in it. `growth` is the integral of phi."""
+    regime, loading = stretch_at(dynamics.regimes, time), affine_b(dynamics.reversion, span)
+    return _law(dynamics, _fresh(dynamics, regime, span, loading), span, loading, growth)
 
 
 @formula
@@ -202,30 +242,32 @@ def local_law(dynamics: Dynamics, time: float, short_rate: float) -> LocalLaw:
 def _curve(rates: Vasicek | HullWhite) -> Floats:
     if isinstance(rates, Vasicek):
         return np.array([[0.0], [rates.long_term_mean], [0.0]])
-    pillars = np.array((0.0, *rates.times))
-    integrals = pillars * (0.0, *rates.zero_rates)
-    forwards = (integrals[1:] - integrals[:-1]) / (pillars[1:] - pillars[:-1])
+    pillars, integrals = (0.0, *rates.times), (0.0, *map(mul, rates.times, rates.zero_rates))
+    steps = zip(pairwise(pillars), pairwise(integrals), strict=True)
+    forwards = [(last - first) / (end - start) for (start, end), (first, last) in steps]
     return np.array((pillars[:-1], forwards, integrals[:-1]))
 
 
 def _regimes(model: Model) -> Floats:
+    """With nothing built up yet."""
     coefficients = (
         (model.hazard.until, model.hazard.rates),
         ([step.time for step in model.firm_volatility_steps], model.firm_volatilities),
         ([step.time for step in model.rates.volatility_steps], model.rate_volatilities),
     )
     starts = sorted({0.0, *(time for times, _ in coefficients for time in times)})
-    columns, hazard_integral, noise = [], 0.0, Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    for start, end in zip(starts, (*starts[1:], starts[-1]), strict=True):
-        hazard, firm, rate = (values[bisect_right(times, start)] for times, values in coefficients)
-        columns.append((start, hazard, firm, rate, hazard_integral, *noise))
-        hazard_integral += hazard * (end - start)
-        reversion = model.rates.mean_reversion
-        noise = _accumulated(noise, reversion, model.correlation, firm, rate, end - start)
-    return np.array(columns).T.copy()
+    rows = [
+        [values[bisect_right(times, start)] for start in starts] for times, values in coefficients
+    ]
+    return np.array([starts, *rows, *[[0.0] * len(starts)] * (1 + len(Noise._fields))])
 
 
 def dynamics_of(model: Model) -> Dynamics:
-    rates = model.rates
+    rates, regimes = model.rates, _regimes(model)
     numbers = rates.mean_reversion, model.correlation, model.payout_rate
-    return Dynamics(*numbers, isinstance(rates, HullWhite), _curve(rates), _regimes(model))
+    dynamics = Dynamics(*numbers, isinstance(rates, HullWhite), _curve(rates), regimes)
+    for k in range(1, regimes.shape[1]):
+        span = regimes[START, k] - regimes[START, k - 1]
+        hazard_integral = regimes[HAZARD_INTEGRAL, k - 1] + regimes[HAZARD, k - 1] * span
+        regimes[HAZARD_INTEGRAL:, k] = hazard_integral, *_accumulated(dynamics, k - 1, span)
+    return dynamics

@@ -4,6 +4,7 @@ A period runs up to each event, and the coefficients are constant within it. To 
 a flag, a line in `events_of` and its effect in `claims_before`.
 """
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Bond
 from solver.model.default_rules import Rule, earlier_share, has_equity
-from solver.model.dynamics import HAZARD, START, Dynamics
+from solver.model.dynamics import HAZARD, Dynamics
 from solver.numerics.jit import Floats, Records, formula
 
 # The flags of an event's `kind`. A STEP is a change of hazard or volatility.
@@ -41,29 +42,29 @@ def event_at(events: Records, period: int) -> Event:
 
 def events_of(bond: Bond, rule: Rule, dynamics: Dynamics) -> tuple[Floats, Records]:
     """The times and the events of a bond whose face is 1."""
-    times, payments = np.array(bond.times), np.array(bond.coupons)
-    payments[-1] += 1
-    owed = payments.copy()
+    times, payments = list(bond.times), [*bond.coupons[:-1], bond.coupons[-1] + 1]
+    kinds, owed = [PAYMENT | DEFAULT_TEST] * len(times), payments.copy()
     for index, coupon in enumerate(bond.ex_coupons):
         # The bond's own price leaves out a later ex coupon, which is debt all the same.
-        owed[index if has_equity(rule) else slice(index + 1)] += coupon
-    events = np.zeros(len(times), EVENT)
-    events["kind"], events["payment"], events["owed"] = PAYMENT | DEFAULT_TEST, payments, owed
+        for date in range(index if has_equity(rule) else 0, index + 1):
+            owed[date] += coupon
 
-    starts = dynamics.regimes[START]
-    for step in starts[1:].tolist():
-        at = int(times.searchsorted(step - SAME_INSTANT))
+    starts, hazards = dynamics.regimes[: HAZARD + 1].tolist()
+    for step in starts[1:]:
+        at = bisect_left(times, step - SAME_INSTANT)
         if times[at] > step + SAME_INSTANT:
-            times, events = np.insert(times, at, step), np.insert(events, at, np.zeros(1, EVENT))
-        events["kind"][at] |= STEP
+            times.insert(at, step)
+            for column in (kinds, payments, owed):
+                column.insert(at, 0)
+        kinds[at] |= STEP
 
-    events["hazard"] = dynamics.regimes[HAZARD, starts.searchsorted(times - SAME_INSTANT) - 1]
-    shares, dates, hazards = [1.0], times.tolist(), events["hazard"].tolist()
-    for k in range(len(dates) - 1, 0, -1):
-        span = dates[k] - dates[k - 1]
-        shares.append(earlier_share(rule, shares[-1], dynamics.payout, hazards[k], span))
-    events["share"] = shares[::-1]
-    return times, events.view(EVENT)
+    events, share = [], 1.0
+    for k in reversed(range(len(times))):
+        hazard = hazards[bisect_left(starts, times[k] - SAME_INSTANT) - 1]
+        events.append((kinds[k], payments[k], owed[k], share, hazard))
+        span = times[k] - times[max(k - 1, 0)]
+        share = earlier_share(rule, share, dynamics.payout, hazard, span)
+    return np.array(times), np.array(events[::-1], EVENT)
 
 
 @formula

@@ -77,6 +77,7 @@ def per_unit(amount: float, unit: float) -> float:
     return float(f"{amount / unit:.12e}")
 
 
+@lru_cache(maxsize=16)  # risk and calibration change the model alone
 def _unit_bond(bond: Bond) -> Bond:
     shares = {amount: per_unit(amount, bond.face) for amount in {*bond.coupons, *bond.ex_coupons}}
     shares[0.0] = 0.0
@@ -114,15 +115,18 @@ def _plain_model(model: Model, maturity: float) -> Model:
     rate_steps = _volatility_steps(volatilities, model.rates.volatility_steps, maturity)
     firm_steps = _volatility_steps(model.firm_volatilities, model.firm_volatility_steps, maturity)
     hazard_steps = _real_steps(model.hazard.rates, model.hazard.until, maturity)
+    rates, hazard = model.rates, model.hazard
+    if volatilities[0] != rates.volatility or rates.volatility_steps:
+        rates = replace(rates, volatility=volatilities[0], volatility_steps=rate_steps)
+    if len(hazard_steps) < len(hazard.until):
+        until = tuple(time for time, _ in hazard_steps)
+        hazard = Hazard(rates=(hazard.rates[0], *(rate for _, rate in hazard_steps)), until=until)
     return replace(
         model,
-        rates=replace(model.rates, volatility=volatilities[0], volatility_steps=rate_steps),
+        rates=rates,
         firm_volatility_steps=firm_steps,
         correlation=model.correlation if volatilities[0] or rate_steps else 0.0,
-        hazard=Hazard(
-            rates=(model.hazard.rates[0], *(rate for _, rate in hazard_steps)),
-            until=tuple(time for time, _ in hazard_steps),
-        ),
+        hazard=hazard,
         firm_debt=None,
     )
 

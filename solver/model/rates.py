@@ -1,6 +1,7 @@
 """Discount factors, forward rates, and the range that the short rate keeps to."""
 
 import math
+from bisect import bisect_right
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +15,6 @@ from solver.model.dynamics import (
     affine_b,
     dynamics_of,
     instant,
-    stretch_at,
     transition,
 )
 from solver.numerics.jit import Floats, compiled
@@ -22,13 +22,12 @@ from solver.numerics.jit import Floats, compiled
 
 @compiled
 def rate_path(dynamics: Dynamics, short_rate: float, now: float, times: Floats) -> Floats:
-    """A row each of phi at `times`, the discount factor to them (2.2), the variance of y there,
-    and how far their forward measures lower its mean."""
-    path, start = np.empty((4, len(times))), instant(dynamics, now)
+    """A row each of phi at `times`, the discount factor to them (2.2), and the variance of y."""
+    path, start = np.empty((3, len(times))), instant(dynamics, now)
     for k in range(len(times)):
         end = instant(dynamics, times[k])
         law = transition(dynamics, start, end)
-        path[0, k], path[2, k], path[3, k] = end.shift, law.y_variance, -law.y_drift
+        path[0, k], path[2, k] = end.shift, law.y_variance
         path[1, k] = math.exp(law.log_discount - law.loading * (short_rate - start.shift))
     return path
 
@@ -48,7 +47,8 @@ def short_rate_in(state: State, dynamics: Dynamics) -> float:
     if state.short_rate is not None:
         return float(state.short_rate)
     require(dynamics.fitted, "state.short_rate", "is needed under Vasicek rates")
-    return float(dynamics.curve[FORWARD, stretch_at(dynamics.curve, state.time)])
+    pillar = bisect_right(dynamics.curve[START], state.time + SAME_INSTANT) - 1
+    return float(dynamics.curve[FORWARD, pillar])
 
 
 def discount_factors(rates: Vasicek | HullWhite, state: State, times: Floats) -> Floats:
@@ -60,14 +60,15 @@ def discount_factors(rates: Vasicek | HullWhite, state: State, times: Floats) ->
 
 def shift_range(dynamics: Dynamics, horizon: float) -> Range:
     """The least and the greatest phi up to `horizon`."""
-    starts = dynamics.curve[START, : stretch_at(dynamics.curve, horizon) + 1]
     if not dynamics.fitted:
         return Range(dynamics.curve[FORWARD, 0], dynamics.curve[FORWARD, 0])
     # phi jumps on a pillar. Between them it only rises, unless the rate's volatility steps.
-    inside = np.linspace(0, horizon, 64) if dynamics.regimes.shape[1] > 1 else [horizon]
-    times = np.concatenate((starts, starts[1:] - 2 * SAME_INSTANT, inside))
-    shifts = rate_path(dynamics, 0.0, 0.0, times)[0]
-    return Range(shifts.min(), shifts.max())
+    starts = [start for start in dynamics.curve[START].tolist() if start <= horizon + SAME_INSTANT]
+    times = [*starts, *(start - 2 * SAME_INSTANT for start in starts[1:]), horizon]
+    if dynamics.regimes.shape[1] > 1:
+        times += [horizon * k / 64 for k in range(64)]
+    shifts = rate_path(dynamics, 0.0, 0.0, np.array(times))[0].tolist()
+    return Range(min(shifts), max(shifts))
 
 
 def rate_deviation(model: Model, horizon: float) -> float:

@@ -10,13 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.inputs.checks import require
-from solver.model.dynamics import Instant, Noise, affine_b, instant, transition
+from solver.model.dynamics import (
+    Instant,
+    Noise,
+    Transition,
+    affine_b,
+    instant,
+    transition,
+    transition_within,
+)
 from solver.model.problem import Problem, Terms
+from solver.model.rates import rate_deviation
 from solver.numerics.jit import Floats, Integers, compiled, inlined, inner_loop
 
 # The table's columns. The first four are of the event's `Instant`. Moment n, over n!, is in column
-# _MOMENTS + n.
-_SHIFT_INTEGRAL, _YY, _YI, _II, _LOG_TOTAL, MEAN_LOADING, _MOMENTS = range(7)
+# _MOMENTS + n, and those that matter end at the column in _END.
+_SHIFT_INTEGRAL, _YY, _YI, _II, _LOG_TOTAL, _MEAN_LOADING, _END, _MOMENTS = range(8)
 _SERIES_ERROR = 1e-11
 # Past this size of B_k y the series cancels, and the payments are summed one by one.
 _GREATEST_REACH = 12.0
@@ -54,7 +63,8 @@ def _discounted(terms: Terms, period: int, later: int) -> tuple[float, float]:
 
 
 @compiled
-def _fill_table(terms: Terms, scratch: Floats) -> None:
+def _fill_table(terms: Terms, reach: float, scratch: Floats) -> None:
+    """`reach` bounds the size of y at any event."""
     table, weights, loadings, count = terms.riskless, scratch[0], scratch[1], len(terms.times)
     for period in range(count - 1, -1, -1):
         row, now = table[period], instant(terms.dynamics, terms.times[period])
@@ -66,21 +76,21 @@ def _fill_table(terms: Terms, scratch: Floats) -> None:
             weights[k] = terms.events[k]["payment"] * math.exp(log_discount)
             total += weights[k]
             weighted += weights[k] * loadings[k]
-        row[_LOG_TOTAL], row[MEAN_LOADING] = math.log(total), weighted / total
-        for n in range(len(row) - _MOMENTS):
-            moment, mean, per_n = 0.0, weighted / total, 1 / (n + 1)
+        row[_LOG_TOTAL], row[_MEAN_LOADING] = math.log(total), weighted / total
+        column, bound, power = _MOMENTS, math.inf, 1 / total
+        while column < len(row) and (column < _MOMENTS + 3 or bound > _SERIES_ERROR):
+            moment, bound, mean, per_n = 0.0, 0.0, weighted / total, 1 / (column - _MOMENTS + 1)
             for k in range(period, count):
                 moment += weights[k]
                 weights[k] *= (loadings[k] - mean) * per_n
-            row[_MOMENTS + n] = moment / total
+                bound += abs(weights[k])
+            row[column], column, power = moment / total, column + 1, power * reach
+            bound *= power
+        row[_END] = column
 
 
-def _moments_needed(terms: Terms, farthest_y: float, volatility: float) -> int:
-    reversion, times = terms.dynamics.reversion, terms.times
-    longest = affine_b(reversion, float(times[-1]))
-    variance = volatility**2 * affine_b(2 * reversion, float(times[-1]))
-    mean = farthest_y + 0.5 * (volatility * longest) ** 2 + longest * variance
-    reach = affine_b(reversion, float(times[-1] - times[0])) * (mean + 3 * math.sqrt(variance))
+def _moments_needed(reach: float) -> int:
+    """At the most, if the loadings' offsets times y are within `reach`. 0 means too many."""
     if not reach <= _GREATEST_REACH:
         return 0
     count, term = 3, reach**2 / 2
@@ -92,10 +102,20 @@ def _moments_needed(terms: Terms, farthest_y: float, volatility: float) -> int:
 
 def with_riskless(problem: Problem, farthest_y: float) -> Terms:
     """The problem's terms with a table of one row a period, good for |y| up to `farthest_y`."""
-    terms, volatility = problem.terms, max(problem.model.rate_volatilities)
-    count, moments = len(terms.times), _moments_needed(terms, farthest_y, volatility)
-    terms = terms._replace(riskless=np.empty((count, _MOMENTS + moments)))
-    _fill_table(terms, np.empty((2, count)))
+    terms, times, volatility = (
+        problem.terms,
+        problem.bond.times,
+        max(problem.model.rate_volatilities),
+    )
+    reversion, count = terms.dynamics.reversion, len(terms.times)
+    longest, variance = (
+        affine_b(reversion, times[-1]),
+        rate_deviation(problem.model, times[-1]) ** 2,
+    )
+    reach = farthest_y + (volatility * longest) ** 2 / 2 + longest * variance + 3 * variance**0.5
+    moments = _moments_needed(reach * affine_b(reversion, times[-1] - float(terms.times[0])))
+    terms = terms._replace(riskless=np.zeros((count, _MOMENTS + moments)))
+    _fill_table(terms, reach, np.empty((2, count)))
     return terms
 
 
@@ -104,7 +124,7 @@ def _sum_series(row: Floats, mean: float, variance: float) -> tuple[float, float
     """E[d^p exp(-d Y)] for p = 0, 1, 2, where d = B_k - mean loading and Y is Gaussian."""
     power, slope, bend = 1.0, 0.0, 0.0  # E[(-Y)^n], and its two derivatives in -mean
     total = first = second = n = 0.0
-    for column in range(_MOMENTS, len(row)):
+    for column in range(_MOMENTS, int(row[_END])):
         total += row[column] * power
         first += row[column] * slope
         second += row[column] * bend
@@ -113,7 +133,7 @@ def _sum_series(row: Floats, mean: float, variance: float) -> tuple[float, float
     return total, first, second
 
 
-@inlined
+@inner_loop
 def _sum_payments(
     terms: Terms, period: int, mean: float, variance: float
 ) -> tuple[float, float, float]:
@@ -121,7 +141,7 @@ def _sum_payments(
     row, total, first, second = terms.riskless[period], 0.0, 0.0, 0.0
     for k in range(period, len(terms.times)):
         log_discount, loading = _discounted(terms, period, k)
-        offset = loading - row[MEAN_LOADING]
+        offset = loading - row[_MEAN_LOADING]
         exponent = log_discount - row[_LOG_TOTAL] + offset * (0.5 * offset * variance - mean)
         part = terms.events[k]["payment"] * math.exp(exponent)
         total += part
@@ -130,11 +150,11 @@ def _sum_payments(
     return total, first, second
 
 
-@inner_loop
-def riskless_at(terms: Terms, period: int, now: Instant, y: float) -> Riskless:
-    """The value of the payment that ends `period` and of all later ones."""
-    row, law = terms.riskless[period], transition(terms.dynamics, now, _at_event(terms, period))
-    mean, variance, centre = y * law.decay + law.y_drift, law.y_variance, row[MEAN_LOADING]
+@inlined
+def _after(terms: Terms, period: int, law: Transition, y: float) -> Riskless:
+    """`law` leads to the period's end."""
+    row = terms.riskless[period]
+    mean, variance, centre = y * law.decay + law.y_drift, law.y_variance, row[_MEAN_LOADING]
     exponent = law.log_discount - law.loading * y
     exponent += row[_LOG_TOTAL] + centre * (0.5 * centre * variance - mean)
     mean -= centre * variance
@@ -147,6 +167,24 @@ def riskless_at(terms: Terms, period: int, now: Instant, y: float) -> Riskless:
     duration = law.loading + law.decay * (centre + offset)
     convexity = duration * duration + law.decay * law.decay * spread
     return Riskless(exponent, total, duration, convexity, centre + offset, spread)
+
+
+@inner_loop
+def riskless_at(terms: Terms, period: int, now: Instant, y: float) -> Riskless:
+    """The value of the payment that ends `period` and of all later ones."""
+    return _after(terms, period, transition(terms.dynamics, now, _at_event(terms, period)), y)
+
+
+@inlined
+def riskless_within(
+    terms: Terms, period: int, time: float, shift_integral: float, y: float
+) -> Riskless:
+    """A quicker `riskless_at`, for a time in that very period."""
+    span, growth = (
+        terms.times[period] - time,
+        terms.riskless[period, _SHIFT_INTEGRAL] - shift_integral,
+    )
+    return _after(terms, period, transition_within(terms.dynamics, time, span, growth), y)
 
 
 @inlined

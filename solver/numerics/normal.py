@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from solver.numerics.jit import Floats, inlined
-from solver.numerics.simd import Vector, if_negative, multiply_add, zeros
+from solver.numerics.simd import Vector, if_negative, magnitude, multiply_add, zeros
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _SCALE, _DEGREE, _LARGEST = 4.0, 12, 36.0
@@ -50,5 +50,5 @@ def density(x: Vector) -> Vector:
 @inlined
 def signed_mills_ratio(x: Vector) -> Vector:
     """P(Z > x), less 1 if x < 0, over the density at x. Its error is under 1e-9."""
-    t = _SCALE / (_SCALE + if_negative(x, 0.0 - x, x))
+    t = _SCALE / (_SCALE + magnitude(x))
     return _polynomial(_COEFFICIENTS, t) * if_negative(x, 0.0 - t, t)

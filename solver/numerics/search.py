@@ -7,8 +7,10 @@ from solver.numerics.jit import Floats, formula
 def last_at_or_below(rising: Floats, value: float) -> int:
     """The index of the last entry <= value, or 0."""
     low, count = 0, len(rising)
-    while count > 1:  # with no branch on the data, so none to mispredict
+    while count > 32:
         half = count >> 1
         low += half * (rising[low + half] <= value)
         count -= half
+    for entry in rising[low + 1 : low + count]:  # counting has no branch to mispredict
+        low += entry <= value
     return low

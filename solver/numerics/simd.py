@@ -142,6 +142,11 @@ total = intrinsic(_total)
 
 
 @inlined
+def magnitude(vector: Vector) -> Vector:
+    return if_negative(vector, 0.0 - vector, vector)
+
+
+@inlined
 def dot(left: Vector, right: Vector) -> float:
     return float(total(left * right))
 

@@ -20,6 +20,7 @@ from solver.surfaces.solution import Solution
 _NODES_A_CELL = {False: 4, True: 12}  # of the slice: more where there may be narrow bands
 _WIDEST_SPACING = 0.02
 _MOST_NODES = 20_000
+_TINY = 1e-100  # keeps a flat surplus from dividing by zero
 _CUBIC = basis(4)[:4, :4]
 
 
@@ -68,12 +69,9 @@ def find_crossings(solution: Solution, stop: int, ys: Floats) -> Crossings:
     rows, cells = np.nonzero(pays[:, 1:] != pays[:, :-1])
     near = np.asarray(spare)[rows[:, None], (cells[:, None] + (-1, 0, 1, 2)).clip(0, nodes - 1)]
     c0, c1, c2, c3 = _CUBIC @ near.T
-    with np.errstate(all="ignore"):
-        offset = np.nan_to_num(near[:, 1] / (near[:, 1] - near[:, 2]) - 0.5).clip(-0.5, 0.5)
-        slope = c1 + offset * (2 * c2 + 3 * offset * c3)
-        offset -= (c0 + offset * (c1 + offset * (c2 + offset * c3))) / slope
-        gaps = (
-            GAP_WEIGHT * np.abs(rough[rows, cells] - liabilities[rows, cells]) * dw / np.abs(slope)
-        )
-    log_values = w0 + dw * (cells + 0.5 + np.nan_to_num(offset).clip(-0.5, 0.5)) - shear * ys[rows]
-    return Crossings(rows, log_values, pays[rows, cells + 1], np.nan_to_num(gaps))
+    offset = (near[:, 1] / (near[:, 1] - near[:, 2] - _TINY) - 0.5).clip(-0.5, 0.5)
+    slope = c1 + offset * (2 * c2 + 3 * offset * c3) + _TINY
+    offset -= (c0 + offset * (c1 + offset * (c2 + offset * c3))) / slope
+    log_values = w0 + dw * (cells + 0.5 + offset.clip(-0.5, 0.5)) - shear * ys[rows]
+    gaps = np.abs((rough[rows, cells] - liabilities[rows, cells]) / slope)
+    return Crossings(rows, log_values, pays[rows, cells + 1], GAP_WEIGHT * dw * gaps)

@@ -29,7 +29,7 @@ _FINER_LEVEL = 4
 _RATE_REACH = 3.0  # standard deviations; the slices' rows reach further
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class DateOutlook:
     """The chances, seen from the state, of the period that ends on one date.
 
@@ -138,7 +138,7 @@ class _PayingFirms:
 def _boundary_spec(problem: Problem, state: State, times: list[float]) -> SolveSpec:
     dynamics, spans = problem.terms.dynamics, np.maximum(np.subtract(times, state.time), 0.0)
     rate = short_rate_in(state, dynamics)
-    shifts, _, variances, _ = rate_path(dynamics, rate, float(state.time), state.time + spans)
+    shifts, _, variances = rate_path(dynamics, rate, float(state.time), state.time + spans)
     means = shifts + (rate - instant(dynamics, state.time).shift) * np.exp(
         -dynamics.reversion * spans
     )

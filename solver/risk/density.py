@@ -20,6 +20,8 @@ _REACH = 5.5  # standard deviations from the mean to a mesh's edge
 _NODES_A_DEVIATION, _ROWS_A_DEVIATION = 2.2, 1.6
 _MOST_NODES, _MOST_ROWS = 2048, 97
 _LEAST_RATE_DEVIATION = 1e-9
+_NEGLIGIBLE_EXPONENT = 20.0
+_MOST_WAVES = 100_000  # past this many, the chirp transform is the quicker
 
 
 class Density(NamedTuple):
@@ -65,32 +67,40 @@ def _spacing(axis: Floats) -> float:
     return float(axis[-1] - axis[0]) / (len(axis) - 1) if len(axis) > 1 else 1.0
 
 
-def _transform(
-    values: NDArray[np.inexact], places: Floats, frequencies: Floats
-) -> NDArray[np.complex128]:
-    """Sums of values exp(-i frequency place) along the last axis. Both are evenly spaced."""
+def _waves(places: Floats, step: float, count: int) -> NDArray[np.complex128]:
+    """exp(-i k step place) for k from 0 to `count` - 1, along a last axis."""
+    waves = np.empty((len(places), count), np.complex128)
+    waves[:, 0], waves[:, 1:] = 1, np.exp(-1j * step * places)[:, None]
+    return np.asarray(waves.cumprod(axis=1, out=waves))
+
+
+def _transform(density: Density, step: float, count: int) -> NDArray[np.complex128]:
+    """Each row's sums of mass exp(-i k step x), for k from 0 to `count` - 1."""
+    if len(density.x) * count <= _MOST_WAVES:
+        waves = _waves(density.x, step, count).view(np.float64)
+        return (density.mass @ waves).view(np.complex128)
     from scipy.signal import czt
 
-    step = _spacing(places)
-    ratio, start = np.exp(-1j * step * _spacing(frequencies)), np.exp(1j * step * frequencies[0])
-    sums = czt(values, len(frequencies), ratio, start)
-    return np.asarray(sums * np.exp(-1j * frequencies * places[0]), dtype=np.complex128)
+    sums = czt(density.mass, count, np.exp(-1j * step * _spacing(density.x)))
+    return np.asarray(sums * _waves(density.x[:1], step, count), dtype=np.complex128)
 
 
 def advance(density: Density, step: Transition, x: Floats, y: Floats) -> Density:
     """The density one step later, on a new mesh."""
-    in_x = 2 * np.pi * np.fft.rfftfreq(len(x), _spacing(x))
-    in_y = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(len(y), _spacing(y)))
-    rows = _transform(density.mass, density.x, in_x)
-    rows *= np.exp(-1j * step.loading * np.outer(density.y, in_x))
-    spectrum = _transform(rows.T, density.y, step.decay * in_y).T
-    k, m = in_x, in_y[:, None]
-    exponent = (step.x_variance * k**2 + 2 * step.covariance * k * m + step.y_variance * m**2) / 2
+    k_step, m_step = (2 * math.pi / (len(axis) * _spacing(axis)) for axis in (x, y))
+    # Higher frequencies in x do not survive the step.
+    own_variance = step.x_variance - step.covariance**2 / max(step.y_variance, 1e-300)
+    highest = math.sqrt(2 * _NEGLIGIBLE_EXPONENT / max(own_variance, 1e-300)) / k_step
+    count = int(min(highest, len(x) // 2)) + 1
+    k, m = k_step * np.arange(count), m_step * (np.arange(len(y)) - len(y) // 2)[:, None]
+    rows = _transform(density, k_step, count) * _waves(step.loading * density.y, k_step, count)
+    spectrum = np.exp(-1j * step.decay * m * density.y) @ rows
+    exponent = (step.x_variance / 2 * k + step.covariance * m) * k
     # Where the two noises are almost one, detail finer than the rows would ring across the mesh.
-    exponent += 20 * (m * _spacing(y) / np.pi) ** 24
+    exponent += step.y_variance / 2 * m * m + 20 * (m * (_spacing(y) / math.pi)) ** 24
     spectrum *= np.exp(-np.minimum(exponent, 100))
-    mass = np.fft.irfft2(np.fft.ifftshift(spectrum, axes=0), (len(y), len(x)))
-    return Density(x, y, np.fft.fftshift(mass))
+    spectrum[:, 1::2] *= -1  # x starts half its period below 0
+    return Density(x, y, np.fft.irfft(np.exp(1j * y[:, None] * m.T) @ spectrum, len(x)) / len(y))
 
 
 def cut(density: Density, found: Crossings, mean: float) -> Density:
@@ -99,8 +109,8 @@ def cut(density: Density, found: Crossings, mean: float) -> Density:
 
     cells = (density.x + mean - found.log_values[:, None]) / _spacing(density.x)
     above = 0.5 + sici(np.pi * cells)[0] / np.pi
-    kept = np.zeros_like(density.mass)
-    np.add.at(kept, found.rows, np.where(found.pays_above[:, None], above, -above))
+    starts = found.rows.searchsorted(np.arange(len(density.y)))  # each row has a boundary
+    kept = np.add.reduceat(np.where(found.pays_above[:, None], above, -above), starts)
     return density._replace(mass=density.mass * kept)
 
 

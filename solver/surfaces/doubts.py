@@ -8,7 +8,6 @@ from solver.inputs.contract import HullWhite, Model, State
 from solver.model.dynamics import HAZARD, START
 from solver.model.problem import Problem
 from solver.model.spec import SolveSpec
-from solver.numerics.search import last_at_or_below
 from solver.surfaces.surface import Surface, Valuation
 
 FULL_RECOVERY = (
@@ -85,10 +84,9 @@ def _chance_of_surprise(problem: Problem, time: float) -> float:
 def _defaults_while_solvent(surface: Surface, state: State, cover: float, riskless: float) -> bool:
     """Whether a fall of two deviations within a year, or none, would end in such a default."""
     terms, model = surface.problem.terms, surface.problem.model
-    period = last_at_or_below(terms.times, state.time + SAME_INSTANT)
-    later = terms.events[period + (terms.times[period] <= state.time + SAME_INSTANT) :]
+    later = terms.events[terms.times > state.time + SAME_INSTANT]
     coupons = later["owed"][later["owed"] > 0]
-    if len(coupons) < 2 or later["share"][0] > _WEAK_EQUITY:
+    if len(coupons) < 2:
         return False
     fall = max(math.exp(-2 * model.firm_volatility), _SOLVENT * riskless / cover)
     value = max(state.firm_value * fall, surface.domain.firm_value.min)
@@ -97,10 +95,11 @@ def _defaults_while_solvent(surface: Surface, state: State, cover: float, riskle
 
 
 @lru_cache(maxsize=256)
-def _weakest_equity(problem: Problem) -> tuple[float, float]:
-    """The rule's least g, and the least equity per unit of debt that is safe from any coupon."""
+def _coupon_at_risk(problem: Problem) -> float:
+    """The largest coupon, unless the equity keeps so much that a solvent firm always pays."""
     events = problem.terms.events
-    return float(events["share"].min()), float(events["owed"][:-1].max(initial=0.0))
+    weak = events["share"].min() <= _WEAK_EQUITY
+    return float(events["owed"][:-1].max(initial=-math.inf)) if weak else -math.inf
 
 
 def at_state(model: Model, surface: Surface, state: State, valuation: Valuation) -> tuple[str, ...]:
@@ -116,14 +115,10 @@ def at_state(model: Model, surface: Surface, state: State, valuation: Valuation)
         loss = 1 - valuation.price / valuation.riskless_price
         found += (FULL_RECOVERY,) * (chance > _NOTICEABLE_CHANCE and loss < _SMALL_LOSS * chance)
     if valuation.equity_value is not None and cover >= _SOLVENT * riskless:
-        share, coupon = _weakest_equity(problem)
         # Equity falls by less than the firm's value does, which rules most firms out at no cost.
-        at_least = valuation.equity_value / units.firm + cover * math.expm1(
-            -2 * model.firm_volatility
-        )
-        if share <= _WEAK_EQUITY and at_least < coupon:
-            solvent_default = _defaults_while_solvent(surface, state, cover, riskless)
-            found += (_SOLVENT_DEFAULT,) * solvent_default
+        fall = cover * math.expm1(-2 * model.firm_volatility)
+        if valuation.equity_value / units.firm + fall < _coupon_at_risk(problem):
+            found += (_SOLVENT_DEFAULT,) * _defaults_while_solvent(surface, state, cover, riskless)
     return found
 
 

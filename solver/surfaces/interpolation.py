@@ -1,6 +1,5 @@
 """Where a point lies in a table, and the local polynomial there."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +24,7 @@ _Y_BASIS = basis(Y_POINTS)[:Y_POINTS]
 STENCIL = np.dtype(
     [
         ("patch", "i8"),
-        ("error", "f8"),  # of its cell, per unit of Phi
+        ("cell", "i8"),  # among the errors
         ("beyond", "f8"),  # how far the point is off the lattice in z
         # The stencil's first value, and the point's offsets from the stencil's middle.
         ("start", "i8"),
@@ -80,13 +79,9 @@ def locate(stencil: Any, table: Table, period: int, wait: float, z: float, y: fl
     clocks = table.clocks[patch.first_clock : patch.first_clock + patch.slices]
     now = clock(wait - patch.nearest, patch.clock_lead)
     interval = last_at_or_below(clocks, now * (1 + 1e-12))
-    stencil.error = math.nan
-    if len(table.errors):
-        rows, pairs = max(patch.rows - 1, 1), patch.nodes // 2
-        cell = min(interval, patch.slices - 2) * rows + min(int(row), rows - 1)
-        stencil.error = table.errors[
-            patch.first_error + cell * pairs + min(int(node) >> 1, pairs - 1)
-        ]
+    rows, pairs = max(patch.rows - 1, 1), patch.nodes // 2
+    cell = min(interval, patch.slices - 2) * rows + min(int(row), rows - 1)
+    stencil.cell = patch.first_error + cell * pairs + min(int(node) >> 1, pairs - 1)
     slot = first_slice(interval, TIME_POINTS, patch.slices)
     _set_time_weights(stencil.time_weights, clocks[slot:], now)
 

@@ -9,10 +9,10 @@ from solver.inputs.checks import SAME_INSTANT
 from solver.lattice.patches import Table
 from solver.lattice.point import ERROR, LIABILITY, U_X, U_Y, U_YY, U
 from solver.model.default_rules import BOND, Rule, earlier_share, has_equity, recovered, surplus
-from solver.model.dynamics import instant
+from solver.model.dynamics import shift_at
 from solver.model.events import JUMPS, Event, claims_before, event_at
 from solver.model.problem import Terms
-from solver.model.riskless import riskless_at
+from solver.model.riskless import riskless_within
 from solver.numerics.jit import Floats, Integers, Records, compiled, inlined, inner_loop
 from solver.numerics.search import last_at_or_below
 from solver.surfaces.interpolation import STENCIL, interpolate, locate
@@ -33,11 +33,12 @@ SMALL_SHARE = 0.01  # of Phi, below which a price may be lost in its own error
 _SMALLEST_SHARE = 1e-12  # of Phi or V, below which a price has no correct digit
 # Points pass each stage in blocks, so that the processor overlaps one's waits with the next's work.
 _BLOCK = 128
+_SPANS = 512
 
 # A point, per unit of face. On a date with a jump it lies just after the `event`, which is else -1.
 _POINT = np.dtype(
     [("period", "i8"), ("event", "i8")]
-    + [(name, "f8") for name in ("value", "y", "z", "wait", "life")]
+    + [(name, "f8") for name in ("value", "y", "z", "time", "wait", "life")]
     + [(name, "f8") for name in ("exponent", "riskless", "duration", "convexity")]
     + [("cover", "f8")]  # Phi / B
 )
@@ -81,19 +82,39 @@ class _Claim(NamedTuple):
 
 
 @inner_loop
-def _place(terms: Terms, debt: float, states: Floats, first: int, points: Records) -> None:
-    times, last = terms.times, len(terms.times) - 1
+def _order_by_time(times: Floats, maturity: float, starts: Integers, order: Integers) -> None:
+    """A counting sort into equal spans, so that each part of a table is read while it is cached."""
+    last, scale = len(starts) - 2, (len(starts) - 1) / maturity
+    for span in range(len(starts)):
+        starts[span] = 0
+    for time in times:
+        starts[min(int(time * scale), last) + 1] += 1
+    for span in range(last + 1):
+        starts[span + 1] += starts[span]
+    for index in range(len(times)):
+        span = min(int(times[index] * scale), last)
+        order[starts[span]] = index
+        starts[span] += 1
+
+
+@inner_loop
+def _place(terms: Terms, debt: float, states: Floats, order: Integers, points: Records) -> None:
+    times, last, passed = terms.times, len(terms.times) - 1, 0
     for index in range(len(points)):
-        point, time = points[index], states[2, first + index]
-        passed = last_at_or_below(times, time + SAME_INSTANT)
+        point, time = points[index], states[2, order[index]]
+        if not times[passed] <= time + SAME_INSTANT < times[min(passed + 1, last)]:
+            passed = last_at_or_below(times, time + SAME_INSTANT)
+        point.y = states[1, order[index]]
         period = point.period = min(passed + (times[passed] <= time + SAME_INSTANT), last)
         point.event = -1
         if abs(time - times[passed]) <= SAME_INSTANT:
             time, point.event = times[passed], passed if terms.events[passed].kind & JUMPS else -1
-        now = instant(terms.dynamics, time)
-        point.value, point.y = states[0, first + index] / debt, states[1, first + index] - now.shift
         point.wait, point.life = times[period] - time, times[last] - time
-        phi = riskless_at(terms, period, now, point.y)
+        point.value, point.time = states[0, order[index]] / debt, time
+    for point in points:
+        shift, shift_integral = shift_at(terms.dynamics, point.time)
+        point.y -= shift
+        phi = riskless_within(terms, point.period, point.time, shift_integral, point.y)
         point.exponent, point.riskless = phi.exponent, phi.factor
         point.duration, point.convexity = phi.duration, phi.convexity
     for point in points:
@@ -126,7 +147,7 @@ def _off_table(rule: Rule, table: Table, point: Any, stencil: Any, needs: Needs)
         scale * (u_z * z_y + u_y),
         scale * u_yy,
         scale * liability,
-        scale * stencil.error,
+        scale * table.errors[stencil.cell] if len(table.errors) else math.nan,
     )
 
 
@@ -174,6 +195,7 @@ def _measure(
     table: Table,
     scales: Scales,
     needs: Needs,
+    order: Integers,
     points: Records,
     stencils: Records,
     readings: Floats,
@@ -198,7 +220,7 @@ def _measure(
             if on_table:
                 reading = _off_table(rule, table, point, stencils[index], needs)
             else:
-                row = readings[index]
+                row = readings[order[index]]
                 reading = _Reading(
                     row[U], row[U_X], row[U_Y], row[U_YY], row[LIABILITY], row[ERROR]
                 )
@@ -251,15 +273,18 @@ def read_measures(
     count, left = states.shape[1], 0
     block = max(1, min(count, _BLOCK))
     points, stencils = np.empty(block, _POINT), np.empty(block, STENCIL)
-    measures = np.empty((len(MEASURES), block))
+    measures, order = np.empty((len(MEASURES), block)), np.empty(count, np.int64)
+    _order_by_time(states[2], terms.times[-1], np.empty(min(count, _SPANS) + 1, np.int64), order)
     for first in range(0, count, block):
-        size = min(block, count - first)
-        _place(terms, scales.debt, states, first, points[:size])
-        _measure(terms, table, scales, needs, points[:size], stencils, readings[first:], measures)
+        some = order[first : first + block]
+        _place(terms, scales.debt, states, some, points[: len(some)])
+        _measure(
+            terms, table, scales, needs, some, points[: len(some)], stencils, readings, measures
+        )
         for k in range(len(wanted)):
-            for index in range(size):
-                out[k, first + index] = measures[wanted[k], index] + 0.0  # no -0.0
-        for index in range(0 if len(readings) else size):
-            if stencils[index].error < 0:
-                pending[left], left = first + index, left + 1
+            for index in range(len(some)):
+                out[k, some[index]] = measures[wanted[k], index] + 0.0  # no -0.0
+        for index in range(0 if len(readings) or not len(table.errors) else len(some)):
+            if table.errors[stencils[index].cell] < 0:
+                pending[left], left = some[index], left + 1
     return left

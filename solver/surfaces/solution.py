@@ -17,20 +17,15 @@ _RECORDS = {"resolutions": RESOLUTION, "meshes": SLICE, "patches": PATCH}
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """The finest mesh of a solve, its cost, and what is known of its error."""
+    """What a solve cost, and what is known of its error."""
 
-    dx: float
-    dr: float
-    dt: float
-    nodes: float
-    rows: float
-    time_steps: float
     work: float  # node updates
     march_work: float = 0.0  # those that a finer level would multiply
     error_floor: float = 0.0  # from the meshes' edges and from rounding, relative to Phi
     # Over the whole domain. The share is negative until the solution has been surveyed.
     worst_error_bp: float = 0.0
     share_within_tolerance: float = -1.0
+    time_steps: float = 0.0  # on a caller's grid
 
 
 @dataclass(frozen=True, eq=False)

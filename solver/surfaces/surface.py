@@ -13,6 +13,7 @@ from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import Domain, Range, Scheme, State
 from solver.inputs.errors import OutsideSurfaceError
 from solver.lattice.limits import WORK_LIMIT, too_expensive
+from solver.lattice.paper.extent import extent_of
 from solver.model.problem import Problem, Units
 from solver.model.rates import forward_rates, short_rate_in
 from solver.model.spec import SolveSpec
@@ -26,7 +27,7 @@ from solver.surfaces.solution import Solution
 
 __all__ = ["MEASURES", "Axes", "Lattice", "Surface", "Valuation"]
 
-_CHUNK = 1 << 15  # points, copied into one array while they fit the processor's cache
+_CHUNK = 1 << 14  # points, copied into one array while they fit the processor's cache
 _MOST_AXIS_POINTS = 401
 _MOST_TABLE_ENTRIES = 2_000_000
 # A domain's ends are rounded to be free of the money unit, and must still hold their own values.
@@ -143,9 +144,16 @@ class Surface:
 
     @property
     def lattice(self) -> Lattice:
-        report, grid = self._report, self._spec.grid
-        counts = int(report.nodes), int(report.rows), int(report.time_steps)
-        return Lattice(grid.scheme if grid else "central", report.dx, report.dr, report.dt, *counts)
+        spec, maturity = self._spec, self._spec.problem.bond.maturity
+        if grid := spec.grid:
+            extent, steps = extent_of(spec, grid), int(self._report.time_steps)
+            sizes = extent.nodes, extent.rows, steps
+            return Lattice(grid.scheme, grid.dx, grid.dr, maturity / steps, *sizes)
+        meshes = self._solution.slices.meshes[:, -1]
+        steps, finest = len(meshes) - spec.tabulated, meshes[: max(len(meshes) - 1, 1)]
+        spacings = float(finest["dw"].min()), float(finest["dy"].min()), maturity / steps
+        sizes = int(finest["nodes"].max()), int(finest["rows"].max()), steps
+        return Lattice("central", *spacings, *sizes)
 
     def value_at(self, state: State) -> Valuation:
         spec = self._spec
@@ -222,8 +230,8 @@ class Surface:
         """
         values, rates = self.domain.firm_value, self.domain.short_rate
         patches = self._solution.table.patches
-        dy = self._report.dr if self._spec.grid else (rates.max - rates.min) / 10
-        dx = patches["dz"].min() if len(patches) else self._report.dx / 2
+        dy = self.lattice.dr if self._spec.grid else (rates.max - rates.min) / 10
+        dx = patches["dz"].min() if len(patches) else self.lattice.dx / 2
         nodes = _axis_points(math.log(values.max / values.min), dx)
         rows = _axis_points(rates.max - rates.min, dy)
         dates = np.array(self._spec.problem.bond.times)
