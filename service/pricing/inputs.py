@@ -4,8 +4,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from pydantic_core import to_json
-
 from service.dated import DatedBond, resolve
 from service.schemas.dated import FixedRateBond
 from service.schemas.price import SolveRequest
@@ -20,12 +18,16 @@ class Inputs(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class _Keyed:
-    text: bytes  # quicker to make and to compare than the solver's objects are to check
+    key: tuple[object, bytes]  # quicker to make than the solver's objects are to check
     request: SolveRequest = field(compare=False)
 
 
 def resolve_inputs(request: SolveRequest) -> Inputs:
-    return _resolve(_Keyed(to_json((request.bond, request.model)), request))
+    bond, model = request.bond, request.model
+    terms: object = bond
+    if not isinstance(bond, FixedRateBond):
+        terms = bond.face, tuple([(coupon.time, coupon.amount) for coupon in bond.coupons])
+    return _resolve(_Keyed((terms, model.__pydantic_serializer__.to_json(model)), request))
 
 
 @lru_cache(maxsize=256)

@@ -9,6 +9,7 @@ import math
 import re
 import struct
 import zlib
+from functools import lru_cache
 
 from service.problems import ProblemError, plain
 from solver.backend import Units
@@ -18,6 +19,7 @@ _FIELDS = struct.Struct(">B16sdd")
 _SHAPE = re.compile(r"[A-Za-z0-9_-]{48}")
 
 
+@lru_cache(maxsize=256)
 def write_id(key: str, units: Units) -> str:
     fields = _FIELDS.pack(_VERSION, bytes.fromhex(key), units.face, units.firm)
     return base64.urlsafe_b64encode(fields + zlib.crc32(fields).to_bytes(4)[1:]).decode()

@@ -24,6 +24,8 @@ class DecimalIn:
         return core_schema.no_info_before_validator_function(self._refuse_percentage, bounded)
 
     def _refuse_percentage(self, value: Any) -> object:
+        if type(value) is float and self.low <= value <= self.high:
+            return value
         try:
             number = float(value)  # a query string holds text
         except (TypeError, ValueError, OverflowError):

@@ -64,6 +64,8 @@ def values_holding(usual: Range, firm_value: float) -> Range:
 def rates_holding(usual: Range, short_rate: float) -> Range:
     """The usual range, stretched towards the rate by as many doublings as it takes."""
     low, high = usual.min, usual.max
+    if low <= short_rate <= high:
+        return usual
     while short_rate < low:
         low = round(2 * low - high, 4)
     while short_rate > high:

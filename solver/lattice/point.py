@@ -27,7 +27,7 @@ from solver.numerics.simd import WIDTH
 # rule's liability, and the error of either.
 U, U_X, U_Y, U_YY, LIABILITY, ERROR, READING_COLUMNS = range(7)
 
-_FINER = 1.5  # than the march, which makes the step's own error negligible beside the march's
+_FINER = 1.4  # than the march, which makes the step's own error negligible beside the march's
 _TAIL = 6.3  # so far out that second differences do not see the stencil's ends move
 _LEAST_DEVIATION = 2e-4
 _SIDE_NODES = 3

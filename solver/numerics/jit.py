@@ -85,9 +85,25 @@ def compiled(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-def compile_for(function: Any, *arguments: object) -> None:
+def without_type_checks(function: Function) -> Function:
+    """A `compiled` function for a caller whose arguments always have the types of its first call.
+
+    Working out the types of named tuples takes Numba as long as reading a price does.
+    """
+    entry_point = None
+
+    def call(*arguments: object) -> object:
+        nonlocal entry_point
+        if entry_point is None:
+            entry_point = compile_for(function, *arguments)
+        return entry_point(*arguments)
+
+    return cast(Function, call)
+
+
+def compile_for(function: Any, *arguments: object) -> Any:
     """Compile, or load, a `compiled` function for such arguments, without calling it."""
-    function.compile(tuple(map(numba.typeof, arguments)))
+    return function.compile(tuple(map(numba.typeof, arguments)))
 
 
 def would_gain_from_cache(function: Any) -> bool:

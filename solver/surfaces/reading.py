@@ -8,12 +8,13 @@ import numpy as np
 
 from solver.lattice.point import READING_COLUMNS, read_points
 from solver.model.problem import Units
-from solver.numerics.jit import Floats, Integers
+from solver.numerics.jit import Floats, Integers, without_type_checks
 from solver.surfaces.measures import MEASURES, SMALL_SHARE, Needs, Scales, read_measures
 from solver.surfaces.solution import Solution
 
 _NO_READINGS, _NO_INDICES = np.empty((0, READING_COLUMNS)), np.empty(0, np.int64)
 _STEPS_AT_ONCE = 256
+_read_points, _read_measures = without_type_checks(read_points), without_type_checks(read_measures)
 
 
 @lru_cache(maxsize=64)
@@ -39,6 +40,7 @@ class Reader:
 
     def read(self, states: Floats, check_stop: Callable[[], None] | None = None) -> Floats:
         """[measure, point] at states [(V, r, t), point]; NaN where a measure is undefined."""
+        states = np.ascontiguousarray(states, np.float64)
         if not len(self._solution.table.patches) and states.shape[1] <= _STEPS_AT_ONCE:
             return self._by_steps(states)
         out, pending = np.empty((len(self._wanted), states.shape[1])), np.arange(states.shape[1])
@@ -48,17 +50,17 @@ class Reader:
             if check_stop:
                 check_stop()
             some = pending[first : first + _STEPS_AT_ONCE]
-            out[:, some] = self._by_steps(states.take(some, axis=1))
+            out[:, some] = self._by_steps(np.ascontiguousarray(states[:, some]))
         return out
 
     def _by_steps(self, states: Floats) -> Floats:
         solution, out = self._solution, np.empty((len(self._wanted), states.shape[1]))
         options = self._scales.debt, self._slopes, self._errors_below
-        readings = read_points(solution.terms, solution.slices, states, *options)
+        readings = _read_points(solution.terms, solution.slices, states, *options)
         self._measure(states, readings, out, _NO_INDICES)
         return out
 
     def _measure(self, states: Floats, readings: Floats, out: Floats, pending: Integers) -> int:
         terms, table = self._solution.terms, self._solution.table
         choice = self._scales, self._needs, self._wanted
-        return read_measures(terms, table, *choice, states, readings, out, pending)
+        return _read_measures(terms, table, *choice, states, readings, out, pending)
