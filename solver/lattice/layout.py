@@ -32,6 +32,7 @@ class Active(NamedTuple):
     low: float
     high: float
     still_moving: float  # above `high` it only tends to its limit, and is there from here on
+    tail_length: float  # up to `still_moving`, from the middle of the jump that it is the tail of
     slope_share: float  # how fast its highest boundary falls with y, over Phi's duration
 
 
@@ -63,6 +64,15 @@ def _proportional_nodes(line: Floats, most: int, dx: float, negligible: float) -
 
 
 @inlined
+def _last_moving(line: Floats, known: int, change: float) -> int:
+    """The highest node that differs from the last by more than `change`, or else `known`."""
+    node = len(line) - 1
+    while node > known and abs(line[node] - line[-1]) <= change:
+        node -= 1
+    return node
+
+
+@inlined
 def _within_reach(w: float, origin: float) -> float:
     return max(min(w, origin + FARTHEST_Z), origin - FARTHEST_Z)
 
@@ -77,14 +87,16 @@ def survey(terms: Terms, slices: Slices, stop: int) -> Active:
     )
     w0, dw, nodes, rows = stored["w0"], stored["dw"], stored["nodes"], stored["rows"]
     low, high, moving, slope_share = math.inf, -math.inf, -1, 1.0
-    lowest_kink, previous = math.inf, 0.0
+    lowest_kink, previous, middle_moving, steep = math.inf, 0.0, -1, -1
     for row in range(rows):
         y, proportional = stored["y0"] + row * stored["dy"], nodes * (1 - stored["on_event"])
         for field in range(claim_count(terms.rule)):
-            line, node = slices.values[row_start(stored, field, row) :], nodes - 1
-            while node > moving and abs(line[node] - line[nodes - 1]) <= 2 * negligible:
-                node -= 1
-            moving, proportional = node, _proportional_nodes(line, proportional, dw, negligible)
+            line = slices.values[row_start(stored, field, row) :][:nodes]
+            moving = _last_moving(line, moving, 2 * negligible)
+            proportional = _proportional_nodes(line, proportional, dw, negligible)
+            if row == rows // 2:
+                middle_moving = max(_last_moving(line, -1, 2 * negligible), middle_moving)
+                steep = _last_moving(line, steep, math.sqrt(negligible))
 
         riskless, sheared = riskless_at(terms, stored["period"], now, y), stored["shear"] * y
         lowest = highest = w0 + proportional * dw
@@ -104,7 +116,9 @@ def survey(terms: Terms, slices: Slices, stop: int) -> Active:
         lowest_kink = min(lowest_kink, origin + recovery_kink(terms.rule))
     stored["lowest"], stored["highest"] = low, high
     still_moving = w0 + moving * dw if moving >= 0 else -math.inf
-    return Active(min(low, lowest_kink), high, still_moving, slope_share)
+    # A Gaussian tail falls from the root of a change to the change in under half of its length.
+    tail_length = 2 * (middle_moving - steep) * dw
+    return Active(min(low, lowest_kink), high, still_moving, tail_length, slope_share)
 
 
 @inlined
@@ -138,8 +152,9 @@ def lay_out(terms: Terms, slices: Slices, stop: int, active: Active) -> tuple[fl
         stored["dw"] = _spacing(law, later, span, hazard, resolution["nodes_per_deviation"])
     margin = max(resolution["tail"] * math.sqrt(variance), later["dw"] * (later["rows"] > 1))
     margin = max(margin, 0.7 * WIDTH * stored["dw"])  # the coarse run too gets a full stencil
-    # What is already all but flat needs less room to spread than a jump does.
-    top = max(active.high + margin, active.still_moving + margin / 3)
+    # A tail needs less room to spread than a jump does, since variances add.
+    spread = math.sqrt(active.tail_length**2 + margin**2) - active.tail_length
+    top = max(active.high + margin, active.still_moving + max(spread, margin / 3))
 
     low, high = math.inf, -math.inf
     for share in (0.5, 0.0, 1.0):  # of the way across the rows

@@ -31,21 +31,25 @@ _FINER = 1.4  # than the march, which makes the step's own error negligible besi
 _TAIL = 6.3  # so far out that second differences do not see the stencil's ends move
 _LEAST_DEVIATION = 2e-4
 _SIDE_NODES = 3
+_FEW_LOCAL_ROWS = 12
 _SLOPE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
 _RATE_BUMP, _LEAST_BUMP = 0.02, 2e-6  # the first moves w by that share of its deviation
 
 
 @inlined
 def _rows_around(
-    slices: Slices, stop: int, run: int, mean: float, deviation: float, bump: float
+    slices: Slices, stop: int, run: int, mean: float, deviation: float, reach: float
 ) -> tuple[float, float, int]:
-    """Rows for the payoff: a few across the law of y, or the slice's own where those are closer."""
+    """Rows for the payoff, across the law of y and `reach` either side of its mean.
+
+    They stay close to it: far outside its own rows, a slice is only extrapolated.
+    """
     stored = slices.meshes[stop, run]
     rows = min(stored["rows"], WIDTH)
-    dy = max(GAUSS_HERMITE_SPACING * deviation / math.sqrt(rows), bump)
-    if stored["rows"] > WIDTH and deviation > 0.9 * stored["dy"]:
-        dy = min(stored["dy"], deviation / (1.05 * RESOLVED))
-        rows = stencil_size(deviation / dy, _TAIL, 0.0) + 3
+    dy = max(GAUSS_HERMITE_SPACING * deviation / math.sqrt(rows), 2 * reach / max(rows - 1, 1))
+    if stored["rows"] > WIDTH and deviation > reach:  # a run with more rows has closer ones here
+        dy = min(stored["dy"], deviation / (RESOLVED * math.sqrt(stored["rows"] / _FEW_LOCAL_ROWS)))
+        rows = stencil_size(deviation / dy, _TAIL, 0.0) + 3 + 2 * int(reach / dy)
     return mean - (rows - 1) * dy / 2, dy, rows
 
 
@@ -119,12 +123,13 @@ def read_points(
         deviation = max(math.sqrt(sheared_variance(law, shear)), _LEAST_DEVIATION)
         scale = min(deviation, 1.0)
         bump = max(_RATE_BUMP * scale / max(riskless.duration, 1.0), _LEAST_BUMP)
+        reach = max(law.decay * bump, _LEAST_BUMP)
 
         dx = scale / (_FINER * slices.resolutions[finest]["nodes_per_deviation"])
         middle, errors = fine.shape[1] // 2, False
         for run in range(finest, -1, -1):
             out = fine if run == finest else coarse
-            rows = _rows_around(slices, stop, run, mean_y, math.sqrt(law.y_variance), bump)
+            rows = _rows_around(slices, stop, run, mean_y, math.sqrt(law.y_variance), reach)
             y0 = y - out.shape[1] // 2 * bump
             mesh = Mesh(x - _SIDE_NODES * dx, dx, nodes, y0, bump, out.shape[1], 0.0, 0.0)
             step_back(terms, slices, stop, run, time, rows, _TAIL, mesh, out)
