@@ -23,6 +23,7 @@ _LARGEST_DEVIATION = 1.0  # that nodes may be spaced by: V itself changes on thi
 # The two noises can cancel in w, near a correlation of -1. Nodes resolve this share of their sum.
 _LEAST_SHARE_OF_NOISE = 0.1
 _SHORTEST_RESOLVED = 1e-4  # years
+_KINK_ALLOWANCE = 100.0  # in negligible changes: a tenth of the tolerance
 _KEEP_SPACING = 0.85, 1.04  # a spacing within these of the ideal is kept, to save resampling
 
 
@@ -122,15 +123,18 @@ def survey(terms: Terms, slices: Slices, stop: int) -> Active:
 
 
 @inlined
-def _spacing(
-    law: Transition, later: Any, span: float, hazard: float, per_deviation: float
-) -> float:
+def _spacing(law: Transition, later: Any, span: float, hazard: float, resolution: Any) -> float:
     """`hazard` is its integral over the step. A high one leaves the recovery's kink sharp."""
     shear = later["shear"]
     least = (law.x_variance + shear * shear * law.y_variance) * _LEAST_SHARE_OF_NOISE**2
     variance = max(sheared_variance(law, shear), least) * max(_SHORTEST_RESOLVED / span, 1.0)
     deviation = math.sqrt(variance) / (1 + 2 * min(hazard, 30.0)) ** (1 / 3)
-    ideal = min(deviation, _LARGEST_DEVIATION) / per_deviation
+    ideal = min(deviation, _LARGEST_DEVIATION) / resolution["nodes_per_deviation"]
+    # Sampling the kink costs up to hazard dw^4 / (900 deviation^3). That error swings with the
+    # kink's place in its cell, so two runs can share it: it has to be kept small beforehand.
+    allowed = 900 * _KINK_ALLOWANCE * resolution["negligible"] * variance**1.5
+    if hazard * ideal**4 > allowed:
+        ideal = max((allowed / hazard) ** 0.25, ideal / 2)
     return float(
         later["dw"] if _KEEP_SPACING[0] < later["dw"] / ideal < _KEEP_SPACING[1] else ideal
     )
@@ -149,7 +153,7 @@ def lay_out(terms: Terms, slices: Slices, stop: int, active: Active) -> tuple[fl
     )
     is_new = stored["dw"] == 0
     if is_new:
-        stored["dw"] = _spacing(law, later, span, hazard, resolution["nodes_per_deviation"])
+        stored["dw"] = _spacing(law, later, span, hazard, resolution)
     margin = max(resolution["tail"] * math.sqrt(variance), later["dw"] * (later["rows"] > 1))
     margin = max(margin, 0.7 * WIDTH * stored["dw"])  # the coarse run too gets a full stencil
     # A tail needs less room to spread than a jump does, since variances add.

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from solver.lattice.estimate import DOUBT_WEIGHT
 from solver.lattice.jump_condition import EIGHT_POINTS, SCRATCH_ROWS, SURPLUS, Row, apply_event
 from solver.lattice.mesh import Mesh, Slices
 from solver.lattice.sampling import sample
@@ -81,7 +82,8 @@ def fill_payoff(
             firm_values[node] = min(scale * unsheared[node], _LARGEST)
         row = Row(index, mesh.dw, unit, max(1 - unit * event.payment, 0.0), 1.0)
         for node in range(mesh.nodes * doubtful):
-            gaps[0, index, node] = row.kept * abs(gaps[0, index, node] - payoff[BOND, index, node])
+            gap = abs(gaps[0, index, node] - payoff[BOND, index, node])
+            gaps[0, index, node] = row.kept * (gap + DOUBT_WEIGHT * abs(payoff[claims, index, node]))
         apply_event(terms.rule, event, row, payoff, firm_values, EIGHT_POINTS, scratch)
         if doubtful:
             doubts, loss = payoff[claims, index], 1 - terms.rule.recovery
