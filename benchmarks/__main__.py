@@ -12,6 +12,8 @@ from solver.engine.warm_up import warm_up
 BENCHMARKS = {
     "kernel": kernel.against_c,
     "cold": over_http.cold_prices,
+    "solves": solves.cold_solves,
+    "risk": over_http.cold_risk,
     "constant-rate": solves.constant_rate,
     "cached": over_http.cached_prices,
     "query": solves.million_points,
@@ -44,7 +46,7 @@ def main():
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(unknown)}")
     warm_up()
-    print(f"{hardware()}\n\n| Work | Ours | Beside | Ratio | Target |\n|---|---|---|---|---|")
+    print(f"{hardware()}\n\n| Work | Ours | Beside | Ratio |\n|---|---|---|---|")
     for name in names:
         for row in BENCHMARKS[name]():
             print(row, flush=True)

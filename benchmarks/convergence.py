@@ -60,7 +60,7 @@ def plot():
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.3)
-    left.loglog(*zip(*_quantlib(exact), strict=True), "^-", label="QuantLib")
+    left.loglog(*zip(*_quantlib(exact), strict=True), "^-", label="QuantLib, in three dimensions")
     right.axhline(
         known["uncertainty_bp"], color="grey", ls=":", label="the reference's uncertainty"
     )

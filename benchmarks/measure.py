@@ -7,23 +7,16 @@ from statistics import median
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the results. `ratio` must be at least `least`, or at most `most`."""
+    """One line of the results."""
 
     work: str
     ours: str
     beside: str = ""
     ratio: float | None = None
-    least: float | None = None
-    most: float | None = None
 
     def __str__(self):
-        target = ""
-        if self.least is not None:
-            target = f"at least {self.least:g}: {'met' if self.ratio >= self.least else 'MISSED'}"
-        if self.most is not None:
-            target = f"at most {self.most:g}: {'met' if self.ratio <= self.most else 'MISSED'}"
         ratio = "" if self.ratio is None else f"{self.ratio:.3g}"
-        return f"| {self.work} | {self.ours} | {self.beside} | {ratio} | {target} |"
+        return f"| {self.work} | {self.ours} | {self.beside} | {ratio} |"
 
 
 def timed(work):

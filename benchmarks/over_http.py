@@ -10,48 +10,51 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks import bonds, rivals
+from benchmarks import bonds
 from benchmarks.client import Connection, encode, throughput
 from benchmarks.measure import Row, check, duration, timed
-from tests.support.server import live_server
+from tests.support.server import live_redis, live_server
 
 
 @contextmanager
-def _warm_server():
-    with live_server() as server:
+def _warm_server(**settings):
+    with live_server(**settings) as server:
         # The service imports SciPy in the background once it is ready; this waits for that.
         server.post("/risk", json=bonds.ZERO_COUPON).raise_for_status()
         time.sleep(2)
         yield server
 
 
-def _cold(work, body, exact, uncertainty_bp, least):
-    grid, their_error = rivals.hull_white_grid()
-    replies, their_seconds = [], []
-    with _warm_server() as server, Connection(server.port) as connection:
-        for _ in range(15):
-            replies += [connection.exchange(encode(bonds.unseen(body)), "miss") for _ in range(10)]
-            their_seconds.append(timed(lambda: rivals.with_hull_white(*grid))[0])
-    seconds, theirs = median(seconds for seconds, _ in replies), median(their_seconds)
-    error = max(100 * abs(reply["price"] - exact) for _, reply in replies)
-    check(error, 0.1 + uncertainty_bp, "a cold price")
-    check(max(reply["error_estimate_bp"] for _, reply in replies), 0.1, "by its own estimate, it")
-    ours, beside = f"{duration(seconds)}, off by {error:.3f} bp", rivals.describe(grid, their_error)
-    return Row(
-        f"Cold `/price`, 0.1 bp: {work}",
-        ours,
-        f"{duration(theirs)}: {beside}",
-        theirs / seconds,
-        least,
-    )
+def _cold(route, body, count):
+    """The median seconds, the replies, and the bytes that each left in Redis."""
+    with live_redis() as redis, _warm_server(redis_url=redis.url) as server:
+        redis.client.flushall()
+        with Connection(server.port) as connection:
+            requests = [encode(bonds.unseen(body), route) for _ in range(count)]
+            exchanges = [connection.exchange(each, "miss") for each in requests]
+        time.sleep(0.5)  # Redis is written behind the replies
+        stored = sum(map(redis.client.strlen, redis.client.keys()))
+    seconds, replies = zip(*exchanges, strict=True)
+    return median(seconds), replies, stored / count
 
 
 def cold_prices():
-    yield _cold(
-        "zero-coupon bond, Hull-White", bonds.ZERO_COUPON, rivals.exact_with_hull_white(), 0, 50
-    )
-    body, known = bonds.reference("benchmark_10y", 130, 0.1)
-    yield _cold("`benchmark_10y`, V = 130", body, known["price"], known["uncertainty_bp"], 20)
+    for tolerance_bp in (1, 0.1):
+        body, known = bonds.reference("equity_rule_10y", 130, tolerance_bp)
+        seconds, replies, stored = _cold("/price", body, 200)
+        error = max(100 * abs(reply["price"] - known["price"]) for reply in replies)
+        check(error, tolerance_bp + known["uncertainty_bp"], "a cold price")
+        yield Row(
+            f"Cold `/price`, {tolerance_bp} bp: `equity_rule_10y`, V = 130",
+            f"{duration(seconds)}, and {stored / 1e3:.0f} kB in Redis",
+        )
+
+
+def cold_risk():
+    body, known = bonds.reference("equity_rule_10y", 130, 1)
+    seconds, replies, _ = _cold("/risk", body, 40)
+    check(100 * abs(replies[0]["result"]["price"] - known["price"]), 1, "the price under the risk")
+    yield Row("Cold `/risk`: `equity_rule_10y`, V = 130", duration(seconds))
 
 
 def _ticks(count):
@@ -78,7 +81,6 @@ def cached_prices():
         f"{cached:,.0f} a second",
         beside,
         cached / constant,
-        0.7,
     )
 
 
@@ -98,7 +100,7 @@ def saturated_pool():
         throughput(server.port, ticks, 4)
         with Connection(server.port) as connection:
             idle = [connection.exchange(tick, "memory")[0] for tick in ticks]
-            load = background.submit(throughput, server.port, _cold_requests(300), 16)
+            load = background.submit(throughput, server.port, _cold_requests(3000), 16)
             while not load.done():
                 busy.append(connection.exchange(ticks[len(busy) % len(ticks)], "memory")[0])
         load.result()

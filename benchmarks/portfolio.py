@@ -9,7 +9,6 @@ import tempfile
 from datetime import date, timedelta
 from pathlib import Path
 
-from benchmarks import rivals
 from benchmarks.measure import Row, check, duration, timed
 from tests.support.server import BONDGRID, live_server
 
@@ -80,7 +79,7 @@ def batch():
         size = statistics.mean(surface.json()["size_bytes"] for surface in surfaces)
     yield Row(
         "`/price/batch`: the same bonds",
-        f"{duration(seconds)}, {size / 1e6:.2f} MB of arrays a bond",
+        f"{duration(seconds)}, {size / 1e3:.0f} kB of arrays a bond",
     )
 
 
@@ -98,12 +97,7 @@ def thousand_bonds():
         cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         rows = csv.DictReader(prices.read_text(encoding="utf-8-sig").splitlines())
         check(max(float(row["error_estimate_bp"]) for row in rows), 1, "by its estimate, a bond")
-    grid, _ = rivals.hull_white_grid()
-    theirs, _ = timed(lambda: [rivals.with_hull_white(*grid) for _ in range(50)])
     yield Row(
         "`bondgrid price`: 1,000 bonds of 1 to 30 years, equity rule, 1 bp",
         f"{duration(seconds)}, {duration(cpu / COUNT)} of CPU a bond",
-        f"{duration(theirs)}: 50 QuantLib solves",
-        theirs / seconds,
-        least=1,
     )

@@ -73,15 +73,3 @@ def cheapest_grid(engine, exact, *sizes):
         if all(error_bp(each) <= TOLERANCE_BP for each in with_neighbours(grid)):
             return grid, error_bp(grid)
     raise SystemExit("no QuantLib grid reached the tolerance")
-
-
-def describe(grid, error_bp):
-    steps, nodes, rate_nodes = grid
-    return f"QuantLib {steps} x {nodes} x 4 x {rate_nodes}, off by {error_bp:.3f} bp"
-
-
-@cache
-def hull_white_grid():
-    """The cheapest grid for 0.1 bp, and its error."""
-    sizes = (12, 25, 50, 100), (100, 150, 200, 300, 400), (7, 11, 21)
-    return cheapest_grid(with_hull_white, exact_with_hull_white(), *sizes)

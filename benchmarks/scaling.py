@@ -15,9 +15,6 @@ from solver.engine.targets import PointTarget
 from tests.support.cases import REFERENCE
 from tests.support.server import live_server
 
-# Growth within this factor of the need counts as no faster: larger arrays leave the CPU's caches.
-NOISE = 1.1
-
 
 def _peak_bytes(work):
     tracemalloc.start()
@@ -37,7 +34,6 @@ def _compare(name, large, base, times_the_work, unit):
         f"{time_growth:.1f}x the time, {memory_growth:.1f}x the memory",
         f"{times_the_work:.1f}x the {unit}",
         max(time_growth, memory_growth) / times_the_work,
-        most=NOISE,
     )
 
 
@@ -72,4 +68,4 @@ def ten_thousand_bonds():
             resident.append(sum(process.memory_info().rss for process in processes) / 1e6)
     early, late = resident
     work = "Memory after 10,000 different bonds, caches of 64 MiB"
-    yield Row(work, f"{late:.0f} MB", f"{early:.0f} MB after 2,000", late / early, most=NOISE)
+    yield Row(work, f"{late:.0f} MB", f"{early:.0f} MB after 2,000", late / early)

@@ -2,12 +2,14 @@
 
 import json
 import runpy
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from tests.support.bodies import ok, problem
 from tests.support.cases import REFERENCE
+from tests.support.server import BONDGRID
 
 ROOT = Path(__file__).parent.parent
 
@@ -23,7 +25,7 @@ def test_the_readme_prices(server, name, shown):
     assert f"({shown})" in readme
     reply = ok(server.post("/price", json=example(name)))
     assert f"{reply['price']:#.5g}" == shown
-    assert reply["tolerance_met"]
+    assert (reply["tolerance_met"], reply["warnings"]) == (True, [])
 
 
 def test_the_unstable_grid_is_cured_by_its_suggestion(server):
@@ -31,6 +33,13 @@ def test_the_unstable_grid_is_cured_by_its_suggestion(server):
     refusal = problem(server.post("/price", json=body), 422, "unstable_grid")
     reply = ok(server.post("/price", json=body | {"grid": refusal["suggested_grid"]}))
     assert reply["price"] == pytest.approx(7.9605, abs=0.005)
+
+
+def test_the_readme_portfolio_has_no_warning():
+    command = [BONDGRID, "price", "examples/portfolio.csv", "--curve", "examples/curve.csv"]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert len(run.stdout.splitlines()) == 6
+    assert "warning" not in run.stderr
 
 
 def test_the_notebook(capsys):

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -20,6 +21,9 @@ def test_the_guides_commands_print_what_it_shows(server, tmp_path):
     command = ["sh", "-ec", f"export no_proxy=127.0.0.1\n{script}"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+    for name in ("equity", "risk", "market"):
+        reply = json.loads((tmp_path / f"{name}.json").read_text())
+        assert reply["warnings"] == reply["result"]["warnings"] == []
 
     shown = "".join(blocks("text"))
     assert len(blocks("text")) == len(blocks("sh")) > 0

@@ -142,7 +142,7 @@ def _spacing(law: Transition, later: Any, span: float, hazard: float, resolution
 
 @inner_loop
 def lay_out(terms: Terms, slices: Slices, stop: int, active: Active) -> tuple[float, float]:
-    """The range of w for the slice before `stop`. Sets its shear and spacing, unless it has them."""
+    """The range of w for the slice before `stop`. Sets its shear and spacing, if it has none."""
     later, stored = slices.meshes[stop, -1], slices.meshes[stop - 1, -1]
     resolution, dynamics, period = slices.resolutions[-1], terms.dynamics, later["period"]
     start, end = instant(dynamics, slices.times[stop - 1]), instant(dynamics, slices.times[stop])

@@ -27,7 +27,7 @@ _LARGEST = 1e100  # a firm's value, per unit of Phi
 def _add_doubt(
     doubts: Floats, kept: float, loss: float, surpluses: Floats, gaps: Floats, firm_values: Floats
 ) -> None:
-    """`gaps` are those between the runs, and a default loses `loss` of the firm's value."""
+    """`gaps` are the errors of the liability, and a default loses `loss` of the firm's value."""
     for node in range(len(doubts)):
         doubts[node] *= kept * (surpluses[node] > -gaps[node])
     for cell in range(len(doubts) - 1):
@@ -83,7 +83,8 @@ def fill_payoff(
         row = Row(index, mesh.dw, unit, max(1 - unit * event.payment, 0.0), 1.0)
         for node in range(mesh.nodes * doubtful):
             gap = abs(gaps[0, index, node] - payoff[BOND, index, node])
-            gaps[0, index, node] = row.kept * (gap + DOUBT_WEIGHT * abs(payoff[claims, index, node]))
+            doubt = DOUBT_WEIGHT * abs(payoff[claims, index, node])
+            gaps[0, index, node] = row.kept * (gap + doubt)
         apply_event(terms.rule, event, row, payoff, firm_values, EIGHT_POINTS, scratch)
         if doubtful:
             doubts, loss = payoff[claims, index], 1 - terms.rule.recovery

@@ -88,6 +88,7 @@ def expect(
     along, across, lines = scratch
     _, rows, nodes = payoff.shape
     length = (out.shape[2] - 1) * stride + stencil.nodes
+    summed = length if stencil.orders else length - stencil.nodes + 1
     left = expected_weights(means[0], stencil.along, stencil.lean, nodes, along)
     start, by_column, mass = max(0, min(left, nodes - length)), stencil.orders == 0, 0.0
     for column in range(stencil.nodes if by_column else 1):
@@ -107,7 +108,7 @@ def expect(
             orders = len(across) if field < claims else 1
             for order in range(orders):
                 weights = across[order, first : first + used]
-                combine_rows(payoff, at, nodes, weights, length - column, lines[order])
+                combine_rows(payoff, at, nodes, weights, summed, lines[order])
             if by_column:
                 for node in range(out.shape[2]):
                     out[field, row, node] += lines[0, node * stride]

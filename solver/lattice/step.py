@@ -16,10 +16,12 @@ from solver.numerics.jit import Floats, compiled
 from solver.numerics.simd import WIDTH
 
 _MOST_PAYOFF_VALUES = 3e7
+_MOST_WORK = 1e10  # multiply-adds: a step cannot be stopped part way
 _GREATEST_STRIDE = 1024
 _GREATEST_LEAN = 60.0  # in w
 # What setting up a row costs, and a node beside its passes, in multiply-adds.
 ROW_OVERHEAD, NODE_OVERHEAD = 8000.0, 60.0
+_WEIGHT_COST = 20.0
 
 
 @compiled
@@ -71,7 +73,12 @@ def step_back(
 
     length = (mesh.nodes - 1) * stride + stencil.nodes
     needed = highest - lowest + length + 3 + stencil.lean * (stencil.nodes > WIDTH)
-    if not (needed * rows * len(out) < _MOST_PAYOFF_VALUES and abs(lowest) + stencil.rows < 1e9):
+    passes = stride * min(rows, stencil.rows)
+    passes = stencil.orders * (stencil.nodes + passes) or stencil.nodes * (passes + WIDTH)
+    row_work = ROW_OVERHEAD + (0 if stencil.orders else stencil.nodes) * _WEIGHT_COST * stencil.rows
+    work = mesh.rows * (row_work + len(out) * mesh.nodes * (NODE_OVERHEAD + float(passes)))
+    fits = needed * rows * len(out) < _MOST_PAYOFF_VALUES and abs(lowest) + stencil.rows < 1e9
+    if not (fits and work < _MOST_WORK):
         out.fill(math.nan)
         return math.inf
     first, nodes = math.floor(lowest) - stencil.nodes // 2, int(needed)
@@ -109,7 +116,4 @@ def step_back(
             riskless = riskless_at(terms, period, start, y)
             z0 = mesh.w0 - mesh.shear * y + (mesh.tilt - 1) * logarithm(riskless)
             add_recovery(terms, quadrature[:count], riskless, z0, mesh.dw, out[BOND, row])
-
-    passes = stride * min(rows, stencil.rows)
-    passes = stencil.orders * (stencil.nodes + passes) or stencil.nodes * (passes + WIDTH)
-    return mesh.rows * (ROW_OVERHEAD + len(out) * mesh.nodes * (NODE_OVERHEAD + passes))
+    return work

@@ -160,6 +160,7 @@ def test_dates_and_accrued_interest_match_at_month_ends():
         terms = random_terms(rng, ["30/360", "30E/360"], range(28, 32))
         ours, theirs = resolve(terms), quantlib_bond(terms)
         settlement = quantlib_date(terms.settlement_date)
-        assert ours.dates == tuple(buyers_flows(theirs, settlement)), terms
+        dates = [flow.date for flow in ours.cash_flows()]
+        assert dates == list(buyers_flows(theirs, settlement)), terms
         accrued = theirs.accruedAmount(settlement)
         assert ours.accrued_interest == pytest.approx(accrued, abs=1e-11), terms

@@ -6,9 +6,12 @@ from scipy.special import ndtr
 
 from service.pricing.risk import assess_risk
 from service.schemas.price import PriceRequest
-from solver.engine.build import StopFlag
+from solver.engine.build import StopFlag, build
+from solver.engine.targets import PointTarget
 from solver.inputs.errors import StoppedError
+from solver.risk.sensitivities import find_sensitivities
 from tests.support.bodies import PAPER, changed, ok
+from tests.support.cases import parse
 from tests.support.issuers import CURVE_ISSUER, VASICEK_ISSUER, oracle_price, risk_of, zero_coupon
 
 PATHS = {
@@ -55,7 +58,7 @@ def test_a_parallel_shift_under_vasicek_moves_the_rate_and_its_mean():
     assert found.pillar_dv01 == []
 
 
-def test_pillar_dv01s_match_the_independent_pricer_and_sum_to_the_parallel_one():
+def test_pillar_dv01s_match_the_independent_pricer():
     found = risk_of(CURVE_ISSUER)
     curve = CURVE_ISSUER["model"]["rates"]["curve"]
     assert [each.time for each in found.pillar_dv01] == [pillar["time"] for pillar in curve]
@@ -63,7 +66,13 @@ def test_pillar_dv01s_match_the_independent_pricer_and_sum_to_the_parallel_one()
         slope = true_slope(CURVE_ISSUER, [f"model.rates.curve.{index}.zero_rate"])
         assert pillar.dv01 == pytest.approx(-1e-4 * slope, abs=5e-4 * found.dv01)
     assert found.pillar_dv01[-1].dv01 == 0
-    assert sum(each.dv01 for each in found.pillar_dv01) == pytest.approx(found.dv01, rel=1e-12)
+
+
+def test_the_pillars_own_bumps_add_up_to_the_parallel_bump():
+    request = parse(CURVE_ISSUER)
+    inputs = request.bond.resolve(), request.model.resolve(), request.state.resolve()
+    found = find_sensitivities(*inputs, build(PointTarget(*inputs).first_spec), StopFlag())
+    assert 0 < abs(found.pillar_mismatch) < 1e-4 * found.dv01
 
 
 @pytest.mark.parametrize(("time", "forward"), [(0, 0.03), (0.9, (1.7 * 0.035 - 0.018) / 1.1)])

@@ -1,7 +1,9 @@
 """Samples of what has been released. They must stay readable, so never regenerate them."""
 
+import base64
 import io
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,9 @@ from service.cache.memory import MemoryStore
 from service.formats.values import Values
 from service.pricing.surface_id import read_id, write_id
 from solver.model.problem import Units
+from tests.support.bodies import ok
+from tests.support.cases import REFERENCE
+from tests.support.server import live_redis, live_server
 
 SAMPLES = Path(__file__).parent / "samples"
 KEY = "0123456789abcdef" * 2
@@ -66,6 +71,22 @@ def test_surface_id_version_1():
     )
     assert read_id(sample) == (KEY, units)
     assert write_id(KEY, units) == sample
+
+
+def test_ids_that_version_1_left_in_redis_still_answer():
+    """Two came from /price and two from /surface."""
+    sample = json.loads((SAMPLES / "ids_1.json").read_text())
+    with live_redis() as redis, live_server(redis_url=redis.url, redis_timeout_seconds=10) as new:
+        redis.client.mset({key: base64.b64decode(text) for key, text in sample["redis"].items()})
+        for old in sample["surfaces"]:
+            case, url = REFERENCE[old["case"]], f"/surface/{old['id']}"
+            assert ok(new.get(url))["domain"] == old["domain"]
+            for state, known in case.points[-2:]:
+                point = {
+                    name: [value] for name, value in asdict(state).items() if value is not None
+                }
+                (price,) = ok(new.post(f"{url}/query", json=point))["price"]
+                assert case.in_bp(price - known["price"]) < 1
 
 
 def test_values_version_1():

@@ -4,9 +4,9 @@ from functools import cache
 
 import pytest
 
-from tests.support.cases import RANDOM, REFERENCE
+from tests.support.cases import AWKWARD, RANDOM, REFERENCE
 
-CASES = REFERENCE | RANDOM
+CASES = REFERENCE | RANDOM | AWKWARD
 
 
 @cache
@@ -14,7 +14,7 @@ def valuations(name, tolerance_bp):
     return list(CASES[name].valuations(tolerance_bp))
 
 
-@pytest.mark.parametrize("tolerance_bp", [1, 0.1])
+@pytest.mark.parametrize("tolerance_bp", [1, 0.1, 0.01])
 @pytest.mark.parametrize("name", CASES)
 def test_the_error_is_within_what_the_reply_promises(name, tolerance_bp):
     for valuation, known in valuations(name, tolerance_bp):

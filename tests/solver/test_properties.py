@@ -1,10 +1,13 @@
 """What must hold for any bond."""
 
 import math
+import random
 import signal
 import threading
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -18,13 +21,16 @@ from solver import (
     Model,
     State,
     Vasicek,
+    VolatilityStep,
     last_period_price,
     price,
 )
 from solver.engine.build import StopFlag, build
+from solver.engine.refinement import refine
 from solver.engine.targets import PointTarget
 from solver.engine.warm_up import warm_up
 from solver.inputs.errors import StoppedError
+from solver.lattice.point import U, read_points
 from tests.support.cases import REFERENCE
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
@@ -42,6 +48,9 @@ def bonds(draw):
     return Bond(face=100, times=times, coupons=tuple(draw(hundredths(0, 8)) for _ in times))
 
 
+steps = st.lists(hundredths(0.05, 4), max_size=2, unique=True).map(
+    lambda times: [VolatilityStep(time=time, volatility=0.1 + time / 8) for time in sorted(times)]
+)
 models = st.builds(
     Model,
     rates=st.builds(
@@ -51,6 +60,7 @@ models = st.builds(
         volatility=hundredths(0, 0.02),
     ),
     firm_volatility=hundredths(0.1, 0.8),
+    firm_volatility_steps=steps,
     recovery=hundredths(0, 1),
     payout_rate=hundredths(0, 0.08),
     correlation=hundredths(-1, 1),
@@ -78,9 +88,16 @@ def test_money_scales(bond, model, state, factor):
 
 @seeded
 @given(bonds(), models, states)
-def test_the_price_lies_between_nothing_and_the_firm(bond, model, state):
-    valuation = price(bond, model, state, tolerance_bp=10)
-    assert 0 <= valuation.price <= state.firm_value + valuation.error_estimate_bp / 100
+def test_the_price_lies_between_nothing_and_both_the_firm_and_the_riskless_price(
+    bond, model, state
+):
+    """Before the reply clamps it."""
+    valuation, solution = refine(PointTarget(bond, model, state, 1))
+    point = np.array([[state.firm_value], [state.short_rate], [state.time]])
+    share = read_points(solution.terms, solution.slices, point, bond.face, False, 0.0)[0, U]
+    unclamped, error = share * valuation.riskless_price, valuation.error_estimate_bp / 100
+    if state.time not in bond.times:
+        assert -error <= unclamped <= min(state.firm_value, valuation.riskless_price) + error
     assert (valuation.duration is None) == any(
         "undefined" in text for text in valuation.warnings
     ) or state.time == bond.maturity
@@ -150,6 +167,45 @@ def test_a_stopped_solve_raises():
     stop.set()
     with pytest.raises(StoppedError):
         build(PointTarget(BENCHMARK.bond, BENCHMARK.model, BENCHMARK.points[0][0]).first_spec, stop)
+
+
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_lists_and_arrays_serve_for_tuples(kind):
+    def at(kind):
+        bond = Bond(face=100, times=kind([1.0, 2.0]), coupons=kind([5, 5]))
+        curve = {"times": kind([1, 3]), "zero_rates": kind([0.03, 0.04])}
+        rates = HullWhite(mean_reversion=0.1, volatility=0.01, **curve)
+        model = replace(BENCHMARK.model, rates=rates, hazard=Hazard(rates=kind([0.02])))
+        return price(bond, model, State(firm_value=150))
+
+    assert at(kind) == at(tuple)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_inputs_at_the_ends_of_their_ranges_give_a_price_or_a_refusal(seed):
+    pick = random.Random(seed).choice
+    gaps = [pick([1e-7, 1e-3, 0.5, 0.5, 20]) for _ in range(pick([1, 2, 5]))]
+    bond = Bond(face=100, times=np.cumsum(gaps), coupons=[pick([0, 1e-6, 3, 500]) for _ in gaps])
+    rates = Vasicek(
+        mean_reversion=pick([0, 0.1, 10]),
+        long_term_mean=pick([-1, 0.04, 0.04, 1]),
+        volatility=pick([0, 0.01, 0.01, 0.2]),
+    )
+    model = Model(
+        rates=rates,
+        firm_volatility=pick([0.005, 0.25, 3]),
+        recovery=pick([0, 0.4, 1]),
+        payout_rate=pick([0, 1]),
+        correlation=pick([-1, 0, 1]),
+        hazard=Hazard(rates=[pick([0, 0.02, 100])]),
+        default_rule=pick(["debt_value", "equity"]),
+    )
+    state = State(firm_value=pick([1e-9, 90, 300, 1e13]), short_rate=pick([-1, 0.04, 0.04, 1]))
+    with suppress(InvalidInputError, solver.TooExpensiveError):
+        valuation = price(bond, model, state)
+        assert math.isfinite(valuation.error_estimate_bp)
+        assert valuation.price <= state.firm_value + valuation.error_estimate_bp / 100
+        assert valuation.tolerance_met or valuation.warnings
 
 
 def test_the_public_names_stay():

@@ -1,4 +1,4 @@
-"""Recipes and solutions as released versions stored them. Add samples; never regenerate one."""
+"""Specs and solutions as released versions stored them. Add samples; never regenerate one."""
 
 from pathlib import Path
 
@@ -15,8 +15,8 @@ from tests.support.cases import REFERENCE
 SAMPLES = Path(__file__).parent / "samples"
 
 
-def sample_spec(name):
-    return SolveSpec.from_json((SAMPLES / f"recipe_1_{name}.json").read_bytes())
+def sample_spec(name, version=1):
+    return SolveSpec.from_json((SAMPLES / f"recipe_{version}_{name}.json").read_bytes())
 
 
 def worst_error_bp(case, solution):
@@ -30,12 +30,19 @@ def test_a_spec_of_version_1_is_solved_again(name):
     assert worst_error_bp(REFERENCE[name], build(sample_spec(name))) < 1
 
 
+def test_a_spec_of_version_2_is_read_whole():
+    name = "both_volatility_steps"
+    spec = sample_spec(name, 2)
+    assert spec.to_json() == (SAMPLES / f"recipe_2_{name}.json").read_bytes()
+    assert worst_error_bp(REFERENCE[name], build(spec)) < 1
+
+
 def test_this_versions_arrays_open_and_are_what_it_solves():
     """If this fails the numerics have changed: raise NUMERICS_VERSION, and add its sample."""
-    spec = sample_spec("paper")
+    spec = sample_spec("paper", 2)
     with np.load(SAMPLES / f"arrays_{NUMERICS_VERSION}_paper.npz") as sample:
         stored = Solution.from_arrays(spec, sample)
     assert worst_error_bp(REFERENCE["paper"], stored) < 1
-    fresh = build(spec).atlas
-    np.testing.assert_allclose(stored.atlas.values, fresh.values, atol=1e-6)
-    np.testing.assert_allclose(stored.atlas.errors, fresh.errors, atol=1e-6, rtol=1e-3)
+    fresh = build(spec)
+    np.testing.assert_allclose(stored.slices.values, fresh.slices.values, atol=1e-6)
+    np.testing.assert_allclose(stored.table.values, fresh.table.values, atol=1e-6)

@@ -2,6 +2,8 @@
 
 import copy
 import itertools
+import json
+from pathlib import Path
 
 PAPER = {
     "bond": {
@@ -23,6 +25,8 @@ PAPER = {
     "state": {"firm_value": 20.276, "short_rate": 0.04},
 }
 
+_DESK_CURVE = Path(__file__).parents[2] / "examples" / "guide" / "curve.json"
+
 _serial = itertools.count(1)
 
 
@@ -39,6 +43,25 @@ def changed(body, changes):
         else:
             holder[last] = value
     return body
+
+
+def desk(coupon_rate, maturity, firm_value, changes=None):
+    """A dated bond of a firm with a debt of 6,000, under the equity rule."""
+    bond = {"kind": "fixed_rate", "face": 100, "frequency": 2, "day_count": "30/360"}
+    bond |= {"issue_date": "2025-09-15", "settlement_date": "2026-05-04"}
+    rates = {"kind": "hull_white", "mean_reversion": 0.1, "volatility": 0.01}
+    model = {
+        "rates": rates | {"curve": json.loads(_DESK_CURVE.read_text())},
+        "firm": {"debt": 6000, "volatility": 0.25, "payout_rate": 0.02},
+        "correlation": -0.2,
+        "recovery": 0.4,
+        "hazard": [{"rate": 0.01}],
+        "default_rule": "equity",
+    }
+    bond |= {"coupon_rate": coupon_rate, "maturity_date": maturity}
+    return changed(
+        {"bond": bond, "model": model, "state": {"firm_value": firm_value}}, changes or {}
+    )
 
 
 def fresh(body=PAPER):

@@ -57,3 +57,4 @@ def load(path):
 
 REFERENCE = load(DATA / "reference_prices.json")
 RANDOM = load(DATA / "random_prices.json")
+AWKWARD = load(DATA / "awkward_prices.json")
