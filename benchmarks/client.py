@@ -37,13 +37,13 @@ class Connection(socket.socket):
             raise SystemExit(f"the server answered {content.decode()}")
         return head, content
 
-    def exchange(self, request, cache):
-        """The seconds until the reply, and its JSON. It must come from that `cache` tier."""
+    def exchange(self, request, cache=None):
+        """The seconds until the reply, and its JSON. It must come from any `cache` named."""
         start = time.perf_counter()
         self.sendall(request)
         head, content = self.reply()
         seconds = time.perf_counter() - start
-        if f"x-cache: {cache}".encode() not in head:
+        if cache and f"x-cache: {cache}".encode() not in head:
             raise SystemExit(f"a reply was not from the tier {cache}")
         return seconds, json.loads(content)
 

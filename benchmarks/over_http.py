@@ -25,13 +25,13 @@ def _warm_server(**settings):
         yield server
 
 
-def _cold(route, body, count):
+def _cold(route, body, count, cache=None):
     """The median seconds, the replies, and the bytes that each left in Redis."""
     with live_redis() as redis, _warm_server(redis_url=redis.url) as server:
         redis.client.flushall()
         with Connection(server.port) as connection:
             requests = [encode(bonds.unseen(body), route) for _ in range(count)]
-            exchanges = [connection.exchange(each, "miss") for each in requests]
+            exchanges = [connection.exchange(each, cache) for each in requests]
         time.sleep(0.5)  # Redis is written behind the replies
         stored = sum(map(redis.client.strlen, redis.client.keys()))
     seconds, replies = zip(*exchanges, strict=True)
@@ -41,7 +41,7 @@ def _cold(route, body, count):
 def cold_prices():
     for tolerance_bp in (1, 0.1):
         body, known = bonds.reference("equity_rule_10y", 130, tolerance_bp)
-        seconds, replies, stored = _cold("/price", body, 200)
+        seconds, replies, stored = _cold("/price", body, 200, "miss")
         error = max(100 * abs(reply["price"] - known["price"]) for reply in replies)
         check(error, tolerance_bp + known["uncertainty_bp"], "a cold price")
         yield Row(

@@ -13,7 +13,7 @@ from solver.lattice.sampling import sample
 from solver.model.default_rules import claim_count, surplus
 from solver.model.events import Event
 from solver.model.riskless import log_riskless
-from solver.numerics.jit import Floats
+from solver.numerics.jit import Floats, without_type_checks
 from solver.numerics.lagrange import basis
 from solver.surfaces.solution import Solution
 
@@ -22,6 +22,7 @@ _WIDEST_SPACING = 0.02
 _MOST_NODES = 20_000
 _TINY = 1e-100  # keeps a flat surplus from dividing by zero
 _CUBIC = basis(4)[:4, :4]
+_sample = without_type_checks(sample)
 
 
 class Crossings(NamedTuple):
@@ -55,8 +56,8 @@ def find_crossings(solution: Solution, stop: int, ys: Floats) -> Crossings:
     w0, dw, shear = float(fine["lowest"] - margin), float(width / nodes), float(fine["shear"])
     mesh = Mesh(w0, dw, nodes, float(ys[0]), dy, len(ys), shear, 0.0)
     runs = np.empty((2, claim_count(terms.rule), len(ys), nodes))
-    sample(slices.values, coarse, mesh, runs[0])
-    sample(slices.values, fine, mesh, runs[1])
+    _sample(slices.values, coarse, mesh, runs[0])
+    _sample(slices.values, fine, mesh, runs[1])
     at = np.array([fine["period"]]), slices.times[stop : stop + 1]
     after = np.exp(log_riskless(terms, *at, ys[None])).T - event.payment
     rough, liabilities = runs[:, terms.rule.liability] * after

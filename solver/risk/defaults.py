@@ -11,7 +11,7 @@ from solver.engine.build import StopFlag, build, expected_work
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Bond, Model, Range, State
 from solver.lattice.plan import last_level
-from solver.model.dynamics import Instant, affine_b, instant, transition
+from solver.model.dynamics import Instant, Transition, affine_b, instant, transition
 from solver.model.problem import Problem, Units, resolve
 from solver.model.rates import rate_path, short_rate_in
 from solver.model.spec import SolveSpec
@@ -103,7 +103,8 @@ class _PayingFirms:
 
     def __init__(self, solution: Solution, start: Instant) -> None:
         self._solution, self._start = solution, start
-        self._now, self._density = start, density.CERTAINTY
+        self._density = density.CERTAINTY
+        self._next_step: Transition | None = None
         self.share, self.error = 1.0, 0.0
 
     def test(
@@ -125,13 +126,13 @@ class _PayingFirms:
 
     def _advance_to(self, now: Instant, next_date: float | None) -> density.Density:
         problem, dynamics = self._solution.spec.problem, self._solution.terms.dynamics
-        steps = [transition(dynamics, self._now, now)]
+        steps = [self._next_step or transition(dynamics, self._start, now)]
         if next_date is not None:
             steps.append(transition(dynamics, now, instant(dynamics, next_date)))
         duration = affine_b(dynamics.reversion, problem.bond.maturity - now.time)
         fineness = 2.0 if problem.ill_conditioned else 1.0  # bands can be narrow
         axes = density.mesh_for(transition(dynamics, self._start, now), steps, duration, fineness)
-        self._now = now
+        self._next_step = steps[-1]
         return density.advance(self._density, steps[0], *axes)
 
 

@@ -35,6 +35,13 @@ class Density(NamedTuple):
 CERTAINTY = Density(np.zeros(1), np.zeros(1), np.ones((1, 1)))
 
 
+def _least_blur(step: Transition, duration: float) -> float:
+    """The step's variance across a boundary, at the slope that makes it least."""
+    slope = min(max(-step.covariance / max(step.y_variance, 1e-300), 0.0), duration)
+    # Near a correlation of -1 the two noises can cancel, and no spacing would be enough.
+    return max(sheared_variance(step, slope), step.x_variance / 9)
+
+
 def mesh_for(
     whole: Transition, neighbours: Sequence[Transition], duration: float, fineness: float
 ) -> tuple[Floats, Floats]:
@@ -44,13 +51,7 @@ def mesh_for(
     """
     from scipy.fft import next_fast_len
 
-    slopes = [duration * quarter / 4 for quarter in range(5)]
-    # Near a correlation of -1 the two noises can cancel, and no spacing would be enough.
-    blur = min(
-        max(sheared_variance(step, slope), step.x_variance / 9)
-        for step in neighbours
-        for slope in slopes
-    )
+    blur = min(_least_blur(step, duration) for step in neighbours)
     x_spread, y_spread = math.sqrt(whole.x_variance), math.sqrt(whole.y_variance)
     half = _REACH * x_spread / math.sqrt(blur) * _NODES_A_DEVIATION * fineness
     half = next_fast_len(math.ceil(min(half, _MOST_NODES / 2)))
