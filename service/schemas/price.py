@@ -119,7 +119,7 @@ class PriceReply(Reply):
     equity_value: float | None = Field(description=MEANINGS["equity_value"])
     error_estimate_bp: float | None = Field(description=MEANINGS["error_estimate_bp"])
     tolerance_met: bool | None = Field(
-        description="True promises an error within `tolerance_bp`. Null on your own `grid`."
+        description="Whether that error is within `tolerance_bp`. Null on your own `grid`."
     )
     warnings: Warnings
     surface_id: str = Field(description="The surface that gave the price, for `/surface/{id}`.")

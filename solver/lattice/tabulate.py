@@ -25,6 +25,7 @@ _CLOSE_UP_SPANS = 1 / 20, 1 / 4  # of the step
 _CLOSE_UP_REACH = 4.2  # of its own deviations
 _CLOCK_LEAD = 1 / 32  # of the step
 _MOST_VALUES = 6e6
+_MOST_ROWS = 32  # more would push every read out of the processor's cache, for a few cells' sake
 _LEAST_DY = 1e-4
 
 
@@ -64,7 +65,7 @@ def _layouts(spec: SolveSpec, terms: Terms, slices: Slices, fineness: float) -> 
         rows, shear = 1, 0.0  # with one payment left, u depends on V / Phi alone
         if later["rows"] > 1:
             rows = max(Y_POINTS + 1, math.ceil(min(fineness, 1) * width / later["dy"]) + 1)
-            rows = max(rows, min(later["rows"], WIDTH) + 2 * (fineness >= 1))
+            rows = min(max(rows, min(later["rows"], WIDTH) + 2 * (fineness >= 1)), _MOST_ROWS)
             shear = later["shear"] - (at_end[k, 0] - at_end[k, 1]) / max(rates[1] - rates[0], 1e-12)
         dz = earlier["dw"] * min(1.0, per_deviation / (_NODES_A_DEVIATION * finer))
 
