@@ -59,6 +59,19 @@ def _load(_typing: Any, array: Any, start: Any) -> Any:
     return (_VECTOR_TYPE(array, types.intp), generate) if array.layout == "C" else None
 
 
+def _prefetch(_typing: Any, array: Any, start: Any) -> Any:
+    """A hint that the entry at a flat index will soon be read. Any index is safe."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(_address(context, builder, array, *arguments), byte)
+        builder.call(hint, [address, word(0), word(3), word(1)])  # to read, soon, as data
+
+    return types.none(array, types.intp), generate
+
+
 def _store(_typing: Any, array: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
@@ -138,7 +151,7 @@ def _total(_typing: Any, lanes: Any) -> Any:
 
 zeros, load, store, lane = intrinsic(_zeros), intrinsic(_load), intrinsic(_store), intrinsic(_lane)
 if_negative, multiply_add = intrinsic(_if_negative), intrinsic(_multiply_add)
-total = intrinsic(_total)
+total, prefetch = intrinsic(_total), intrinsic(_prefetch)
 
 
 @inlined

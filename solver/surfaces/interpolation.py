@@ -16,9 +16,10 @@ from solver.lattice.patches import (
 from solver.numerics.jit import Floats, Singles, inlined
 from solver.numerics.lagrange import basis
 from solver.numerics.search import last_at_or_below
-from solver.numerics.simd import dot, lane, load, multiply_add, polynomials, zeros
+from solver.numerics.simd import dot, lane, load, multiply_add, polynomials, prefetch, zeros
 
 _Z_BASIS = basis(Z_POINTS)
+_MIDDLE = Z_POINTS // 2
 _Y_BASIS = basis(Y_POINTS)[:Y_POINTS]
 
 STENCIL = np.dtype(
@@ -90,6 +91,16 @@ def locate(stencil: Any, table: Table, period: int, wait: float, z: float, y: fl
     stencil.start = patch.first_value + (slot * patch.rows + first_row) * patch.nodes + first_node
     stencil.in_z = node - first_node - (Z_POINTS - 1) / 2
     stencil.in_y = row - first_row - (Y_POINTS - 1) / 2
+
+
+@inlined
+def fetch_ahead(table: Table, stencil: Any) -> None:
+    """Start loading a later point's values: waiting for memory is most of a large table's cost."""
+    patch = table.patches[stencil.patch]
+    prefetch(table.errors, stencil.cell)
+    for k in range(TIME_POINTS):
+        for row in range(Y_POINTS * (patch.rows > 1)):
+            prefetch(table.values, stencil.start + (k * patch.rows + row) * patch.nodes + _MIDDLE)
 
 
 @inlined

@@ -15,7 +15,7 @@ from solver.model.problem import Terms
 from solver.model.riskless import riskless_within
 from solver.numerics.jit import Floats, Integers, Records, compiled, inlined, inner_loop
 from solver.numerics.search import last_at_or_below
-from solver.surfaces.interpolation import STENCIL, interpolate, locate
+from solver.surfaces.interpolation import STENCIL, fetch_ahead, interpolate, locate
 
 MEASURES = (
     "price",
@@ -32,6 +32,7 @@ _ROUNDING = 1e-11  # of a firm value that just covers a payment, relative to it
 SMALL_SHARE = 0.01  # of Phi, below which a price may be lost in its own error
 _SMALLEST_SHARE = 1e-12  # of Phi or V, below which a price has no correct digit
 # Points pass each stage in blocks, so that the processor overlaps one's waits with the next's work.
+_AHEAD = 3  # points
 _BLOCK = 128
 _SPANS = 512
 
@@ -218,6 +219,7 @@ def _measure(
         point, claim = points[index], _Claim(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
         if point.life > 0:
             if on_table:
+                fetch_ahead(table, stencils[min(index + _AHEAD, len(points) - 1)])
                 reading = _off_table(rule, table, point, stencils[index], needs)
             else:
                 row = readings[order[index]]

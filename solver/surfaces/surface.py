@@ -27,7 +27,7 @@ from solver.surfaces.solution import Solution
 
 __all__ = ["MEASURES", "Axes", "Lattice", "Surface", "Valuation"]
 
-_CHUNK = 1 << 14  # points, copied into one array while they fit the processor's cache
+_CHUNK = 1 << 16  # points: enough that several read each part of a table while it is cached
 _MOST_AXIS_POINTS = 401
 _MOST_TABLE_ENTRIES = 2_000_000
 # A domain's ends are rounded to be free of the money unit, and must still hold their own values.
