@@ -50,13 +50,9 @@ class DatedBond:
         periods = unpaid_periods(terms, cycle)
         payments = buyers_payments(terms, cycle, periods)
 
-        coupons, withheld = (
-            {each.paid: each.coupon for each in payments},
-            ex_coupons(terms, periods),
-        )
-        years = {
-            day: (day - terms.settlement_date).days / DAYS_A_YEAR for day in withheld | coupons
-        }
+        coupons = {each.paid: each.coupon for each in payments}
+        withheld, today = ex_coupons(terms, periods), terms.settlement_date
+        years = {day: (day - today).days / DAYS_A_YEAR for day in withheld | coupons}
         self.dates = tuple(sorted(years))
         self.bond = Bond(
             face=terms.face,

@@ -81,9 +81,7 @@ class Domain(Reply):
 class GridUsed(Reply):
     """The finest lattice behind a surface."""
 
-    scheme: Scheme = Field(
-        description="The stencil: `central` unless you gave a `grid`."
-    )
+    scheme: Scheme = Field(description="The stencil: `central` unless you gave a `grid`.")
     dx: float = Field(description="Step in the natural logarithm of the firm's value.")
     dr: float = Field(description="Step in the short rate, a decimal a year.")
     dt: float = Field(description="Mean step in time, in years.")
