@@ -170,3 +170,16 @@ def test_a_tight_range_gets_a_warning_and_holds_the_state():
     assert len(price(PAPER.bond, PAPER.model, STATE, grid=grid).warnings) == 2
     with pytest.raises(OutsideSurfaceError, match="firm_value"):
         price(PAPER.bond, PAPER.model, replace(STATE, firm_value=40), grid=grid)
+
+
+@pytest.mark.parametrize("dx", [0.1, 0.05, 0.07, 0.13])
+def test_node_by_node_a_firm_worth_just_what_it_owes_pays(dx):
+    case = REFERENCE["zero_coupon"]
+
+    def at(lowest):
+        ends = {"firm_value": Range(lowest * math.exp(-40 * dx), 3000)}
+        grid = Grid(dx=dx, dr=0.02, dt=0.01, scheme="central", default_boundary="at_nodes", **ends)
+        return price(case.bond, case.model, case.points[1][0], grid=grid).price
+
+    face = case.bond.face
+    assert at(face) == pytest.approx(at(face * (1 + 1e-9)), abs=1e-4)

@@ -21,6 +21,7 @@ from solver.numerics.jit import Floats, Integers, Singles, compiled
 _CLOCK_LEAD = 1 / 32  # of a period
 _FINEST_SLICE_SPACING = 0.12
 _VALUES_TO_AIM_FOR = 16e6
+_TIE = 1e-11  # a firm on a node that is worth just what it owes pays, however that rounds
 _LARGEST = 1e30  # a very coarse grid can be wrong by more than single precision holds
 
 
@@ -149,7 +150,8 @@ class _March:
     def _apply_event(self, event: Event, riskless: Floats) -> None:
         if event.kind & JUMPS:
             tables = SIX_POINTS if self._grid.default_boundary == "in_cell" else AT_NODES
-            values, scratch = self._firm_values, np.empty((SCRATCH_ROWS, len(self._firm_values)))
+            values = self._firm_values * (1 + _TIE)
+            scratch = np.empty((SCRATCH_ROWS, len(values)))
             for index, cap in enumerate(riskless.tolist(), start=1):
                 row = Row(index, self._mesh.dw, 1.0, 1.0, cap)
                 apply_event(self.terms.rule, event, row, self._fields, values, tables, scratch)
