@@ -15,7 +15,6 @@ from service.problems import UNKNOWN_FIELD, invalid, plain
 from service.schemas.surface import MOST_POINTS
 
 MEDIA_TYPE = "application/vnd.apache.arrow.stream"
-FILE_MEDIA_TYPE = "application/vnd.apache.arrow.file"
 
 _DAMAGE = (pa.ArrowException, OSError, EOFError, ValueError, OverflowError, struct.error)
 

@@ -68,9 +68,8 @@ async def delete_surface(call: Call, id: SurfaceId) -> Response:
     "/surface/{id}/query",
     response_model=QueryReply,
     responses=solved(404, 413, content={arrow.MEDIA_TYPE: BINARY}),
-    openapi_extra={
-        "requestBody": {"content": {arrow.MEDIA_TYPE: BINARY, arrow.FILE_MEDIA_TYPE: BINARY}}
-    },
+    # A second binary type, for Arrow's files, would leave a generated client unable to choose.
+    openapi_extra={"requestBody": {"content": {arrow.MEDIA_TYPE: BINARY}}},
 )
 async def query_surface(
     call: Call,

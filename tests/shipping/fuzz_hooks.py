@@ -93,7 +93,7 @@ def reconcile(request, path, chance):
     if "model" in request:
         reconcile_model(request["model"])
         reconcile_grid(request, chance)
-    if "state" in request or path.startswith("/calibrate"):
+    if request.get("state") is not None or path.startswith("/calibrate"):
         reconcile_state(request, chance)
     if path.startswith("/calibrate"):
         reconcile_calibration(request, chance)
@@ -102,6 +102,9 @@ def reconcile(request, path, chance):
 def reconcile_model(model):
     if "curve" in model["rates"]:
         model["rates"]["curve"] = rising(model["rates"]["curve"], "time")
+    for part in (model["rates"], model.get("firm") or {}):
+        if steps := part.get("volatility_steps"):
+            part["volatility_steps"] = rising(steps, "time")
     if hazard := model.get("hazard"):
         model["hazard"] = [*rising(hazard[:-1], "until"), {"rate": hazard[-1]["rate"]}]
 
@@ -119,7 +122,7 @@ def reconcile_grid(request, chance):
 
 def reconcile_state(request, chance):
     debt = request["model"].get("firm", {}).get("debt") or request["bond"]["face"]
-    state = request.setdefault("state", {})
+    state = request["state"] = request.get("state") or {}
     state["firm_value"] = debt * chance.lognormvariate(0.5, 1)
     state["short_rate"] = state.get("short_rate") or 0
     state["time"] = chance.choice([0, 0, 0, chance.random()])
