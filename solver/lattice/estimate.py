@@ -1,6 +1,6 @@
 """How the parts of the error estimate are weighed.
 
-The weights were set on 200 random bonds priced by an independent method, at 1, 0.1 and 0.01 bp, as
+The weights were set on 450 random bonds priced by an independent method, at 1, 0.1 and 0.01 bp, as
 the least round ones under which no state was wrongly within its tolerance. docs/numerics.md has
 the check on other bonds.
 """
