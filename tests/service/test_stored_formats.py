@@ -89,6 +89,20 @@ def test_ids_that_version_1_left_in_redis_still_answer():
                 assert case.in_bp(price - known["price"]) < 1
 
 
+def test_arrays_of_the_first_numerics_are_solved_again_under_their_id():
+    folder, case = SAMPLES.parents[1] / "solver" / "samples", REFERENCE["paper"]
+    with np.load(folder / "arrays_1_paper.npz") as old:
+        arrays = stored.pack_arrays(KEY, 1, dict(old))
+    spec = stored.pack_spec(KEY, (folder / "recipe_1_paper.json").read_bytes())
+    state, known = case.points[2]
+    point = {"firm_value": [state.firm_value], "short_rate": [state.short_rate]}
+    url = f"/surface/{write_id(KEY, Units(case.bond.face, case.bond.face))}/query"
+    with live_redis() as redis, live_server(redis_url=redis.url, redis_timeout_seconds=10) as new:
+        redis.client.mset({f"bondgrid:recipe:{KEY}": spec, f"bondgrid:arrays:1:{KEY}": arrays})
+        (price,) = ok(new.post(url, json=point))["price"]
+    assert case.in_bp(price - known["price"]) < 1
+
+
 def test_values_version_1():
     assert b"".join(VALUES.as_json()) == (SAMPLES / "values_1.json").read_bytes()
     sample = pa.ipc.open_stream((SAMPLES / "values_1.arrows").read_bytes()).read_all()
