@@ -12,6 +12,7 @@ from solver.model.problem import Units
 from solver.model.rates import discount_factors
 from solver.model.spec import NUMERICS_VERSION, SolveSpec
 from solver.risk import measure_risk
+from solver.surfaces.measures import Measure
 from solver.surfaces.solution import Solution
 from solver.surfaces.surface import MEASURES
 from solver.surfaces.warnings import PRICE_IS_NOISE
@@ -28,6 +29,7 @@ __all__ = [
     "DomainTarget",
     "Fit",
     "Limits",
+    "Measure",
     "NoSolutionError",
     "PointTarget",
     "Scheme",

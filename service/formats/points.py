@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.problems import ProblemError, invalid
-from service.schemas.surface import MOST_POINTS, Measure
+from service.schemas.surface import MOST_POINTS
+from solver.backend import Measure
 
 Floats = NDArray[np.float64]
 Column = NDArray[np.floating[Any]]

@@ -17,20 +17,10 @@ from service.schemas.price import (
     StateTime,
     Warnings,
 )
-from solver.backend import Scheme
+from solver.backend import Measure, Scheme
 
 MOST_POINTS = 2_000_000
 
-Measure = Literal[
-    "price",
-    "riskless_price",
-    "credit_spread",
-    "duration",
-    "convexity",
-    "firm_delta",
-    "equity_value",
-    "error_estimate_bp",
-]
 Measures = Annotated[list[Measure], Field(min_length=1, max_length=64)]
 Column = Annotated[list[float], Field(min_length=1, max_length=MOST_POINTS, fail_fast=True)]
 

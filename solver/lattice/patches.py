@@ -15,6 +15,7 @@ from solver.numerics.jit import Floats, Integers, Records, Singles, formula
 
 # The points of the local polynomial in each direction.
 Z_POINTS, Y_POINTS, TIME_POINTS = 8, 6, 4
+CLOCK_LEAD = 1 / 32  # the `lead` of a clock, as a share of its step or period
 
 PATCH = np.dtype(
     [(name, "f8") for name in ("farthest", "nearest", "clock_lead", "z_min", "z_max")]

@@ -7,7 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.lattice.mesh import Mesh, Slices
-from solver.lattice.patches import NO_TABLE, TIME_POINTS, Y_POINTS, Patch, Table, bind, clock
+from solver.lattice.patches import (
+    CLOCK_LEAD,
+    NO_TABLE,
+    TIME_POINTS,
+    Y_POINTS,
+    Patch,
+    Table,
+    bind,
+    clock,
+)
 from solver.lattice.step import step_back
 from solver.lattice.table_errors import error_table
 from solver.model.default_rules import claim_count
@@ -23,7 +32,6 @@ _NODES_A_DEVIATION, _SLICES = 5.0, 10.0
 _LAST_PERIOD_FINER = 1.5  # it has the largest jump, and needs one row only
 _CLOSE_UP_SPANS = 1 / 20, 1 / 4  # of the step
 _CLOSE_UP_REACH = 4.2  # of its own deviations
-_CLOCK_LEAD = 1 / 32  # of the step
 _MOST_VALUES = 6e6
 _MOST_ROWS = 32  # more would push every read out of the processor's cache, for a few cells' sake
 _LEAST_DY = 1e-4
@@ -56,8 +64,8 @@ def _layouts(spec: SolveSpec, terms: Terms, slices: Slices, fineness: float) -> 
         start, end = dates[k : k + 2].tolist()
         earlier, later = slices.meshes[stop - 1 : stop + 1, -1]
         step = slices.times[stop] - slices.times[stop - 1]
-        lead = slices.times[stop] - end + _CLOCK_LEAD * step
-        share = (clock(end - start, lead) - clock(0, lead)) / (step**0.25 * (1 - _CLOCK_LEAD**0.25))
+        lead = slices.times[stop] - end + CLOCK_LEAD * step
+        share = (clock(end - start, lead) - clock(0, lead)) / (step**0.25 * (1 - CLOCK_LEAD**0.25))
         decay = min(terms.events["hazard"][periods[k]] * (end - start), 16.0)
         finer = fineness * (1 if later["rows"] > 1 else _LAST_PERIOD_FINER)
         count = max(TIME_POINTS + 2, round(_SLICES * finer**2 * share * (1 + decay) ** 0.5))
@@ -104,7 +112,7 @@ def _close_up(
     nodes = 2 * math.ceil((high - low) / dz / 2) + 1
     if span < layout.end - layout.start and WIDTH < nodes < 1.5 * mesh.nodes + 100:
         mesh = mesh._replace(w0=low, dw=dz, nodes=nodes)
-        lead = _CLOCK_LEAD * span
+        lead = CLOCK_LEAD * span
         yield layout._replace(start=layout.end - span, lead=lead, mesh=mesh, close_up=True)
 
 

@@ -1,7 +1,7 @@
 """Every measure at any point, from a table or from readings, in compiled code."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from solver.numerics.jit import Floats, Integers, Records, compiled, inlined, in
 from solver.numerics.search import last_at_or_below
 from solver.surfaces.interpolation import STENCIL, fetch_ahead, interpolate, locate
 
-MEASURES = (
+Measure = Literal[
     "price",
     "riskless_price",
     "credit_spread",
@@ -26,7 +26,8 @@ MEASURES = (
     "firm_delta",
     "equity_value",
     "error_estimate_bp",
-)
+]
+MEASURES: tuple[str, ...] = get_args(Measure)
 _PRICE, _RISKLESS, _SPREAD, _DURATION, _CONVEXITY, _DELTA, _EQUITY, _ERROR = range(len(MEASURES))
 _ROUNDING = 1e-11  # of a firm value that just covers a payment, relative to it
 SMALL_SHARE = 0.01  # of Phi, below which a price may be lost in its own error

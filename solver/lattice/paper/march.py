@@ -10,7 +10,7 @@ from solver.lattice.jump_condition import AT_NODES, SCRATCH_ROWS, SIX_POINTS, Ro
 from solver.lattice.mesh import Mesh
 from solver.lattice.paper import kernel
 from solver.lattice.paper.extent import Extent, count_periods, values_a_slice
-from solver.lattice.patches import TIME_POINTS, Y_POINTS, Patch, Table, bind, clock
+from solver.lattice.patches import CLOCK_LEAD, TIME_POINTS, Y_POINTS, Patch, Table, bind, clock
 from solver.model.default_rules import claim_count
 from solver.model.dynamics import FIRM_VOLATILITY, RATE_VOLATILITY, instant, stretch_at
 from solver.model.events import JUMPS, Event
@@ -18,7 +18,6 @@ from solver.model.problem import Problem, Terms
 from solver.model.riskless import check_discounting, log_riskless, riskless_at, with_riskless
 from solver.numerics.jit import Floats, Integers, Singles, compiled
 
-_CLOCK_LEAD = 1 / 32  # of a period
 _FINEST_SLICE_SPACING = 0.12
 _VALUES_TO_AIM_FOR = 16e6
 _TIE = 1e-11  # a firm on a node that is worth just what it owes pays, however that rounds
@@ -75,7 +74,7 @@ def _slice_steps(steps: int, spacing: float) -> list[int]:
     """The steps after which to keep a slice: `spacing` apart in the logarithm of the wait."""
     kept = [steps]
     while kept[-1] > 0:
-        gap = round((kept[-1] + _CLOCK_LEAD * steps) * -math.expm1(-spacing))
+        gap = round((kept[-1] + CLOCK_LEAD * steps) * -math.expm1(-spacing))
         kept.append(max(0, kept[-1] - max(1, min(gap, steps // TIME_POINTS))))
     return kept[::-1]
 
@@ -114,7 +113,7 @@ class _March:
         )
         # A large grid keeps fewer slices.
         slices = _VALUES_TO_AIM_FOR / (4 * values_a_slice(problem, extent) * count_periods(problem))
-        self._spacing = max(_FINEST_SLICE_SPACING, -math.log(_CLOCK_LEAD) / slices)
+        self._spacing = max(_FINEST_SLICE_SPACING, -math.log(CLOCK_LEAD) / slices)
         self.time_steps = 0
 
     def cross_period(self, period: int, stop: Integers) -> Patch:
@@ -137,14 +136,14 @@ class _March:
             slices.append(shares.clip(-_LARGEST, _LARGEST).astype(np.float32))
         self.time_steps += steps
 
-        layout = {"farthest": span, "clock_lead": _CLOCK_LEAD * span, "z0": mesh.w0, "dz": mesh.dw}
+        layout = {"farthest": span, "clock_lead": CLOCK_LEAD * span, "z0": mesh.w0, "dz": mesh.dw}
         layout |= {
             "y0": self._ys[self._stored.start],
             "dy": mesh.dy,
             "z_min": -math.inf,
             "z_max": math.inf,
         }
-        clocks = np.array([clock(until * dt, _CLOCK_LEAD * span) for until in kept])
+        clocks = np.array([clock(until * dt, CLOCK_LEAD * span) for until in kept])
         return Patch(period, layout, clocks, _with_enough_rows(np.stack(slices, axis=1)))
 
     def _apply_event(self, event: Event, riskless: Floats) -> None:
