@@ -1,9 +1,9 @@
 """Prices of defaultable coupon bonds under a model of firm value and short rate."""
 
 from solver.engine.pricing import price, solve
+from solver.inputs.bond import Bond, Exercise
 from solver.inputs.checks import InvalidInputError, SolverError
 from solver.inputs.contract import (
-    Bond,
     Domain,
     Grid,
     Hazard,
@@ -21,6 +21,7 @@ from solver.surfaces.surface import Surface, Valuation
 __all__ = [
     "Bond",
     "Domain",
+    "Exercise",
     "Grid",
     "Hazard",
     "HullWhite",

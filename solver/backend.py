@@ -11,6 +11,8 @@ from solver.inputs.errors import StoppedError
 from solver.model.problem import Units
 from solver.model.rates import discount_factors
 from solver.model.spec import NUMERICS_VERSION, SolveSpec
+from solver.numerics.discounting import FlatDiscounting
+from solver.numerics.jit import Floats
 from solver.risk import measure_risk
 from solver.surfaces.measures import Measure
 from solver.surfaces.solution import Solution
@@ -28,6 +30,8 @@ __all__ = [
     "DefaultRule",
     "DomainTarget",
     "Fit",
+    "FlatDiscounting",
+    "Floats",
     "Limits",
     "Measure",
     "NoSolutionError",

@@ -9,11 +9,10 @@ import numpy as np
 
 from service.dated.checks import check_dates, check_first_coupon, doubts_about
 from service.dated.conventions import CouponCycle
-from service.dated.discounting import FlatDiscounting, Floats
 from service.dated.schedule import accrued_years, buyers_payments, ex_coupons, unpaid_periods
 from service.schemas.dated import CashFlow, FixedRateBond, Quote
 from solver import Bond, InvalidInputError
-from solver.backend import require
+from solver.backend import FlatDiscounting, Floats, require
 
 Discount = Callable[[Floats], Floats]
 """Maps model times to riskless discount factors from settlement."""

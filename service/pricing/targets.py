@@ -65,7 +65,6 @@ class Quoting:
         return self._dated.dirty_price_from_yield(value, _FIELD)
 
     def _riskless_price(self) -> float:
-        times, amounts = np.array(self._bond.times), np.array(self._bond.coupons)
-        amounts[-1] += self._bond.face
+        times, amounts = np.array(self._bond.times), np.array(self._bond.payments)
         due = times >= self._now - SAME_INSTANT
         return float(amounts[due] @ self._discount(np.maximum(times[due], self._now)))

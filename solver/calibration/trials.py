@@ -6,8 +6,9 @@ from typing import NamedTuple
 from solver.engine.build import StopFlag, build
 from solver.engine.refinement import refine
 from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
+from solver.inputs.bond import Bond
 from solver.inputs.checks import SolverError
-from solver.inputs.contract import Bond, Grid, Hazard, Model, Range, State
+from solver.inputs.contract import Grid, Hazard, Model, Range, State
 from solver.model.problem import resolve
 from solver.model.spec import SolveSpec
 from solver.surfaces.solution import Solution

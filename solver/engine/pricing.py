@@ -2,7 +2,8 @@
 
 from solver.engine.refinement import refine
 from solver.engine.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget
-from solver.inputs.contract import Bond, Grid, Model, Range, State
+from solver.inputs.bond import Bond
+from solver.inputs.contract import Grid, Model, Range, State
 from solver.surfaces.surface import Surface, Valuation
 
 

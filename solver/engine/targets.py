@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 
 from solver.engine import domains
+from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import Bond, Grid, Model, Range, State, check_ranges
+from solver.inputs.contract import Grid, Model, Range, State, check_ranges
 from solver.lattice.plan import last_level
 from solver.model.problem import resolve
 from solver.model.rates import short_rate_in

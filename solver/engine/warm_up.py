@@ -14,7 +14,8 @@ from contextlib import suppress
 import numpy as np
 
 from solver.engine.pricing import price, solve
-from solver.inputs.contract import Bond, Grid, Model, State, Vasicek
+from solver.inputs.bond import Bond
+from solver.inputs.contract import Grid, Model, State, Vasicek
 from solver.lattice.march import march
 from solver.lattice.mesh import NO_SLICES, Mesh
 from solver.lattice.point import read_points

@@ -1,4 +1,4 @@
-"""What a caller hands the solver: a bond, a model, a state and perhaps a grid.
+"""What a caller hands the solver beside a bond: a model, a state and perhaps a grid.
 
 Each is immutable and checked when built. Rates and volatilities are decimals a year, times are
 years, and money is in the unit of the bond's face. A list or an array serves for any tuple.
@@ -20,36 +20,6 @@ from solver.inputs.checks import (
 DefaultRule = Literal["debt_value", "equity"]
 Scheme = Literal["monotone", "central"]
 BoundaryTreatment = Literal["in_cell", "at_nodes"]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Bond:
-    """Pays `coupons[i]` at `times[i]`, and `face` too at the last time.
-
-    `ex_coupons[i]` is also due from the firm at `times[i]`, but to an earlier holder. The firm can
-    default on it. Only the first few times need have one.
-    """
-
-    face: float
-    times: tuple[float, ...]
-    coupons: tuple[float, ...]
-    ex_coupons: tuple[float, ...] = ()
-
-    def __post_init__(self) -> None:
-        keep_as_floats(self, "bond", ("face",), ("times", "coupons", "ex_coupons"))
-        positive(self.face, "bond.face")
-        require(0 < len(self.times) == len(self.coupons), "bond.coupons", "needs one for each time")
-        rising_times(self.times, "bond.coupons")
-        few_enough = len(self.ex_coupons) <= len(self.times)
-        require(few_enough, "bond.ex_coupons", "can have at most one for each time")
-        amounts = self.coupons + self.ex_coupons
-        payable = min(amounts) >= 0 and sum(amounts) <= 1e6 * self.face
-        cure = "must have amounts of 0 or more, in the unit of face and at most 1e6 times it in all"
-        require(payable, "bond.coupons", cure)
-
-    @property
-    def maturity(self) -> float:
-        return self.times[-1]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -3,8 +3,9 @@
 import math
 from itertools import pairwise
 
+from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import Bond, Model, State
+from solver.inputs.contract import Model, State
 from solver.model.dynamics import HAZARD, START, instant, stretch_at, transition_between
 from solver.model.problem import resolve
 from solver.model.rates import short_rate_in

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import Bond
 from solver.model.default_rules import Rule, earlier_share, has_equity
 from solver.model.dynamics import HAZARD, Dynamics
 from solver.numerics.jit import Floats, Records, formula
@@ -42,7 +42,7 @@ def event_at(events: Records, period: int) -> Event:
 
 def events_of(bond: Bond, rule: Rule, dynamics: Dynamics) -> tuple[Floats, Records]:
     """The times and the events of a bond whose face is 1."""
-    times, payments = list(bond.times), [*bond.coupons[:-1], bond.coupons[-1] + 1]
+    times, payments = list(bond.times), list(bond.payments)
     kinds, owed = [PAYMENT | DEFAULT_TEST] * len(times), payments.copy()
     for index, coupon in enumerate(bond.ex_coupons):
         # The bond's own price leaves out a later ex coupon, which is debt all the same.

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.inputs.bond import Bond, Exercise
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import Bond, Hazard, Model, Range, VolatilityStep
+from solver.inputs.contract import Hazard, Model, Range, VolatilityStep
 from solver.model.default_rules import Rule
 from solver.model.dynamics import Dynamics, dynamics_of
 from solver.model.events import events_of
@@ -77,19 +78,40 @@ def per_unit(amount: float, unit: float) -> float:
     return float(f"{amount / unit:.12e}")
 
 
-@lru_cache(maxsize=16)  # risk and calibration change the model alone
+def _unit_options(options: Sequence[Exercise], face: float) -> tuple[Exercise, ...]:
+    scaled = {replace(each, price=per_unit(each.price, face)) for each in options}
+    return tuple(sorted(scaled, key=lambda each: (each.time, each.end, each.price)))
+
+
+@lru_cache(maxsize=128)  # risk and calibration change the model alone
 def _unit_bond(bond: Bond) -> Bond:
-    shares = {amount: per_unit(amount, bond.face) for amount in {*bond.coupons, *bond.ex_coupons}}
+    columns = bond.coupons, bond.ex_coupons, bond.redemptions
+    shares = {amount: per_unit(amount, bond.face) for amount in set().union(*columns)}
     shares[0.0] = 0.0
     # No firm defaults on a coupon of nothing.
     due = [
-        (time, shares[coupon], shares[ex])
-        for time, coupon, ex in zip_longest(bond.times, bond.coupons, bond.ex_coupons, fillvalue=0)
-        if shares[coupon] + shares[ex] > _NEGLIGIBLE or time == bond.maturity
+        (time, shares[coupon], shares[ex], shares[repaid])
+        for time, coupon, ex, repaid in zip_longest(bond.times, *columns, fillvalue=0)
+        if shares[coupon] + shares[ex] + shares[repaid] > _NEGLIGIBLE or time == bond.maturity
     ]
-    times, coupons, ex_coupons = zip(*due, strict=True)
-    last_ex = max((index for index, ex in enumerate(ex_coupons) if ex), default=-1)
-    return replace(bond, face=1, times=times, coupons=coupons, ex_coupons=ex_coupons[: last_ex + 1])
+    times, coupons, ex_coupons, redemptions = zip(*due, strict=True)
+    interest_times, interest = bond.interest_curve if bond.has_options else ((), ())
+    return replace(
+        bond,
+        face=1,
+        times=times,
+        coupons=coupons,
+        ex_coupons=_trimmed(ex_coupons) if bond.ex_coupons else (),
+        redemptions=_trimmed(redemptions[:-1]) if bond.redemptions else (),
+        calls=bond.calls and _unit_options(bond.calls, bond.face),
+        puts=bond.puts and _unit_options(bond.puts, bond.face),
+        interest_times=interest_times,
+        interest=tuple([per_unit(amount, bond.face) for amount in interest]),
+    )
+
+
+def _trimmed(amounts: tuple[float, ...]) -> tuple[float, ...]:
+    return amounts[: max((count for count, amount in enumerate(amounts, 1) if amount), default=0)]
 
 
 def _real_steps(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from solver.inputs.bond import Bond, Exercise
 from solver.inputs.contract import (
-    Bond,
     Grid,
     Hazard,
     HullWhite,
@@ -96,6 +96,8 @@ _ENCODER = json.JSONEncoder(default=_fields_of, separators=(",", ":"))
 _NESTED: dict[str, type] = {
     "problem": Problem,
     "bond": Bond,
+    "calls": Exercise,
+    "puts": Exercise,
     "model": Model,
     "hazard": Hazard,
     "firm_value": Range,

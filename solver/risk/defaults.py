@@ -8,8 +8,9 @@ import numpy as np
 
 from solver.engine import domains
 from solver.engine.build import StopFlag, build, expected_work
+from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import Bond, Model, Range, State
+from solver.inputs.contract import Model, Range, State
 from solver.lattice.plan import last_level
 from solver.model.dynamics import Instant, Transition, affine_b, instant, transition
 from solver.model.problem import Problem, Units, resolve

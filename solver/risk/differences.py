@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import Bond, Range, State
+from solver.inputs.contract import Range, State
 from solver.model.rates import short_rate_in
 from solver.surfaces.surface import Surface
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from solver.engine.build import StopFlag, build
 from solver.engine.refinement import refine
 from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
-from solver.inputs.contract import Bond, Grid, Model, State
+from solver.inputs.bond import Bond
+from solver.inputs.contract import Grid, Model, State
 from solver.model.spec import SolveSpec
 from solver.risk.defaults import NOTICEABLE_ERROR, DateOutlook, default_outlook
 from solver.risk.sensitivities import (

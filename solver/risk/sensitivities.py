@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.engine.build import StopFlag, build_like
-from solver.inputs.contract import Bond, HullWhite, Model, Range, State, Vasicek
+from solver.inputs.bond import Bond
+from solver.inputs.contract import HullWhite, Model, Range, State, Vasicek
 from solver.lattice.paper.stability import violations
 from solver.model.problem import Problem, resolve
 from solver.model.rates import forward_rates, rate_dynamics

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from solver.numerics.jit import Floats
 
 _MAX_STEPS = 200
 _LOG_PRICE_TOLERANCE = 1e-13
