@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from benchmarks.measure import Row, check, side_by_side
-from solver.lattice.paper import kernel
+from solver.lattice import nine_point
 
 STEPS = 2000
 # Our vectors hold eight doubles. Left alone, gcc would give C four even where eight fit.
@@ -20,7 +20,7 @@ FLAGS = ["-O3", "-march=native"] + ["-mprefer-vector-width=512"] * (platform.mac
 @numba.njit
 def _march(later, earlier, stencils, firm_values, steps):
     for _ in range(steps):
-        kernel.step(later, earlier, stencils, firm_values)
+        nine_point.step(later, earlier, stencils, firm_values)
         later, earlier = earlier, later
 
 

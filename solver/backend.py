@@ -1,22 +1,34 @@
 """What the service needs beyond `solver.__all__`. Unlike those names, these may change."""
 
-from solver.calibration import Fit, Limits, NoSolutionError, Trials, fit_equity, fit_price
-from solver.engine.build import StopFlag, build, expected_work
+from solver.calibration import (
+    BondQuote,
+    Fit,
+    IssuerFit,
+    Limits,
+    NoSolutionError,
+    Trials,
+    firm_from_equity,
+    fit_equity,
+    fit_issuer,
+    fit_price,
+)
+from solver.engine.build import build, expected_work
 from solver.engine.refinement import AccuracyTarget, refine, refine_async
+from solver.engine.stopping import StopFlag
 from solver.engine.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget
-from solver.engine.warm_up import warm_up
+from solver.engine.warm_up import warm_up, warm_up_small_claims
 from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import BoundaryTreatment, DefaultRule, Scheme
+from solver.inputs.contract import BoundaryTreatment, DefaultRule, RecoveryBasis, Scheme
 from solver.inputs.errors import StoppedError
 from solver.model.problem import Units
 from solver.model.rates import discount_factors
 from solver.model.spec import NUMERICS_VERSION, SolveSpec
 from solver.numerics.discounting import FlatDiscounting
 from solver.numerics.jit import Floats
-from solver.risk import measure_risk
+from solver.risk import OverCurve, measure_risk
 from solver.surfaces.measures import Measure
 from solver.surfaces.solution import Solution
-from solver.surfaces.surface import MEASURES
+from solver.surfaces.surface import MEASURES, Outside
 from solver.surfaces.warnings import PRICE_IS_NOISE
 
 __all__ = [
@@ -26,16 +38,21 @@ __all__ = [
     "PRICE_IS_NOISE",
     "SAME_INSTANT",
     "AccuracyTarget",
+    "BondQuote",
     "BoundaryTreatment",
     "DefaultRule",
     "DomainTarget",
     "Fit",
     "FlatDiscounting",
     "Floats",
+    "IssuerFit",
     "Limits",
     "Measure",
     "NoSolutionError",
+    "Outside",
+    "OverCurve",
     "PointTarget",
+    "RecoveryBasis",
     "Scheme",
     "Solution",
     "SolveSpec",
@@ -46,11 +63,14 @@ __all__ = [
     "build",
     "discount_factors",
     "expected_work",
+    "firm_from_equity",
     "fit_equity",
+    "fit_issuer",
     "fit_price",
     "measure_risk",
     "refine",
     "refine_async",
     "require",
     "warm_up",
+    "warm_up_small_claims",
 ]

@@ -1,16 +1,21 @@
-"""The inputs that cannot be observed, found from a bond's price or from the firm's equity."""
+"""The inputs that cannot be observed, found from bonds' prices or from the firm's equity."""
 
-from solver.calibration.equity import fit_equity
+from solver.calibration.equity import firm_from_equity, fit_equity
+from solver.calibration.issuer import BondQuote, IssuerFit, fit_issuer
 from solver.calibration.price import Unknown, fit_price
 from solver.calibration.trials import MOST_SOLVES, Fit, Limits, NoSolutionError, Trials
 
 __all__ = [
     "MOST_SOLVES",
+    "BondQuote",
     "Fit",
+    "IssuerFit",
     "Limits",
     "NoSolutionError",
     "Trials",
     "Unknown",
+    "firm_from_equity",
     "fit_equity",
+    "fit_issuer",
     "fit_price",
 ]

@@ -7,14 +7,14 @@ from solver.calibration.firm_value import Reading, fit_firm_value, read_firm_val
 from solver.calibration.search import Objective, Search, Trial, volatility_axis
 from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
 from solver.engine import domains
-from solver.inputs.checks import require
+from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import Model, Range, State
 from solver.model.dynamics import local_law
 from solver.model.problem import per_unit
 from solver.model.shifts import with_lowest_firm_volatility
 from solver.model.spec import SolveSpec
 from solver.risk.differences import gradient
-from solver.risk.sensitivities import BASIS_POINT
+from solver.risk.spread import BASIS_POINT
 from solver.surfaces.surface import Surface, Valuation
 
 # All relative to the equity's own value or volatility.
@@ -22,6 +22,7 @@ _VALUE_AIM, _VOLATILITY_AIM = 1e-12, 2e-6
 _NEAR_ENOUGH, _ALLOWED_MISS, _BLUR = 2e-4, 0.01, 0.001
 _NOTICEABLE_ERROR = 0.005
 _LEAST_EQUITY = 1e-6  # of the debt: less is lost in the rounding of stored values
+_LEVERAGE = "Check that equity.value and model.firm.debt are in one money unit."
 
 
 def equity_volatility(surface: Surface, state: State) -> float:
@@ -33,6 +34,35 @@ def equity_volatility(surface: Surface, state: State) -> float:
     return math.sqrt(max(variance, 0.0)) / (surface.value_at(state).equity_value or math.inf)
 
 
+def firm_from_equity(
+    model: Model, state: State, equity: float, volatility: float, limits: Limits
+) -> Fit:
+    """Under `barrier` the equity is V - debt, so no solve is needed."""
+    require(model.default_rule == "barrier", "equity", "needs model.default_rule barrier")
+    debt, pieces = model.firm_debt or 0.0, model.firm_volatilities
+    value = _checked(equity, debt) + debt
+    require(value <= limits.firm_value.max, "equity.value", "is too large: use a larger money unit")
+    now = pieces[
+        sum(step.time <= state.time + SAME_INSTANT for step in model.firm_volatility_steps)
+    ]
+    allowed = Range(
+        limits.firm_volatility.min, limits.firm_volatility.max - max(pieces) + min(pieces)
+    )
+    lowest = volatility * equity / value - now + min(pieces)
+    if not allowed.min <= lowest <= allowed.max:
+        ends = ((end + now - min(pieces)) * value / equity for end in (allowed.min, allowed.max))
+        raise NoSolutionError(volatility, Range(*ends), allowed, "firm_volatility", _LEVERAGE)
+    fitted = with_lowest_firm_volatility(model, lowest)
+    return Fit(fitted, replace(state, firm_value=value), fitted.firm_volatilities[0], (), ())
+
+
+def _checked(equity: float, debt: float) -> float:
+    in_range = _LEAST_EQUITY <= equity / debt <= domains.ALL_FIRM_VALUES.max / 10
+    cure = "must be 1e-6 to 1e11 times the debt (firm.debt, else the face): check its unit"
+    require(in_range, "equity.value", cure)
+    return equity
+
+
 def fit_equity(
     trials: Trials, model: Model, state: State, equity: float, volatility: float, limits: Limits
 ) -> Fit:
@@ -40,13 +70,12 @@ def fit_equity(
 
     Each trial volatility costs one solve, whose surface gives the firm value that matches `equity`.
     """
-    cure = "must be equity: only that rule gives the equity a value"
+    if model.default_rule == "barrier":
+        return firm_from_equity(model, state, equity, volatility, limits)
+    cure = "must be barrier or equity: only those rules give the equity a value"
     require(model.default_rule == "equity", "model.default_rule", cure)
     debt = model.firm_debt or trials.bond.face
-    equity = debt * per_unit(equity, debt)
-    in_range = _LEAST_EQUITY <= equity / debt <= domains.ALL_FIRM_VALUES.max / 10
-    cure = "must be 1e-6 to 1e11 times the debt (firm.debt, else the face): check its unit"
-    require(in_range, "equity.value", cure)
+    equity = _checked(debt * per_unit(equity, debt), debt)
     state = replace(state, firm_value=equity + debt)
     sought = "equity_value", equity, _VALUE_AIM * equity, limits.firm_value
     exact_fits: dict[float, tuple[Reading, Valuation]] = {}
@@ -69,7 +98,9 @@ def fit_equity(
         return Trial(miss(exact_fits[firm_volatility][0]), _VOLATILITY_AIM)
 
     # Debt makes equity more volatile than the firm, so of two fits this picks the usual one.
-    origin = min(model.firm_volatilities) - model.firm_volatility  # the axis is of the lowest piece
+    origin = (
+        min(model.firm_volatilities) - model.firm_volatilities[0]
+    )  # the axis is of the lowest piece
     axis = volatility_axis(limits.firm_volatility, model, max(volatility + origin, 0.04))
     search = Search(trials, axis, Objective(rough_spec, rough, exact, _VOLATILITY_AIM))
     value, gap = search.run()
@@ -87,7 +118,7 @@ def fit_equity(
     error = (valuation.error_estimate_bp or 0.0) * BASIS_POINT * debt / equity
     warnings = _warnings(others, max(abs(gap), abs(reading.gap) / equity), error)
     fitted = with_lowest_firm_volatility(model, value)
-    return Fit(fitted, reading.state, fitted.firm_volatility, tuple(others), warnings)
+    return Fit(fitted, reading.state, fitted.firm_volatilities[0], tuple(others), warnings)
 
 
 def _warnings(others: list[float], miss: float, error: float) -> tuple[str, ...]:

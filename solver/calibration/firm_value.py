@@ -11,7 +11,7 @@ from solver.calibration.roots import Miss, best_point
 from solver.calibration.trials import Trials
 from solver.engine import domains
 from solver.inputs.checks import require
-from solver.inputs.contract import Model, Range, State
+from solver.inputs.contract import Model, Range, State, firm_value_in
 from solver.numerics.jit import Floats
 from solver.risk.differences import wait_for_payment
 from solver.surfaces.surface import Surface, Valuation
@@ -34,7 +34,7 @@ class Reading(NamedTuple):
 
     @property
     def gap(self) -> float:
-        return float(self.miss(np.log([self.state.firm_value]))[0])
+        return float(self.miss(np.log([firm_value_in(self.state, self.surface.problem.model)]))[0])
 
     @property
     def searched(self) -> Range:
@@ -45,8 +45,11 @@ def read_firm_value(
     surface: Surface, state: State, measure: str, target: float, aim: float, limits: Range
 ) -> Reading:
     """The fit nearest to the state's own firm value, or else the closest approach."""
-    domain = surface.domain.firm_value
+    domain, own = surface.domain.firm_value, firm_value_in(state, surface.problem.model)
+    assert domain is not None
     low = math.log(max(domain.min, limits.min)) + _INSIDE
+    if surface.problem.model.small_claim:  # below the barrier nothing changes
+        low = max(low, math.log(surface.units.firm))
     high = math.log(min(domain.max, limits.max)) - _INSIDE
     density = _POINTS_A_UNIT.min  # equity only rises
     if measure == "price":
@@ -60,7 +63,7 @@ def read_firm_value(
         read = surface.evaluate(np.exp(at), state.short_rate, state.time, (measure,))
         return read[measure] - target
 
-    point, fits = best_point(miss, points, math.log(state.firm_value), aim)
+    point, fits = best_point(miss, points, math.log(own), aim)
     return Reading(surface, replace(state, firm_value=math.exp(point)), fits, miss, points)
 
 
@@ -80,7 +83,7 @@ def fit_firm_value(
 
     if own := trials.grid and trials.grid.firm_value:
         require(own.min < own.max, "grid.firm_value", "needs min < max")
-        state = replace(state, firm_value=min(max(state.firm_value, own.min), own.max))
+        state = replace(state, firm_value=min(max(firm_value_in(state, model), own.min), own.max))
     spec = trials.target(model, state).first_spec
     reading = read(trials.surface(spec, model))
     if not reading.fits and not own:

@@ -7,12 +7,12 @@ from solver.calibration.firm_value import fit_firm_value
 from solver.calibration.roots import ambiguity
 from solver.calibration.search import Axis, Objective, Search, Trial, volatility_axis
 from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
-from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import Model, Range, State
+from solver.inputs.checks import SAME_INSTANT, require
+from solver.inputs.contract import Model, Range, State, firm_value_in
 from solver.model.problem import per_unit
 from solver.model.shifts import with_lowest_firm_volatility, with_lowest_hazard
 from solver.model.spec import SolveSpec
-from solver.risk.sensitivities import BASIS_POINT
+from solver.risk.spread import BASIS_POINT
 from solver.surfaces.doubts import FULL_RECOVERY, recovers_everything
 from solver.surfaces.surface import Valuation
 
@@ -20,6 +20,7 @@ Unknown = Literal["hazard", "firm_value", "firm_volatility"]
 
 _AIM = 1e-7  # of the price: about the rounding of a stored value
 _NEAR_ENOUGH_BP = 0.01
+_NEAR_RECOVERY = "A default would itself pay about as much, or more: lower model.recovery."
 _WIDE_PLATEAU = 0.1  # of the value
 _WIDE_HAZARD_PLATEAU = 0.002
 
@@ -41,6 +42,11 @@ def fit_price(
 
     The value of `hazard` is a shift of all its pieces. Raises `NoSolutionError`.
     """
+    require(
+        model.has_firm or unknown == "hazard",
+        "solve_for",
+        "must be hazard under hazard_only, which has no firm",
+    )
     face = trials.bond.face
     target = face * per_unit(target, face)
     aim = _AIM * max(abs(target), 1e-6 * face)
@@ -62,7 +68,7 @@ def _firm_value(
         prices = reading.miss(reading.points) + target
         attainable = Range(float(prices.min()), float(prices.max()))
         raise NoSolutionError(target, attainable, reading.searched, "firm_value")
-    value = reading.state.firm_value
+    value = firm_value_in(reading.state, model)
     plateau, others = ambiguity(
         reading.miss, reading.points, math.log(value), _blur(trials, valuation)
     )
@@ -98,7 +104,7 @@ def _parameter(
         origin, least_wide = axis.own, _WIDE_HAZARD_PLATEAU
     else:
         axis = volatility_axis(limits.firm_volatility, model, min(model.firm_volatilities))
-        origin, least_wide = min(model.firm_volatilities) - model.firm_volatility, 0.0
+        origin, least_wide = min(model.firm_volatilities) - model.firm_volatilities[0], 0.0
 
     def changed(value: float) -> Model:
         if unknown == "hazard":
@@ -124,10 +130,12 @@ def _parameter(
     if abs(miss) > _allowed_miss(trials, state, valuation, search.crossed):
         misses = search.attainable_misses()
         attainable = Range(target + misses.min, target + misses.max)
-        cover = state.firm_value / (model.firm_debt or trials.bond.face)
+        cover = firm_value_in(state, model) / (model.firm_debt or trials.bond.face)
         riskless = valuation.riskless_price / trials.bond.face
         capped = unknown == "hazard" and target < attainable.min
         cause = FULL_RECOVERY if capped and recovers_everything(model, cover, riskless) else None
+        if capped and model.recovers_face:
+            cause = _NEAR_RECOVERY
         raise NoSolutionError(target, attainable, search.searched(origin), unknown, cause)
     plateau, others = search.alternatives(_blur(trials, valuation))
     return _Found(

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from solver.engine.build import StopFlag, build
+from solver.engine.build import build
 from solver.engine.refinement import refine
+from solver.engine.stopping import StopFlag
 from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SolverError

@@ -4,15 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver.engine import small_claims
+from solver.engine.stopping import StopFlag
 from solver.inputs.contract import Grid
-from solver.inputs.errors import StoppedError
 from solver.lattice.limits import STORED_VALUE_LIMIT, WORK_LIMIT, check_cost
 from solver.lattice.march import march
 from solver.lattice.mesh import NO_SLICES, Slices
 from solver.lattice.paper import march as paper
 from solver.lattice.paper.extent import Extent, extent_of, work_of
 from solver.lattice.patches import NO_TABLE
-from solver.lattice.plan import MULTIPLY_ADDS_AN_UPDATE, Plan, make_plan, plan_like, planned_work
+from solver.lattice.plan import (
+    MULTIPLY_ADDS_AN_UPDATE,
+    Plan,
+    last_level,
+    make_plan,
+    plan_like,
+    planned_work,
+)
 from solver.lattice.tabulate import tabulate
 from solver.model.spec import SolveSpec
 from solver.surfaces.coverage import survey
@@ -25,32 +33,26 @@ _UNSEEN = 12.0
 _SINGLE_PRECISION = 1.5e-7
 
 
-class StopFlag:
-    """Set it from any thread, and a running solve raises `StoppedError`."""
-
-    def __init__(self) -> None:
-        self.cell = np.zeros(1, np.int64)
-
-    def set(self) -> None:
-        self.cell[0] = 1
-
-    def is_set(self) -> bool:
-        return bool(self.cell[0])
-
-    def check(self) -> None:
-        if self.is_set():
-            raise StoppedError("the solve was stopped")
-
-
 def expected_work(spec: SolveSpec) -> float:
     """Roughly how many node updates `build` will make."""
+    if spec.problem.model.small_claim:
+        return small_claims.plan_of(spec).work
     if spec.grid:
         return work_of(spec.problem, spec.grid, extent_of(spec, spec.grid))
     return planned_work(spec) + spec.tabulated * _TABLE_WORK * planned_work(replace(spec, level=0))
 
 
+def finest_level(solution: Solution) -> int:
+    """That refinement can afford."""
+    if solution.spec.problem.model.small_claim:
+        return small_claims.last_level(solution.spec)
+    return last_level(solution.spec, solution.report.march_work)
+
+
 def build(spec: SolveSpec, stop: StopFlag | None = None) -> Solution:
     stop = stop or StopFlag()
+    if spec.problem.model.small_claim:
+        return small_claims.build_small_claim(spec, stop)
     if spec.grid:
         return _on_callers_grid(spec, spec.grid, extent_of(spec, spec.grid), stop)
     solution = _on_own_meshes(spec, make_plan(spec), stop)
@@ -62,6 +64,8 @@ def build_like(spec: SolveSpec, original: Solution, stop: StopFlag) -> Solution:
 
     Both must have the same payment dates. The result has no error estimate.
     """
+    if spec.problem.model.small_claim:
+        return small_claims.build_small_claim(spec, stop, original.spec)
     if spec.grid:
         return _on_callers_grid(spec, spec.grid, extent_of(original.spec, spec.grid), stop)
     return _on_own_meshes(spec, plan_like(spec.problem, original.slices), stop)

@@ -3,23 +3,27 @@
 Default domains depend on the problem alone, so that ordinary moves of the state share a spec.
 """
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
 from solver.inputs.checks import require
 from solver.inputs.contract import Grid, Range
 from solver.inputs.errors import TooExpensiveError, UnstableGridError
+from solver.lattice.central.plan import LEAST_RATE_VOLATILITY
 from solver.lattice.paper.extent import check_size, extent_of
 from solver.lattice.paper.stability import suggest, violations
+from solver.model.dynamics import shift_at
 from solver.model.problem import Problem, Units, per_unit
 from solver.model.rates import rate_deviation
-from solver.model.spec import SolveSpec
+from solver.model.spec import Focus, SolveSpec
 
 # Firm values per unit of debt.
 ALL_FIRM_VALUES = Range(1e-12, 1e12)
 USUAL_FIRM_VALUES = Range(0.01, 100.0)
 SURFACE_FIRM_VALUES = Range(0.2, 20.0)
 _RATE_ROOM, _RATE_ROOM_ON_A_GRID = 0.05, 0.02
+_FOCUS_ROOM = 0.025
 
 
 def check_firm_values(low: float, high: float, field: str) -> None:
@@ -73,6 +77,26 @@ def rates_holding(usual: Range, short_rate: float) -> Range:
     return Range(low, high)
 
 
+def focus_on(problem: Problem, short_rate: float, time: float) -> Focus:
+    """That time, and a band of rates from a fixed set, so that small moves share a solve.
+
+    Options need close rows, so their band is as narrow as the rate's own moves before exercise.
+    """
+    half = _FOCUS_ROOM
+    if problem.bond.has_options:
+        options = problem.bond.calls + problem.bond.puts
+        wait = min((each.end - time for each in options if each.end > time), default=1.0)
+        noise = max(*problem.model.rate_volatilities, LEAST_RATE_VOLATILITY)
+        half = min(noise * min(4 * math.sqrt(max(wait, 1e-4)), 1.5), half)
+    y = short_rate - shift_at(problem.terms.dynamics, time)[0]
+    return _focus(time, half, round(y / (2 * half)))
+
+
+@lru_cache(maxsize=256)
+def _focus(time: float, half: float, band: int) -> Focus:
+    return Focus(time=float(time), y=Range((2 * band - 1) * half, (2 * band + 1) * half))
+
+
 @lru_cache(maxsize=256)
 def automatic_spec(
     problem: Problem,
@@ -81,6 +105,7 @@ def automatic_spec(
     tolerance_bp: float,
     level: int,
     tabulated: bool,
+    focus: Focus | None = None,
 ) -> SolveSpec:
     """Remembered, so that a repeated request does not compute its key again."""
     require(0.01 <= tolerance_bp <= 100, "tolerance_bp", "must lie in [0.01, 100]")
@@ -91,6 +116,7 @@ def automatic_spec(
         tolerance_bp=float(tolerance_bp),
         level=level,
         tabulated=tabulated,
+        focus=focus,
     )
 
 
@@ -99,6 +125,8 @@ def spec_on_grid(
     problem: Problem, units: Units, values: Range, rates: Range, grid: Grid
 ) -> SolveSpec:
     """Raises unless `grid`, which is in the caller's money unit, is affordable and stable."""
+    cure = "has no use under hazard_only, where there is no firm: send tolerance_bp instead"
+    require(problem.model.has_firm, "grid", cure)
     own = grid_per_unit(grid, units)
     spec = SolveSpec(problem=problem, firm_value=values, short_rate=rates, grid=own)
     check_size(problem, own, extent_of(spec, own))

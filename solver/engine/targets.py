@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from solver.engine import domains
+from solver.engine.build import finest_level
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import Grid, Model, Range, State, check_ranges
-from solver.lattice.plan import last_level
+from solver.inputs.contract import NO_FIRM, Grid, Model, Range, State, check_ranges, firm_value_in
 from solver.model.problem import resolve
 from solver.model.rates import short_rate_in
 from solver.model.spec import SolveSpec
@@ -26,11 +26,11 @@ def _finer(solution: Solution, error_bp: float | None) -> SolveSpec | None:
     assert spec.tolerance_bp is not None
     excess = min((error_bp or math.inf) / spec.tolerance_bp, 1e9)
     levels = max(1, min(math.ceil(math.log(excess, _GAIN_A_LEVEL)), _MOST_LEVELS_AT_ONCE))
-    level = min(spec.level + levels, last_level(spec, solution.report.march_work))
+    level = min(spec.level + levels, finest_level(solution))
     if level <= spec.level:
         return None
     domain = spec.problem, spec.firm_value, spec.short_rate
-    return domains.automatic_spec(*domain, spec.tolerance_bp, level, spec.tabulated)
+    return domains.automatic_spec(*domain, spec.tolerance_bp, level, spec.tabulated, spec.focus)
 
 
 class PointTarget:
@@ -48,19 +48,22 @@ class PointTarget:
         self._model, self._state = model, state
         if state.time > bond.maturity + SAME_INSTANT:
             require(False, "state.time", f"is past the bond's maturity, {bond.maturity:g}")
-        value = state.firm_value / self.units.firm
+        firm_value = firm_value_in(state, model)
+        value = firm_value / self.units.firm
         rate, values = short_rate_in(state, problem.terms.dynamics), domains.USUAL_FIRM_VALUES
-        if not values.min <= value <= values.max:
+        if value < values.min or value > values.max:
             domains.check_firm_values(value, value, "state.firm_value")
             values = domains.ALL_FIRM_VALUES
         rates = domains.rates_holding(domains.usual_rates(problem, grid is not None), rate)
         if grid is None:
-            self.first_spec = domains.automatic_spec(problem, values, rates, tolerance_bp, 0, False)
+            focus = domains.focus_on(problem, rate, state.time) if model.small_claim else None
+            domain = problem, values, rates
+            self.first_spec = domains.automatic_spec(*domain, tolerance_bp, 0, False, focus)
             return
         own = domains.grid_per_unit(grid, self.units)
         values, rates = own.firm_value or values, own.short_rate or rates
         self.first_spec = domains.spec_on_grid(problem, self.units, values, rates, grid)
-        check_inside(self.first_spec, self.units, (state.firm_value, rate, state.time))
+        check_inside(self.first_spec, self.units, (firm_value, rate, state.time))
 
     def assess(self, solution: Solution) -> tuple[Valuation, SolveSpec | None]:
         surface = Surface(solution, self.units)
@@ -89,6 +92,7 @@ class DomainTarget:
         state: State | None = None,
     ) -> None:
         check_ranges("domain", firm_value, short_rate)
+        require(model.has_firm or firm_value is None, "domain.firm_value", NO_FIRM)
         problem, self.units = resolve(bond, model)
         self._model = model
         values = firm_value and domains.range_per_unit(firm_value, self.units, "domain.firm_value")
@@ -101,7 +105,9 @@ class DomainTarget:
         usual_rates = domains.usual_rates(problem, grid is not None)
         if state is not None:
             rate = short_rate_in(state, problem.terms.dynamics)
-            usual_values = domains.values_holding(usual_values, state.firm_value / self.units.firm)
+            value = firm_value_in(state, model)
+            if model.has_firm:
+                usual_values = domains.values_holding(usual_values, value / self.units.firm)
             usual_rates = domains.rates_holding(usual_rates, rate)
         values, rates = values or usual_values, rates or usual_rates
         if grid is None:
@@ -109,7 +115,7 @@ class DomainTarget:
         else:
             self.first_spec = domains.spec_on_grid(problem, self.units, values, rates, grid)
         if state is not None:
-            check_inside(self.first_spec, self.units, (state.firm_value, rate, state.time))
+            check_inside(self.first_spec, self.units, (value, rate, state.time))
 
     def assess(self, solution: Solution) -> tuple[Surface, SolveSpec | None]:
         found = doubts.over_domain(self._model, solution.spec)
@@ -118,7 +124,7 @@ class DomainTarget:
         if error_bp is None or spec.tolerance_bp is None or surface.tolerance_met:
             return surface, None
         # Deep among bands of default no level meets the tolerance. The first few resolve the rest.
-        levels_left = last_level(spec, solution.report.march_work) - spec.level
+        levels_left = finest_level(solution) - spec.level
         out_of_reach = error_bp / spec.tolerance_bp > _GAIN_A_LEVEL_AMONG_BANDS**levels_left
         if spec.problem.ill_conditioned and spec.level >= _MOST_LEVELS_AT_ONCE and out_of_reach:
             return surface, None

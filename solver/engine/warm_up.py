@@ -10,12 +10,17 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from solver.engine.pricing import price, solve
+from solver.engine.small_claims import NO_RECORD, claim_of, plan_of
+from solver.engine.targets import PointTarget
 from solver.inputs.bond import Bond
 from solver.inputs.contract import Grid, Model, State, Vasicek
+from solver.lattice.central.forward import march_forward
+from solver.lattice.central.march import record_length
 from solver.lattice.march import march
 from solver.lattice.mesh import NO_SLICES, Mesh
 from solver.lattice.point import read_points
@@ -31,7 +36,7 @@ _GRID = Grid(dx=0.2, dr=0.02, dt=0.05, scheme="central")
 
 
 def warm_up() -> None:
-    """Compile everything, or load it from the disk cache, by pricing a small bond every way."""
+    """Compile what the paper's rules need, or load it from the disk cache."""
     collecting = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and frees few
     try:
@@ -43,6 +48,17 @@ def warm_up() -> None:
     finally:
         if collecting:
             gc.enable()
+
+
+def warm_up_small_claims() -> None:
+    """The same for `barrier` and `hazard_only`, which the default rule need not wait for."""
+    model = replace(_MODEL, default_rule="barrier", firm_debt=1.0)
+    price(_BOND, model, _STATE)
+    spec = PointTarget(_BOND, model, _STATE).first_spec
+    claim, plan = claim_of(spec.problem), plan_of(spec)
+    record_length(plan.legs, claim.dates, 1)
+    start = plan.centre, 1, 0.0, 0.0
+    compile_for(march_forward, claim, plan.legs, *start, NO_RECORD, np.zeros(1, np.int64))
 
 
 def _compile_first_half() -> None:

@@ -17,9 +17,28 @@ from solver.inputs.checks import (
     rising_times,
 )
 
-DefaultRule = Literal["debt_value", "equity"]
+DefaultRule = Literal["debt_value", "equity", "barrier", "hazard_only"]
+RecoveryBasis = Literal["firm_value", "face"]
 Scheme = Literal["monotone", "central"]
 BoundaryTreatment = Literal["in_cell", "at_nodes"]
+
+
+NO_FIRM = "has no meaning under default_rule hazard_only: leave it out, or use barrier"
+NEEDS_FIRM = "is needed, unless default_rule is hazard_only"
+# What each rule can recover, its default first.
+_BASES = {
+    "debt_value": ("firm_value",),
+    "equity": ("firm_value", "face"),
+    "barrier": ("face",),
+    "hazard_only": ("face",),
+}
+
+
+def _basis_cure(rule: str) -> str:
+    own = _BASES[rule]
+    cure = f"must be {' or '.join(own)} under default_rule {rule}: leave it out"
+    others = [name for name, bases in _BASES.items() if set(bases) - set(own)]
+    return f"{cure}, or use default_rule {' or '.join(others)}" if others else cure
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -109,12 +128,13 @@ class Hazard:
 class Model:
     """The firm, the short rate and the way that the firm defaults.
 
-    With `firm_debt` the bond is a pro-rata slice of that debt, and firm and equity values are the
-    whole firm's, in the unit of `firm_debt`.
+    With `firm_debt`, firm and equity values are the whole firm's, in its unit. The bond is a
+    pro-rata slice of that debt, or under `barrier` a small claim on a firm that defaults at it.
+    Under `hazard_only` there is no firm. With no `recovery_basis`, it follows the rule.
     """
 
     rates: Vasicek | HullWhite
-    firm_volatility: float
+    firm_volatility: float | None = None
     recovery: float
     payout_rate: float = 0.0
     correlation: float = 0.0
@@ -122,25 +142,57 @@ class Model:
     default_rule: DefaultRule = "debt_value"
     firm_debt: float | None = None
     firm_volatility_steps: tuple[VolatilityStep, ...] = ()
+    recovery_basis: RecoveryBasis | None = None
 
     def __post_init__(self) -> None:
-        keep_as_floats(self, "model", ("firm_volatility", "recovery", "payout_rate", "correlation"))
-        positive(self.firm_volatility, "model.firm.volatility")
-        field = "model.firm.volatility_steps"
-        for step in _keep_steps(self, "firm_volatility_steps", field):
-            positive(step.volatility, field)
-        not_negative(self.payout_rate, "model.firm.payout_rate")
+        keep_as_floats(self, "model", ("recovery", "payout_rate", "correlation"))
         require(0 <= self.recovery <= 1, "model.recovery", "must lie in [0, 1]")
         require(-1 <= self.correlation <= 1, "model.correlation", "must lie in [-1, 1]")
-        known_rule = self.default_rule in ("debt_value", "equity")
-        require(known_rule, "model.default_rule", "must be debt_value or equity")
+        cure = "must be debt_value, equity, barrier or hazard_only"
+        require(self.default_rule in _BASES, "model.default_rule", cure)
+        if self.recovery_basis not in (None, *_BASES[self.default_rule]):
+            require(False, "model.recovery_basis", _basis_cure(self.default_rule))
+        field = "model.firm.volatility_steps"
+        steps = _keep_steps(self, "firm_volatility_steps", field)
+        for step in steps:
+            positive(step.volatility, field)
+        if self.has_firm:
+            self._check_firm()
+            return
+        given = self.firm_volatility is not None or self.firm_debt is not None
+        require(not (given or steps or self.payout_rate), "model.firm", NO_FIRM)
+        require(self.correlation == 0, "model.correlation", NO_FIRM)
+
+    def _check_firm(self) -> None:
+        require(self.firm_volatility is not None, "model.firm", NEEDS_FIRM)
+        keep_as_floats(self, "model", ("firm_volatility",))
+        positive(self.firm_volatility or 0.0, "model.firm.volatility")
+        not_negative(self.payout_rate, "model.firm.payout_rate")
         if self.firm_debt is not None:
             keep_as_floats(self, "model", ("firm_debt",))
             positive(self.firm_debt, "model.firm.debt")
+        elif self.default_rule == "barrier":
+            cure = "is needed under default_rule barrier: it is the firm value that means default"
+            require(False, "model.firm.debt", cure)
+
+    @property
+    def has_firm(self) -> bool:
+        return self.default_rule != "hazard_only"
+
+    @property
+    def small_claim(self) -> bool:
+        """Whether the bond leaves the firm as it is, so that all its bonds share one law."""
+        return self.default_rule in ("barrier", "hazard_only")
+
+    @property
+    def recovers_face(self) -> bool:
+        return (self.recovery_basis or _BASES[self.default_rule][0]) == "face"
 
     @property
     def firm_volatilities(self) -> tuple[float, ...]:
-        return self.firm_volatility, *(step.volatility for step in self.firm_volatility_steps)
+        """A single 0 with no firm."""
+        later = [step.volatility for step in self.firm_volatility_steps]
+        return self.firm_volatility or 0.0, *later
 
     @property
     def rate_volatilities(self) -> tuple[float, ...]:
@@ -149,17 +201,28 @@ class Model:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class State:
-    """Where to price. Under Hull-White, no `short_rate` means the curve's forward rate."""
+    """Where to price. Under Hull-White, no `short_rate` means the curve's forward rate.
 
-    firm_value: float
+    Every rule but `hazard_only` needs a `firm_value`.
+    """
+
+    firm_value: float | None = None
     short_rate: float | None = None
     time: float = 0.0
 
     def __post_init__(self) -> None:
-        positive(self.firm_value, "state.firm_value")
+        if self.firm_value is not None:
+            positive(self.firm_value, "state.firm_value")
         not_negative(self.time, "state.time")
         if self.short_rate is not None:
             finite(self.short_rate, "state.short_rate")
+
+
+def firm_value_in(state: State, model: Model) -> float:
+    """NaN under a rule with no firm."""
+    if (state.firm_value is None) == model.has_firm:
+        require(False, "state.firm_value", NEEDS_FIRM if model.has_firm else NO_FIRM)
+    return math.nan if state.firm_value is None else state.firm_value
 
 
 @dataclass(frozen=True, slots=True)
@@ -184,9 +247,9 @@ def check_ranges(owner: str, firm_value: Range | None, short_rate: Range | None)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Domain:
-    """The box of states that a surface answers for."""
+    """The box of states that a surface answers for. Under `hazard_only` it has no firm value."""
 
-    firm_value: Range
+    firm_value: Range | None
     short_rate: Range
     time: Range
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from solver.model.default_rules import BOND, Rule, has_equity, recovery_kink, surplus
+from solver.model.default_rules import BOND, Rule, has_equity, recovered, recovery_kink, surplus
 from solver.model.events import Event, claims_before
 from solver.numerics.jit import Floats, compiled, inlined, inner_loop
 from solver.numerics.lagrange import basis
@@ -168,7 +168,8 @@ def apply_event(
     if len(tables):
         _place_boundaries(tables, scratch, len(bonds), kink)
     for node in range(len(bonds)):
-        value, uncapped = firm_values[node], rule.recovery * firm_values[node]
+        value = firm_values[node]
+        uncapped = recovered(rule, value, math.inf, row.unit * event.outstanding)
         after = row.kept * bonds[node], row.kept * liabilities[node]
         bond, liability = claims_before(
             event, row.unit, after[0], after[1], value, uncapped, paid[node]

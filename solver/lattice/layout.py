@@ -8,7 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 from solver.lattice.mesh import Slices, row_start
-from solver.model.default_rules import claim_count, has_equity, recovery_kink, surplus
+from solver.model.default_rules import claim_count, flat_fields, has_equity, recovery_kink, surplus
 from solver.model.dynamics import Transition, instant, sheared_variance, transition
 from solver.model.events import Event, event_at
 from solver.model.problem import Terms
@@ -94,7 +94,8 @@ def survey(terms: Terms, slices: Slices, stop: int) -> Active:
         for field in range(claim_count(terms.rule)):
             line = slices.values[row_start(stored, field, row) :][:nodes]
             moving = _last_moving(line, moving, 2 * negligible)
-            proportional = _proportional_nodes(line, proportional, dw, negligible)
+            growth = dw * (field >= flat_fields(terms.rule))
+            proportional = _proportional_nodes(line, proportional, growth, negligible)
             if row == rows // 2:
                 middle_moving = max(_last_moving(line, -1, 2 * negligible), middle_moving)
                 steep = _last_moving(line, steep, math.sqrt(negligible))
@@ -172,7 +173,7 @@ def lay_out(terms: Terms, slices: Slices, stop: int, active: Active) -> tuple[fl
         drift += later["shear"] * mean_y - stored["shear"] * y
         origin = logarithm(riskless) + stored["shear"] * y
         row_low, row_high = active.low - margin - variance - drift, top - drift
-        if hazard > 0 and terms.rule.recovery > 0:
+        if hazard > 0 and recovery_kink(terms.rule) < math.inf:
             kink = origin + recovery_kink(terms.rule)
             row_low = min(row_low, kink - margin)
             row_high = max(row_high, kink + margin + dynamics.payout * span)

@@ -13,7 +13,7 @@ from solver.lattice.estimate import DOUBT_WEIGHT
 from solver.lattice.jump_condition import EIGHT_POINTS, SCRATCH_ROWS, SURPLUS, Row, apply_event
 from solver.lattice.mesh import Mesh, Slices
 from solver.lattice.sampling import sample
-from solver.model.default_rules import BOND, claim_count
+from solver.model.default_rules import BOND, claim_count, flat_fields
 from solver.model.dynamics import Instant
 from solver.model.events import event_at
 from solver.model.problem import Terms
@@ -57,10 +57,10 @@ def fill_payoff(
     """Fill payoff [field, row, node], per unit of Phi with the payment, and ln Phi in each row."""
     stored, claims = slices.meshes[stop, run], claim_count(terms.rule)
     event, doubtful = event_at(terms.events, stored["period"]), len(payoff) > claims
-    sample(slices.values, stored, mesh, payoff)
+    sample(slices.values, stored, mesh, flat_fields(terms.rule), payoff)
     gaps = np.empty((int(doubtful), mesh.rows, mesh.nodes))
     if doubtful:
-        sample(slices.values, slices.meshes[stop, run - 1], mesh, gaps)
+        sample(slices.values, slices.meshes[stop, run - 1], mesh, flat_fields(terms.rule), gaps)
 
     scratch = np.empty((SCRATCH_ROWS + 2, mesh.nodes))
     unsheared, firm_values, rise = (

@@ -92,7 +92,7 @@ class _Ladder:
         *_, self._widths, roughness = place_rows(terms, self._times, *self._rates, _ROWS[0])
         self._first_rung = _first_rung(roughness, self._tolerance)
         # Bands of default climb by about C / (1 - delta) with each coupon.
-        bands_matter = sum(problem.bond.coupons[:-1]) > _HIGH_BANDS * (1 - model.recovery)
+        bands_matter = sum(problem.bond.payments[:-1]) > _HIGH_BANDS * (1 - model.recovery)
         self._head_start = problem.ill_conditioned and bands_matter and self._tolerance < _FINE
 
     def _fineness(self, level: float) -> tuple[float, tuple[int, int]]:

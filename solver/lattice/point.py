@@ -15,7 +15,7 @@ from solver.lattice.rows import GAUSS_HERMITE_SPACING
 from solver.lattice.sampling import sample
 from solver.lattice.step import step_back
 from solver.lattice.weights import RESOLVED, stencil_size
-from solver.model.default_rules import BOND, claim_count, surplus
+from solver.model.default_rules import BOND, claim_count, flat_fields, surplus
 from solver.model.dynamics import instant, sheared_variance, transition
 from solver.model.problem import Terms
 from solver.model.riskless import logarithm, riskless_at
@@ -79,8 +79,8 @@ def _slice_error(
     probes = Mesh(w - _SIDE_NODES * dw, dw, 2 * _SIDE_NODES + 1, y, 1.0, 1, fine["shear"], 0.0)
     claims = claim_count(terms.rule)
     values, gap = np.empty((2 * claims, 1, probes.nodes)), 0.0
-    sample(slices.values, fine, probes, values[:claims])
-    sample(slices.values, coarse, probes, values[claims:])
+    sample(slices.values, fine, probes, flat_fields(terms.rule), values[:claims])
+    sample(slices.values, coarse, probes, flat_fields(terms.rule), values[claims:])
     for field in range(claims):
         for node in range(probes.nodes):
             gap = max(abs(values[field, 0, node] - values[claims + field, 0, node]), gap)

@@ -1,4 +1,4 @@
-"""Reads a slice on another mesh. Below its own a field is proportional to V, and above it flat."""
+"""Reads a slice on another mesh. Above its own a field is flat, and below flat or as V."""
 
 import math
 from typing import Any
@@ -16,8 +16,11 @@ _SAME_PLACE = 1e-9  # in cells
 
 
 @compiled
-def sample(values: Floats, stored: Any, mesh: Mesh, out: Floats) -> None:
-    """Fill out [field, row, node] from the `SLICE` record `stored`, whose shear the mesh shares."""
+def sample(values: Floats, stored: Any, mesh: Mesh, flat: int, out: Floats) -> None:
+    """Fill out [field, row, node] from the `SLICE` record `stored`, whose shear the mesh shares.
+
+    The first `flat` fields are flat below the slice.
+    """
     origin, pace = (mesh.w0 - stored["w0"]) / stored["dw"], mesh.dw / stored["dw"]
     nearest = math.floor(origin + 0.5)
     aligned = abs(origin - nearest) + abs(pace - 1) * mesh.nodes < _SAME_PLACE
@@ -40,9 +43,10 @@ def sample(values: Floats, stored: Any, mesh: Mesh, out: Floats) -> None:
             line, at = lines[field * mesh.rows + row], row_start(stored, field, first_row) + start
             used = weights[0, column : column + rows]
             combine_rows(values, at, stored["nodes"], used, count, line[below:])
-            value, top = foot * line[below], line[below + count - 1]
+            value, ratio = (line[below], 1.0) if field < flat else (foot * line[below], fall)
+            top = line[below + count - 1]
             for node in range(below - 1, -1, -1):
-                line[node], value = value, value * fall
+                line[node], value = value, value * ratio
             for node in range(below + count, length):
                 line[node] = top
             for node in range(mesh.nodes * aligned):

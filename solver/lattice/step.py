@@ -11,7 +11,14 @@ from solver.model.default_rules import BOND, claim_count
 from solver.model.dynamics import instant, sheared_variance, stretch_at, transition
 from solver.model.problem import Terms
 from solver.model.riskless import logarithm, riskless_at
-from solver.model.surprise import MOST_NODES, QUADRATURE_COLUMNS, add_recovery, fill_quadrature
+from solver.model.surprise import (
+    MOST_NODES,
+    QUADRATURE_COLUMNS,
+    add_face_recovery,
+    add_recovery,
+    fill_face_quadrature,
+    fill_quadrature,
+)
 from solver.numerics.jit import Floats, compiled
 from solver.numerics.simd import WIDTH
 
@@ -94,9 +101,14 @@ def step_back(
     along, across = np.empty((orders, stencil.nodes)), np.empty((orders, stencil.rows))
     scratch = along, across, np.empty((orders, length + WIDTH))
     regimes = stretch_at(dynamics.regimes, end.time) - stretch_at(dynamics.regimes, time) + 1
+    if terms.rule.of_face:
+        regimes += stretch_at(dynamics.curve, end.time) - stretch_at(dynamics.curve, time)
     quadrature = np.empty((regimes * MOST_NODES, QUADRATURE_COLUMNS))
-    nodes_wanted = resolution["surprise_nodes"]
-    count = fill_quadrature(terms, period, start, end.time, nodes_wanted, quadrature)
+    if terms.rule.of_face:
+        count = fill_face_quadrature(dynamics, start, end.time, quadrature)
+    else:
+        nodes_wanted = resolution["surprise_nodes"]
+        count = fill_quadrature(terms, period, start, end.time, nodes_wanted, quadrature)
     survival, claims = (
         math.exp(start.hazard_integral - end.hazard_integral),
         claim_count(terms.rule),
@@ -114,6 +126,9 @@ def step_back(
         if count:
             y = mesh.y0 + row * mesh.dy
             riskless = riskless_at(terms, period, start, y)
+            if terms.rule.of_face:
+                add_face_recovery(terms, period, quadrature[:count], riskless, y, out[BOND, row])
+                continue
             z0 = mesh.w0 - mesh.shear * y + (mesh.tilt - 1) * logarithm(riskless)
             add_recovery(terms, quadrature[:count], riskless, z0, mesh.dw, out[BOND, row])
     return work

@@ -20,6 +20,7 @@ from solver.lattice.patches import (
 from solver.lattice.step import step_back
 from solver.lattice.table_errors import error_table
 from solver.model.default_rules import claim_count
+from solver.model.dynamics import HAZARD
 from solver.model.problem import Terms
 from solver.model.riskless import log_riskless
 from solver.model.spec import SolveSpec
@@ -70,11 +71,16 @@ def _layouts(spec: SolveSpec, terms: Terms, slices: Slices, fineness: float) -> 
         finer = fineness * (1 if later["rows"] > 1 else _LAST_PERIOD_FINER)
         count = max(TIME_POINTS + 2, round(_SLICES * finer**2 * share * (1 + decay) ** 0.5))
 
-        rows, shear = 1, 0.0  # with one payment left, u depends on V / Phi alone
+        rows, shear = (
+            1,
+            0.0,
+        )  # with one payment left, u depends on V / Phi alone, unless a surprise pays face
         if later["rows"] > 1:
             rows = max(Y_POINTS + 1, math.ceil(min(fineness, 1) * width / later["dy"]) + 1)
             rows = min(max(rows, min(later["rows"], WIDTH) + 2 * (fineness >= 1)), _MOST_ROWS)
             shear = later["shear"] - (at_end[k, 0] - at_end[k, 1]) / max(rates[1] - rates[0], 1e-12)
+        elif terms.rule.of_face and terms.dynamics.regimes[HAZARD].any():
+            rows = min(Y_POINTS + 1 + int(4 * finer * np.ptp(at_start[k])), _MOST_ROWS)
         dz = earlier["dw"] * min(1.0, per_deviation / (_NODES_A_DEVIATION * finer))
 
         # The slice before covers all that is neither proportional to V nor flat.

@@ -7,17 +7,14 @@ weights of eight nodes; with three nodes, that would be the paper's central sche
 
 import math
 
-import numpy as np
-
 from solver.numerics.jit import Floats, inlined, inner_loop
-from solver.numerics.lagrange import basis
+from solver.numerics.lagrange import BASES
 from solver.numerics.normal import ROOT_TWO_PI
 from solver.numerics.simd import WIDTH, load, multiply_add, store, total, zeros
 
 # From this deviation on, in cells, the sampled density has the Gaussian's moments to 1e-9. Up to
 # it, the Lagrange weights are stable.
 RESOLVED = 1.1
-_BASES = np.array([basis(points) for points in range(1, WIDTH + 1)])
 
 
 @inlined
@@ -53,7 +50,7 @@ def _lagrange_weights(offset: float, deviation: float, points: int, weights: Flo
         for k in range(2, order + 1):
             factor *= k
         for power in range(order, points):
-            coefficients = load(_BASES, ((points - 1) * WIDTH + power) * WIDTH)
+            coefficients = load(BASES, ((points - 1) * WIDTH + power) * WIDTH)
             sums = multiply_add(coefficients, factor * moment, sums)
             degree = power - order
             moment, lower = offset * moment + degree * deviation * deviation * lower, moment

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import Model, State
+from solver.inputs.contract import Model, State, firm_value_in
 from solver.model.dynamics import HAZARD, START, instant, stretch_at, transition_between
 from solver.model.problem import resolve
 from solver.model.rates import short_rate_in
@@ -27,9 +27,11 @@ def _digital_or_share(forward: float, share: float, variance: float) -> float:
 
 
 def last_period_price(bond: Bond, model: Model, state: State) -> float:
-    """The price when only the final payment is left, under either default rule."""
+    """The price when only the final payment is left, under `debt_value` or `equity`."""
     from scipy.integrate import quad  # slow to import, and the service never needs it
 
+    cure = "must be debt_value or equity, for which the paper has this closed form"
+    require(not model.small_claim, "model.default_rule", cure)
     problem, units = resolve(bond, model)
     dynamics, maturity, now = problem.terms.dynamics, bond.maturity, state.time
     in_last_period = max(problem.bond.times[:-1], default=-1.0) + SAME_INSTANT < now <= maturity
@@ -39,14 +41,21 @@ def last_period_price(bond: Bond, model: Model, state: State) -> float:
     y = short_rate_in(state, dynamics) - instant(dynamics, now).shift
     riskless = last["payment"] * math.exp(whole.log_discount - whole.loading * y)
 
+    of_face = float(model.recovery * last["outstanding"])
+
     def forward(time: float) -> float:
-        cover = state.firm_value / units.firm / riskless
+        cover = firm_value_in(state, model) / units.firm / riskless
         return float(cover * math.exp(-model.payout_rate * (time - now)))
 
     def recovered(root: float, start: float, hazard: float) -> float:
         time = min(start + root**2, maturity)  # the integrand is smooth in the root of time
         variance = whole.x_variance - transition_between(dynamics, time, maturity).x_variance
         density = 2 * root * hazard * math.exp(-hazard * root**2)
+        if model.recovers_face:
+            law = transition_between(dynamics, now, time)
+            return float(
+                density * of_face * math.exp(law.log_discount - law.loading * y) / riskless
+            )
         return density * _digital_or_share(model.recovery * forward(time), 1.0, variance)
 
     value, survival, first = 0.0, 1.0, stretch_at(dynamics.regimes, now)
@@ -59,6 +68,10 @@ def last_period_price(bond: Bond, model: Model, state: State) -> float:
             survival *= math.exp(-hazard * (end - start))
     # The firm needs more than the holder's payment if the last coupon has gone ex.
     needed = last["owed"] / last["payment"]
+    if model.recovers_face:
+        paid = _digital_or_share(forward(maturity) / needed, 0.0, whole.x_variance)
+        value += survival * (paid + (1 - paid) * of_face / last["payment"])
+        return float(units.face * riskless * value)
     paid_from = min(needed, 1 / model.recovery) if model.recovery else needed
     at_maturity = forward(maturity) / paid_from, model.recovery * paid_from, whole.x_variance
     return float(units.face * riskless * (value + survival * _digital_or_share(*at_maturity)))

@@ -19,10 +19,11 @@ class Rule(NamedTuple):
 
     recovery: float
     liability: int  # the index of that field
+    of_face: bool  # whether recovery is a share of the face outstanding, and not of the firm
 
     @staticmethod
     def of(model: Model) -> "Rule":
-        return Rule(model.recovery, BOND + (model.default_rule == "equity"))
+        return Rule(model.recovery, BOND + (model.default_rule == "equity"), model.recovers_face)
 
 
 @formula
@@ -53,11 +54,19 @@ def surplus(share: float, firm_value: float, liability: float, owed: float) -> f
 
 @formula
 def recovery_kink(rule: Rule) -> float:
-    """The ln(V / Phi) above which a default pays Phi in full."""
-    return -math.log(rule.recovery) if rule.recovery > 0 else math.inf
+    """The ln(V / Phi) above which a default pays Phi in full, if there is one."""
+    return -math.log(rule.recovery) if rule.recovery > 0 and not rule.of_face else math.inf
 
 
 @formula
-def recovered(rule: Rule, firm_value: float, riskless: float) -> float:
+def recovered(rule: Rule, firm_value: float, riskless: float, outstanding: float) -> float:
     """What the holder gets on either kind of default."""
+    if rule.of_face:
+        return rule.recovery * outstanding
     return min(rule.recovery * firm_value, riskless)
+
+
+@formula
+def flat_fields(rule: Rule) -> int:
+    """Deep in default this many fields, the first, stop moving with V. The rest fall with it."""
+    return int(rule.of_face)

@@ -220,6 +220,26 @@ def transition_within(dynamics: Dynamics, time: float, span: float, growth: floa
 
 
 @formula
+def euler_transition(dynamics: Dynamics, time: float, span: float) -> Transition:
+    """`transition_within` to first order in the span, as the paper's schemes have it."""
+    regime = stretch_at(dynamics.regimes, time)
+    firm, rate = (
+        dynamics.regimes[FIRM_VOLATILITY, regime],
+        dynamics.regimes[RATE_VOLATILITY, regime],
+    )
+    drift, shared = -(dynamics.payout + firm * firm / 2) * span, dynamics.correlation * firm * rate
+    variances = firm * firm * span, shared * span, rate * rate * span
+    return Transition(span, 1 - dynamics.reversion * span, 0.0, drift, 0.0, *variances, drift)
+
+
+@formula
+def risk_neutral(law: Transition) -> Transition:
+    """With no discounting, and the drifts that go with that."""
+    drift, variances = law.risk_neutral_x_drift, (law.x_variance, law.covariance, law.y_variance)
+    return Transition(law.loading, law.decay, 0.0, drift, 0.0, *variances, drift)
+
+
+@formula
 def sheared_variance(law: Transition, shear: float) -> float:
     """The variance of x' + shear y'."""
     return max(law.x_variance + shear * (2 * law.covariance + shear * law.y_variance), 0.0)

@@ -29,6 +29,7 @@ class Event(NamedTuple):
     owed: float  # by the firm: more, if a coupon has gone ex
     share: float  # the rule's g
     hazard: float  # in the period that ends here
+    outstanding: float  # the face, in that period
 
 
 EVENT = np.dtype(list(Event.__annotations__.items()))
@@ -37,7 +38,8 @@ EVENT = np.dtype(list(Event.__annotations__.items()))
 @formula
 def event_at(events: Records, period: int) -> Event:
     row = events[period]
-    return Event(row["kind"], row["payment"], row["owed"], row["share"], row["hazard"])
+    amounts = row["payment"], row["owed"], row["share"], row["hazard"], row["outstanding"]
+    return Event(row["kind"], *amounts)
 
 
 def events_of(bond: Bond, rule: Rule, dynamics: Dynamics) -> tuple[Floats, Records]:
@@ -61,7 +63,10 @@ def events_of(bond: Bond, rule: Rule, dynamics: Dynamics) -> tuple[Floats, Recor
     events, share = [], 1.0
     for k in reversed(range(len(times))):
         hazard = hazards[bisect_left(starts, times[k] - SAME_INSTANT) - 1]
-        events.append((kinds[k], payments[k], owed[k], share, hazard))
+        repaid = (
+            sum(bond.redemptions[: bisect_left(bond.times, times[k])]) if bond.redemptions else 0
+        )
+        events.append((kinds[k], payments[k], owed[k], share, hazard, 1 - repaid))
         span = times[k] - times[max(k - 1, 0)]
         share = earlier_share(rule, share, dynamics.payout, hazard, span)
     return np.array(times), np.array(events[::-1], EVENT)

@@ -9,16 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.inputs.bond import Bond, Exercise
-from solver.inputs.checks import SAME_INSTANT
+from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import Hazard, Model, Range, VolatilityStep
 from solver.model.default_rules import Rule
 from solver.model.dynamics import Dynamics, dynamics_of
 from solver.model.events import events_of
 from solver.model.rates import shift_range
+from solver.model.schedule import schedule_of
 from solver.numerics.jit import Floats, Records
 
 _NEGLIGIBLE = 1e-14  # as a coupon per unit of face, or as a volatility
 _NO_TABLE = np.empty((0, 0))
+_OPTIONS_NEED_A_SMALL_CLAIM = (
+    "need model.default_rule barrier or hazard_only: under the other rules the bond is the firm's "
+    "whole debt, and repaying it would change the firm"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +65,11 @@ class Problem:
     def terms(self) -> Terms:
         rule, dynamics = Rule.of(self.model), dynamics_of(self.model)
         return Terms(rule, dynamics, *events_of(self.bond, rule, dynamics), _NO_TABLE)
+
+    @cached_property
+    def dates(self) -> Records:
+        """Under the rules for a small claim, the table that the march and its readers follow."""
+        return schedule_of(self.bond, self.terms.dynamics)
 
     @cached_property
     def shifts(self) -> Range:
@@ -149,11 +159,14 @@ def _plain_model(model: Model, maturity: float) -> Model:
         firm_volatility_steps=firm_steps,
         correlation=model.correlation if volatilities[0] or rate_steps else 0.0,
         hazard=hazard,
-        firm_debt=None,
+        firm_debt=1.0 if model.default_rule == "barrier" else None,
+        recovery_basis="face" if model.recovers_face else None,
     )
 
 
 @lru_cache(maxsize=256)
 def resolve(bond: Bond, model: Model) -> tuple[Problem, Units]:
+    if bond.has_options and not model.small_claim:
+        require(False, "bond.calls" if bond.calls else "bond.puts", _OPTIONS_NEED_A_SMALL_CLAIM)
     problem = Problem(_unit_bond(bond), _plain_model(model, bond.maturity))
     return problem, Units(bond.face, model.firm_debt or bond.face)

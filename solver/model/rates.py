@@ -75,3 +75,32 @@ def rate_deviation(model: Model, horizon: float) -> float:
     """The short rate's standard deviation after `horizon`, or a bound if its volatility steps."""
     reversion = model.rates.mean_reversion
     return max(model.rate_volatilities) * math.sqrt(affine_b(2 * reversion, horizon))
+
+
+def path_range(
+    reversion: float, volatility: float, horizon: float, ys: Range, tail: float
+) -> tuple[float, float]:
+    """The range of y that paths from `ys` keep to, but for `tail` standard deviations."""
+    loading = affine_b(reversion, horizon)
+    decay = 1 - reversion * loading
+    reach = tail * volatility * math.sqrt(affine_b(2 * reversion, horizon))
+
+    def farthest(start: float) -> float:
+        # The greatest of start exp(-a t) + tail sd(t): at the horizon, or where its slope vanishes.
+        at_horizon = start * decay + reach
+        if start <= 0 or decay > 1 - 1e-6:
+            return at_horizon
+        peak = math.hypot(start, reach / math.sqrt(1 - decay**2))
+        return peak if start / peak > decay else at_horizon
+
+    pull = 0.5 * (volatility * loading) ** 2  # discounting favours low rates
+    return -farthest(-ys.min) - pull, farthest(ys.max)
+
+
+def safe_distance(model: Model, shifts: Range, horizon: float, y_min: float, tail: float) -> float:
+    """How far ln V can fall within `horizon`, but for `tail` standard deviations."""
+    loading, firm = affine_b(model.rates.mean_reversion, horizon), max(model.firm_volatilities)
+    rate = max(model.rate_volatilities) * loading
+    variance = (firm * firm + rate * (2 * max(model.correlation, 0.0) * firm + rate)) * horizon
+    drift = (model.payout_rate - shifts.min) * horizon + variance / 2
+    return tail * math.sqrt(variance) + max(drift, 0.0) + max(-y_min, 0.0) * loading

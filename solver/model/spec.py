@@ -26,12 +26,21 @@ _FORMAT_VERSION = 2
 _LEVEL_FOR_OLD_BANDS = 3
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Focus:
+    """The one time that a solve is for, and the values of y, the rate less its shift, there."""
+
+    time: float
+    y: Range
+
+
 @dataclass(frozen=True, kw_only=True)
 class SolveSpec:
     """A problem, the states to cover, and either a `grid` or a `tolerance_bp`.
 
     Firm values are per unit of the firm's debt. Each `level` has finer meshes than the last. A
     `tabulated` solve also stores prices between dates, which makes reading many of them fast.
+    Under the rules for a small claim, any other solve is for its `focus` alone.
     """
 
     problem: Problem
@@ -41,6 +50,7 @@ class SolveSpec:
     level: int = 0
     tabulated: bool = False
     grid: Grid | None = None
+    focus: Focus | None = None
 
     @cached_property
     def key(self) -> str:
@@ -53,6 +63,12 @@ class SolveSpec:
         values, rates, shifts = self.firm_value, self.short_rate, self.problem.shifts
         x_min, x_max = math.log(values.min), math.log(values.max)
         return x_min, x_max, rates.min - shifts.max, rates.max - shifts.min
+
+    def with_table(self) -> "SolveSpec":
+        """The spec that serves many states from all over the same domain."""
+        if self.grid or self.tabulated:
+            return self
+        return replace(self, tabulated=True, focus=None, level=0 if self.focus else self.level)
 
     def to_json(self) -> bytes:
         return self._json
@@ -105,6 +121,8 @@ _NESTED: dict[str, type] = {
     "volatility_steps": VolatilityStep,
     "firm_volatility_steps": VolatilityStep,
     "grid": Grid,
+    "focus": Focus,
+    "y": Range,
 }
 
 

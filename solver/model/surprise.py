@@ -3,6 +3,7 @@
 Per unit of Phi it is the integral, over the time s of default, of E[min(delta V_s / Phi_s, 1)] with
 Phi as the numeraire. That is Black's formula if Phi_s is lognormal, and a short series in the
 variance c of the payments' loadings corrects for its being a sum of lognormals.
+A recovery of face is instead a sum of zero-coupon bonds.
 """
 
 import math
@@ -10,11 +11,13 @@ import math
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from solver.inputs.checks import SAME_INSTANT
 from solver.model.default_rules import recovery_kink
 from solver.model.dynamics import (
     FIRM_VOLATILITY,
     HAZARD,
     START,
+    Dynamics,
     Instant,
     affine_b,
     instant,
@@ -22,7 +25,7 @@ from solver.model.dynamics import (
     transition,
 )
 from solver.model.problem import Terms
-from solver.model.riskless import Riskless
+from solver.model.riskless import Riskless, logarithm
 from solver.numerics.jit import Floats, inner_loop
 from solver.numerics.normal import density, signed_mills_ratio
 from solver.numerics.simd import WIDTH, if_negative, lane, load, multiply_add, zeros
@@ -127,3 +130,42 @@ def add_recovery(
         for k in range(min(WIDTH, len(row) - first)):
             row[first + k] += flat + lane(total, k)
         covers = covers * value
+
+
+@inner_loop
+def fill_face_quadrature(dynamics: Dynamics, start: Instant, end: float, quadrature: Floats) -> int:
+    """Times of default until `end`, each with its discounted chance at y = 0 and its B(t, s).
+
+    Gauss's rule is used on each stretch with one hazard and one forward rate.
+    """
+    regimes, curve, opens, count = dynamics.regimes, dynamics.curve, start.time, 0
+    while opens < end - SAME_INSTANT:
+        regime, pillar, closes = stretch_at(regimes, opens), stretch_at(curve, opens), end
+        if regime + 1 < regimes.shape[1]:
+            closes = min(closes, regimes[START, regime + 1])
+        if pillar + 1 < curve.shape[1]:
+            closes = min(closes, curve[START, pillar + 1])
+        hazard = regimes[HAZARD, regime]
+        length = min(closes - opens, _CERTAIN_DEFAULT / hazard)
+        size = int(min(3 + (hazard + dynamics.reversion + 0.4) * length, MOST_NODES)) * (hazard > 0)
+        for at in range(size * (size - 1) // 2, size * (size + 1) // 2):
+            then = instant(dynamics, opens + length * _GAUSS[0, at])
+            law, row = transition(dynamics, start, then), quadrature[count]
+            exponent = law.log_discount + start.hazard_integral - then.hazard_integral
+            row[_CHANCE] = _GAUSS[1, at] * length * hazard * math.exp(exponent)
+            row[_LOADING], count = law.loading, count + 1
+        opens = closes
+    return count
+
+
+@inner_loop
+def add_face_recovery(
+    terms: Terms, period: int, quadrature: Floats, riskless: Riskless, y: float, row: Floats
+) -> None:
+    """Add the recovery per unit of Phi, which is the same all along a row."""
+    value, log_riskless = 0.0, logarithm(riskless)
+    for q in range(len(quadrature)):
+        value += quadrature[q, _CHANCE] * math.exp(-quadrature[q, _LOADING] * y - log_riskless)
+    value *= terms.rule.recovery * terms.events[period]["outstanding"]
+    for node in range(len(row)):
+        row[node] += value

@@ -18,6 +18,7 @@ from solver.numerics.linking import LinkOnlyCompiler
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
+Bytes = NDArray[np.int8]
 Records = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -22,6 +22,10 @@ def basis(points: int, first_lane: int = 0) -> Floats:
     return table
 
 
+BASES = np.array([basis(points) for points in range(1, WIDTH + 1)])
+"""[points - 1, power, lane]."""
+
+
 def differences(order: int) -> Floats:
     """The weights of a finite difference of that order."""
     return np.array([(-1.0) ** k * math.comb(order, k) for k in range(order + 1)])

@@ -3,5 +3,6 @@
 from solver.risk.defaults import DateOutlook
 from solver.risk.report import Risk, measure_risk
 from solver.risk.sensitivities import Sensitivities
+from solver.risk.spread import OverCurve
 
-__all__ = ["DateOutlook", "Risk", "Sensitivities", "measure_risk"]
+__all__ = ["DateOutlook", "OverCurve", "Risk", "Sensitivities", "measure_risk"]

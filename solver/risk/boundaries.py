@@ -10,7 +10,7 @@ from solver.inputs.contract import Range
 from solver.lattice.estimate import GAP_WEIGHT
 from solver.lattice.mesh import Mesh
 from solver.lattice.sampling import sample
-from solver.model.default_rules import claim_count, surplus
+from solver.model.default_rules import claim_count, flat_fields, surplus
 from solver.model.events import Event
 from solver.model.riskless import log_riskless
 from solver.numerics.jit import Floats, without_type_checks
@@ -56,8 +56,8 @@ def find_crossings(solution: Solution, stop: int, ys: Floats) -> Crossings:
     w0, dw, shear = float(fine["lowest"] - margin), float(width / nodes), float(fine["shear"])
     mesh = Mesh(w0, dw, nodes, float(ys[0]), dy, len(ys), shear, 0.0)
     runs = np.empty((2, claim_count(terms.rule), len(ys), nodes))
-    _sample(slices.values, coarse, mesh, runs[0])
-    _sample(slices.values, fine, mesh, runs[1])
+    _sample(slices.values, coarse, mesh, flat_fields(terms.rule), runs[0])
+    _sample(slices.values, fine, mesh, flat_fields(terms.rule), runs[1])
     at = np.array([fine["period"]]), slices.times[stop : stop + 1]
     after = np.exp(log_riskless(terms, *at, ys[None])).T - event.payment
     rough, liabilities = runs[:, terms.rule.liability] * after

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.engine import domains
-from solver.engine.build import StopFlag, build, expected_work
+from solver.engine.build import build, expected_work
+from solver.engine.stopping import StopFlag
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import Model, Range, State
+from solver.inputs.contract import Model, Range, State, firm_value_in
 from solver.lattice.plan import last_level
 from solver.model.dynamics import Instant, Transition, affine_b, instant, transition
 from solver.model.problem import Problem, Units, resolve
@@ -41,8 +42,11 @@ class DateOutlook:
     expected_default: float
     unexpected_default: float
     survival: float
+    cumulative_default: float  # the issuer's by this date, even if the bond has been repaid early
     short_rate: float
     default_intervals: tuple[Range, ...]
+    called: float = 0.0
+    put: float = 0.0
 
 
 class Outlook(NamedTuple):
@@ -68,7 +72,10 @@ def _follow(
     stops = {time: index for index, time in enumerate(solution.slices.times.tolist())}
     later_dates = dict(zip(problem.bond.times, (*problem.bond.times[1:], None), strict=True))
     start = instant(dynamics, state.time)
-    x, y = math.log(state.firm_value / units.firm), short_rate_in(state, dynamics) - start.shift
+    x, y = (
+        math.log(firm_value_in(state, problem.model) / units.firm),
+        short_rate_in(state, dynamics) - start.shift,
+    )
     paying = _PayingFirms(solution, start)
     dates, unscathed = [], 1.0
     for time in times:
@@ -90,6 +97,7 @@ def _follow(
                 expected_default=unscathed * (paid_before - paying.share),
                 unexpected_default=(unscathed_before - unscathed) * paid_before,
                 survival=unscathed * paying.share,
+                cumulative_default=1 - unscathed * paying.share,
                 short_rate=float(now.shift + mean_y),
                 default_intervals=tuple(
                     Range(each.min * units.firm, each.max * units.firm) for each in intervals

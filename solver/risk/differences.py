@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import Range, State
+from solver.inputs.contract import Range, State, firm_value_in
 from solver.model.rates import short_rate_in
 from solver.surfaces.surface import Surface
 
@@ -48,16 +48,20 @@ def wait_for_payment(bond: Bond, time: float) -> float:
 def gradient(surface: Surface, state: State, measure: str) -> tuple[float, float]:
     """The slopes of one of the surface's measures in ln V and in the short rate."""
     problem, bond, domain = surface.problem, surface.problem.bond, surface.domain
+    value = firm_value_in(state, problem.model)
+    assert domain.firm_value is not None
     rate = short_rate_in(state, problem.terms.dynamics)
     deviation = min(problem.model.firm_volatilities) * math.sqrt(
         min(wait_for_payment(bond, state.time), 1.0)
     )
     step = max(_STEP_IN_DEVIATIONS * deviation, _LEAST_LOG_STEP)
-    ratios = (end / state.firm_value for end in (domain.firm_value.min, domain.firm_value.max))
+    # The price has a kink at a barrier.
+    lowest = max(domain.firm_value.min, problem.model.small_claim * surface.units.firm * (1 + 1e-9))
+    ratios = lowest / value, domain.firm_value.max / value
     in_value = stencils(0.0, step, Range(*map(math.log, ratios)))[0]
     # A rate's effect is about that of ln V times the bond's duration.
     in_rate = stencils(rate, step / max(bond.maturity - state.time, 1.0), domain.short_rate)[0]
-    firm_values = state.firm_value * np.exp([*in_value.points, 0, 0, 0])
+    firm_values = value * np.exp([*in_value.points, 0, 0, 0])
     rates = [rate, rate, rate, *in_rate.points]
     read = surface.evaluate(firm_values, rates, state.time, (measure,))[measure].tolist()
     return in_value.slope(read[:3]), in_rate.slope(read[3:])

@@ -2,26 +2,30 @@
 
 from dataclasses import dataclass
 
-from solver.engine.build import StopFlag, build
+from solver.engine.build import build
 from solver.engine.refinement import refine
+from solver.engine.stopping import StopFlag
 from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
 from solver.inputs.bond import Bond
 from solver.inputs.contract import Grid, Model, State
 from solver.model.spec import SolveSpec
 from solver.risk.defaults import NOTICEABLE_ERROR, DateOutlook, default_outlook
+from solver.risk.differences import gradient
+from solver.risk.outcomes import small_claim_outlook
 from solver.risk.sensitivities import (
-    BASIS_POINT,
     SOLVES_BESIDE_PILLARS,
     Sensitivities,
     find_sensitivities,
     pillars_that_matter,
 )
+from solver.risk.spread import BASIS_POINT, OverCurve
 from solver.risk.theta import theta
 from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface, Valuation
 
 _WORK_FOR_BUMPS = 3e9  # node updates, over all the bumped solves
 _ERROR_THAT_BLURS_BANDS_BP = 0.1
+_LEAST_EQUITY_SLOPE = 1e-6
 _TRY_EQUITY = " Under the debt_value rule the firm can default in narrow bands: try equity."
 
 
@@ -33,6 +37,9 @@ class Risk:
     spec: SolveSpec
     sensitivities: Sensitivities
     effective_duration: float | None
+    spread_dv01: float | None
+    jump_to_default: float
+    equity_delta: float | None
     theta: float | None
     dates: tuple[DateOutlook, ...]
     warnings: tuple[str, ...]
@@ -57,14 +64,21 @@ def measure_risk(
     solves = SOLVES_BESIDE_PILLARS + 2 * len(pillars_that_matter(bond, model, state))
     base = [rungs[0], *(rung for rung in rungs if solves * rung.work <= _WORK_FOR_BUMPS)][-1]
     sensitivities = find_sensitivities(bond, model, state, base, stop)
-    drift = theta(Surface(solution, target.units), state)
-    outlook = default_outlook(bond, model, state, stop)
+    surface = Surface(solution, target.units)
+    drift = theta(surface, state)
+    outlook = (small_claim_outlook if model.small_claim else default_outlook)(
+        bond, model, state, stop
+    )
+    over_curve = OverCurve(bond, model.rates, state, stop)
+    spread = None if valuation.duration is None else over_curve.spread(valuation.price)
 
     warnings = []
     duration = sensitivities.dv01 / BASIS_POINT / valuation.price if valuation.price else None
     if valuation.duration is None:
         duration = None
         warnings.append("effective_duration is undefined: the price is zero to within its error.")
+    if spread is None:
+        warnings.append("spread_dv01 is undefined: no one spread over the curve gives this price.")
     if drift is None:
         warnings.append("theta is undefined at maturity, where no time is left.")
     cure = _TRY_EQUITY if base.spec.problem.ill_conditioned else ""
@@ -86,5 +100,24 @@ def measure_risk(
             f"{min(outlook.error, 1.0):.1g}.{cure}"
         )
     return Risk(
-        valuation, solution.spec, sensitivities, duration, drift, outlook.dates, tuple(warnings)
+        valuation=valuation,
+        spec=solution.spec,
+        sensitivities=sensitivities,
+        effective_duration=duration,
+        spread_dv01=None if spread is None else over_curve.slopes(spread).dv01,
+        jump_to_default=valuation.price - bond.face * valuation.recovery_rate,
+        equity_delta=_equity_delta(surface, state, valuation),
+        theta=drift,
+        dates=outlook.dates,
+        warnings=tuple(warnings),
     )
+
+
+def _equity_delta(surface: Surface, state: State, valuation: Valuation) -> float | None:
+    """dB/dE as the firm's value moves. None where the shares have no value to hedge with."""
+    if not valuation.equity_value or valuation.firm_delta is None or state.firm_value is None:
+        return None
+    if surface.problem.model.small_claim:
+        return valuation.firm_delta
+    slope = gradient(surface, state, "equity_value")[0] / state.firm_value
+    return valuation.firm_delta / slope if slope > _LEAST_EQUITY_SLOPE else None

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.engine.build import StopFlag, build_like
+from solver.engine.build import build_like
+from solver.engine.repricing import Repricer
+from solver.engine.stopping import StopFlag
 from solver.inputs.bond import Bond
 from solver.inputs.contract import HullWhite, Model, Range, State, Vasicek
 from solver.lattice.paper.stability import violations
-from solver.model.problem import Problem, resolve
+from solver.model.problem import resolve
 from solver.model.rates import forward_rates, rate_dynamics
 from solver.model.shifts import (
     with_lowest_firm_volatility,
@@ -19,10 +21,10 @@ from solver.model.shifts import (
 )
 from solver.model.spec import SolveSpec
 from solver.risk.differences import Stencil, stencils
+from solver.risk.spread import BASIS_POINT
 from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface
 
-BASIS_POINT = 1e-4
 SOLVES_BESIDE_PILLARS = 13
 
 _ANY, _NOT_NEGATIVE = Range(-math.inf, math.inf), Range(0.0, math.inf)
@@ -46,16 +48,16 @@ class Sensitivities:
     """A DV01 is the fall in price for a rise of 1 bp. The rest are plain derivatives of the price.
 
     `pillar_mismatch` is what the pillars' own bumps left of `dv01`, and now share. `unreliable`
-    names the figures whose bumps did not move the price smoothly.
+    names the figures whose bumps did not move the price smoothly. With no firm, its two are None.
     """
 
     dv01: float
     pillar_dv01s: tuple[float, ...]
     pillar_mismatch: float
     hazard: float
-    firm_volatility: float
+    firm_volatility: float | None
     rate_volatility: float
-    correlation: float
+    correlation: float | None
     recovery: float
     unreliable: tuple[str, ...]
 
@@ -72,7 +74,7 @@ def pillars_that_matter(bond: Bond, model: Model, state: State) -> list[int]:
 def find_sensitivities(
     bond: Bond, model: Model, state: State, base: Solution, stop: StopFlag
 ) -> Sensitivities:
-    bumps = _Bumps(bond, model, base, stop)
+    bumps = _Bumps(bond, model, state, base, stop)
     pillars = len(model.rates.times) if isinstance(model.rates, HullWhite) else 0
 
     def dv01(name: str, shape: list[float]) -> float:
@@ -116,7 +118,9 @@ def find_sensitivities(
             firm_volatility,
             _RELATIVE_STEP * firm_volatility,
             _NOT_NEGATIVE,
-        ),
+        )
+        if model.has_firm
+        else None,
         rate_volatility=in_model(
             "rate_volatility",
             lambda value: with_lowest_rate_volatility(model, value),
@@ -130,7 +134,9 @@ def find_sensitivities(
             model.correlation,
             _CORRELATION_STEP,
             Range(-1.0, 1.0),
-        ),
+        )
+        if model.has_firm
+        else None,
         recovery=in_model(
             "recovery",
             lambda value: replace(model, recovery=value),
@@ -159,9 +165,12 @@ def _with_curve_moved(model: Model, state: State, moves: list[float]) -> tuple[M
 class _Bumps:
     """Prices of changed models, each solved with the steps of the base solution."""
 
-    def __init__(self, bond: Bond, model: Model, base: Solution, stop: StopFlag) -> None:
+    def __init__(
+        self, bond: Bond, model: Model, state: State, base: Solution, stop: StopFlag
+    ) -> None:
         self._bond, self._base, self._stop = bond, base, stop
-        self._units, self._prices = resolve(bond, model)[1], dict[tuple[Problem, State], float]()
+        self._units, self._prices = resolve(bond, model)[1], dict[tuple[Model, State], float]()
+        self._repricer = base.spec.focus and Repricer(base.spec, self._units, state, stop)
         self.unreliable: list[str] = []
 
     def slope(self, name: str, scenario: Scenario, at: float, step: float, allowed: Range) -> float:
@@ -191,9 +200,14 @@ class _Bumps:
         return grid is None or not any(violations(self._spec(each), grid) for each in models)
 
     def _price(self, model: Model, state: State) -> float:
-        # The rate moves with the curve, so it keeps its place on the mesh wherever it goes.
-        spec = replace(self._spec(model), short_rate=_ANY)
-        if (key := (spec.problem, state)) not in self._prices:
-            solution = build_like(spec, self._base, self._stop)
-            self._prices[key] = Surface(solution, self._units).value_at(state).price
-        return self._prices[key]
+        if (key := (model, state)) in self._prices:
+            return self._prices[key]
+        if self._repricer:
+            price = self._repricer.price_under(model, state)
+        else:
+            # The rate moves with the curve, so it keeps its place on the mesh wherever it goes.
+            solution = build_like(
+                replace(self._spec(model), short_rate=_ANY), self._base, self._stop
+            )
+            price = Surface(solution, self._units).value_at(state).price
+        return self._prices.setdefault(key, price)

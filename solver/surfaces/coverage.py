@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.inputs.checks import SAME_INSTANT
+from solver.lattice.central.mesh import stretched
 from solver.model.problem import Units
 from solver.model.rates import rate_path
+from solver.model.schedule import has_strike
 from solver.numerics.jit import Floats
 from solver.surfaces.reading import Reader
 from solver.surfaces.solution import Solution
@@ -55,12 +58,36 @@ def _samples(solution: Solution, stop: int, most: int) -> list[tuple[Floats, Flo
     return found
 
 
+def _survey_blocks(solution: Solution, tolerance_bp: float) -> Coverage:
+    """From every stored error inside the domain."""
+    (x_min, x_max, y_min, y_max), blocks = solution.spec.box, solution.blocks
+    dates, worst, within, volume = solution.spec.problem.dates, 0.0, 0.0, 0.0
+    jumps = dates["time"][(dates["payment"] > 0) | has_strike(dates)]
+    for block in blocks.records.tolist():
+        start, end, origin, _, dx, pull, layer, y0, dy, slices, rows, nodes, first = block
+        errors = blocks.errors[first:][: slices * rows * nodes].reshape(slices, rows, nodes)
+        times = origin - np.geomspace(origin - end, origin - start, slices)
+        jump = jumps[jumps.searchsorted(end - SAME_INSTANT)]
+        # An interval counts from its far end on, so some of the last three days count too.
+        spans = -np.diff(times) * (jump - times[1:] > CLOSEST_WAIT)
+        low, high = (round(stretched(max(x, 0.0), pull, layer) / dx) for x in (x_min, x_max))
+        inside = errors[:-1, max(round((y_min - y0) / dy), 0) : round((y_max - y0) / dy) + 1]
+        inside = np.nan_to_num(inside[spans > 0, :, min(low, nodes - 1) : high + 1], nan=1e30)
+        if inside.size:
+            errors_bp = 1e4 * (inside + 2 * solution.report.error_floor)
+            worst, volume = max(worst, float(errors_bp.max())), volume + spans.sum()
+            within += (errors_bp <= tolerance_bp).mean(axis=(1, 2)) @ spans[spans > 0]
+    return Coverage(worst, min(float(within / volume), 1.0) if volume else 1.0)
+
+
 def survey(solution: Solution) -> Coverage:
     """From a sample of states. Each state's own estimate is the one to rely on."""
     report, slices, tolerance_bp = solution.report, solution.slices, solution.spec.tolerance_bp
     if report.share_within_tolerance >= 0:
         return Coverage(report.worst_error_bp, report.share_within_tolerance)
     assert tolerance_bp is not None
+    if len(solution.blocks.records):
+        return _survey_blocks(solution, tolerance_bp)
     most_stops, most = _EFFORT[len(solution.table.patches) > 0]
     first, last = int(slices.times[0] == 0), len(slices.times) - 1
     stops = np.unique(np.linspace(first, last, most_stops).round().astype(int))

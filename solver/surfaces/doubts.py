@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import HullWhite, Model, State
+from solver.inputs.contract import HullWhite, Model, State, firm_value_in
 from solver.model.dynamics import HAZARD, START
 from solver.model.problem import Problem
 from solver.model.spec import SolveSpec
@@ -12,8 +12,16 @@ from solver.surfaces.surface import Surface, Valuation
 
 FULL_RECOVERY = (
     "A sudden default recovers nearly everything here, so the hazard adds almost no spread: "
-    "model.recovery is a share of the firm's value, and not of the face. For a recovery of 40% of "
-    "face, set it to 0.4 times the debt over the firm's value."
+    "model.recovery is a share of the firm's value, and not of the face. For a recovery of face, "
+    "use default_rule barrier, or equity with recovery_basis face."
+)
+IN_DEFAULT = (
+    "state.firm_value is at or below model.firm.debt, so the firm is in default and the price is "
+    "the recovery. Under barrier, firm.debt is the default point, which is often half of all debt."
+)
+ABOVE_RISKLESS = (
+    "The price is above riskless_price, as a default pays part of the face at once and that is "
+    "worth more than this bond's own payments. Lower model.recovery if holders would get less."
 )
 _SOLVENT_DEFAULT = (
     "Under the equity rule this firm can stop paying while it is worth well more than its debt: "
@@ -58,7 +66,7 @@ def _read_as(field: str, value: float) -> str:
 def _unit_of_firm(model: Model, name: str, lowest: float, highest: float) -> tuple[str, ...]:
     """`lowest` and `highest` are firm values over all that the firm owes."""
     given = model.firm_debt is not None
-    if lowest <= _RICHEST[given] and highest >= _POOREST[given]:
+    if not model.has_firm or (lowest <= _RICHEST[given] and highest >= _POOREST[given]):
         return ()
     size = f"over {_RICHEST[given]:g} times" if lowest > 1 else f"under {_POOREST[given]:.1%} of"
     if given:
@@ -71,7 +79,7 @@ def _unit_of_firm(model: Model, name: str, lowest: float, highest: float) -> tup
 
 def recovers_everything(model: Model, cover: float, riskless: float) -> bool:
     """`cover` is the firm's value per unit of its debt, and `riskless` is Phi per unit of face."""
-    return model.recovery * cover >= 0.95 * riskless
+    return not model.recovers_face and model.recovery * cover >= 0.95 * riskless
 
 
 def _chance_of_surprise(problem: Problem, time: float) -> float:
@@ -88,8 +96,8 @@ def _defaults_while_solvent(surface: Surface, state: State, cover: float, riskle
     coupons = later["owed"][later["owed"] > 0]
     if len(coupons) < 2:
         return False
-    fall = max(math.exp(-2 * model.firm_volatility), _SOLVENT * riskless / cover)
-    value = max(state.firm_value * fall, surface.domain.firm_value.min)
+    fall = max(math.exp(-2 * model.firm_volatilities[0]), _SOLVENT * riskless / cover)
+    value = max(cover * fall, surface.spec.firm_value.min) * surface.units.firm
     read = surface.evaluate(value, state.short_rate, state.time, ("equity_value",))
     return bool(read["equity_value"][0] < coupons[0] * surface.units.firm)
 
@@ -105,10 +113,19 @@ def _coupon_at_risk(problem: Problem) -> float:
 def at_state(model: Model, surface: Surface, state: State, valuation: Valuation) -> tuple[str, ...]:
     """`model` is the request's own."""
     problem, units, found = surface.problem, surface.units, _percentages(model)
-    cover, riskless = state.firm_value / units.firm, valuation.riskless_price / units.face
+    cover, riskless = (
+        firm_value_in(state, model) / units.firm,
+        valuation.riskless_price / units.face,
+    )
     if state.short_rate is not None and abs(state.short_rate) >= 0.25:
         found += (_read_as("state.short_rate", state.short_rate),)
-    if unit := _unit_of_firm(model, "state.firm_value", cover / max(riskless, 1.0), cover):
+    if model.small_claim and cover <= 1:
+        found += (IN_DEFAULT,)
+    elif model.recovers_face:
+        excess_bp = 1e4 * (valuation.price / units.face - riskless)
+        found += (ABOVE_RISKLESS,) * (excess_bp > max(3 * (valuation.error_estimate_bp or 1), 0.1))
+    unit = _unit_of_firm(model, "state.firm_value", cover / max(riskless, 1.0), cover)
+    if unit or model.small_claim:
         return found + unit
     if recovers_everything(model, cover, riskless) and any(model.hazard.rates):
         chance = _chance_of_surprise(problem, state.time)
@@ -116,7 +133,7 @@ def at_state(model: Model, surface: Surface, state: State, valuation: Valuation)
         found += (FULL_RECOVERY,) * (chance > _NOTICEABLE_CHANCE and loss < _SMALL_LOSS * chance)
     if valuation.equity_value is not None and cover >= _SOLVENT * riskless:
         # Equity falls by less than the firm's value does, which rules most firms out at no cost.
-        fall = cover * math.expm1(-2 * model.firm_volatility)
+        fall = cover * math.expm1(-2 * model.firm_volatilities[0])
         if valuation.equity_value / units.firm + fall < _coupon_at_risk(problem):
             found += (_SOLVENT_DEFAULT,) * _defaults_while_solvent(surface, state, cover, riskless)
     return found

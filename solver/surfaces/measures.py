@@ -28,7 +28,7 @@ Measure = Literal[
     "error_estimate_bp",
 ]
 MEASURES: tuple[str, ...] = get_args(Measure)
-_PRICE, _RISKLESS, _SPREAD, _DURATION, _CONVEXITY, _DELTA, _EQUITY, _ERROR = range(len(MEASURES))
+PRICE, RISKLESS, SPREAD, DURATION, CONVEXITY, DELTA, EQUITY, ERROR_BP = range(len(MEASURES))
 _ROUNDING = 1e-11  # of a firm value that just covers a payment, relative to it
 SMALL_SHARE = 0.01  # of Phi, below which a price may be lost in its own error
 _SMALLEST_SHARE = 1e-12  # of Phi or V, below which a price has no correct digit
@@ -84,7 +84,7 @@ class _Claim(NamedTuple):
 
 
 @inner_loop
-def _order_by_time(times: Floats, maturity: float, starts: Integers, order: Integers) -> None:
+def order_by_time(times: Floats, maturity: float, starts: Integers, order: Integers) -> None:
     """A counting sort into equal spans, so that each part of a table is read while it is cached."""
     last, scale = len(starts) - 2, (len(starts) - 1) / maturity
     for span in range(len(starts)):
@@ -130,14 +130,15 @@ def _off_table(rule: Rule, table: Table, point: Any, stencil: Any, needs: Needs)
         u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(table.values, patch, stencil, BOND, True)
     else:
         u, u_z, u_zz, u_y, u_zy, u_yy = interpolate(table.values, patch, stencil, BOND, False)
-    if stencil.beyond < 0:  # deep in default the price is proportional to V
+    if stencil.beyond < 0 and not rule.of_face:  # deep in default the price is proportional to V
         scale = math.exp(stencil.beyond)
         u_z, u_zz, u_zy = u, u, u_y
-    elif stencil.beyond > 0:
+    elif stencil.beyond:
         u_z = u_zz = u_zy = 0.0
     liability = u
     if has_equity(rule) and (needs.equity or point.event >= 0):
         liability = interpolate(table.values, patch, stencil, rule.liability, False).u
+        liability *= math.exp(stencil.beyond) if stencil.beyond < 0 and rule.of_face else 1.0
 
     # The chain rule, for z = ln V - tilt ln Phi - slope y.
     z_y = patch.tilt * point.duration - patch.slope
@@ -158,7 +159,10 @@ def _between_events(terms: Terms, point: Any, reading: _Reading, floor: float) -
     u, u_x, u_y, u_yy, liability, error = reading
     riskless, duration, event = point.riskless, point.duration, terms.events[point.period]
     # No claim is worth more than the firm, or than its payments. A value past either is an error.
-    bound = min(point.value, riskless)
+    # A recovery of face can pass both.
+    bound, most = min(point.value, riskless), point.value
+    if terms.rule.of_face:
+        bound = most = riskless + max(terms.rule.recovery, riskless * u)
     price = min(max(riskless * u, 0.0), bound)
     error = max(riskless * error, abs(riskless * u - price)) if error == error else math.nan
     return _Claim(
@@ -169,7 +173,7 @@ def _between_events(terms: Terms, point: Any, reading: _Reading, floor: float) -
         riskless,
         riskless * liability if has_equity(terms.rule) else price,
         event.share,
-        min(error + floor * bound, point.value),
+        min(error + floor * bound, most),
     )
 
 
@@ -177,16 +181,17 @@ def _between_events(terms: Terms, point: Any, reading: _Reading, floor: float) -
 def _before_event(rule: Rule, event: Event, point: Any, after: _Claim) -> _Claim:
     value, riskless = point.value, after.riskless + event.payment
     spare = surplus(event.share, value, after.liability, event.owed)
-    paid, recovery = spare >= -_ROUNDING * event.owed, recovered(rule, value, riskless)
+    paid = spare >= -_ROUNDING * event.owed
+    recovery = recovered(rule, value, riskless, event.outstanding)
     price, liability = claims_before(
         event, 1.0, after.price, after.liability, value, recovery, 1.0 if paid else 0.0
     )
     too_close_to_call = abs(spare) < after.error
     error = abs(after.price + event.payment - recovery) if too_close_to_call else 0.0
-    r, rr, x = 0.0, 0.0, recovery
+    r, rr, x = 0.0, 0.0, 0.0 if rule.of_face else recovery
     if paid:
         r, rr, x, error = after.r, after.rr, after.x, error + after.error
-    elif recovery == riskless:
+    elif recovery == riskless and not rule.of_face:
         r, rr, x = -point.duration * after.riskless, point.convexity * after.riskless, 0.0
     return _Claim(price, r, rr, x, riskless, liability, event.share, error)
 
@@ -242,18 +247,18 @@ def _measure(
         lost = small and claim.price <= claim.error
         lost |= claim.price <= _SMALLEST_SHARE * min(point.value, claim.riskless)
         per_price = math.nan if lost else 1 / claim.price
-        measures[_PRICE, index] = face * claim.price
-        measures[_RISKLESS, index] = face * claim.riskless
+        measures[PRICE, index] = face * claim.price
+        measures[RISKLESS, index] = face * claim.riskless
         point.cover = 1.0 if claim.price == claim.riskless else claim.riskless * per_price
-        measures[_DURATION, index] = -claim.r * per_price
-        measures[_CONVEXITY, index] = claim.rr * per_price
-        measures[_DELTA, index] = face * claim.x / (debt * point.value)
-        measures[_EQUITY, index] = debt * equity
-        measures[_ERROR, index] = 1e4 * claim.error if estimated else math.nan
+        measures[DURATION, index] = -claim.r * per_price
+        measures[CONVEXITY, index] = claim.rr * per_price
+        measures[DELTA, index] = face * claim.x / (debt * point.value)
+        measures[EQUITY, index] = debt * equity
+        measures[ERROR_BP, index] = 1e4 * claim.error if estimated else math.nan
     for index in range(len(points)):
         point = points[index]
         spread = math.log(point.cover) / point.life if point.life > 0 else math.nan
-        measures[_SPREAD, index] = spread
+        measures[SPREAD, index] = spread
 
 
 @compiled
@@ -277,7 +282,7 @@ def read_measures(
     block = max(1, min(count, _BLOCK))
     points, stencils = np.empty(block, _POINT), np.empty(block, STENCIL)
     measures, order = np.empty((len(MEASURES), block)), np.empty(count, np.int64)
-    _order_by_time(states[2], terms.times[-1], np.empty(min(count, _SPANS) + 1, np.int64), order)
+    order_by_time(states[2], terms.times[-1], np.empty(min(count, _SPANS) + 1, np.int64), order)
     for first in range(0, count, block):
         some = order[first : first + block]
         _place(terms, scales.debt, states, some, points[: len(some)])

@@ -10,11 +10,13 @@ from solver.lattice.point import READING_COLUMNS, read_points
 from solver.model.problem import Units
 from solver.numerics.jit import Floats, Integers, without_type_checks
 from solver.surfaces.measures import MEASURES, SMALL_SHARE, Needs, Scales, read_measures
+from solver.surfaces.small_claims import read_small_claim
 from solver.surfaces.solution import Solution
 
 _NO_READINGS, _NO_INDICES = np.empty((0, READING_COLUMNS)), np.empty(0, np.int64)
 _STEPS_AT_ONCE = 256
 _read_points, _read_measures = without_type_checks(read_points), without_type_checks(read_measures)
+_read_small_claim = without_type_checks(read_small_claim)
 
 
 @lru_cache(maxsize=64)
@@ -41,6 +43,8 @@ class Reader:
     def read(self, states: Floats, check_stop: Callable[[], None] | None = None) -> Floats:
         """[measure, point] at states [(V, r, t), point]; NaN where a measure is undefined."""
         states = np.ascontiguousarray(states, np.float64)
+        if len(self._solution.blocks.records):
+            return self._off_blocks(states)
         if not len(self._solution.table.patches) and states.shape[1] <= _STEPS_AT_ONCE:
             return self._by_steps(states)
         out, pending = np.empty((len(self._wanted), states.shape[1])), np.arange(states.shape[1])
@@ -51,6 +55,13 @@ class Reader:
                 check_stop()
             some = pending[first : first + _STEPS_AT_ONCE]
             out[:, some] = self._by_steps(np.ascontiguousarray(states[:, some]))
+        return out
+
+    def _off_blocks(self, states: Floats) -> Floats:
+        solution, out = self._solution, np.empty((len(self._wanted), states.shape[1]))
+        problem, choice = solution.spec.problem, (self._wanted, states, out)
+        arrays = solution.terms, problem.dates, solution.blocks, solution.riskless
+        _read_small_claim(*arrays, self._scales, problem.model.has_firm, *choice)
         return out
 
     def _by_steps(self, states: Floats) -> Floats:

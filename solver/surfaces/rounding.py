@@ -42,8 +42,8 @@ def is_coarse(state: State) -> bool:
 def snap_state(problem: Problem, domain: Domain, state: State) -> State:
     given = state.firm_value, state.short_rate, state.time
     value, rate, time = snap_columns(problem, domain, None, *given)
-    rate = None if rate is None else float(rate)
-    return State(firm_value=float(value), short_rate=rate, time=float(time))
+    value, rate = (None if each is None else float(each) for each in (value, rate))
+    return State(firm_value=value, short_rate=rate, time=float(time))
 
 
 def _snap(
@@ -69,7 +69,8 @@ def _marks(problem: Problem, domain: Domain, name: str) -> list[Floats]:
     """Rising values to land on. Where two lists have one in reach, the later list wins."""
     if name != "time":
         edges = getattr(domain, name)
-        return [np.array((edges.min, edges.max))]
+        return [np.array((edges.min, edges.max))] if edges else []
     pillars, dates = problem.terms.dynamics.curve[START], np.array((0.0, *problem.bond.times))
+    dates = problem.dates["time"] if problem.bond.has_options else dates
     pillars = pillars[pillars < dates[-1]]
     return [pillars, dates] if len(pillars) > 1 else [dates]

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.lattice.mesh import RESOLUTION, SLICE, Slices
-from solver.lattice.patches import PATCH, Table
+from solver.lattice.central.mesh import BLOCK, NO_BLOCKS, Blocks
+from solver.lattice.mesh import NO_SLICES, RESOLUTION, SLICE, Slices
+from solver.lattice.patches import NO_TABLE, PATCH, Table
 from solver.model.problem import Terms
 from solver.model.spec import SolveSpec
 
-_RECORDS = {"resolutions": RESOLUTION, "meshes": SLICE, "patches": PATCH}
+_RECORDS = {"resolutions": RESOLUTION, "meshes": SLICE, "patches": PATCH, "records": BLOCK}
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,22 +26,31 @@ class Report:
     # Over the whole domain. The share is negative until the solution has been surveyed.
     worst_error_bp: float = 0.0
     share_within_tolerance: float = -1.0
-    time_steps: float = 0.0  # on a caller's grid
+    time_steps: float = 0.0
+
+
+_PARTS: dict[str, Any] = {"slices": Slices, "table": Table, "blocks": Blocks, "riskless": Blocks}
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A caller's grid gives a table alone. Otherwise there are slices, and perhaps a table too."""
+    """Under the paper's rules, slices and perhaps a table; on a caller's grid, a table alone.
+
+    Under the others, blocks of the price; with calls or puts, of the `riskless` price too.
+    """
 
     spec: SolveSpec
     terms: Terms
     slices: Slices
     table: Table
     report: Report
+    blocks: Blocks = NO_BLOCKS
+    riskless: Blocks = NO_BLOCKS
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in (self.terms.riskless, *self.slices, *self.table))
+        arrays = self.terms.riskless, *self.slices, *self.table, *self.blocks, *self.riskless
+        return sum(array.nbytes for array in arrays)
 
     @property
     def work(self) -> float:
@@ -48,30 +58,32 @@ class Solution:
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         arrays = {"riskless": self.terms.riskless, "report": np.array(astuple(self.report), float)}
-        for prefix, part in (("slices", self.slices), ("table", self.table)):
-            for name, array in part._asdict().items():
-                arrays[f"{prefix}.{name}"] = array.view(np.uint8) if name in _RECORDS else array
-        with np.errstate(all="ignore"):
-            singles = self.slices.values.astype(np.float32)
-        if np.array_equal(singles, self.slices.values):
-            arrays["slices.values"] = singles
+        for part in _parts_of(self.spec):
+            for name, array in getattr(self, part)._asdict().items():
+                if name == "values":
+                    with np.errstate(all="ignore"):
+                        singles = array.astype(np.float32, copy=False)
+                    array = singles if np.array_equal(singles, array) else array
+                arrays[f"{part}.{name}"] = array.view(np.uint8) if name in _RECORDS else array
         return arrays
 
     @staticmethod
     def from_arrays(spec: SolveSpec, arrays: Mapping[str, NDArray[Any]]) -> "Solution":
-        def read(prefix: str, name: str) -> NDArray[Any]:
+        def read(part: str, name: str) -> NDArray[Any]:
             # Copies are aligned and writable, the one array type that the code is built for.
-            kind = np.float64 if (prefix, name) == ("slices", "values") else None
-            array = np.array(arrays[f"{prefix}.{name}"], kind)
+            kind = np.float64 if name == "values" and part != "table" else None
+            array = np.array(arrays[f"{part}.{name}"], kind)
             return array.view(_RECORDS[name]) if name in _RECORDS else array
 
-        return Solution(
-            spec,
-            spec.problem.terms._replace(riskless=np.array(arrays["riskless"])),
-            Slices(*(read("slices", name) for name in Slices._fields)),
-            Table(*(read("table", name) for name in Table._fields)),
-            Report(*arrays["report"].tolist()),
-        )
+        parts: dict[str, Any] = {"slices": NO_SLICES, "table": NO_TABLE}
+        for part in _parts_of(spec):
+            parts[part] = _PARTS[part](*(read(part, name) for name in _PARTS[part]._fields))
+        terms = spec.problem.terms._replace(riskless=np.array(arrays["riskless"]))
+        return Solution(spec, terms, report=Report(*arrays["report"].tolist()), **parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solution.from_arrays, (self.spec, self.to_arrays())
+
+
+def _parts_of(spec: SolveSpec) -> tuple[str, str]:
+    return ("blocks", "riskless") if spec.problem.model.small_claim else ("slices", "table")

@@ -5,15 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import Domain, Range, Scheme, State
+from solver.inputs.contract import NEEDS_FIRM, NO_FIRM, Domain, Range, Scheme, State, firm_value_in
 from solver.inputs.errors import OutsideSurfaceError
 from solver.lattice.limits import WORK_LIMIT, too_expensive
 from solver.lattice.paper.extent import extent_of
+from solver.model.dynamics import shift_at
 from solver.model.problem import Problem, Units
 from solver.model.rates import forward_rates, short_rate_in
 from solver.model.spec import SolveSpec
@@ -26,6 +28,8 @@ from solver.surfaces.rounding import is_coarse, snap_columns, snap_state
 from solver.surfaces.solution import Solution
 
 __all__ = ["MEASURES", "Axes", "Lattice", "Surface", "Valuation"]
+
+Outside = Literal["error", "null"]
 
 _CHUNK = 1 << 16  # points: enough that several read each part of a table while it is cached
 _MOST_AXIS_POINTS = 401
@@ -43,11 +47,12 @@ class Valuation:
     credit_spread: float | None
     duration: float | None
     convexity: float | None
-    firm_delta: float
+    firm_delta: float | None
     equity_value: float | None
     error_estimate_bp: float | None
     tolerance_met: bool | None
     warnings: tuple[str, ...]
+    recovery_rate: float = math.nan  # what a default now would pay, as a share of face
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +70,8 @@ class Lattice:
 
 @dataclass(frozen=True, slots=True)
 class Axes:
+    """With no firm, `firm_value` is one NaN."""
+
     firm_value: Floats
     short_rate: Floats
     time: Floats
@@ -72,8 +79,9 @@ class Axes:
 
 def domain_of(spec: SolveSpec, units: Units) -> Domain:
     low, high = spec.firm_value.min * units.firm, spec.firm_value.max * units.firm
+    values = Range(float(f"{low:.12g}"), float(f"{high:.12g}"))
     return Domain(
-        firm_value=Range(float(f"{low:.12g}"), float(f"{high:.12g}")),
+        firm_value=values if spec.problem.model.has_firm else None,
         short_rate=spec.short_rate,
         time=Range(0.0, spec.problem.bond.maturity),
     )
@@ -94,7 +102,7 @@ def check_inside(
 ) -> None:
     """Raises unless the domain holds the point, which has an `index` if it is one of many."""
     for (name, low, high), value in zip(_bounds(spec, units), point, strict=True):
-        if not low <= value <= high:
+        if not low <= value <= high and (name != "firm_value" or spec.problem.model.has_firm):
             which = "" if index is None else f" of point {index}"
             cure = "it runs to maturity" if name == "time" else "ask for a range that holds it"
             raise OutsideSurfaceError(
@@ -112,6 +120,10 @@ class Surface:
         self._solution, self.units, self._doubts = solution, units, doubts
         self._spec, self._report = solution.spec, solution.report
         self._reader = Reader(solution, units, MEASURES)
+
+    @property
+    def spec(self) -> SolveSpec:
+        return self._spec
 
     @property
     def problem(self) -> Problem:
@@ -149,6 +161,12 @@ class Surface:
             extent, steps = extent_of(spec, grid), int(self._report.time_steps)
             sizes = extent.nodes, extent.rows, steps
             return Lattice(grid.scheme, grid.dx, grid.dr, maturity / steps, *sizes)
+        if len(blocks := self._solution.blocks.records):
+            steps, nodes = int(self._report.time_steps), int(blocks["nodes"].max())
+            dx, dr = float(blocks["dx"].min()) * (nodes > 1), float(blocks["dy"].min())
+            return Lattice(
+                "central", dx, dr, maturity / steps, nodes, int(blocks["rows"].max()), steps
+            )
         meshes = self._solution.slices.meshes[:, -1]
         steps, finest = len(meshes) - spec.tabulated, meshes[: max(len(meshes) - 1, 1)]
         spacings = float(finest["dw"].min()), float(finest["dy"].min()), maturity / steps
@@ -159,13 +177,14 @@ class Surface:
         spec = self._spec
         if is_coarse(state):
             state = snap_state(spec.problem, self.domain, state)
-        point = state.firm_value, short_rate_in(state, spec.problem.terms.dynamics), state.time
+        problem, value = spec.problem, firm_value_in(state, spec.problem.model)
+        point = value, short_rate_in(state, problem.terms.dynamics), state.time
         check_inside(spec, self.units, point)
         read = self._reader.read(np.array(point, dtype=np.float64).reshape(3, 1))
         price, riskless, spread, duration, convexity, delta, equity, error = [
             value if value == value else None for value in read.ravel().tolist()
         ]
-        if price is None or riskless is None or delta is None:
+        if price is None or riskless is None:
             raise too_expensive("node_updates", math.inf, WORK_LIMIT)
         met = self._meets_tolerance(error)
         warnings = []
@@ -177,42 +196,71 @@ class Surface:
             warnings.append(advice.point_missed(spec, state))
         if spec.grid:
             warnings += advice.near_edges(spec, point[0] / self.units.firm, *point[1:])
-        return Valuation(
-            price, riskless, spread, duration, convexity, delta, equity, error, met, tuple(warnings)
-        )
+        recovery = self._recovery_rates(value, riskless, state.time)
+        measures = price, riskless, spread, duration, convexity, delta, equity, error
+        return Valuation(*measures, met, tuple(warnings), float(recovery))
+
+    def holds(self, short_rate: ArrayLike | None, time: ArrayLike) -> bool:
+        """Whether it was solved for these. A price's surface may be for one time alone."""
+        focus, dynamics = self._spec.focus, self.problem.terms.dynamics
+        if focus is None:
+            return True
+        if np.any(np.abs(np.subtract(time, focus.time, dtype=np.float64)) > SAME_INSTANT):
+            return False
+        rates = forward_rates(dynamics, np.array(focus.time)) if short_rate is None else short_rate
+        ys = np.subtract(rates, shift_at(dynamics, focus.time)[0], dtype=np.float64)
+        return bool(focus.y.min <= ys.min() and ys.max() <= focus.y.max)
 
     def evaluate(
         self,
-        firm_value: ArrayLike,
+        firm_value: ArrayLike | None,
         short_rate: ArrayLike | None,
         time: ArrayLike,
         measures: Sequence[str] = MEASURES,
         *,
+        outside: Outside = "error",
         threads: int = 1,
         decimal_places: Mapping[str, int] | None = None,
         check_stop: Callable[[], None] | None = None,
     ) -> dict[str, Floats]:
         """A column for each measure, NaN where it is undefined. The inputs are broadcast.
 
-        `check_stop` is called now and then during a long read, and ends it by raising.
+        `recovery_rate` may be asked for too. A point `outside` the domain raises, or under "null"
+        is NaN in every column. `check_stop` is called now and then, and ends a read by raising.
         """
-        require(set(measures) <= set(MEASURES), "measures", f"must be among {', '.join(MEASURES)}")
+        known = *MEASURES, "recovery_rate"
+        require(set(measures) <= set(known), "measures", f"must be among {', '.join(known)}")
+        require(outside in get_args(Outside), "outside", "must be error or null")
+        has_firm = self.problem.model.has_firm
+        require((firm_value is None) != has_firm, "firm_value", NEEDS_FIRM if has_firm else NO_FIRM)
         firm_value, short_rate, time = snap_columns(
             self._spec.problem, self.domain, decimal_places, firm_value, short_rate, time
         )
+        firm_value = firm_value if has_firm else self.units.firm
         if short_rate is None:
             dynamics = self._spec.problem.terms.dynamics
             require(dynamics.fitted, "short_rate", "is needed under Vasicek rates")
             short_rate = forward_rates(dynamics, np.asarray(time, dtype=np.float64))
         columns = np.broadcast_arrays(*map(np.atleast_1d, (firm_value, short_rate, time)))
         flat = [column.reshape(-1) for column in columns]
-        reader = Reader(self._solution, self.units, tuple(measures))
+        stored = tuple(name if name in MEASURES else "riskless_price" for name in measures)
+        reader = Reader(self._solution, self.units, stored)
         out = np.empty((len(measures), columns[0].size))
 
         def read_chunk(start: int) -> None:
             points = np.array([each[start : start + _CHUNK] for each in flat], dtype=np.float64)
-            self._check_all_inside(points, start)
-            out[:, start : start + _CHUNK] = reader.read(points, check_stop)
+            inside, part = self._inside(points), out[:, start : start + _CHUNK]
+            if inside is None:
+                part[:] = reader.read(points, check_stop)
+            elif outside == "error":
+                index = int(inside.argmin())
+                check_inside(self._spec, self.units, points[:, index].tolist(), start + index)
+            else:
+                part[:] = math.nan
+                part[:, inside] = reader.read(points[:, inside], check_stop)
+            for name, column in zip(measures, part, strict=True):
+                if name == "recovery_rate":
+                    column[:] = self._recovery_rates(points[0], column, points[2]) + 0 * column
 
         starts = range(0, out.shape[1], _CHUNK)
         if threads > 1 and len(starts) > 1:
@@ -228,11 +276,11 @@ class Surface:
 
         There is none in the last days before a payment, where the tolerance need not hold.
         """
-        values, rates = self.domain.firm_value, self.domain.short_rate
+        values, rates = self.domain.firm_value or Range(1, 1), self.domain.short_rate
         patches = self._solution.table.patches
         dy = self.lattice.dr if self._spec.grid else (rates.max - rates.min) / 10
         dx = patches["dz"].min() if len(patches) else self.lattice.dx / 2
-        nodes = _axis_points(math.log(values.max / values.min), dx)
+        nodes = _axis_points(math.log(values.max / values.min), dx) if dx else 1
         rows = _axis_points(rates.max - rates.min, dy)
         dates = np.array(self._spec.problem.bond.times)
         while (room := _MOST_TABLE_ENTRIES // (nodes * rows * len(dates))) < 2:
@@ -245,14 +293,14 @@ class Surface:
         short_rate = (
             np.linspace(rates.min, rates.max, rows).round(15).clip(rates.min, rates.max) + 0.0
         )
-        return Axes(np.geomspace(values.min, values.max, nodes), short_rate, time)
+        firm_value = np.geomspace(values.min, values.max, nodes) if dx else np.array([math.nan])
+        return Axes(firm_value, short_rate, time)
 
     def prices(self, axes: Axes, check_stop: Callable[[], None] | None = None) -> Floats:
         """The table [time, short_rate, firm_value]."""
         rates, times = axes.short_rate[:, None], axes.time[:, None, None]
-        return self.evaluate(axes.firm_value, rates, times, ("price",), check_stop=check_stop)[
-            "price"
-        ]
+        values = axes.firm_value if self.problem.model.has_firm else None
+        return self.evaluate(values, rates, times, ("price",), check_stop=check_stop)["price"]
 
     @cached_property
     def _coverage(self) -> Coverage:
@@ -262,11 +310,25 @@ class Surface:
         tolerance = self._spec.tolerance_bp
         return None if tolerance is None else error_bp is not None and error_bp <= tolerance
 
-    def _check_all_inside(self, points: Floats, start: int) -> None:
+    def _inside(self, points: Floats) -> NDArray[np.bool_] | None:
+        """Which of the points the domain holds, or None if it holds them all."""
+        inside = None
         for (_, low, high), column in zip(_bounds(self._spec, self.units), points, strict=True):
             if not low <= column.min() <= column.max() <= high:
-                index = int(np.argmin((low <= column) & (column <= high)))
-                check_inside(self._spec, self.units, points[:, index].tolist(), start + index)
+                within = (low <= column) & (column <= high)
+                inside = within if inside is None else inside & within
+        return inside
+
+    def _recovery_rates(self, firm_value: Any, riskless: Any, time: Any) -> Any:
+        """Of numbers or of columns."""
+        terms, units = self.problem.terms, self.units
+        if not terms.rule.of_face:
+            share = terms.rule.recovery * firm_value / units.firm, riskless / units.face
+            return min(share) if type(riskless) is float else np.minimum(*share)
+        if not self.problem.bond.redemptions:
+            return terms.rule.recovery
+        periods = terms.times[:-1].searchsorted(time - SAME_INSTANT)
+        return terms.rule.recovery * terms.events["outstanding"][periods]
 
 
 def _axis_points(width: float, step: float) -> int:

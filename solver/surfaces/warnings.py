@@ -21,7 +21,9 @@ _EDGE_DEVIATIONS = 3
 
 def point_missed(spec: SolveSpec, state: State) -> str:
     times = spec.problem.bond.times
-    if any(abs(state.time - time) <= SAME_INSTANT for time in times):
+    if spec.problem.model.small_claim:
+        cure = "Raise tolerance_bp."
+    elif any(abs(state.time - time) <= SAME_INSTANT for time in times):
         cure = (
             "On a payment date the price jumps at a default boundary, and this firm may be at one."
         )
@@ -35,6 +37,8 @@ def surface_missed(spec: SolveSpec, share_within_tolerance: float) -> str:
         cure = "It was refined for one price; POST /surface refines one for a whole domain."
     elif spec.problem.ill_conditioned:
         cure = f"{_BANDS} Higher firm values suffer less."
+    elif spec.problem.bond.has_options:
+        cure = "The rest lies where an option is about to be used. Raise tolerance_bp."
     else:
         cure = "Narrow the domain or raise tolerance_bp."
     share = math.floor(1000 * share_within_tolerance) / 10
@@ -50,7 +54,8 @@ def near_edges(spec: SolveSpec, firm_value: float, short_rate: float, time: floa
     problem, crowded = spec.problem, []
     left = max(problem.bond.maturity - time, 0.0)
     if values := spec.grid.firm_value:
-        room = min(math.log(firm_value / values.min), math.log(values.max / firm_value))
+        room = math.log(values.max / firm_value)
+        room = room if problem.model.small_claim else min(math.log(firm_value / values.min), room)
         if room < _EDGE_DEVIATIONS * max(problem.model.firm_volatilities) * math.sqrt(left):
             crowded.append("firm_value")
     if rates := spec.grid.short_rate:

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 from service.pricing import price_now
 from service.pricing.calibration import calibrate_equity
 from service.schemas.calibration import EquityCalibrationRequest
-from solver.engine.build import StopFlag
+from solver.engine.stopping import StopFlag
 from tests.support.bodies import changed, first_fault, ok, problem
 from tests.support.issuers import CURVE_ISSUER, VASICEK_ISSUER, oracle_price, zero_coupon
 

@@ -10,7 +10,7 @@ from service.problems import ProblemError
 from service.schemas.calibration import PriceCalibrationRequest
 from service.schemas.dated import EXAMPLE_BOND
 from solver.calibration import Trials, fit_price
-from solver.engine.build import StopFlag
+from solver.engine.stopping import StopFlag
 from solver.inputs.errors import StoppedError
 from tests.support.bodies import PAPER, changed, first_fault, ok, problem
 from tests.support.cases import RANDOM

@@ -6,7 +6,8 @@ from scipy.special import ndtr
 
 from service.pricing.risk import assess_risk
 from service.schemas.price import PriceRequest
-from solver.engine.build import StopFlag, build
+from solver.engine.build import build
+from solver.engine.stopping import StopFlag
 from solver.engine.targets import PointTarget
 from solver.inputs.errors import StoppedError
 from solver.risk.sensitivities import find_sensitivities

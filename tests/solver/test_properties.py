@@ -25,8 +25,9 @@ from solver import (
     last_period_price,
     price,
 )
-from solver.engine.build import StopFlag, build
+from solver.engine.build import build
 from solver.engine.refinement import refine
+from solver.engine.stopping import StopFlag
 from solver.engine.targets import PointTarget
 from solver.engine.warm_up import warm_up
 from solver.inputs.errors import StoppedError

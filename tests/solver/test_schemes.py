@@ -17,8 +17,8 @@ from solver import (
 )
 from solver.engine.build import build
 from solver.engine.targets import PointTarget
+from solver.lattice import nine_point
 from solver.lattice.jump_condition import EIGHT_POINTS, SCRATCH_ROWS, SIX_POINTS, Row, apply_event
-from solver.lattice.paper import kernel
 from solver.lattice.paper.stability import central_growth
 from solver.model.default_rules import Rule
 from solver.model.events import JUMPS, Event
@@ -71,7 +71,7 @@ def test_a_payoff_keeps_the_moments_of_every_band_of_payment(roots, tables, poin
     surplus = -np.prod([(nodes - root) / 40 for root in roots], axis=0)
     owed, event, row = (
         np.zeros((1, 1, 40)),
-        Event(JUMPS, 1.0, 1.0, 1.0, 0.0),
+        Event(JUMPS, 1.0, 1.0, 1.0, 0.0, 1.0),
         Row(0, 1.0, 1.0, 1.0, 1.0),
     )
     apply_event(Rule(0.0, 0), event, row, owed, 1 + surplus, tables, np.empty((SCRATCH_ROWS, 40)))
@@ -145,9 +145,11 @@ def test_the_central_bound_holds_the_amplification_factor():
         mu_x, mu_r, _ = random.dirichlet([1, 0.5, 0.3]) * [1, random.integers(2), 1]
         rho = random.choice([-1, 0, 1, random.uniform(-1, 1)])
         move_x, move_r = random.normal(size=2) * 10 ** random.uniform(-3, 0)
-        stencil = np.empty(kernel.STENCIL_SIZE)
+        stencil = np.empty(nine_point.STENCIL_SIZE)
         cross = rho * np.sqrt(mu_x * mu_r)
-        kernel.set_weights.py_func(stencil, mu_x, mu_r, cross, move_x, move_r, kernel.CENTRAL, 1)
+        nine_point.set_weights.py_func(
+            stencil, mu_x, mu_r, cross, move_x, move_r, nine_point.CENTRAL, 1
+        )
         growth = (np.abs(modes.T @ stencil[:9].reshape(3, 3) @ modes) ** 2).max() - 1
         bound = central_growth(mu_x, mu_r, rho, move_x, move_r)
         assert growth <= bound + 1e-12

@@ -3,7 +3,7 @@
 from service.pricing import price_now
 from service.pricing.risk import assess_risk
 from service.schemas.price import PriceRequest
-from solver.engine.build import StopFlag
+from solver.engine.stopping import StopFlag
 from tests.support import oracle
 from tests.support.bodies import changed
 

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from solver.inputs.contract import Grid, Model
+from solver.inputs.contract import Grid, Model, Range
 from solver.inputs.errors import TooExpensiveError
 from solver.lattice.limits import STORED_VALUE_LIMIT, WORK_LIMIT
 from solver.lattice.patches import TIME_POINTS, Y_POINTS, Z_POINTS
 from solver.model.default_rules import claim_count, has_equity
 from solver.model.dynamics import affine_b
 from solver.model.problem import Problem
-from solver.model.rates import rate_deviation
+from solver.model.rates import path_range, safe_distance
 from solver.model.spec import SolveSpec
 
 NODE_LIMIT = 4e6
@@ -45,27 +45,21 @@ def _x_range(problem: Problem, y_low: float) -> tuple[float, float]:
     high += max(-y_low, 0.0) * affine_b(model.rates.mean_reversion, maturity)
     if hazard := max(model.hazard.rates):
         # Recovery is capped at V = Phi / delta, and hazard makes equity give up at a higher V.
-        high += -math.log(model.recovery or 1.0) + has_equity(terms.rule) * hazard * maturity
+        high += has_equity(terms.rule) * hazard * maturity
+        high -= 0.0 if model.recovers_face else math.log(model.recovery or 1.0)
     return max(low, -45.0), min(high, 45.0)
 
 
 def _y_range(model: Model, horizon: float, y_min: float, y_max: float) -> tuple[float, float]:
-    """The range of y that paths from [y_min, y_max] keep to."""
-    reversion = model.rates.mean_reversion
-    loading = affine_b(reversion, horizon)
-    decay, reach = 1 - reversion * loading, _TAIL * rate_deviation(model, horizon)
-
-    def farthest(start: float) -> float:
-        # The greatest of start exp(-a t) + tail sd(t): at the horizon, or where its slope vanishes.
-        at_horizon = start * decay + reach
-        if start <= 0 or decay > 1 - 1e-6:
-            return at_horizon
-        peak = math.hypot(start, reach / math.sqrt(1 - decay**2))
-        return peak if start / peak > decay else at_horizon
-
+    low, high = path_range(
+        model.rates.mean_reversion,
+        max(model.rate_volatilities),
+        horizon,
+        Range(y_min, y_max),
+        _TAIL,
+    )
     margin = (y_max - y_min) / 6
-    pull = 0.5 * (max(model.rate_volatilities) * loading) ** 2  # discounting favours low rates
-    return min(-farthest(-y_min) - pull, y_min - margin), max(farthest(y_max), y_max + margin)
+    return min(low, y_min - margin), max(high, y_max + margin)
 
 
 def _count(low: float, high: float, step: float) -> int:
@@ -85,7 +79,13 @@ def extent_of(spec: SolveSpec, grid: Grid) -> Extent:
     else:
         y0, y_top = _y_range(problem.model, problem.bond.maturity, y_min, y_max)
         y0 = _line_below(y0 + shifts.min, grid.dr) - shifts.min
-    if grid.firm_value:
+    if problem.model.small_claim:  # the barrier is the first node, whatever the range
+        x0, x_top = (
+            0.0,
+            safe_distance(problem.model, problem.shifts, problem.bond.maturity, y_min, _TAIL),
+        )
+        x_top = max(math.log(grid.firm_value.max) if grid.firm_value else x_top, Z_POINTS * grid.dx)
+    elif grid.firm_value:
         x0, x_top = math.log(grid.firm_value.min), math.log(grid.firm_value.max)
     else:
         x0, x_top = _x_range(problem, y0)

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from solver.inputs.contract import Grid
+from solver.lattice import nine_point
 from solver.lattice.jump_condition import AT_NODES, SCRATCH_ROWS, SIX_POINTS, Row, apply_event
 from solver.lattice.mesh import Mesh
-from solver.lattice.paper import kernel
 from solver.lattice.paper.extent import Extent, count_periods, values_a_slice
 from solver.lattice.patches import CLOCK_LEAD, TIME_POINTS, Y_POINTS, Patch, Table, bind, clock
 from solver.model.default_rules import claim_count
@@ -48,7 +48,7 @@ def _advance(
     rate = dynamics.regimes[RATE_VOLATILITY, regime]
     mu_x, mu_r = dt * (firm / mesh.dw) ** 2, dt * (rate / mesh.dy) ** 2
     cross = dynamics.correlation * math.sqrt(mu_x * mu_r)
-    stencils = np.empty((mesh.rows, kernel.STENCIL_SIZE))
+    stencils = np.empty((mesh.rows, nine_point.STENCIL_SIZE))
     for count in range(steps):
         if stop[0]:
             return
@@ -59,14 +59,16 @@ def _advance(
             drift_x = (y + shift - dynamics.payout - firm * firm / 2) * dt / mesh.dw
             drift_r = -dynamics.reversion * y * dt / mesh.dy
             discount = 1 / (1 + dt * (y + shift + hazard))
-            kernel.set_weights(stencil, mu_x, mu_r, cross, drift_x, drift_r, mixed, discount)
-            cap = 0.0
-            if hazard > 0:
+            nine_point.set_weights(stencil, mu_x, mu_r, cross, drift_x, drift_r, mixed, discount)
+            scale, cap = terms.rule.recovery, 0.0
+            if terms.rule.of_face:
+                scale, cap = _LARGEST, terms.rule.recovery * terms.events[period]["outstanding"]
+            elif hazard > 0:
                 riskless = riskless_at(terms, period, now, y)
                 cap = riskless.factor * math.exp(riskless.exponent)
-            stencil[kernel.SOURCE_SCALE] = discount * dt * hazard * terms.rule.recovery
-            stencil[kernel.SOURCE_CAP] = discount * dt * hazard * cap
-        kernel.step(later, earlier, stencils, firm_values)
+            stencil[nine_point.SOURCE_SCALE] = discount * dt * hazard * scale
+            stencil[nine_point.SOURCE_CAP] = discount * dt * hazard * cap
+        nine_point.step(later, earlier, stencils, firm_values)
         later, earlier = earlier, later
 
 
@@ -86,12 +88,6 @@ def _with_enough_rows(values: Singles) -> Singles:
         return values
     known, wanted = np.vander(np.arange(rows), rows), np.vander(np.arange(Y_POINTS), rows)
     return np.asarray(wanted @ np.linalg.inv(known) @ values, dtype=np.float32)
-
-
-def _mixed_derivative(grid: Grid, correlation: float) -> int:
-    if grid.scheme == "central" or correlation == 0:
-        return kernel.CENTRAL
-    return kernel.FORWARD if correlation > 0 else kernel.FORWARD_BACKWARD
 
 
 class _March:
@@ -125,7 +121,7 @@ class _March:
         riskless = np.exp(log_riskless(terms, np.full(len(kept), period), times, ys))
         self._apply_event(Event(*terms.events[period].tolist()), riskless[0])
 
-        mixed, slices = _mixed_derivative(grid, terms.dynamics.correlation), []
+        mixed, slices = nine_point.mixed_derivative(grid.scheme, terms.dynamics.correlation), []
         for scale, (done, until) in zip(riskless, pairwise([0, *kept]), strict=True):
             arrays = self._fields, self._spare, self._firm_values[1:-1]
             _advance(terms, mesh, mixed, *arrays, period, done * dt, dt, until - done, stop)

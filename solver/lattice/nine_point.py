@@ -4,6 +4,7 @@ A field is [row, node], x or z running along a row, with a border of one ghost n
 It has at least eight nodes a row, and three rows.
 """
 
+from solver.inputs.contract import Scheme
 from solver.numerics.jit import Floats, inlined, inner_loop
 from solver.numerics.simd import WIDTH, Vector, if_negative, load, multiply_add, store, zeros
 
@@ -13,6 +14,12 @@ CENTRAL, FORWARD, FORWARD_BACKWARD = range(3)
 SOURCE_SCALE, SOURCE_CAP, STENCIL_SIZE = 9, 10, 11
 # Added at every step, this keeps worthless regions out of the processor's slow subnormal range.
 _TINY = 1e-200
+
+
+def mixed_derivative(scheme: Scheme, correlation: float) -> int:
+    if scheme == "central" or correlation == 0:
+        return CENTRAL
+    return FORWARD if correlation > 0 else FORWARD_BACKWARD
 
 
 @inlined
@@ -44,8 +51,18 @@ def set_weights(
 
 
 @inlined
+def fill_ghost_rows(field: Floats) -> None:
+    """Extend a field by a parabola in the rate."""
+    for ghost, inward in ((0, 1), (len(field) - 1, -1)):
+        target, first = field[ghost], field[ghost + inward]
+        second, third = field[ghost + 2 * inward], field[ghost + 3 * inward]
+        for node in range(len(target)):
+            target[node] = 3 * (first[node] - second[node]) + third[node]
+
+
+@inlined
 def fill_ghosts(field: Floats, shrink: float) -> None:
-    """Extend a field by a + b V below, a line above and a parabola in the rate.
+    """Extend a field by a + b V below and a line above, and then in the rate.
 
     `shrink` is the ratio of V between neighbouring nodes, exp(-dx).
     """
@@ -53,11 +70,7 @@ def fill_ghosts(field: Floats, shrink: float) -> None:
     for row in range(1, rows + 1):
         field[row, 0] = field[row, 1] + shrink * (field[row, 1] - field[row, 2])
         field[row, nodes + 1] = 2 * field[row, nodes] - field[row, nodes - 1]
-    for ghost, inward in ((0, 1), (rows + 1, -1)):
-        target, first = field[ghost], field[ghost + inward]
-        second, third = field[ghost + 2 * inward], field[ghost + 3 * inward]
-        for node in range(nodes + 2):
-            target[node] = 3 * (first[node] - second[node]) + third[node]
+    fill_ghost_rows(field)
 
 
 @inlined

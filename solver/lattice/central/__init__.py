@@ -1,0 +1,1 @@
+"""The march under `barrier` and `hazard_only`: the central scheme on three meshes, extrapolated."""

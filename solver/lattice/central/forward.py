@@ -1,0 +1,134 @@
+"""The chance of each way that a bond can end, by the march's own scheme run forward in time.
+
+It is the march's transpose with no discounting, so the probabilities are risk-neutral.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from solver.lattice import nine_point
+from solver.lattice.central.exercise import WHOLE
+from solver.lattice.central.march import Claim, new_field, record_sizes
+from solver.lattice.central.mesh import Centre, Mesh, mesh_of, same_mesh
+from solver.lattice.central.resample import scatter
+from solver.lattice.central.step import MATCHED, fill_stencils, shift_integral, step_law
+from solver.model.dynamics import instant, risk_neutral
+from solver.numerics.jit import Bytes, Floats, Integers, Records, compiled, inner_loop, subroutine
+
+# The columns of the chances. A leg's row has those of an end within it or on its last day.
+BARRIER, SURPRISE, CALLED, PUT, OUTCOMES = range(5)
+
+
+@inner_loop
+def _exercise(masses: Floats, record: Bytes, unscathed: float, chances: Floats) -> float:
+    """Take out what is exercised, and return it."""
+    called = put = 0.0
+    for cell in range(len(record)):
+        if record[cell]:
+            taken = masses[cell] * abs(record[cell]) / WHOLE
+            masses[cell] -= taken
+            called, put = called + taken * (record[cell] > 0), put + taken * (record[cell] < 0)
+    chances[CALLED] += unscathed * called
+    chances[PUT] += unscathed * put
+    return called + put
+
+
+@inner_loop
+def _step(masses: Floats, later: Floats, stencils: Floats, reverse: Floats, ones: Floats) -> float:
+    """Returns what reaches the barrier. What leaves by the outer rows is never seen to end."""
+    rows, absorbed = len(stencils), 0.0
+    for row in range(rows):
+        for k in range(9):
+            source = row + k // 3 - 1
+            reverse[row, k] = stencils[source, 8 - k] if 0 <= source < rows else 0.0
+    if not len(ones):
+        for row in range(rows):
+            w, near = reverse[row], masses[row : row + 3, 0]
+            later[row + 1, 0] = w[1] * near[0] + w[4] * near[1] + w[7] * near[2]
+        return 0.0
+    nine_point.apply_stencils(masses, later, reverse, ones, True)
+    for row in range(rows):
+        w = stencils[row]
+        absorbed += masses[row + 1, 1] * (w[0] + w[3] + w[6])
+        for k in range(3):  # the top is flat, so nothing leaves by it
+            later[min(max(row + k, 1), rows), -2] += masses[row + 1, -2] * w[3 * k + 2]
+    return absorbed
+
+
+@subroutine
+def _cross(
+    claim: Claim,
+    leg: Any,
+    centre: Centre,
+    run: int,
+    masses: Floats,
+    alive: float,
+    record: Bytes,
+    rows: Floats,
+) -> tuple[Floats, float]:
+    """`masses` and their sum `alive` leave surprise default out, since it is independent.
+
+    `rows` of chances end with this leg's. An exercise at its very start counts in the one before.
+    """
+    chances = rows[-1]
+    dynamics, mesh, steps = claim.dynamics, mesh_of(leg, run), leg.steps * run * run
+    dt, size, spare = (leg.end - leg.start) / steps, masses.size, new_field(mesh)
+    law, ones = risk_neutral(step_law(dynamics, leg, dt, MATCHED)), np.ones(mesh.nodes - 1)
+    stencils, factors = np.zeros((2, mesh.rows, nine_point.STENCIL_SIZE)), np.ones(mesh.rows)
+    before = instant(dynamics, centre.time).hazard_integral
+    unscathed = math.exp(before - instant(dynamics, leg.start).hazard_integral)
+    survival = math.exp(before - instant(dynamics, leg.end).hazard_integral)
+    survival = (survival / unscathed) ** (1 / steps) if unscathed else 0.0
+    integral = shift_integral(dynamics, centre, leg.start)
+    for step in range(steps):
+        used = record[step * size :][:size]
+        alive -= _exercise(masses.reshape(size), used, unscathed, chances if step else rows[0])
+        growth = shift_integral(dynamics, centre, leg.start + (step + 1) * dt) - integral
+        fill_stencils(stencils[0], law, mesh, growth, factors, MATCHED)
+        absorbed = _step(masses, spare, stencils[0], stencils[1], ones)
+        chances[BARRIER] += unscathed * absorbed * (1 + survival) / 2
+        chances[SURPRISE] += unscathed * (1 - survival) * (alive - absorbed / 2)
+        masses, spare, alive = spare, masses, alive - absorbed
+        integral, unscathed = integral + growth, unscathed * survival
+    return masses, alive
+
+
+@compiled
+def march_forward(
+    claim: Claim,
+    legs: Records,
+    centre: Centre,
+    run: int,
+    x: float,
+    y: float,
+    record: Bytes,
+    stopped: Integers,
+) -> Floats:
+    """Chances [leg, outcome] from one state. `record` is the march's, or empty for no options."""
+    dynamics, chances = claim.dynamics, np.zeros((len(legs), OUTCOMES))
+    before = instant(dynamics, centre.time).hazard_integral
+    mesh, alive, used = Mesh(1.0, 1, y - centre.y, 1.0, 1), 1.0, 0
+    masses = np.ones((3, 1))
+    for index in range(len(legs)):
+        leg = legs[index]
+        if stopped[0]:
+            break
+        if index == 0 or not same_mesh(leg, legs[index - 1]):
+            moved = new_field(mesh_of(leg, run))
+            scatter(masses, 0.0 if index else x, mesh, mesh_of(leg, run), moved)
+            masses, mesh = moved, mesh_of(leg, run)
+            unscathed = math.exp(before - instant(dynamics, leg.start).hazard_integral)
+            for row in range(len(masses) * (mesh.nodes > 1)):
+                chances[index, BARRIER] += unscathed * masses[row, 0]
+                alive, masses[row, 0] = alive - masses[row, 0], 0.0
+        sizes = record_sizes(leg, claim.dates[leg.date], run) if len(record) else (0, 0)
+        part = record[used:][: sizes[0]]
+        masses, alive = _cross(
+            claim, leg, centre, run, masses, alive, part, chances[max(index - 1, 0) : index + 1]
+        )
+        unscathed = math.exp(before - instant(dynamics, leg.end).hazard_integral)
+        part, used = record[used + sizes[0] :][: sizes[1]], used + sizes[0] + sizes[1]
+        alive -= _exercise(masses.reshape(masses.size), part, unscathed, chances[index])
+    return chances

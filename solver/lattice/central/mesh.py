@@ -1,0 +1,92 @@
+"""The legs of a march, their meshes, and the blocks of prices that it leaves.
+
+Nodes are at x = ln(V / debt) = 0, dx, 2 dx..., so the barrier is node 0. Rows are at z = y less a
+centre that reverts as y's mean does. Run m divides a leg's cells by m and its steps by m^2.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.numerics.jit import Floats, Records, Singles, formula, inlined
+
+# A stretch of time with one mesh and constant coefficients.
+LEG = np.dtype(
+    [("date", "i8")]  # the schedule's next row
+    + [(name, "f8") for name in ("start", "end", "dx", "z0", "dz")]
+    + [(name, "i8") for name in ("x_cells", "z_cells", "steps")]  # no x_cells with no firm
+    # Whether the kink of an exercise at its end is placed inside its cells, in each direction.
+    + [(name, "i8") for name in ("in_x_cell", "in_z_cell")]
+    # The slice that its start fills, unless `block` is negative. Its end fills a block's first.
+    + [(name, "i8") for name in ("block", "slice")]
+)
+
+# Prices per unit of face, as [slice, row, node]. Slices run back from `end` to `start`, evenly in
+# ln(origin - t). Nodes are even in `stretched` x, which crowds them towards the barrier.
+BLOCK = np.dtype(
+    [(name, "f8") for name in ("start", "end", "origin", "x0", "dx", "pull", "layer", "y0", "dy")]
+    + [(name, "i8") for name in ("slices", "rows", "nodes", "first")]
+)
+
+
+class Blocks(NamedTuple):
+    """In order of time. An error is that of reading near a value, up to the slice after it."""
+
+    records: Records
+    values: Floats
+    errors: Singles  # empty if they are not known
+
+
+NO_BLOCKS = Blocks(np.empty(0, BLOCK), np.empty(0), np.empty(0, np.float32))
+
+
+class Centre(NamedTuple):
+    """The y that z is measured from, at the time where the march ends."""
+
+    time: float
+    y: float
+
+
+class Mesh(NamedTuple):
+    """A field on it is [row, node], with a ghost row each side and a ghost node on top."""
+
+    dx: float
+    nodes: int  # the barrier's included; 1 with no firm
+    z0: float
+    dz: float
+    rows: int
+
+
+@inlined
+def mesh_of(leg: Any, run: int) -> Mesh:
+    return Mesh(leg.dx / run, leg.x_cells * run + 1, leg.z0, leg.dz / run, leg.z_cells * run + 1)
+
+
+@inlined
+def same_mesh(one: Any, other: Any) -> bool:
+    along = (one.dx == other.dx) & (one.x_cells == other.x_cells)
+    return bool(
+        along & (one.z0 == other.z0) & (one.dz == other.dz) & (one.z_cells == other.z_cells)
+    )
+
+
+@inlined
+def width_of(mesh: Mesh) -> int:
+    return mesh.nodes + (mesh.nodes > 1)
+
+
+@formula
+def stretched(x: float, pull: float, layer: float) -> float:
+    return x + pull * math.log(1 + x / layer) if pull else x
+
+
+@formula
+def unstretched(place: float, pull: float, layer: float, below: float) -> float:
+    """Newton's method, which climbs to the root from an x `below` it."""
+    for _ in range(50):
+        change = (place - stretched(below, pull, layer)) / (1 + pull / (layer + below))
+        below += change
+        if change <= 1e-9 * below:
+            break
+    return below
