@@ -1,6 +1,7 @@
-"""Bonds given by dates: from a term sheet to cash flows, and between prices and yields."""
+"""Bonds given by dates: from a term sheet to cash flows, and between prices, yields and spreads."""
 
-from service.dated.bond import DatedBond, Discount, resolve
+from service.dated.bond import DatedBond, resolve
 from service.dated.quoting import answer_quote
+from service.dated.term_sheet import accrued_at
 
-__all__ = ["DatedBond", "Discount", "answer_quote", "resolve"]
+__all__ = ["DatedBond", "accrued_at", "answer_quote", "resolve"]

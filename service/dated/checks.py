@@ -1,15 +1,34 @@
-"""What a term sheet must satisfy, and what is allowed but probably not meant."""
+"""What a term sheet must satisfy."""
+
+from collections.abc import Sequence
+from datetime import date
 
 from service.dated.conventions import EARLIEST_DATE, LATEST_DATE, CouponCycle, payment_date
-from service.schemas.dated import FixedRateBond
+from service.schemas.dated import CouponStep, FixedRateBond, Redemption
 from solver.backend import require
 
 MAX_YEARS_LEFT = 120  # Monthly, that is 1,440 coupons: inside the limit of 1,500 on any bond.
 _DATE_FIELDS = tuple(name for name in FixedRateBond.model_fields if name.endswith("_date"))
-_DOUBTFUL_COUPON_RATE = 0.25
+_ROUNDING = 1e-9  # Of face: redemptions that sum to within this of it repay all of it.
+_MOST_FACES = 1e6
 
 
-def check_dates(terms: FixedRateBond) -> None:
+def check_terms(terms: FixedRateBond) -> None:
+    """Raises `InvalidInputError` on the first field at fault."""
+    _check_dates(terms)
+    _check_ex_coupon(terms)
+    if terms.first_coupon_date:
+        _check_first_coupon(terms.first_coupon_date, CouponCycle(terms))
+    if terms.coupon_steps:
+        _check_entry_dates("coupon_steps", terms.coupon_steps, terms)
+    if terms.redemptions:
+        _check_entry_dates("redemptions", terms.redemptions, terms)
+        _check_redemptions(terms.redemptions, terms)
+    if terms.calls or terms.puts:
+        _check_exercises(terms)
+
+
+def _check_dates(terms: FixedRateBond) -> None:
     for name in _DATE_FIELDS:
         day = getattr(terms, name)
         known = day is None or EARLIEST_DATE <= day <= LATEST_DATE
@@ -42,19 +61,24 @@ def check_dates(terms: FixedRateBond) -> None:
         "must be after issue_date and no later than "
         + ("penultimate_coupon_date" if penultimate else "maturity_date"),
     )
+
+
+def _check_ex_coupon(terms: FixedRateBond) -> None:
     shortest_period = 28 * 12 // terms.frequency
     require(
         terms.ex_coupon_days < shortest_period,
         "bond.ex_coupon_days",
         f"must be shorter than a coupon period: below {shortest_period}",
     )
+    if business_days := terms.ex_coupon_business_days:
+        field, limit = "bond.ex_coupon_business_days", 15 * 12 // terms.frequency
+        require(not terms.ex_coupon_days, field, "cannot go with ex_coupon_days: give only one")
+        require(terms.calendar != "none", field, "needs bond.calendar, such as weekends_only")
+        require(business_days < limit, field, f"must be well inside a coupon period: below {limit}")
 
 
-def check_first_coupon(terms: FixedRateBond, cycle: CouponCycle) -> None:
+def _check_first_coupon(first: date, cycle: CouponCycle) -> None:
     """Refuse a first coupon off the cycle: it could mean a short last period, or a long one."""
-    first = terms.first_coupon_date
-    if first is None:
-        return
     index = cycle.index_of(first)
     other_cure = "set end_of_month to false, or " if cycle.on_month_ends else ""
     require(
@@ -66,21 +90,51 @@ def check_first_coupon(terms: FixedRateBond, cycle: CouponCycle) -> None:
     )
 
 
-def doubts_about(terms: FixedRateBond, cycle: CouponCycle) -> tuple[str, ...]:
-    doubts = []
-    if terms.coupon_rate >= _DOUBTFUL_COUPON_RATE:
-        doubts.append(
-            f"bond.coupon_rate was read as {100 * terms.coupon_rate:g}% a year. "
-            f"For {terms.coupon_rate:g}%, write {terms.coupon_rate / 100:g}."
+def _check_entry_dates(
+    name: str, entries: Sequence[CouponStep | Redemption], terms: FixedRateBond
+) -> None:
+    seen: dict[date, int] = {}
+    too_late = f"must be on or before maturity_date, {terms.maturity_date}"
+    for index, entry in enumerate(entries):
+        field, earlier = f"bond.{name}.{index}.date", seen.setdefault(entry.date, index)
+        require(entry.date <= terms.maturity_date, field, too_late)
+        require(earlier == index, field, f"repeats bond.{name}.{earlier}.date: give one for a date")
+
+
+def _check_redemptions(redemptions: Sequence[Redemption], terms: FixedRateBond) -> None:
+    cycle, left = CouponCycle(terms), terms.face
+    first = terms.first_coupon_date or cycle.date_at(cycle.index_of(terms.issue_date) + 1)
+    for index, each in sorted(enumerate(redemptions), key=lambda pair: pair[1].date):
+        field, early = f"bond.redemptions.{index}", each.date < terms.maturity_date
+        require(each.date >= first, f"{field}.date", f"is before the first coupon date, {first}")
+        before = min(cycle.index_of(each.date), 0)
+        after = cycle.date_at(before + 1) if before < 0 else terms.maturity_date
+        require(
+            not early or each.date == cycle.date_at(before),
+            f"{field}.date",
+            f"must be an unadjusted coupon date, such as {cycle.date_at(before)} or {after}",
         )
-    if (terms.calendar == "none") != (terms.payment_convention == "unadjusted"):
-        doubts.append(
-            "No payment was moved off a holiday: that needs both bond.calendar and "
-            "bond.payment_convention."
+        require(
+            each.amount <= left + _ROUNDING * terms.face,
+            f"{field}.amount",
+            f"is more than the {left:.12g} of bond.face left by then: give amounts in its unit",
         )
-    if terms.end_of_month and not cycle.on_month_ends:
-        doubts.append(
-            f"bond.end_of_month has no effect: coupons run back from {cycle.anchor}, "
-            "which is not the last day of its month."
+        left -= each.amount
+        require(
+            not early or left > _ROUNDING * terms.face,
+            f"{field}.amount",
+            f"leaves nothing for maturity: lower it, or make {each.date} the maturity_date",
         )
-    return tuple(doubts)
+
+
+def _check_exercises(terms: FixedRateBond) -> None:
+    last = max(terms.maturity_date, payment_date(terms.maturity_date, terms))
+    too_late = f"must be on or before maturity_date, {terms.maturity_date}"
+    for name, exercises in (("calls", terms.calls), ("puts", terms.puts)):
+        for index, each in enumerate(exercises or ()):
+            field, until = f"bond.{name}.{index}", each.until or each.date
+            require(each.date <= last, f"{field}.date", too_late)
+            require(until <= last, f"{field}.until", too_late)
+            require(each.date <= until, f"{field}.until", "must be on or after the entry's date")
+            in_unit = each.price <= _MOST_FACES * terms.face
+            require(in_unit, f"{field}.price", "must be in the unit of bond.face")

@@ -2,7 +2,8 @@
 
 import calendar
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
+from functools import lru_cache
 
 import QuantLib
 
@@ -11,6 +12,8 @@ from service.schemas.dated import Calendar, DayCount, FixedRateBond, PaymentConv
 # QuantLib knows 1901 to 2199, and a notional coupon period reaches a year past a bond's own dates.
 EARLIEST_DATE = date(1903, 1, 1)
 LATEST_DATE = date(2197, 12, 31)
+DAYS_A_YEAR = 365
+ONE_DAY = timedelta(1)
 
 CALENDARS: dict[Calendar, QuantLib.Calendar] = {
     "none": QuantLib.NullCalendar(),
@@ -43,16 +46,16 @@ _ADJUSTMENTS: dict[PaymentConvention, int] = {
 }
 _DAY_COUNTERS: dict[DayCount, QuantLib.DayCounter] = {
     "30/360": QuantLib.Thirty360(QuantLib.Thirty360.USA),
+    "30/360 BOND": QuantLib.Thirty360(QuantLib.Thirty360.BondBasis),
     "30E/360": QuantLib.Thirty360(QuantLib.Thirty360.European),
     "ACT/ACT": QuantLib.ActualActual(QuantLib.ActualActual.ISMA),
     "ACT/360": QuantLib.Actual360(),
     "ACT/365F": QuantLib.Actual365Fixed(),
 }
-# US 30/360 counts February's last day as the 30th only for a bond that pays on month ends.
-_WITHOUT_FEBRUARY_RULE = QuantLib.Thirty360(QuantLib.Thirty360.BondBasis)
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 
 
+@lru_cache(maxsize=8192)  # Making one costs more than the day count that it is for.
 def _to_quantlib(day: date) -> QuantLib.Date:
     return QuantLib.Date(day.toordinal() - _SERIAL_ZERO)
 
@@ -62,7 +65,7 @@ def _from_quantlib(day: QuantLib.Date) -> date:
 
 
 def is_month_end(day: date) -> bool:
-    return bool(QuantLib.Date.isEndOfMonth(_to_quantlib(day)))
+    return (day + ONE_DAY).day == 1
 
 
 def payment_date(due: date, terms: FixedRateBond) -> date:
@@ -70,6 +73,16 @@ def payment_date(due: date, terms: FixedRateBond) -> date:
         return due
     adjustment = _ADJUSTMENTS[terms.payment_convention]
     return _from_quantlib(CALENDARS[terms.calendar].adjust(_to_quantlib(due), adjustment))
+
+
+def ex_date(paid: date, terms: FixedRateBond) -> date:
+    """The first settlement date on which the coupon paid on `paid` is the seller's."""
+    if not terms.ex_coupon_business_days:
+        return paid - timedelta(terms.ex_coupon_days)
+    back = -terms.ex_coupon_business_days
+    return _from_quantlib(
+        CALENDARS[terms.calendar].advance(_to_quantlib(paid), back, QuantLib.Days)
+    )
 
 
 class CouponCycle:
@@ -83,7 +96,10 @@ class CouponCycle:
         self.on_month_ends = terms.end_of_month is not False and is_month_end(self.anchor)
         self._anchor_month = 12 * self.anchor.year + self.anchor.month - 1
         self._months = 12 // terms.frequency
-        self._day_count = terms.day_count
+        self.day_count = terms.day_count
+        # US 30/360 counts February's last day as the 30th only for a bond that pays on month ends.
+        if self.day_count == "30/360" and not self.on_month_ends:
+            self.day_count = "30/360 BOND"
 
     def date_at(self, index: int) -> date:
         year, month = divmod(self._anchor_month + index * self._months, 12)
@@ -106,10 +122,10 @@ class CouponCycle:
         """The day count's fraction of a year, negative if `end` comes first."""
         if end <= start:
             return 0.0 if end == start else -self.years_between(end, start)
-        counter = _DAY_COUNTERS[self._day_count]
-        if self._day_count == "30/360" and not self.on_month_ends:
-            counter = _WITHOUT_FEBRUARY_RULE
-        if self._day_count != "ACT/ACT":
+        if self.day_count == "ACT/365 CA":
+            return sum(self._canadian_years(*dates) for dates in self._overlaps(start, end))
+        counter = _DAY_COUNTERS[self.day_count]
+        if self.day_count != "ACT/ACT":
             return float(counter.yearFraction(_to_quantlib(start), _to_quantlib(end)))
         return sum(
             float(counter.yearFraction(*map(_to_quantlib, dates)))
@@ -118,10 +134,30 @@ class CouponCycle:
 
     def regular_years(self, start: date, end: date) -> float:
         """The fraction of a year that one whole regular period pays for."""
-        if self._day_count in ("ACT/360", "ACT/365F"):
+        if self.day_count in ("ACT/360", "ACT/365F"):
             return self.years_between(start, end)
         # Counting 30/360 days would make the periods around February pay more or less.
         return self._months / 12
+
+    def corners(self, start: date, end: date) -> Iterator[date]:
+        """Days in and around [start, end], between which a count from `start` grows evenly."""
+        if self.day_count.startswith("30"):
+            for months in range(12 * start.year + start.month, 12 * end.year + end.month + 1):
+                first = date(months // 12, months % 12 + 1, 1)
+                yield from (first - timedelta(back) for back in range(4))
+        elif self.day_count in ("ACT/ACT", "ACT/365 CA"):
+            for first, _, _, closes in self._overlaps(start, end):
+                yield closes
+                if self.day_count == "ACT/365 CA":
+                    switch = first + timedelta(DAYS_A_YEAR * self._months // 12)
+                    yield from (switch - ONE_DAY, switch, switch + ONE_DAY, closes - ONE_DAY)
+
+    def _canadian_years(self, start: date, end: date, opens: date, closes: date) -> float:
+        # QuantLib's own rounds half a year down to 182 days, and so switches a day early.
+        days, period_days, period = (end - start).days, (closes - opens).days, self._months / 12
+        if days < period_days and days < DAYS_A_YEAR * period:
+            return days / DAYS_A_YEAR
+        return period - (period_days - days) / DAYS_A_YEAR
 
     def _overlaps(self, start: date, end: date) -> Iterator[tuple[date, date, date, date]]:
         """Each part of [start, end] that lies in one regular period, followed by that period."""

@@ -1,42 +1,77 @@
 """The answer to `POST /quote`."""
 
-from service.dated.bond import YieldMeasures, resolve
-from service.schemas.dated import QuoteReply, QuoteRequest
+from collections.abc import Iterator
+
+from service.dated.bond import Yields, resolve
+from service.dated.doubts import read_as_decimal, read_as_money
+from service.dated.spreads import SpreadMeasures
+from service.schemas.quote import QuoteReply, QuoteRequest
+from solver import HullWhite, InvalidInputError, State, Vasicek
+from solver.backend import require
 
 
 def answer_quote(request: QuoteRequest) -> QuoteReply:
-    dated = resolve(request.bond)
-    clean_price, dirty_price, measures = request.clean_price, None, YieldMeasures()
+    dated, curve = resolve(request.bond), _curve(request)
+    clean_price, dirty_price, yields = request.clean_price, None, Yields()
     if clean_price is not None:
         dirty_price = clean_price + dated.accrued_interest
-        measures = dated.measures_at_price(dirty_price)
+        yields = dated.yields_at_price(dirty_price)
     elif request.yield_to_maturity is not None:
         dirty_price = dated.dirty_price_from_yield(request.yield_to_maturity)
         clean_price = dirty_price - dated.accrued_interest
-        measures = dated.measures_at_yield(request.yield_to_maturity)
+        yields = dated.yields_at_yield(request.yield_to_maturity)
+
+    spreads, slopes = SpreadMeasures(), None
+    if curve and dirty_price is not None:
+        over_curve = dated.spreads(*curve)
+        spreads = over_curve.at_price(dirty_price)
+        if spreads.option_adjusted_spread is not None:
+            slopes = over_curve.slopes(dirty_price, spreads.option_adjusted_spread)
+    doubts = _doubts_about_units(request, dated.bond.face)
     return QuoteReply(
         cash_flows=dated.cash_flows(),
         clean_price=clean_price,
         dirty_price=dirty_price,
         accrued_interest=dated.accrued_interest,
-        yield_to_maturity=measures.yield_to_maturity,
-        macaulay_duration=measures.macaulay_duration,
-        modified_duration=measures.modified_duration,
-        warnings=[*dated.warnings, *_doubts_about_units(request), *measures.warnings],
+        yield_to_maturity=yields.yield_to_maturity,
+        macaulay_duration=yields.macaulay_duration,
+        modified_duration=yields.modified_duration,
+        yield_to_worst=yields.yield_to_worst,
+        worst_date=yields.worst_date,
+        z_spread=spreads.z_spread,
+        option_adjusted_spread=spreads.option_adjusted_spread,
+        dv01=slopes.dv01 if slopes else None,
+        effective_duration=slopes.effective_duration if slopes else None,
+        effective_convexity=slopes.effective_convexity if slopes else None,
+        warnings=[*dated.warnings, *doubts, *yields.warnings, *spreads.warnings],
     )
 
 
-def _doubts_about_units(request: QuoteRequest) -> list[str]:
+def _curve(request: QuoteRequest) -> tuple[Vasicek | HullWhite, State] | None:
+    if request.rates is None:
+        require(request.short_rate is None, "short_rate", "needs rates: give both, or neither")
+        return None
+    given = request.short_rate is not None or request.rates.kind != "vasicek"
+    require(given, "short_rate", "is needed under Vasicek rates")
+    try:
+        return request.rates.resolve(), State(firm_value=1, short_rate=request.short_rate)
+    except InvalidInputError as error:  # The solver names the path that rates have in a model.
+        message, field = (text.removeprefix("model.") for text in (str(error), error.field))
+        raise InvalidInputError(message, field) from None
+
+
+def _doubts_about_units(request: QuoteRequest, outstanding: float) -> Iterator[str]:
     """A distressed bond can truly have these quotes, so they are questioned and not refused."""
     quoted_yield, price, face = request.yield_to_maturity, request.clean_price, request.bond.face
     if quoted_yield is not None and abs(quoted_yield) >= 1:
-        return [
-            f"yield_to_maturity was read as {100 * quoted_yield:g}% a year. "
-            f"For {quoted_yield:g}%, write {quoted_yield / 100:g}."
-        ]
-    if price is not None and 20 <= price <= 200 and not 0.2 <= price / face <= 2:
-        return [
-            f"clean_price was read in the unit of bond.face, as {100 * price / face:g}% of it. "
-            f"For {price:g}%, write {price * face / 100:.12g}."
-        ]
-    return []
+        yield read_as_decimal("yield_to_maturity", quoted_yield)
+    if price is None:
+        return
+    per_100 = 20 <= price <= 200 and not 0.2 <= price / outstanding <= 2
+    if outstanding == face:
+        if per_100:
+            yield read_as_money("clean_price", price, face)
+    elif per_100 or price > (face + outstanding) / 2:  # as if for the whole original face
+        yield read_as_money(
+            "clean_price", price, outstanding, f"the {outstanding:.12g} outstanding"
+        )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
 
 from service.pricing.inputs import resolve_inputs
 from service.pricing.surface_id import write_id
@@ -19,7 +18,6 @@ from solver.backend import (
     Solution,
     SolveSpec,
     build,
-    discount_factors,
     refine,
     require,
 )
@@ -61,8 +59,7 @@ class Pricing:
             quote = self._dated.quote_of_noise(valuation.price)
             warnings += tuple(quote.warnings)
         elif self._dated is not None:
-            discount = partial(discount_factors, self._rates, self._state)
-            quote = self._dated.quote(valuation.price, discount)
+            quote = self._dated.quote(valuation.price, self._rates, self._state)
             warnings += tuple(quote.warnings)
         return PriceReply(
             price=valuation.price,

@@ -22,6 +22,7 @@ class Quoting:
         self._bond, model, self._dated = resolve_inputs(request)
         state = request.state.resolve()
         self._now, self._years_left = state.time, self._bond.maturity - state.time
+        self._curve = model.rates, state
         self._discount = partial(discount_factors, model.rates, state)
         require(self._years_left >= -SAME_INSTANT, "state.time", "is past the bond's maturity")
         if target.measure == "credit_spread":
@@ -47,7 +48,7 @@ class Quoting:
                 math.log(self._riskless_price() / price) / self._years_left if price > 0 else None
             )
         assert self._dated is not None
-        value: float | None = getattr(self._dated.quote(price, self._discount), measure)
+        value: float | None = getattr(self._dated.quote(price, *self._curve), measure)
         return value
 
     def _price(self, value: float) -> float:
@@ -61,7 +62,7 @@ class Quoting:
         if measure == "clean_price":
             return value + self._dated.accrued_interest
         if measure == "z_spread":
-            return self._dated.dirty_price_from_z_spread(value, self._discount, _FIELD)
+            return self._dated.dirty_price_from_z_spread(value, *self._curve, _FIELD)
         return self._dated.dirty_price_from_yield(value, _FIELD)
 
     def _riskless_price(self) -> float:

@@ -10,8 +10,8 @@ from service.formats.sniffing import refuse_other_formats
 from service.pricing import batch
 from service.runtime.settings import MEBIBYTE
 from service.schemas.batch import BatchReply, BatchRequest
-from service.schemas.dated import QuoteReply, QuoteRequest
 from service.schemas.price import PriceReply, PriceRequest
+from service.schemas.quote import QuoteReply, QuoteRequest
 from service.web.openapi import GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON
@@ -39,5 +39,5 @@ async def price_batch(
 
 @router.post("/quote", responses=problems(413))
 async def quote(call: Call, body: QuoteRequest) -> QuoteReply:
-    """List a dated bond's cash flows, and convert between its price and its yield."""
+    """List a dated bond's cash flows, and convert between its price, yields and spreads."""
     return answer_quote(body)

@@ -2,15 +2,21 @@
 
 import re
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Strict, field_validator
 from pydantic_core import PydanticCustomError
 
 from service.schemas.base import Reply, Request
 from service.schemas.numbers import Money
 
-DayCount = Literal["30/360", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F"]
+MOST_EXERCISES = 4000
+MOST_COUPONS = 1500
+
+DayCount = Literal[
+    "30/360", "30/360 BOND", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F", "ACT/365 CA"
+]
+YieldConvention = Literal["compounded", "street", "annual"]
 PaymentConvention = Literal[
     "unadjusted", "following", "modified_following", "preceding", "modified_preceding"
 ]
@@ -53,7 +59,26 @@ def _parse_date(value: object) -> date:
     raise PydanticCustomError("date_type", 'must be a date as YYYY-MM-DD, such as "2031-09-15"')
 
 
+def _refuse_a_percentage(rate: float) -> float:
+    if rate >= 1:
+        raise PydanticCustomError("percentage", "looks like a percentage: write 4.5% as 0.045")
+    return rate
+
+
+def _refuse_a_boolean(frequency: object) -> object:
+    # A Literal compares by equality, and True == 1.
+    if isinstance(frequency, bool):
+        raise PydanticCustomError("int_type", "must be a number of coupons a year, such as 2")
+    return frequency
+
+
 IsoDate = Annotated[date, BeforeValidator(_parse_date)]
+CouponRate = Annotated[
+    float,
+    Field(ge=0, json_schema_extra={"exclusiveMaximum": 1}),
+    AfterValidator(_refuse_a_percentage),
+]
+Frequency = Annotated[Literal[1, 2, 3, 4, 6, 12], BeforeValidator(_refuse_a_boolean)]
 
 EXAMPLE_BOND: dict[str, Any] = {
     "kind": "fixed_rate",
@@ -67,6 +92,37 @@ EXAMPLE_BOND: dict[str, Any] = {
 }
 
 
+class DatedExercise(Request):
+    """A right to end the bond on a date, or at any instant of a window."""
+
+    date: IsoDate = Field(description="The day of exercise, or the first day of the window.")
+    price: Money = Field(
+        description="Clean, in the unit of `face` and for the whole of it. It is scaled by the "
+        "share outstanding, and accrued interest is added."
+    )
+    until: IsoDate | None = Field(default=None, description="The last day of the window.")
+
+
+class CouponStep(Request):
+    """A change in the coupon rate."""
+
+    date: IsoDate = Field(description="Periods that start on or after this day pay `rate`.")
+    rate: CouponRate = Field(description="A decimal a year.")
+
+
+class Redemption(Request):
+    """A part of the face that is repaid at par."""
+
+    date: IsoDate = Field(description="A coupon date, unadjusted.")
+    amount: Money = Field(description="In the unit of `face`.")
+
+
+# Tuples keep a bond hashable. Strict mode would refuse the lists of a parsed body.
+_Exercises = Annotated[tuple[DatedExercise, ...], Strict(False), Field(max_length=MOST_EXERCISES)]
+_CouponSteps = Annotated[tuple[CouponStep, ...], Strict(False), Field(max_length=MOST_COUPONS)]
+_Redemptions = Annotated[tuple[Redemption, ...], Strict(False), Field(max_length=MOST_COUPONS)]
+
+
 class FixedRateBond(Request):
     """A bond given by its dates, with at most 1,500 coupons and 120 years left.
 
@@ -77,18 +133,17 @@ class FixedRateBond(Request):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_BOND]})
 
     kind: Literal["fixed_rate"] = Field(description="Marks a bond that is given by its dates.")
-    face: Money = Field(description="Money repaid at maturity. Prices are in the same unit.")
-    coupon_rate: float = Field(
-        ge=0,
-        description="Interest as a decimal a year (0.045 is 4.5%). 0 is a zero-coupon bond.",
-        json_schema_extra={"exclusiveMaximum": 1},
+    face: Money = Field(
+        description="Money to be repaid, before any `redemptions`. Prices are in the same unit."
     )
-    frequency: Literal[1, 2, 3, 4, 6, 12] = Field(
-        description="Coupons a year, and how often a year the yield compounds."
+    coupon_rate: CouponRate = Field(
+        description="Interest as a decimal a year (0.045 is 4.5%). 0 is a zero-coupon bond."
     )
+    frequency: Frequency = Field(description="Coupons a year.")
     day_count: DayCount = Field(
-        description="How interest accrues. `30/360` is the US rule and `ACT/ACT` is ICMA's. Under "
-        "those and `30E/360` a regular period pays exactly `coupon_rate` / `frequency`."
+        description="How interest accrues. `30/360` is the US rule, `30/360 BOND` is Bond Basis, "
+        "`ACT/ACT` is ICMA's and `ACT/365 CA` is Canada's. A regular period pays exactly "
+        "`coupon_rate` / `frequency`, except under `ACT/360` and `ACT/365F`."
     )
     issue_date: IsoDate = Field(description="The date from which interest accrues.")
     maturity_date: IsoDate = Field(description="The date on which the face is due, unadjusted.")
@@ -114,30 +169,49 @@ class FixedRateBond(Request):
         le=180,
         description="Calendar days before its payment from which a coupon is the seller's.",
     )
+    ex_coupon_business_days: int | None = Field(
+        default=None,
+        ge=0,
+        le=60,
+        description="Instead of `ex_coupon_days`: the same in business days of `calendar`.",
+    )
     calendar: Calendar = Field(
-        default="none", description="The business days that `payment_convention` moves payments to."
+        default="none",
+        description="The business days of `payment_convention` and `ex_coupon_business_days`.",
     )
     payment_convention: PaymentConvention = Field(
         default="unadjusted",
         description="How a payment due on a holiday moves. Its amount does not change.",
     )
+    yield_convention: YieldConvention = Field(
+        default="compounded",
+        description="`compounded` compounds at `frequency`. `street` does too, but is simple "
+        "interest in the last period. `annual` compounds once a year.",
+    )
+    coupon_steps: _CouponSteps | None = Field(
+        default=None, description="Later coupon rates. `coupon_rate` holds until the first."
+    )
+    redemptions: _Redemptions | None = Field(
+        default=None,
+        description="Face repaid on coupon dates, past ones included. The rest is due at maturity. "
+        "Prices are for what is outstanding: near 75 if 25 of a face of 100 has been repaid.",
+    )
+    calls: _Exercises | None = Field(
+        default=None,
+        description="When the issuer may repay early. Past dates are ignored, and a window that "
+        "is open applies from settlement.",
+    )
+    puts: _Exercises | None = Field(
+        default=None, description="When the holder may demand repayment, written as `calls` are."
+    )
+    notice_days: int = Field(
+        default=0,
+        ge=0,
+        le=3660,
+        description="No call or put is exercised sooner than this many days after settlement.",
+    )
 
-    @field_validator("coupon_rate")
-    @classmethod
-    def _refuse_a_percentage(cls, rate: float) -> float:
-        if rate >= 1:
-            raise PydanticCustomError("percentage", "looks like a percentage: write 4.5% as 0.045")
-        return rate
-
-    @field_validator("frequency", mode="before")
-    @classmethod
-    def _refuse_a_boolean(cls, frequency: object) -> object:
-        # A Literal compares by equality, and True == 1.
-        if isinstance(frequency, bool):
-            raise PydanticCustomError("int_type", "must be a number of coupons a year, such as 2")
-        return frequency
-
-    @field_validator("ex_coupon_days", mode="before")
+    @field_validator("ex_coupon_days", "ex_coupon_business_days", "notice_days", mode="before")
     @classmethod
     def _accept_a_whole_float(cls, days: object) -> object:
         # In JSON Schema 7.0 is an integer, and some encoders write every number so.
@@ -150,7 +224,29 @@ AccruedInterest = Annotated[
 ]
 Yield = Annotated[
     float | None,
-    Field(description="A decimal a year, compounded at the coupon frequency in every period."),
+    Field(description="A decimal a year, under the bond's `yield_convention`."),
+]
+YieldToWorst = Annotated[
+    float | None,
+    Field(description="The lowest of the yields to maturity and to each call. Puts do not count."),
+]
+WorstDate = Annotated[
+    date | None,
+    Field(description="The call date, or the `maturity_date`, that gives `yield_to_worst`."),
+]
+ZSpread = Annotated[
+    float | None,
+    Field(
+        description="The spread over the riskless curve that discounts the payments promised up "
+        "to maturity to the price: a decimal a year, continuously compounded."
+    ),
+]
+OptionAdjustedSpread = Annotated[
+    float | None,
+    Field(
+        description="The constant added to the short rate at which the bond, with its options and "
+        "no default, is worth the price: a decimal a year. Without options it is `z_spread`."
+    ),
 ]
 MacaulayDuration = Annotated[
     float | None,
@@ -172,57 +268,9 @@ class Quote(Reply):
     yield_to_maturity: Yield
     macaulay_duration: MacaulayDuration
     modified_duration: ModifiedDuration
-    z_spread: float | None = Field(
-        description="The spread over the model's riskless curve that discounts the promised "
-        "payments to the price: a decimal a year, continuously compounded."
-    )
+    yield_to_worst: YieldToWorst
+    worst_date: WorstDate
+    z_spread: ZSpread
+    option_adjusted_spread: OptionAdjustedSpread
     # Not sent: the reply that holds the quote adds these to its own warnings.
     warnings: list[str] = Field(default_factory=list, exclude=True)
-
-
-class QuoteRequest(Request):
-    """A dated bond, with its clean price, its yield or neither."""
-
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"bond": EXAMPLE_BOND, "clean_price": 98.5}]}
-    )
-
-    bond: FixedRateBond = Field(description="The bond's terms and its settlement date.")
-    clean_price: float | None = Field(
-        default=None,
-        gt=0,
-        le=1e21,
-        description="The price less accrued interest, in the unit of `face`.",
-    )
-    yield_to_maturity: Yield = None
-
-    @model_validator(mode="after")
-    def _refuse_two_quotes(self) -> Self:
-        if self.clean_price is not None and self.yield_to_maturity is not None:
-            raise PydanticCustomError(
-                "conflicting_fields", "give clean_price or yield_to_maturity, not both"
-            )
-        return self
-
-
-class CashFlow(Reply):
-    """One payment to the buyer."""
-
-    date: Annotated[date, Field(description="The day of payment, after any holiday adjustment.")]
-    time: float = Field(description="Years from settlement, ACT/365F.")
-    amount: float = Field(description="The coupon, plus the face at maturity, in its unit.")
-
-
-class QuoteReply(Reply):
-    """The buyer's payments and the quote. Prices, yield and durations need a price or a yield."""
-
-    cash_flows: list[CashFlow] = Field(description="The payments still due to the buyer, in order.")
-    clean_price: float | None = Field(
-        description="The price less accrued interest, in the unit of `face`."
-    )
-    dirty_price: float | None = Field(description="What the buyer pays, in the unit of `face`.")
-    accrued_interest: AccruedInterest
-    yield_to_maturity: Yield
-    macaulay_duration: MacaulayDuration
-    modified_duration: ModifiedDuration
-    warnings: list[str] = Field(description="Why a measure is null, and inputs worth checking.")

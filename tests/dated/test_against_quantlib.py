@@ -3,12 +3,12 @@
 import random
 from datetime import date, timedelta
 
-import numpy as np
 import pytest
 import QuantLib
 
 from service.dated import resolve
 from service.schemas.dated import FixedRateBond
+from tests.dated.support import flat_curve
 
 DAY_COUNTERS = {
     "30/360": QuantLib.Thirty360(QuantLib.Thirty360.USA),
@@ -138,7 +138,7 @@ def test_every_figure_matches(day_counts, coupon_days):
         dirty = QuantLib.BondFunctions.cleanPrice(theirs, rate, settlement) + accrued
         assert ours.dirty_price_from_yield(quoted) == pytest.approx(dirty, abs=1e-9), terms
 
-        quote = ours.quote(dirty, lambda times: np.exp(-RISKLESS_RATE * times))
+        quote = ours.quote(dirty, *flat_curve(RISKLESS_RATE))
         assert quote.yield_to_maturity == pytest.approx(quoted, abs=1e-10), terms
         for duration, kind in [
             (quote.macaulay_duration, QuantLib.Duration.Macaulay),

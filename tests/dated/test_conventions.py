@@ -7,15 +7,16 @@ from pathlib import Path
 import pytest
 
 from service.dated import answer_quote
-from service.schemas.dated import EXAMPLE_BOND, QuoteRequest
+from service.schemas.dated import EXAMPLE_BOND
+from service.schemas.quote import QuoteRequest
+from tests.dated.support import quote
 
-CASES = json.loads((Path(__file__).parents[1] / "data" / "conventions.json").read_text())
-FIXED_COUPON_DAY_COUNTS = ["30/360", "30E/360", "ACT/ACT"]
-
-
-def quote(clean_price=None, **terms):
-    request = {"bond": EXAMPLE_BOND | terms, "clean_price": clean_price}
-    return answer_quote(QuoteRequest.model_validate(request))
+CASES = [
+    case
+    for name in ("conventions.json", "market_conventions.json")
+    for case in json.loads((Path(__file__).parents[1] / "data" / name).read_text())
+]
+FIXED_COUPON_DAY_COUNTS = ["30/360", "30/360 BOND", "30E/360", "ACT/ACT", "ACT/365 CA"]
 
 
 def flows(reply):
@@ -29,7 +30,7 @@ def test_reference_case(case):
     if first := expected.pop("first_cash_flow", None):
         assert reply.cash_flows[0].date.isoformat() == first["date"]
         assert reply.cash_flows[0].amount == pytest.approx(first["amount"], abs=1e-8)
-    assert reply.model_dump(include=set(expected)) == pytest.approx(expected, abs=1e-8)
+    assert reply.model_dump(mode="json", include=set(expected)) == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize("day_count", FIXED_COUPON_DAY_COUNTS)

@@ -5,7 +5,6 @@ import math
 from datetime import date, timedelta
 from typing import get_args
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,28 +18,22 @@ from service.schemas.dated import (
     DayCount,
     FixedRateBond,
     PaymentConvention,
-    QuoteRequest,
 )
+from service.schemas.quote import QuoteRequest
 from solver.inputs.checks import InvalidInputError
-
-
-def terms(**changes):
-    return FixedRateBond.model_validate(EXAMPLE_BOND | changes)
-
-
-def flat_curve(times):
-    return np.exp(-0.04 * times)
+from tests.dated.support import flat_curve, terms
 
 
 @pytest.mark.parametrize("days", [1, 2, 5, 14])
 @pytest.mark.parametrize("price", [3, 40, 99, 103])
 def test_a_bond_days_from_maturity_gets_its_huge_yield(days, price):
     dated = resolve(terms(settlement_date=date(2031, 9, 15) - timedelta(days)))
-    quote = dated.quote(price, flat_curve)
+    quote = dated.quote(price, *flat_curve())
     assert quote.yield_to_maturity == pytest.approx(2 * ((102.25 / price) ** (180 / days) - 1))
     assert quote.z_spread == pytest.approx(math.log(102.25 / price) * 365 / days - 0.04)
     assert quote.macaulay_duration == pytest.approx(days / 360)
-    assert quote.warnings == []
+    [warning] = quote.warnings
+    assert f"gives {(102.25 / price - 1) * 360 / days:.6g}:" in warning
 
 
 @pytest.mark.parametrize(
@@ -49,11 +42,11 @@ def test_a_bond_days_from_maturity_gets_its_huge_yield(days, price):
         ({"settlement_date": "2031-09-14"}, 0.5, "above 1e300"),
         ({"settlement_date": "2031-09-14"}, 200, "-100% a period"),
         ({"settlement_date": "2031-07-30", "maturity_date": "2031-07-31"}, 40, "leaves no time"),
-        ({"settlement_date": "2026-08-31", "maturity_date": "2031-09-01"}, 2, "leaves no time"),
+        ({"settlement_date": "2027-08-31", "maturity_date": "2031-09-01"}, 2, "leaves no time"),
     ],
 )
 def test_a_yield_that_does_not_exist_is_null_with_a_reason(changes, price, reason):
-    quote = resolve(terms(**changes)).quote(price, flat_curve)
+    quote = resolve(terms(**changes)).quote(price, *flat_curve())
     assert (quote.yield_to_maturity, quote.modified_duration) == (None, None)
     assert quote.z_spread is not None
     assert [reason in warning for warning in quote.warnings] == [True]
@@ -62,17 +55,15 @@ def test_a_yield_that_does_not_exist_is_null_with_a_reason(changes, price, reaso
 @settings(max_examples=300, derandomize=True, deadline=None)
 @given(price=st.floats(), days_left=st.integers(1, 2000), log_discount=st.floats(-800, 0))
 def test_any_price_gets_a_quote_that_gives_it_back(price, days_left, log_discount):
-    def discount(times):
-        return np.exp(log_discount * times)
-
+    curve = flat_curve(-log_discount)
     dated = resolve(terms(settlement_date=date(2031, 9, 15) - timedelta(days_left)))
-    quote = dated.quote(price, discount)
-    figures = quote.model_dump().values()
+    quote = dated.quote(price, *curve)
+    figures = quote.model_dump(exclude={"worst_date"}).values()
     assert all(figure is None or math.isfinite(figure) for figure in figures)
-    assert bool(quote.warnings) == (None in figures)
+    assert any("null" in warning for warning in quote.warnings) == (None in figures)
     if 1e-100 < price < 1e100 and quote.z_spread is not None:
-        assert dated.dirty_price_from_z_spread(quote.z_spread, discount) == pytest.approx(price)
-    if 1e-100 < price < 1e100 and (quote.yield_to_maturity or 0) > -1.99 and not quote.warnings:
+        assert dated.dirty_price_from_z_spread(quote.z_spread, *curve) == pytest.approx(price)
+    if 1e-100 < price < 1e100 and (quote.yield_to_maturity or -2) > -1.99:
         assert dated.dirty_price_from_yield(quote.yield_to_maturity) == pytest.approx(price)
 
 

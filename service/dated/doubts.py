@@ -1,0 +1,114 @@
+"""Terms that are allowed but probably not meant, and guesses that change the answer."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from service.dated.options import Option
+from service.dated.schedule import Schedule
+from service.schemas.dated import FixedRateBond
+
+_DOUBTFUL_COUPON_RATE = 0.25
+_STUB_MONTHS = 2  # Issuers mostly add a shorter first period to the next one.
+# Shares of face. A zero-coupon bond is called at what it has accreted, which can be far below par.
+_LOWEST_EXERCISE, _LOWEST_WITHOUT_COUPONS, _HIGHEST_EXERCISE = 0.6, 0.2, 1.6
+
+
+def doubts_about(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
+    if terms.coupon_rate >= _DOUBTFUL_COUPON_RATE:
+        yield read_as_decimal("bond.coupon_rate", terms.coupon_rate)
+    has_calendar, moves = terms.calendar != "none", terms.payment_convention != "unadjusted"
+    if has_calendar != moves and not terms.ex_coupon_business_days:
+        yield (
+            "No payment was moved off a holiday: that needs both bond.calendar and "
+            "bond.payment_convention."
+        )
+    if terms.end_of_month and not schedule.cycle.on_month_ends:
+        yield (
+            f"bond.end_of_month has no effect: coupons run back from {schedule.cycle.anchor}, "
+            "which is not the last day of its month."
+        )
+    yield from _guessed_stub(terms, schedule)
+    yield from _guessed_month_ends(terms, schedule)
+    if terms.coupon_steps:
+        yield from _doubts_about_steps(terms, schedule)
+
+
+def doubts_about_prices(name: str, options: list[Option], terms: FixedRateBond) -> Iterator[str]:
+    lowest = _LOWEST_EXERCISE if terms.coupon_rate else _LOWEST_WITHOUT_COUPONS
+    if odd := [each for each in options if not lowest <= each.price <= _HIGHEST_EXERCISE]:
+        first = min(odd, key=lambda each: each.entry)
+        others = f" Check {len(odd) - 1} more of bond.{name} too." if len(odd) > 1 else ""
+        field = f"bond.{name}.{first.entry}.price"
+        yield read_as_money(field, first.price * terms.face, terms.face) + others
+
+
+def read_as_decimal(field: str, rate: float) -> str:
+    return f"{field} was read as {100 * rate:g}% a year. For {rate:g}%, write {rate / 100:g}."
+
+
+def read_as_money(field: str, price: float, face: float, whole: str = "it") -> str:
+    percentage = price if 20 <= price <= 200 else 100
+    return (
+        f"{field} was read in the unit of bond.face, as {100 * price / face:g}% of {whole}. "
+        f"For {percentage:g}%, write {percentage * face / 100:.12g}."
+    )
+
+
+def _guessed_stub(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
+    issue, cycle = terms.issue_date, schedule.cycle
+    if terms.first_coupon_date or not terms.coupon_rate:
+        return
+    index = cycle.index_of(issue) + 1
+    if index >= 0 or issue == cycle.date_at(index - 1):
+        return
+    first, second = cycle.date_at(index), cycle.date_at(index + 1)
+    months = 12 * (first.year - issue.year) + first.month - issue.month - (first.day < issue.day)
+    # Once the second coupon is the seller's, both readings leave the buyer the same.
+    buyers = schedule.periods[schedule.ex_count :]
+    if months < _STUB_MONTHS and buyers and buyers[0].end <= second:
+        yield (
+            f"The first coupon was taken to be on {first}, {(first - issue).days} days after "
+            f"issue. If it is a long one on {second}, the payments and accrued interest differ: "
+            "give bond.first_coupon_date."
+        )
+
+
+def _guessed_month_ends(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
+    cycle, first = schedule.cycle, terms.first_coupon_date
+    guessed = terms.end_of_month is None and cycle.on_month_ends and cycle.anchor.day == 28
+    if not guessed or (first and first.day > 28):
+        return
+    redeemed_on = [each.date.day for each in terms.redemptions or ()]
+    if max(redeemed_on, default=0) > 28:
+        return
+    if _figures(Schedule(terms.model_copy(update={"end_of_month": False}))) != _figures(schedule):
+        yield (
+            f"Coupons were taken to fall on month ends, as {cycle.anchor} is one. If they fall on "
+            "the 28th, the figures differ: set bond.end_of_month to false, or to true to confirm."
+        )
+
+
+def _figures(schedule: Schedule) -> tuple[float, list[tuple[date, float, float]]]:
+    return round(schedule.accrued, 12), [
+        (payment.paid, round(payment.coupon, 12), round(payment.yield_time, 12))
+        for payment in schedule.buyers_payments()
+    ]
+
+
+def _doubts_about_steps(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
+    """The first of each kind, since one slip tends to run through the list."""
+    steps = list(enumerate(terms.coupon_steps or ()))
+    for index, step in steps:
+        if step.rate >= _DOUBTFUL_COUPON_RATE:
+            yield read_as_decimal(f"bond.coupon_steps.{index}.rate", step.rate)
+            break
+    starts = {period.start for period in schedule.periods}
+    for index, step in steps:
+        if step.date > schedule.periods[0].start and step.date not in starts:
+            period = next(each for each in schedule.periods if step.date <= each.end)
+            yield (
+                f"bond.coupon_steps.{index}.date does not start a period, so the one from "
+                f"{period.start} to {period.end} keeps the old rate. To change it too, write "
+                f"{period.start}."
+            )
+            break

@@ -1,0 +1,93 @@
+"""The text that a surface keeps of a dated bond, and the accrued interest that it gives."""
+
+from datetime import date
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from service.dated.interest import EarnedInterest
+from service.dated.schedule import Schedule
+from service.schemas.dated import CouponStep, FixedRateBond, Redemption
+from solver.backend import SAME_INSTANT, Floats
+
+_VERSION = "1"  # Texts outlive the process in Redis: a new layout needs a new version.
+
+
+def write_term_sheet(terms: FixedRateBond, schedule: Schedule) -> str:
+    """Only what bears on interest from settlement on, so equal bonds have one text."""
+    periods, cycle = schedule.periods, schedule.cycle
+    first, today = periods[0], schedule.settlement
+    ex_days = (periods[schedule.ex_count - 1].paid - today).days if schedule.ex_count else 0
+    moved = terms.calendar != "none" and terms.payment_convention != "unadjusted"
+    holidays = f"{terms.calendar}|{terms.payment_convention}" if moved else "none|unadjusted"
+    steps = redemptions = ""
+    if terms.coupon_steps:
+        changes = [now for before, now in pairwise(periods) if now.rate != before.rate]
+        steps = ",".join(f"{each.start}={each.rate + 0.0!r}" for each in changes)
+    if terms.redemptions:
+        # Rounded, since a share's last digit depends on the money unit.
+        redemptions = ",".join(f"{p.end}={p.redemption:.13g}" for p in periods if p.redemption)
+    return (
+        f"{_VERSION}|{today}|{first.start}|{first.end}|{cycle.anchor}|{terms.maturity_date}|"
+        f"{terms.frequency}|{cycle.on_month_ends:d}|{cycle.day_count}|{holidays}|{ex_days}|"
+        f"{first.rate + 0.0!r}|{steps}|{redemptions}"
+    )
+
+
+def accrued_at(term_sheet: str, times: Floats) -> Floats:
+    """Accrued interest per unit of `Bond.face` at model times, linear within a day.
+
+    On a payment date it includes that day's coupon, as the model's price does.
+    """
+    knots, earned, payment_times, paid = _interest_of(term_sheet)
+    accrued = np.interp(times, knots, earned)
+    return np.asarray(accrued - paid[payment_times.searchsorted(times - SAME_INSTANT)])
+
+
+@lru_cache(maxsize=256)
+def _interest_of(term_sheet: str) -> tuple[Floats, Floats, Floats, Floats]:
+    """The curve of earned interest, the payments' times, and the coupons paid before each."""
+    schedule = Schedule(_read(term_sheet))
+    life = schedule.settlement, schedule.periods[-1].paid
+    payments = schedule.buyers_payments()
+    times = np.array([schedule.time_of(payment.paid) for payment in payments])
+    paid = np.cumsum([0.0, *(payment.coupon for payment in payments)])
+    return *EarnedInterest(schedule).curve([life]), times, paid
+
+
+def _read(term_sheet: str) -> FixedRateBond:
+    version, *fields = term_sheet.split("|")
+    if version != _VERSION:
+        raise ValueError(f"not a term sheet of version {_VERSION}: {term_sheet[:40]!r}")
+    today, start, end, anchor, maturity = map(date.fromisoformat, fields[:5])
+    frequency, month_ends, day_count, calendar, convention, ex_days, rate = fields[5:12]
+    steps, redemptions = map(_read_entries, fields[12:])
+    # Not validated: a caller's limits, such as the smallest amount, are not this text's.
+    terms: dict[str, Any] = {
+        "kind": "fixed_rate",
+        "face": 1.0,
+        "coupon_rate": float(rate),
+        "frequency": int(frequency),
+        "day_count": day_count,
+        "issue_date": start,
+        "maturity_date": maturity,
+        "settlement_date": today,
+        "first_coupon_date": end if end <= anchor else None,
+        "penultimate_coupon_date": anchor if anchor < maturity else None,
+        "end_of_month": month_ends == "1",
+        "ex_coupon_days": int(ex_days),
+        "calendar": calendar,
+        "payment_convention": convention,
+        "coupon_steps": [CouponStep(date=day, rate=value) for day, value in steps],
+        "redemptions": [
+            Redemption.model_construct(date=day, amount=value) for day, value in redemptions
+        ],
+    }
+    return FixedRateBond.model_construct(**terms)
+
+
+def _read_entries(text: str) -> list[tuple[date, float]]:
+    pairs = [entry.split("=") for entry in text.split(",") if entry]
+    return [(date.fromisoformat(day), float(value)) for day, value in pairs]
