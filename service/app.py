@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from service.pricing.pricer import Pricer
 from service.problems import plain
-from service.routes import analysis, page, price, status, surface
+from service.routes import analysis, curve, page, price, status, surface
 from service.runtime import logs
 from service.runtime.settings import Settings
 from service.web import openapi
@@ -23,7 +23,7 @@ from service.web.observer import Observer
 from service.web.prefix import Prefix
 from service.web.replies import problem_response
 
-_ROUTERS = (price.router, surface.router, analysis.router, status.router, page.router)
+_ROUTERS = (price.router, curve.router, surface.router, analysis.router, status.router, page.router)
 
 _DESCRIPTION = """\
 Prices defaultable fixed-coupon bonds under a two-factor model of the firm's value and the short \

@@ -1,7 +1,8 @@
 """Bonds given by dates: from a term sheet to cash flows, and between prices, yields and spreads."""
 
 from service.dated.bond import DatedBond, resolve
+from service.dated.curve import answer_curve, bootstrap
 from service.dated.quoting import answer_quote
 from service.dated.term_sheet import accrued_at
 
-__all__ = ["DatedBond", "accrued_at", "answer_quote", "resolve"]
+__all__ = ["DatedBond", "accrued_at", "answer_curve", "answer_quote", "bootstrap", "resolve"]

@@ -54,7 +54,7 @@ def _curve(request: QuoteRequest) -> tuple[Vasicek | HullWhite, State] | None:
     given = request.short_rate is not None or request.rates.kind != "vasicek"
     require(given, "short_rate", "is needed under Vasicek rates")
     try:
-        return request.rates.resolve(), State(firm_value=1, short_rate=request.short_rate)
+        return request.rates.resolve(), State(short_rate=request.short_rate)
     except InvalidInputError as error:  # The solver names the path that rates have in a model.
         message, field = (text.removeprefix("model.") for text in (str(error), error.field))
         raise InvalidInputError(message, field) from None

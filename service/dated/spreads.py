@@ -1,15 +1,22 @@
 """Between a bond's price and its spreads over a riskless curve."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from service.dated.yields import money
 from solver import Bond, HullWhite, InvalidInputError, State, Vasicek
-from solver.backend import FlatDiscounting, Floats, discount_factors
+from solver.backend import FlatDiscounting, Floats, OverCurve, discount_factors
 
 _BASIS_POINT = 1e-4
+_NO_SPREAD = "The spreads are null: no spread over the riskless curve gives this price."
+_NO_OPTION_ADJUSTED_SPREAD = (
+    "option_adjusted_spread is null: with the bond's options, no one spread gives this price. "
+    "That is so at or above a call, or at or below a put, that can be used today: if notice must "
+    "be given, set bond.notice_days."
+)
 
 
 class Slopes(NamedTuple):
@@ -34,36 +41,52 @@ class Spreads:
     def __init__(
         self, bond: Bond, times: Floats, amounts: Floats, rates: Vasicek | HullWhite, state: State
     ) -> None:
-        self._face, self._times = bond.face, times
+        self._bond, self._times, self._curve = bond, times, (rates, state)
         self._values = amounts * discount_factors(rates, state, times)
         usable = self._values.min() > 0 and self._values.max() < 1e300
         self._promised = FlatDiscounting(times, self._values) if usable else None
-        self._has_options = bond.has_options
 
     def at_price(self, dirty_price: float) -> SpreadMeasures:
-        price = dirty_price / self._face
+        price = dirty_price / self._bond.face
         usable = self._promised if 0 < price < math.inf else None
         solution = usable.rate_and_duration(price) if usable else None
         if solution is None:
-            reason = "The spreads are null: no spread over the riskless curve gives this price."
-            return SpreadMeasures(warnings=(reason,))
+            return SpreadMeasures(warnings=(_NO_SPREAD,))
         z_spread = solution[0]
-        return SpreadMeasures(z_spread, None if self._has_options else z_spread)
+        if not self._bond.has_options:
+            return SpreadMeasures(z_spread, z_spread)
+        spread = self._with_options.spread(dirty_price)
+        warnings = (_NO_OPTION_ADJUSTED_SPREAD,) if spread is None else ()
+        return SpreadMeasures(z_spread, spread, warnings)
 
     def slopes(self, dirty_price: float, option_adjusted_spread: float) -> Slopes:
         """At a price and the spread that gives it."""
+        if self._bond.has_options:
+            return Slopes(*self._with_options.slopes(option_adjusted_spread))
         exponents = np.log(self._values) - option_adjusted_spread * self._times
-        weights = np.exp(exponents - exponents.max())
+        weights = np.exp(exponents - exponents.max())  # cannot overflow at any spread
         timed, total = weights * self._times, float(weights.sum())
         duration, convexity = float(timed.sum()) / total, float(timed @ self._times) / total
         return Slopes(dirty_price * _BASIS_POINT * duration, duration, convexity)
 
     def price_at_z_spread(self, spread: float, field: str) -> float:
         if self._promised is None or not abs(spread) < 1e300:
-            raise InvalidInputError(f"{field} gives no finite price over this curve", field)
-        return money(self._promised.log_value_and_duration(spread)[0], self._face, field)
+            raise _no_price(field)
+        return money(self._promised.log_value_and_duration(spread)[0], self._bond.face, field)
 
     def price_at_option_adjusted_spread(self, spread: float, field: str) -> float:
-        if self._has_options:
-            raise NotImplementedError
-        return self.price_at_z_spread(spread, field)
+        price = self.price_at_z_spread(spread, field)
+        if self._bond.has_options:
+            price = self._with_options.price(spread)
+        if not math.isfinite(price):
+            raise _no_price(field)
+        return price
+
+    @cached_property
+    def _with_options(self) -> OverCurve:
+        """Made on demand, since a z-spread needs no solve."""
+        return OverCurve(self._bond, *self._curve)
+
+
+def _no_price(field: str) -> InvalidInputError:
+    return InvalidInputError(f"{field} gives no finite price over this curve", field)

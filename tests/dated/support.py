@@ -18,4 +18,4 @@ def quote(clean_price=None, rates=None, **changes):
 def flat_curve(rate=0.04):
     """The rates and the state that a quote takes."""
     rates = HullWhite(mean_reversion=0.1, volatility=0, times=(1,), zero_rates=(rate,))
-    return rates, State(firm_value=1)
+    return rates, State()

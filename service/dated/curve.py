@@ -1,0 +1,84 @@
+"""From par yields to the zero rates of a riskless curve."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from service.dated.doubts import read_as_decimal
+from service.schemas.curve import CurveReply, CurveRequest, ParYield
+from service.schemas.model import Pillar
+from solver import InvalidInputError
+from solver.backend import require
+
+_CLOSEST_TIMES = 1e-6  # Years.
+_LARGEST_ZERO_RATE = 1.0  # Either way, as a pillar takes.
+_DOUBTFUL_RATE = 0.25
+
+
+def bootstrap(par_yields: Sequence[ParYield], frequency: int = 2) -> list[Pillar]:
+    """Pillars at rising times, between which log-linear discounting puts each par bond at par.
+
+    Raises `InvalidInputError` on `par_yields.N.time` or `.rate`, where N is the place as given.
+    """
+    times, log_discounts, pillars = [0.0], [0.0], []
+    earlier = "0"
+    for index, par in sorted(enumerate(par_yields), key=lambda pair: pair[1].time):
+        field = f"par_yields.{index}"
+        cure = f"is within {_CLOSEST_TIMES:g} years of {earlier}: give one rate for each later time"
+        require(par.time - times[-1] >= _CLOSEST_TIMES, f"{field}.time", cure)
+        zero_rate = _zero_rate(par, frequency, times, log_discounts, f"{field}.rate")
+        times.append(par.time)
+        log_discounts.append(-zero_rate * par.time)
+        pillars.append(Pillar(time=par.time, zero_rate=zero_rate))
+        earlier = f"{field}.time"
+    return pillars
+
+
+def answer_curve(request: CurveRequest) -> CurveReply:
+    curve = bootstrap(request.par_yields, request.frequency)
+    return CurveReply(curve=curve, warnings=list(_doubts(request.par_yields, curve)))
+
+
+def _zero_rate(
+    par: ParYield, frequency: int, times: list[float], log_discounts: list[float], field: str
+) -> float:
+    """The next pillar's. Coupons since the last pillar depend on it too, so it is searched for."""
+    from scipy.optimize import brentq  # slow to import
+
+    due = par.time - np.arange(math.ceil(par.time * frequency))[::-1] / frequency
+    amounts = par.rate * np.diff(due, prepend=0.0)
+    amounts[-1] += 1
+
+    def above_par(zero_rate: float) -> float:
+        logs = np.interp(due, [*times, par.time], [*log_discounts, -zero_rate * par.time])
+        return float(amounts @ np.exp(logs)) - 1
+
+    too_high = above_par(_LARGEST_ZERO_RATE) > 0
+    if too_high or above_par(-_LARGEST_ZERO_RATE) < 0:
+        raise InvalidInputError(
+            f"{field} is too {'high' if too_high else 'low'}: after the shorter yields, no zero "
+            f"rate between -100% and 100% puts a bond of {par.time:g} years at par. Check it and "
+            "them, and write 4% as 0.04",
+            field,
+        )
+    return float(
+        brentq(above_par, -_LARGEST_ZERO_RATE, _LARGEST_ZERO_RATE, xtol=1e-15, maxiter=200)
+    )
+
+
+def _doubts(par_yields: Sequence[ParYield], curve: list[Pillar]) -> Iterator[str]:
+    """The first alone, since one slip spoils every later pillar."""
+    for index, par in enumerate(par_yields):
+        if abs(par.rate) >= _DOUBTFUL_RATE:
+            yield read_as_decimal(f"par_yields.{index}.rate", par.rate)
+            return
+    for near, far in pairwise(curve):
+        forward = (far.zero_rate * far.time - near.zero_rate * near.time) / (far.time - near.time)
+        if abs(forward) >= _DOUBTFUL_RATE:
+            yield (
+                f"The forward rate from {near.time:g} to {far.time:g} years is {forward:.0%}: "
+                "check the par yields at those times."
+            )
+            return

@@ -1,0 +1,16 @@
+"""Riskless curves."""
+
+from fastapi import APIRouter
+
+from service.dated import answer_curve
+from service.schemas.curve import CurveReply, CurveRequest
+from service.web.openapi import GUARDED, problems
+from service.web.operation import Call, Operation
+
+router = APIRouter(route_class=Operation, responses=GUARDED, tags=["prices"])
+
+
+@router.post("/curve", responses=problems(413))
+async def curve(call: Call, body: CurveRequest) -> CurveReply:
+    """Bootstrap par yields to the zero rates that `rates.curve` takes."""
+    return answer_curve(body)
