@@ -40,9 +40,9 @@ class Yields(NamedTuple):
 class DatedBond:
     """A buyer's view of a bond on its settlement date. It never changes, so threads may share it.
 
-    `bond` is what the solver prices, and `dates` are those on which the firm pays. `warnings` name
-    terms that are allowed but probably not meant. Prices are dirty and at settlement, in the face's
-    unit, for what is outstanding. A quote with no finite price raises an error on `field`.
+    `face` is what is outstanding, and prices are for that: dirty, at settlement and in its unit.
+    `warnings` name terms that are allowed but probably not meant. A quote that has no finite price
+    raises `InvalidInputError` on `field`.
     """
 
     def __init__(self, terms: FixedRateBond) -> None:
@@ -50,33 +50,66 @@ class DatedBond:
         self._terms = terms
         self._schedule = schedule = Schedule(terms)
         self._payments = payments = schedule.buyers_payments()
-        self._calls = live_options(terms.calls, terms, schedule) if terms.calls else []
-        puts = live_options(terms.puts, terms, schedule) if terms.puts else []
-        if puts and self._calls:
-            check_puts(puts, self._calls, terms)
-
-        self.dates = tuple(sorted({*schedule.ex_coupons(), *(each.paid for each in payments)}))
-        self.bond = self._solver_bond(puts)
+        self.face = schedule.face
         self.accrued_interest = schedule.face * schedule.accrued or 0.0
-        self.warnings = (
-            *doubts_about(terms, schedule),
-            *doubts_about_prices("calls", self._calls, terms),
-            *doubts_about_prices("puts", puts, terms),
-        )
+        self.warnings = tuple(doubts_about(terms, schedule))
+        self._calls: list[Option] = []
+        self._puts: list[Option] = []
+        if terms.calls or terms.puts:
+            self._calls = live_options(terms.calls, terms, schedule)
+            self._puts = live_options(terms.puts, terms, schedule)
+            check_puts(self._puts, self._calls, terms)
+            self.warnings += tuple(doubts_about_prices("calls", self._calls, terms))
+            self.warnings += tuple(doubts_about_prices("puts", self._puts, terms))
+        self.has_options = bool(self._calls or self._puts)
 
-        self._times = np.array([schedule.time_of(each.paid) for each in payments])
-        self._amounts = np.array([each.coupon + each.principal for each in payments])
-        self._yield_times = np.array([each.yield_time for each in payments])
+        times = list(map(schedule.time_of, payments.days))
+        columns = np.array((times, payments.amounts, payments.yield_times))
+        self._times, self._amounts, self._yield_times = columns[0], columns[1], columns[2]
         self._frequency = 1 if terms.yield_convention == "annual" else terms.frequency
         self._street = terms.yield_convention == "street"
-        self._in_last_period = schedule.periods[0].paid == schedule.periods[-1].paid
+        self._in_last_period = schedule.paid[0] == schedule.paid[-1]
         self._at_yield = self._to_maturity(self._street)
+
+    @cached_property
+    def dates(self) -> tuple[date, ...]:
+        """On which the firm pays, the seller or the buyer: one for each of `bond.times`."""
+        return tuple(sorted({*self._schedule.ex_coupons(), *self._payments.days}))
+
+    @cached_property
+    def bond(self) -> Bond:
+        """What the solver prices. A quote with no options never needs it."""
+        schedule, payments, face, dates = self._schedule, self._payments, self.face, self.dates
+
+        def in_money(shares: dict[date, float]) -> tuple[float, ...]:
+            return tuple([face * shares.get(day, 0.0) for day in dates])
+
+        withheld = schedule.ex_coupons()
+        early = dict(zip(payments.days[:-1], payments.principals[:-1], strict=True))
+        interest_times = interest = np.empty(0)
+        if self.has_options:
+            spans = [(option.first, option.last) for option in self._calls + self._puts]
+            interest_times, interest = EarnedInterest(schedule).curve(spans)
+        return Bond(
+            face=face,
+            times=tuple(map(schedule.time_of, dates)),
+            coupons=in_money(dict(zip(payments.days, payments.coupons, strict=True))),
+            ex_coupons=in_money(withheld) if withheld else (),
+            redemptions=in_money(early) if any(early.values()) else (),
+            calls=to_exercises(self._calls, schedule),
+            puts=to_exercises(self._puts, schedule),
+            interest_times=tuple(interest_times.tolist()),
+            interest=tuple([face * share for share in interest.tolist()]),
+            term_sheet=write_term_sheet(self._terms, schedule),
+        )
 
     def cash_flows(self) -> list[CashFlow]:
         """The buyer's, if no option is exercised."""
-        flows = zip(self.dates, self.bond.times, self.bond.payments, strict=True)
+        face, (days, coupons, principals, _) = self.face, self._payments
+        flows = zip(days, self._times.tolist(), coupons, principals, strict=True)
         return [
-            CashFlow(date=day, time=time, amount=amount) for day, time, amount in flows if amount
+            CashFlow(date=day, time=time, amount=face * coupon + face * principal)
+            for day, time, coupon, principal in flows
         ]
 
     def quote(self, dirty_price: float, rates: Vasicek | HullWhite, state: State) -> Quote:
@@ -113,10 +146,11 @@ class DatedBond:
         )
 
     def spreads(self, rates: Vasicek | HullWhite, state: State) -> Spreads:
-        return Spreads(self.bond, self._times, self._amounts, rates, state)
+        with_options = self.bond if self.has_options else None
+        return Spreads(self.face, self._times, self._amounts, rates, state, with_options)
 
     def yields_at_price(self, dirty_price: float) -> Yields:
-        price = dirty_price / self.bond.face
+        price = dirty_price / self.face
         try:
             return self._yields(self._at_yield.measures_at_price(price), price)
         except NoYieldError as reason:
@@ -124,13 +158,13 @@ class DatedBond:
 
     def yields_at_yield(self, yield_to_maturity: float) -> Yields:
         measures = self._at_yield.measures_at_yield(yield_to_maturity, "yield_to_maturity")
-        price = self.dirty_price_from_yield(yield_to_maturity) / self.bond.face
+        price = self.dirty_price_from_yield(yield_to_maturity) / self.face
         return self._yields(measures, price)
 
     def dirty_price_from_yield(
         self, yield_to_maturity: float, field: str = "yield_to_maturity"
     ) -> float:
-        return money(self._at_yield.log_price(yield_to_maturity, field), self.bond.face, field)
+        return money(self._at_yield.log_price(yield_to_maturity, field), self.face, field)
 
     def dirty_price_from_yield_to_worst(
         self, yield_to_worst: float, field: str = "yield_to_worst"
@@ -141,7 +175,7 @@ class DatedBond:
         # As simple interest, the yield to a near call can be below any yield to maturity.
         if yield_to_worst > -self._frequency or log_price == math.inf:
             log_price = min(log_price, self._at_yield.log_price(yield_to_worst, field))
-        return money(log_price, self.bond.face, field)
+        return money(log_price, self.face, field)
 
     def dirty_price_from_z_spread(
         self, z_spread: float, rates: Vasicek | HullWhite, state: State, field: str = "z_spread"
@@ -156,28 +190,6 @@ class DatedBond:
         field: str = "option_adjusted_spread",
     ) -> float:
         return self.spreads(rates, state).price_at_option_adjusted_spread(spread, field)
-
-    def _solver_bond(self, puts: list[Option]) -> Bond:
-        schedule, face, dates = self._schedule, self._schedule.face, self.dates
-        coupons = {each.paid: each.coupon for each in self._payments}
-        withheld = schedule.ex_coupons()
-        early = {each.paid: each.principal for each in self._payments[:-1] if each.principal}
-        interest_times = interest = np.empty(0)
-        if options := self._calls + puts:
-            spans = [(option.first, option.last) for option in options]
-            interest_times, interest = EarnedInterest(schedule).curve(spans)
-        return Bond(
-            face=face,
-            times=tuple(map(schedule.time_of, dates)),
-            coupons=tuple([face * coupons.get(day, 0.0) for day in dates]),
-            ex_coupons=tuple([face * withheld.get(day, 0.0) for day in dates]) if withheld else (),
-            redemptions=tuple([face * early.get(day, 0.0) for day in dates]) if early else (),
-            calls=to_exercises(self._calls, schedule),
-            puts=to_exercises(puts, schedule),
-            interest_times=tuple(interest_times.tolist()),
-            interest=tuple([face * share for share in interest.tolist()]),
-            term_sheet=write_term_sheet(self._terms, schedule),
-        )
 
     def _to_maturity(self, street: bool) -> AtYield:
         simple = street and self._in_last_period

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import NoReturn
 
 from service.dated.conventions import EARLIEST_DATE, LATEST_DATE, CouponCycle, payment_date
 from service.schemas.dated import CouponStep, FixedRateBond, Redemption
+from solver import InvalidInputError
 from solver.backend import require
 
 MAX_YEARS_LEFT = 120  # Monthly, that is 1,440 coupons: inside the limit of 1,500 on any bond.
@@ -16,7 +18,8 @@ _MOST_FACES = 1e6
 def check_terms(terms: FixedRateBond) -> None:
     """Raises `InvalidInputError` on the first field at fault."""
     _check_dates(terms)
-    _check_ex_coupon(terms)
+    if terms.ex_coupon_days or terms.ex_coupon_business_days:
+        _check_ex_coupon(terms)
     if terms.first_coupon_date:
         _check_first_coupon(terms.first_coupon_date, CouponCycle(terms))
     if terms.coupon_steps:
@@ -28,21 +31,24 @@ def check_terms(terms: FixedRateBond) -> None:
         _check_exercises(terms)
 
 
+def _refuse(field: str, cure: str) -> NoReturn:
+    raise InvalidInputError(f"{field} {cure}", field)
+
+
 def _check_dates(terms: FixedRateBond) -> None:
+    """Messages are made only on failure: writing a date costs more than all of these checks."""
     for name in _DATE_FIELDS:
         day = getattr(terms, name)
-        known = day is None or EARLIEST_DATE <= day <= LATEST_DATE
-        require(known, f"bond.{name}", f"must lie between {EARLIEST_DATE} and {LATEST_DATE}")
+        if day is not None and not EARLIEST_DATE <= day <= LATEST_DATE:
+            _refuse(f"bond.{name}", f"must lie between {EARLIEST_DATE} and {LATEST_DATE}")
 
     issue, settlement, maturity = terms.issue_date, terms.settlement_date, terms.maturity_date
-    require(issue < maturity, "bond.maturity_date", f"must be after issue_date, {issue}")
-    require(issue <= settlement, "bond.settlement_date", f"must be on or after issue_date, {issue}")
-    repaid = min(maturity, payment_date(maturity, terms))
-    require(
-        settlement < repaid,
-        "bond.settlement_date",
-        f"must be before {repaid}: the bond has matured by then",
-    )
+    if maturity <= issue:
+        _refuse("bond.maturity_date", f"must be after issue_date, {issue}")
+    if settlement < issue:
+        _refuse("bond.settlement_date", f"must be on or after issue_date, {issue}")
+    if settlement >= (repaid := min(maturity, payment_date(maturity, terms))):
+        _refuse("bond.settlement_date", f"must be before {repaid}: the bond has matured by then")
     require(
         (maturity - settlement).days <= MAX_YEARS_LEFT * 365.25,
         "bond.maturity_date",
@@ -79,10 +85,11 @@ def _check_ex_coupon(terms: FixedRateBond) -> None:
 
 def _check_first_coupon(first: date, cycle: CouponCycle) -> None:
     """Refuse a first coupon off the cycle: it could mean a short last period, or a long one."""
+    if first in cycle:
+        return
     index = cycle.index_of(first)
     other_cure = "set end_of_month to false, or " if cycle.on_month_ends else ""
-    require(
-        first in cycle,
+    _refuse(
         "bond.first_coupon_date",
         f"is not in the cycle of coupons that runs back from {cycle.anchor}, which has "
         f"{cycle.date_at(index)} and {cycle.date_at(index + 1)}: use one of those, or "

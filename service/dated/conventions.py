@@ -4,6 +4,7 @@ import calendar
 from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import repeat
 
 import QuantLib
 
@@ -68,11 +69,22 @@ def is_month_end(day: date) -> bool:
     return (day + ONE_DAY).day == 1
 
 
+@lru_cache(maxsize=32768)  # The bonds of a portfolio share most of their dates.
+def _day_in(months: int, day: int) -> date:
+    """That day, or else the last, of the month that is `months` after January of year 0."""
+    year, month = divmod(months, 12)
+    return date(year, month + 1, min(day, calendar.monthrange(year, month + 1)[1]))
+
+
+@lru_cache(maxsize=32768)
+def _adjusted(due: date, holidays: Calendar, convention: PaymentConvention) -> date:
+    return _from_quantlib(CALENDARS[holidays].adjust(_to_quantlib(due), _ADJUSTMENTS[convention]))
+
+
 def payment_date(due: date, terms: FixedRateBond) -> date:
     if terms.payment_convention == "unadjusted":
         return due
-    adjustment = _ADJUSTMENTS[terms.payment_convention]
-    return _from_quantlib(CALENDARS[terms.calendar].adjust(_to_quantlib(due), adjustment))
+    return _adjusted(due, terms.calendar, terms.payment_convention)
 
 
 def ex_date(paid: date, terms: FixedRateBond) -> date:
@@ -95,6 +107,7 @@ class CouponCycle:
         self.anchor = terms.penultimate_coupon_date or terms.maturity_date
         self.on_month_ends = terms.end_of_month is not False and is_month_end(self.anchor)
         self._anchor_month = 12 * self.anchor.year + self.anchor.month - 1
+        self._day = 31 if self.on_month_ends else self.anchor.day
         self._months = 12 // terms.frequency
         self.day_count = terms.day_count
         # US 30/360 counts February's last day as the 30th only for a bond that pays on month ends.
@@ -102,12 +115,13 @@ class CouponCycle:
             self.day_count = "30/360 BOND"
 
     def date_at(self, index: int) -> date:
-        year, month = divmod(self._anchor_month + index * self._months, 12)
-        day = self.anchor.day
-        if day > 28 or self.on_month_ends:
-            last = calendar.monthrange(year, month + 1)[1]
-            day = last if self.on_month_ends else min(day, last)
-        return date(year, month + 1, day)
+        return _day_in(self._anchor_month + index * self._months, self._day)
+
+    def dates_from(self, index: int) -> list[date]:
+        """Up to the anchor."""
+        last = self._anchor_month
+        months = range(last + index * self._months, last + 1, self._months)
+        return list(map(_day_in, months, repeat(self._day)))
 
     def index_of(self, day: date) -> int:
         """The index of the last regular date on or before `day`."""
@@ -132,18 +146,18 @@ class CouponCycle:
             for dates in self._overlaps(start, end)
         )
 
-    def regular_years(self, start: date, end: date) -> float:
-        """The fraction of a year that one whole regular period pays for."""
+    def regular_years(self, dates: list[date]) -> list[float]:
+        """The fractions of a year that whole regular periods between `dates` pay for."""
         if self.day_count in ("ACT/360", "ACT/365F"):
-            return self.years_between(start, end)
+            return list(map(self.years_between, dates, dates[1:]))
         # Counting 30/360 days would make the periods around February pay more or less.
-        return self._months / 12
+        return [self._months / 12] * (len(dates) - 1)
 
     def corners(self, start: date, end: date) -> Iterator[date]:
         """Days in and around [start, end], between which a count from `start` grows evenly."""
         if self.day_count.startswith("30"):
             for months in range(12 * start.year + start.month, 12 * end.year + end.month + 1):
-                first = date(months // 12, months % 12 + 1, 1)
+                first = _day_in(months, 1)
                 yield from (first - timedelta(back) for back in range(4))
         elif self.day_count in ("ACT/ACT", "ACT/365 CA"):
             for first, _, _, closes in self._overlaps(start, end):

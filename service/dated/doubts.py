@@ -1,7 +1,6 @@
 """Terms that are allowed but probably not meant, and guesses that change the answer."""
 
 from collections.abc import Iterator
-from datetime import date
 
 from service.dated.options import Option
 from service.dated.schedule import Schedule
@@ -56,16 +55,16 @@ def read_as_money(field: str, price: float, face: float, whole: str = "it") -> s
 
 def _guessed_stub(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
     issue, cycle = terms.issue_date, schedule.cycle
-    if terms.first_coupon_date or not terms.coupon_rate:
+    # Once the second coupon is the seller's, both readings leave the buyer the same.
+    buyers_ends = schedule.ends[schedule.ex_count :]
+    if terms.first_coupon_date or not terms.coupon_rate or not buyers_ends:
         return
     index = cycle.index_of(issue) + 1
-    if index >= 0 or issue == cycle.date_at(index - 1):
+    if index >= 0 or buyers_ends[0] > cycle.date_at(index + 1) or issue == cycle.date_at(index - 1):
         return
     first, second = cycle.date_at(index), cycle.date_at(index + 1)
     months = 12 * (first.year - issue.year) + first.month - issue.month - (first.day < issue.day)
-    # Once the second coupon is the seller's, both readings leave the buyer the same.
-    buyers = schedule.periods[schedule.ex_count :]
-    if months < _STUB_MONTHS and buyers and buyers[0].end <= second:
+    if months < _STUB_MONTHS:
         yield (
             f"The first coupon was taken to be on {first}, {(first - issue).days} days after "
             f"issue. If it is a long one on {second}, the payments and accrued interest differ: "
@@ -88,11 +87,10 @@ def _guessed_month_ends(terms: FixedRateBond, schedule: Schedule) -> Iterator[st
         )
 
 
-def _figures(schedule: Schedule) -> tuple[float, list[tuple[date, float, float]]]:
-    return round(schedule.accrued, 12), [
-        (payment.paid, round(payment.coupon, 12), round(payment.yield_time, 12))
-        for payment in schedule.buyers_payments()
-    ]
+def _figures(schedule: Schedule) -> list[object]:
+    payments = schedule.buyers_payments()
+    numbers = schedule.accrued, *payments.coupons, *payments.yield_times
+    return [*payments.days, *(round(number, 12) for number in numbers)]
 
 
 def _doubts_about_steps(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
@@ -102,9 +100,9 @@ def _doubts_about_steps(terms: FixedRateBond, schedule: Schedule) -> Iterator[st
         if step.rate >= _DOUBTFUL_COUPON_RATE:
             yield read_as_decimal(f"bond.coupon_steps.{index}.rate", step.rate)
             break
-    starts = {period.start for period in schedule.periods}
+    starts = set(schedule.starts)
     for index, step in steps:
-        if step.date > schedule.periods[0].start and step.date not in starts:
+        if step.date > schedule.starts[0] and step.date not in starts:
             period = next(each for each in schedule.periods if step.date <= each.end)
             yield (
                 f"bond.coupon_steps.{index}.date does not start a period, so the one from "

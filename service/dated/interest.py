@@ -24,7 +24,7 @@ class EarnedInterest:
         self._schedule = schedule
         periods, ex_count = schedule.periods, schedule.ex_count
         # A coupon that a holiday brings forward is earned in full when it is paid.
-        self._earned_on = [min(period.end, period.paid) for period in periods]
+        self._earned_on = list(map(min, schedule.ends, schedule.paid))
         coupons = [0.0] * ex_count + [each.interest(each.years) for each in periods[ex_count:]]
         self._sums = [0.0, *accumulate(coupons)]
 
@@ -47,8 +47,8 @@ class EarnedInterest:
         Straight lines between them are exact at each period's end, and on each day of `spans`.
         """
         schedule = self._schedule
-        today, last = schedule.settlement, schedule.periods[-1].paid
-        days = {today, last, *(each.end for each in schedule.periods if today < each.end < last)}
+        today, last = schedule.settlement, schedule.paid[-1]
+        days = {today, last, *(end for end in schedule.ends if today < end < last)}
         covered = today
         for start, end in sorted(spans):
             days.update((start, end))

@@ -26,7 +26,7 @@ def live_options(
 ) -> list[Option]:
     """In order of date. Exercise at maturity would come after repayment, so it is left out."""
     soonest = terms.settlement_date + timedelta(terms.notice_days)
-    repaid = min(terms.maturity_date, schedule.periods[-1].paid)
+    repaid = min(terms.maturity_date, schedule.paid[-1])
     options = []
     for entry, each in enumerate(exercises or ()):
         first, last = max(each.date, soonest), min(each.until or each.date, repaid)
@@ -62,9 +62,8 @@ def price_on(day: date, price: float, schedule: Schedule) -> float:
 
     A redemption that has fallen due, and only waits for a business day, is repaid at par.
     """
-    index = bisect_right(schedule.periods, day, key=lambda period: period.paid)
-    period = schedule.periods[index]
-    due = period.redemption / period.outstanding if period.end <= day else 0.0
+    period = schedule.periods[bisect_right(schedule.paid, day)]
+    due = period.principal / period.outstanding if period.end <= day else 0.0
     return price + due * (1 - price)
 
 

@@ -27,7 +27,7 @@ def answer_quote(request: QuoteRequest) -> QuoteReply:
         spreads = over_curve.at_price(dirty_price)
         if spreads.option_adjusted_spread is not None:
             slopes = over_curve.slopes(dirty_price, spreads.option_adjusted_spread)
-    doubts = _doubts_about_units(request, dated.bond.face)
+    doubts = _doubts_about_units(request, dated.face)
     return QuoteReply(
         cash_flows=dated.cash_flows(),
         clean_price=clean_price,

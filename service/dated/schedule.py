@@ -2,20 +2,21 @@
 
 from bisect import bisect_right
 from datetime import date
-from itertools import pairwise
+from functools import cached_property
+from itertools import accumulate, compress
+from operator import add, mul, sub
 from typing import NamedTuple
 
 from service.dated.conventions import DAYS_A_YEAR, CouponCycle, ex_date, payment_date
 from service.schemas.dated import FixedRateBond
 
-_ROUNDING = 1e-9  # Years. A sum of day counts this near 0 is no days at all.
+NO_TIME = 1e-9  # Years. A sum of day counts this near 0 is no days at all.
 
 
 class Period(NamedTuple):
     """Interest runs from `start` to `end`, counts as `years`, and is paid on `paid`.
 
-    `outstanding` earns `rate`, and `redemption` of it is repaid with the coupon, unless that is
-    the last. Both are shares of the face outstanding at settlement.
+    `outstanding` earns `rate`, and `principal` is repaid with the coupon.
     """
 
     start: date
@@ -23,52 +24,65 @@ class Period(NamedTuple):
     paid: date
     years: float
     rate: float
-    outstanding: float = 1.0
-    redemption: float = 0.0
+    outstanding: float
+    principal: float
 
     def interest(self, years: float) -> float:
         return self.rate * self.outstanding * years
 
 
-class Payment(NamedTuple):
-    """What the buyer gets on a day. The yield discounts it over `yield_time` day-count years."""
+class Payments(NamedTuple):
+    """What the buyer gets, by day. The yield discounts over `yield_times`, in day-count years."""
 
-    paid: date
-    coupon: float
-    principal: float
-    yield_time: float
+    days: list[date]
+    coupons: list[float]
+    principals: list[float]
+    yield_times: list[float]
+
+    @property
+    def amounts(self) -> list[float]:
+        return list(map(add, self.coupons, self.principals))
 
 
 class Schedule:
-    """What is left of a checked term sheet at settlement.
+    """The periods of a checked term sheet that are unpaid at settlement.
 
-    Amounts are per unit of `face`, which is what is then outstanding. `periods` are those not yet
-    paid, and the first `ex_count` of their coupons are the seller's. Principal is always the
-    buyer's, at maturity or before.
+    Amounts are per unit of `face`, which is what is then outstanding. The first `ex_count` coupons
+    are the seller's. Principal is always the buyer's, at maturity or before.
+
+    It is kept by column, since making a row for each period would double the time of a quote.
     """
 
     def __init__(self, terms: FixedRateBond) -> None:
-        self.settlement = terms.settlement_date
-        self.cycle = CouponCycle(terms)
-        self.face, self.periods = terms.face, _unpaid_periods(terms, self.cycle)
-        if terms.coupon_steps:
-            self.periods = _with_steps(self.periods, terms)
-        if terms.redemptions:
-            self.face, self.periods = _with_redemptions(self.periods, terms)
+        self.settlement = today = terms.settlement_date
+        self.cycle = cycle = CouponCycle(terms)
+        dates, years = _recent_periods(terms, cycle)
+        paid = dates[1:]
+        if terms.payment_convention != "unadjusted":
+            paid = [payment_date(day, terms) for day in paid]
+        past = bisect_right(paid, today)
+        self.starts, self.ends, self.paid = dates[past:-1], dates[past + 1 :], paid[past:]
+        self._years, self._rates = years[past:], _rates(terms, self.starts)
+        self.face, self._outstanding, self._principals = _repayments(terms, self.ends)
         self.ex_count = 0
-        for period in self.periods:
-            if self.settlement < ex_date(period.paid, terms):
-                break
+        while self.ex_count < len(self.paid) and ex_date(self.paid[self.ex_count], terms) <= today:
             self.ex_count += 1
 
-        first, accrued_years = self.periods[0], self._years_from_start(self.settlement)
-        self.accrued = self._accrued(accrued_years)
+        whole, gone = self._years[0], cycle.years_between(self.starts[0], today)
+        if self.ex_count:
+            self.accrued = -self.rebate(today)
+        else:
+            self.accrued = self._rates[0] * (whole if today >= self.ends[0] else max(gone, 0.0))
         # 30/360 days do not add up across a 31st, so the market takes the period less its accrued
         # part. After a short February that part can be more than the whole.
-        left = first.years - accrued_years
-        if left <= -_ROUNDING:
-            left = self.cycle.years_between(self.settlement, first.end)
-        self._first_start_time = left - first.years
+        left = whole - gone if whole - gone > -NO_TIME else cycle.years_between(today, self.ends[0])
+        # Day-count years from settlement to the start of each period, and to the end of the last.
+        self.start_times = list(accumulate(self._years, initial=left - whole))
+
+    @cached_property
+    def periods(self) -> list[Period]:
+        amounts = self._years, self._rates, self._outstanding, self._principals
+        return list(map(Period, self.starts, self.ends, self.paid, *amounts))
 
     def time_of(self, day: date) -> float:
         """Model time."""
@@ -82,30 +96,20 @@ class Schedule:
             rebate, counted = rebate + period.interest(years - counted), years
         return rebate
 
-    def start_times(self) -> list[float]:
-        """Day-count years from settlement to the start of each period, and to the last's end."""
-        times = [self._first_start_time]
-        for period in self.periods:
-            times.append(times[-1] + period.years)
-        return times
-
-    def buyers_payments(self) -> list[Payment]:
+    def buyers_payments(self) -> Payments:
         """One payment a date, and none of nothing."""
-        payments: list[Payment] = []
-        last = self.periods[-1]
-        for index, (period, time) in enumerate(
-            zip(self.periods, self.start_times()[1:], strict=True)
-        ):
-            coupon = 0.0 if index < self.ex_count else period.interest(period.years)
-            principal = period.outstanding if period is last else period.redemption
-            if payments and payments[-1].paid == period.paid:
-                merged = payments.pop()
-                coupon, principal = coupon + merged.coupon, principal + merged.principal
-            if coupon > 0 or principal > 0:
-                if period.paid != period.end:
-                    time += self._delay(period)
-                payments.append(Payment(period.paid, coupon, principal, at_least_a_day(time)))
-        return payments
+        days, principals, times = self.paid[:], self._principals[:], self.start_times[1:]
+        coupons = list(map(mul, map(mul, self._rates, self._outstanding), self._years))
+        coupons[: self.ex_count] = [0.0] * self.ex_count
+        if days != self.ends:
+            times = list(map(add, times, map(self._delay, self.starts, self.ends, days)))
+        if len(days) > 1 and days[-2] == days[-1]:  # Only a last period can be so short.
+            coupons[-2:], principals[-2:] = [sum(coupons[-2:])], [sum(principals[-2:])]
+            del days[-2], times[-2]
+        payments = Payments(days, coupons, principals, [t if t > NO_TIME else 0.0 for t in times])
+        if all(coupons):
+            return payments
+        return Payments._make(list(compress(column, payments.amounts)) for column in payments)
 
     def ex_coupons(self) -> dict[date, float]:
         """The coupons that the seller keeps. The firm still has them to pay."""
@@ -115,65 +119,47 @@ class Schedule:
                 coupons[period.paid] = coupons.get(period.paid, 0.0) + coupon
         return coupons
 
-    def _years_from_start(self, day: date) -> float:
-        return self.cycle.years_between(self.periods[0].start, day)
-
-    def _accrued(self, years: float) -> float:
-        first = self.periods[0]
-        if self.ex_count:
-            return -self.rebate(self.settlement)
-        return first.interest(first.years if self.settlement >= first.end else max(years, 0.0))
-
-    def _delay(self, period: Period) -> float:
+    def _delay(self, start: date, end: date, paid: date) -> float:
         """The years by which a holiday moves a payment, counted as its own period counts them."""
-        to_payment = self.cycle.years_between(period.start, period.paid)
-        return to_payment - self.cycle.years_between(period.start, period.end)
+        if paid == end:
+            return 0.0
+        return self.cycle.years_between(start, paid) - self.cycle.years_between(start, end)
 
 
-def at_least_a_day(years: float) -> float:
-    """A sum of day counts, or 0 if it is no more than their rounding."""
-    return years if years > _ROUNDING else 0.0
-
-
-def _unpaid_periods(terms: FixedRateBond, cycle: CouponCycle) -> list[Period]:
+def _recent_periods(terms: FixedRateBond, cycle: CouponCycle) -> tuple[list[date], list[float]]:
+    """The dates that bound the periods from just before settlement, and the years of each."""
     first = cycle.index_of(terms.first_coupon_date or terms.issue_date)
     first += terms.first_coupon_date is None
     # Start one period early: a holiday can delay its coupon until after settlement.
     earliest = min(cycle.index_of(terms.settlement_date) - 1, 0)
-    dates = [cycle.date_at(index) for index in range(max(first, earliest), 1)]
-    irregular = set()
+    dates = cycle.dates_from(max(first, earliest))
     if earliest < first:
         dates.insert(0, terms.issue_date)
-        if terms.issue_date != cycle.date_at(first - 1):
-            irregular.add(dates[1])
     if terms.penultimate_coupon_date is not None:
         dates.append(terms.maturity_date)
-        if terms.maturity_date != cycle.date_at(1):
-            irregular.add(terms.maturity_date)
 
-    periods = []
-    for start, end in pairwise(dates):
-        paid = payment_date(end, terms)
-        if paid > terms.settlement_date:
-            count = cycle.years_between if end in irregular else cycle.regular_years
-            periods.append(Period(start, end, paid, count(start, end), terms.coupon_rate))
-    return periods
+    years = cycle.regular_years(dates)
+    if earliest < first and terms.issue_date != cycle.date_at(first - 1):
+        years[0] = cycle.years_between(dates[0], dates[1])
+    if terms.penultimate_coupon_date is not None and terms.maturity_date != cycle.date_at(1):
+        years[-1] = cycle.years_between(dates[-2], dates[-1])
+    return dates, years
 
 
-def _with_steps(periods: list[Period], terms: FixedRateBond) -> list[Period]:
-    steps = sorted((step.date, step.rate) for step in terms.coupon_steps or ())
+def _rates(terms: FixedRateBond, starts: list[date]) -> list[float]:
+    if not terms.coupon_steps:
+        return [terms.coupon_rate] * len(starts)
+    steps = sorted((step.date, step.rate) for step in terms.coupon_steps)
     days, rates = [day for day, _ in steps], [terms.coupon_rate, *(rate for _, rate in steps)]
-    return [period._replace(rate=rates[bisect_right(days, period.start)]) for period in periods]
+    return [rates[bisect_right(days, start)] for start in starts]
 
 
-def _with_redemptions(periods: list[Period], terms: FixedRateBond) -> tuple[float, list[Period]]:
-    """The face outstanding at settlement, and the periods with their shares of it."""
-    amounts = {each.date: each.amount for each in terms.redemptions or ()}
-    repaid = sum(amount for day, amount in sorted(amounts.items()) if day < periods[0].end)
-    face = left = terms.face - repaid
-    sinking = []
-    for period in periods:
-        amount = 0.0 if period is periods[-1] else amounts.get(period.end, 0.0)
-        sinking.append(period._replace(outstanding=left / face, redemption=amount / face))
-        left -= amount
-    return face, sinking
+def _repayments(terms: FixedRateBond, ends: list[date]) -> tuple[float, list[float], list[float]]:
+    """The face at settlement, and the shares of it outstanding in and repaid after each period."""
+    if not terms.redemptions:
+        return terms.face, [1.0] * len(ends), [0.0] * (len(ends) - 1) + [1.0]
+    amounts = {each.date: each.amount for each in terms.redemptions}
+    face = terms.face - sum(amount for day, amount in sorted(amounts.items()) if day < ends[0])
+    early = [amounts.get(end, 0.0) for end in ends[:-1]]
+    outstanding = [left / face for left in accumulate(early, sub, initial=face)]
+    return face, outstanding, [*(amount / face for amount in early), outstanding[-1]]

@@ -36,24 +36,34 @@ class SpreadMeasures(NamedTuple):
 
 
 class Spreads:
-    """A bond over one curve. It promises `amounts` per unit of face at `times`."""
+    """A bond over one curve. It promises `amounts` per unit of `face` at `times`.
+
+    `with_options` is the solver's bond, if it has calls or puts.
+    """
 
     def __init__(
-        self, bond: Bond, times: Floats, amounts: Floats, rates: Vasicek | HullWhite, state: State
+        self,
+        face: float,
+        times: Floats,
+        amounts: Floats,
+        rates: Vasicek | HullWhite,
+        state: State,
+        with_options: Bond | None,
     ) -> None:
-        self._bond, self._times, self._curve = bond, times, (rates, state)
+        self._face, self._times, self._curve, self._bond = face, times, (rates, state), with_options
         self._values = amounts * discount_factors(rates, state, times)
-        usable = self._values.min() > 0 and self._values.max() < 1e300
+        values = self._values.tolist()
+        usable = min(values) > 0 and sum(values) < 1e300
         self._promised = FlatDiscounting(times, self._values) if usable else None
 
     def at_price(self, dirty_price: float) -> SpreadMeasures:
-        price = dirty_price / self._bond.face
+        price = dirty_price / self._face
         usable = self._promised if 0 < price < math.inf else None
         solution = usable.rate_and_duration(price) if usable else None
         if solution is None:
             return SpreadMeasures(warnings=(_NO_SPREAD,))
         z_spread = solution[0]
-        if not self._bond.has_options:
+        if self._bond is None:
             return SpreadMeasures(z_spread, z_spread)
         spread = self._with_options.spread(dirty_price)
         warnings = (_NO_OPTION_ADJUSTED_SPREAD,) if spread is None else ()
@@ -61,22 +71,22 @@ class Spreads:
 
     def slopes(self, dirty_price: float, option_adjusted_spread: float) -> Slopes:
         """At a price and the spread that gives it."""
-        if self._bond.has_options:
+        if self._bond is not None:
             return Slopes(*self._with_options.slopes(option_adjusted_spread))
-        exponents = np.log(self._values) - option_adjusted_spread * self._times
-        weights = np.exp(exponents - exponents.max())  # cannot overflow at any spread
-        timed, total = weights * self._times, float(weights.sum())
-        duration, convexity = float(timed.sum()) / total, float(timed @ self._times) / total
+        # Each payment's share of the price, by logarithms so that no spread overflows.
+        log_price = math.log(dirty_price / self._face)
+        shares = np.exp(np.log(self._values) - option_adjusted_spread * self._times - log_price)
+        duration, convexity = float(shares.dot(self._times)), float(shares.dot(self._times**2))
         return Slopes(dirty_price * _BASIS_POINT * duration, duration, convexity)
 
     def price_at_z_spread(self, spread: float, field: str) -> float:
         if self._promised is None or not abs(spread) < 1e300:
             raise _no_price(field)
-        return money(self._promised.log_value_and_duration(spread)[0], self._bond.face, field)
+        return money(self._promised.log_value_and_duration(spread)[0], self._face, field)
 
     def price_at_option_adjusted_spread(self, spread: float, field: str) -> float:
         price = self.price_at_z_spread(spread, field)
-        if self._bond.has_options:
+        if self._bond is not None:
             price = self._with_options.price(spread)
         if not math.isfinite(price):
             raise _no_price(field)
@@ -85,6 +95,7 @@ class Spreads:
     @cached_property
     def _with_options(self) -> OverCurve:
         """Made on demand, since a z-spread needs no solve."""
+        assert self._bond is not None
         return OverCurve(self._bond, *self._curve)
 
 

@@ -19,7 +19,7 @@ def write_term_sheet(terms: FixedRateBond, schedule: Schedule) -> str:
     """Only what bears on interest from settlement on, so equal bonds have one text."""
     periods, cycle = schedule.periods, schedule.cycle
     first, today = periods[0], schedule.settlement
-    ex_days = (periods[schedule.ex_count - 1].paid - today).days if schedule.ex_count else 0
+    ex_days = (schedule.paid[schedule.ex_count - 1] - today).days if schedule.ex_count else 0
     moved = terms.calendar != "none" and terms.payment_convention != "unadjusted"
     holidays = f"{terms.calendar}|{terms.payment_convention}" if moved else "none|unadjusted"
     steps = redemptions = ""
@@ -28,7 +28,7 @@ def write_term_sheet(terms: FixedRateBond, schedule: Schedule) -> str:
         steps = ",".join(f"{each.start}={each.rate + 0.0!r}" for each in changes)
     if terms.redemptions:
         # Rounded, since a share's last digit depends on the money unit.
-        redemptions = ",".join(f"{p.end}={p.redemption:.13g}" for p in periods if p.redemption)
+        redemptions = ",".join(f"{p.end}={p.principal:.13g}" for p in periods[:-1] if p.principal)
     return (
         f"{_VERSION}|{today}|{first.start}|{first.end}|{cycle.anchor}|{terms.maturity_date}|"
         f"{terms.frequency}|{cycle.on_month_ends:d}|{cycle.day_count}|{holidays}|{ex_days}|"
@@ -50,10 +50,10 @@ def accrued_at(term_sheet: str, times: Floats) -> Floats:
 def _interest_of(term_sheet: str) -> tuple[Floats, Floats, Floats, Floats]:
     """The curve of earned interest, the payments' times, and the coupons paid before each."""
     schedule = Schedule(_read(term_sheet))
-    life = schedule.settlement, schedule.periods[-1].paid
+    life = schedule.settlement, schedule.paid[-1]
     payments = schedule.buyers_payments()
-    times = np.array([schedule.time_of(payment.paid) for payment in payments])
-    paid = np.cumsum([0.0, *(payment.coupon for payment in payments)])
+    times = np.array([schedule.time_of(day) for day in payments.days])
+    paid = np.cumsum([0.0, *payments.coupons])
     return *EarnedInterest(schedule).curve([life]), times, paid
 
 

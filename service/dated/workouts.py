@@ -10,7 +10,7 @@ import numpy as np
 from service.dated.conventions import ONE_DAY
 from service.dated.interest import EarnedInterest
 from service.dated.options import Option, price_on
-from service.dated.schedule import Schedule, at_least_a_day
+from service.dated.schedule import NO_TIME, Schedule
 from service.dated.yields import AtYield, NoYieldError
 
 _SAME_PRICE = 1e-12  # Relative. A call that beats maturity by rounding alone is not the worst.
@@ -27,18 +27,15 @@ class CallWorkouts:
         self, calls: list[Option], schedule: Schedule, frequency: int, street: bool
     ) -> None:
         self._schedule, self._frequency = schedule, frequency
-        self._ends = [period.end for period in schedule.periods]
-        self._start_times = schedule.start_times()
         prices = self._lowest_prices(calls)
         self._days = sorted(prices)
 
         payments, earned = schedule.buyers_payments(), EarnedInterest(schedule)
-        self._payment_times = np.array([payment.yield_time for payment in payments])
-        self._payments = np.array([payment.coupon + payment.principal for payment in payments])
-        paid_on = [payment.paid for payment in payments]
-        coupons = [0.0, *accumulate(payment.coupon for payment in payments)]
-        repaid = [0.0, *accumulate(payment.principal for payment in payments)]
-        self._paid_by = [bisect_right(paid_on, day) for day in self._days]
+        self._payment_times = np.array(payments.yield_times)
+        self._payments = np.array(payments.amounts)
+        coupons = [0.0, *accumulate(payments.coupons)]
+        repaid = [0.0, *accumulate(payments.principals)]
+        self._paid_by = [bisect_right(payments.days, day) for day in self._days]
         amounts = [
             price_on(day, prices[day], schedule) * (1 - repaid[paid])
             + (earned.on(day) - coupons[paid])
@@ -46,7 +43,7 @@ class CallWorkouts:
         ]
         self._amounts = np.maximum(amounts, _LEAST_AMOUNT)
         self._times = np.array([self._yield_time(day) for day in self._days])
-        self._simple = np.array([street and day <= self._ends[0] for day in self._days])
+        self._simple = np.array([street and day <= schedule.ends[0] for day in self._days])
 
     def worst(self, price: float, yield_to_maturity: float) -> tuple[float, date | None]:
         """The lowest yield, and its call date if it is not maturity's. Raises `NoYieldError`.
@@ -104,8 +101,8 @@ class CallWorkouts:
 
     def _lowest_prices(self, calls: list[Option]) -> dict[date, float]:
         prices: dict[date, float] = {}
-        ends = self._ends
-        repaid = min(ends[-1], self._schedule.periods[-1].paid)
+        ends = self._schedule.ends
+        repaid = min(ends[-1], self._schedule.paid[-1])
         for first, last, price, _ in calls:
             # A yield needs time, so a window that is open today counts from its next day.
             while first < min(last, repaid - ONE_DAY) and not self._yield_time(first):
@@ -117,8 +114,10 @@ class CallWorkouts:
         return prices
 
     def _yield_time(self, day: date) -> float:
-        schedule, index = self._schedule, bisect_right(self._ends, day, hi=len(self._ends) - 1)
+        schedule = self._schedule
         if day == schedule.settlement:
             return 0.0
-        years = schedule.cycle.years_between(schedule.periods[index].start, day)
-        return at_least_a_day(self._start_times[index] + years)
+        index = bisect_right(schedule.ends, day)
+        years = schedule.cycle.years_between(schedule.starts[index], day)
+        time = schedule.start_times[index] + years
+        return time if time > NO_TIME else 0.0
