@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import convergence, kernel, over_http, portfolio, scaling, solves
-from solver.engine.warm_up import warm_up
+from solver.engine.warm_up import warm_up, warm_up_small_claims
 
 BENCHMARKS = {
     "kernel": kernel.against_c,
@@ -46,6 +46,7 @@ def main():
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(unknown)}")
     warm_up()
+    warm_up_small_claims()
     print(f"{hardware()}\n\n| Work | Ours | Beside | Ratio |\n|---|---|---|---|")
     for name in names:
         for row in BENCHMARKS[name]():

@@ -69,7 +69,7 @@ def _wanted_columns(schema: Any) -> list[str]:
             message = f"Must be a column of numbers{unit}: convert it to float64"
             raise invalid(["body", field.name], message, "float_type")
         names.append(field.name)
-    if "firm_value" not in names:
+    if not names:
         raise invalid(["body", "firm_value"], "Field required", "missing")
     return names
 

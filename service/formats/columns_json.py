@@ -32,7 +32,7 @@ async def read_points(body: bytearray) -> Points:
         if (given := getattr(query, name)) is not None:
             cut_out = name in spans
             columns[name] = await _read(body, name, *spans[name]) if cut_out else np.array(given)
-    return Points(columns, query.measures)
+    return Points(columns, query.measures, query.outside)
 
 
 def _cut_out_columns(body: bytearray) -> tuple[bytearray, dict[str, tuple[int, int]]]:

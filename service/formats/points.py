@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.problems import ProblemError, invalid
-from service.schemas.surface import MOST_POINTS
-from solver.backend import Measure
+from service.schemas.surface import MOST_POINTS, QueryMeasure
+from solver.backend import Outside
 
 Floats = NDArray[np.float64]
 Column = NDArray[np.floating[Any]]
@@ -20,7 +20,8 @@ COLUMNS = ("firm_value", "short_rate", "time")
 @dataclass(frozen=True)
 class Points:
     columns: Mapping[str, Column]
-    measures: list[Measure] | None = None
+    measures: list[QueryMeasure] | None = None
+    outside: Outside | None = None
     decimal_places: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -31,7 +32,7 @@ class Points:
                 raise invalid(["body", name], message + "many, or one for every point")
 
     def __len__(self) -> int:
-        return max(map(len, self.columns.values()))
+        return max(map(len, self.columns.values()), default=1)
 
 
 def too_many_points(name: str) -> ProblemError:

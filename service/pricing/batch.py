@@ -51,6 +51,8 @@ async def price_batch(pricer: Pricer, bodies: Iterable[bytes]) -> tuple[list[byt
     pricer.pool.admit(Lane.HEAVY)
     batch = _Batch(pricer)
     groups = await batch.read(bodies)
+    for group in groups.values():
+        await pricer.until_ready_for(group[0].pricing.target.first_spec)
     seconds = pricer.settings.batch_timeout_seconds
     try:
         async with asyncio.timeout(seconds):
@@ -66,6 +68,7 @@ class _Batch:
     def __init__(self, pricer: Pricer) -> None:
         self.results: list[bytes] = []
         self.tier = Tier.MEMORY
+        self._reply = pricer.reply
         self._pool = pricer.pool
         self._cache = pricer.cache
         self._threads = pricer.settings.threads
@@ -101,7 +104,8 @@ class _Batch:
         for item in group:
             try:
                 valuation, solution, tier = await refine(item.pricing.target, obtain)
-                result = to_json({"result": item.pricing.reply(valuation, solution.spec)})
+                reply = await self._reply(item.pricing, valuation, solution.spec)
+                result = to_json({"result": reply})
                 self.tier = max(self.tier, tier)
             except Exception as error:
                 result = _failure(error)

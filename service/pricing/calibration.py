@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import solver
 from service.pricing.inputs import resolve_inputs
 from service.pricing.requests import Pricing, accuracy
 from service.pricing.targets import Quoting
@@ -10,13 +11,15 @@ from service.problems import ProblemError, invalid, no_solution
 from service.schemas.calibration import (
     CalibrationReply,
     EquityCalibrationRequest,
+    PartialModel,
     PartialRequest,
+    PartialState,
     PriceCalibrationReply,
     PriceCalibrationRequest,
 )
-from service.schemas.model import FIRM_VOLATILITIES, HIGHEST_HAZARD
+from service.schemas.model import FIRM_VOLATILITIES, HIGHEST_HAZARD, Model
 from service.schemas.numbers import LARGEST_MONEY, SMALLEST_MONEY
-from service.schemas.price import PriceRequest, SolveRequest
+from service.schemas.price import PriceRequest, State
 from service.schemas.problem import Attainable
 from solver import Range
 from solver.backend import (
@@ -43,13 +46,14 @@ _REPLACED = "The request's own firm.volatility and firm_value were not used: bot
 
 def calibrate_price(
     request: PriceCalibrationRequest, stop: StopFlag
-) -> tuple[PriceCalibrationReply, SolveSpec]:
+) -> tuple[PriceCalibrationReply, list[SolveSpec]]:
     """The reply, and the spec that its `surface_id` names."""
+    firm, has_firm = request.model.firm, request.model.default_rule != "hazard_only"
     for unknown, given, path in (
-        ("firm_volatility", request.model.firm.volatility, ("model", "firm", "volatility")),
+        ("firm_volatility", firm and firm.volatility, ("model", "firm", "volatility")),
         ("firm_value", request.state.firm_value, ("state", "firm_value")),
     ):
-        if given is None and request.solve_for != unknown:
+        if has_firm and given is None and request.solve_for != unknown:
             message = f"Field required, unless solve_for is {unknown}"
             raise invalid(["body", *path], message, "missing")
     start, trials = _start(request, stop)
@@ -63,61 +67,83 @@ def calibrate_price(
     reply = PriceCalibrationReply(
         **fields, warnings=fit.warnings, solution=fit.value, other_solutions=list(fit.other_values)
     )
-    return reply, spec
+    return reply, [spec]
 
 
 def calibrate_equity(
     request: EquityCalibrationRequest, stop: StopFlag
-) -> tuple[CalibrationReply, SolveSpec]:
+) -> tuple[CalibrationReply, list[SolveSpec]]:
     """The reply, and the spec that its `surface_id` names."""
     start, trials = _start(request, stop)
     model, state, equity = start.model.resolve(), start.state.resolve(), request.equity
     try:
         fit = fit_equity(trials, model, state, equity.value, equity.volatility, LIMITS)
     except NoSolutionError as error:
-        measure = "equity.value" if error.unknown == "firm_value" else "equity.volatility"
-        raise _refusal(error, measure, float) from None
+        raise equity_refusal(error) from None
     fields, spec = _finish(start, fit, trials)
-    replaced = bool(request.model.firm.volatility or request.state.firm_value)
-    return CalibrationReply(**fields, warnings=fit.warnings + (_REPLACED,) * replaced), spec
+    return CalibrationReply(
+        **fields, warnings=fit.warnings + unused_inputs(request.model, request.state)
+    ), [spec]
+
+
+def unused_inputs(model: PartialModel, state: PartialState) -> tuple[str, ...]:
+    """Of a fit to the equity."""
+    return (_REPLACED,) * bool((model.firm and model.firm.volatility) or state.firm_value)
+
+
+def completed(model: PartialModel, state: PartialState, face: float) -> tuple[Model, State]:
+    """With usual values for what they leave out."""
+    fields, value = model.model_dump(), state.firm_value
+    if model.default_rule != "hazard_only" or model.firm:
+        firm = fields["firm"] = fields["firm"] or {}
+        firm["volatility"] = firm.get("volatility") or _USUAL_VOLATILITY
+        usual_value = _USUAL_COVER * (firm.get("debt") or face)
+        value = value or min(max(usual_value, SMALLEST_MONEY), LARGEST_MONEY)
+    return Model.model_validate(fields), State(
+        firm_value=value, short_rate=state.short_rate, time=state.time
+    )
+
+
+def fitted(model: Model, fit: solver.Model) -> Model:
+    """The request's model, with the firm's volatility and the hazard that were found."""
+    fields = model.model_dump()
+    if firm := fields["firm"]:
+        firm["volatility"] = fit.firm_volatility
+        steps = zip(firm["volatility_steps"] or (), fit.firm_volatility_steps, strict=True)
+        for step, found in steps:
+            step["volatility"] = found.volatility
+    if fit.hazard != model.resolve().hazard:
+        pieces = zip((*fit.hazard.until, None), fit.hazard.rates, strict=True)
+        fields["hazard"] = [{"until": until, "rate": rate} for until, rate in pieces]
+    return Model.model_validate(fields)
 
 
 def _start(request: PartialRequest, stop: StopFlag) -> tuple[PriceRequest, Trials]:
-    """The request as a body of /price, with usual values for what it leaves out."""
-    body = request.model_dump(include={*SolveRequest.model_fields, "state"})
-    firm, state = body["model"]["firm"], body["state"]
-    usual_value = _USUAL_COVER * (firm["debt"] or request.bond.face)
-    firm["volatility"] = firm["volatility"] or _USUAL_VOLATILITY
-    state["firm_value"] = state["firm_value"] or min(
-        max(usual_value, SMALLEST_MONEY), LARGEST_MONEY
+    model, state = completed(request.model, request.state, request.bond.face)
+    accuracy_fields = {"tolerance_bp": request.tolerance_bp, "grid": request.grid}
+    start = PriceRequest(bond=request.bond, model=model, state=state).model_copy(
+        update=accuracy_fields
     )
-    start = PriceRequest.model_validate(body)
     return start, Trials(resolve_inputs(start).bond, *accuracy(start), stop)
 
 
 def _finish(start: PriceRequest, fit: Fit, trials: Trials) -> tuple[dict[str, Any], SolveSpec]:
-    body = start.model_dump()
-    body["state"]["firm_value"] = fit.state.firm_value
-    firm = body["model"]["firm"]
-    firm["volatility"] = fit.model.firm_volatility
-    for step, fitted in zip(
-        firm["volatility_steps"] or (), fit.model.firm_volatility_steps, strict=True
-    ):
-        step["volatility"] = fitted.volatility
-    hazard = fit.model.hazard
-    if hazard != start.model.resolve().hazard:
-        pieces = zip((*hazard.until, None), hazard.rates, strict=True)
-        body["model"]["hazard"] = [{"until": until, "rate": rate} for until, rate in pieces]
-    request = PriceRequest.model_validate(body)
+    state = start.state.model_copy(update={"firm_value": fit.state.firm_value})
+    request = start.model_copy(update={"model": fitted(start.model, fit.model), "state": state})
     valuation, spec = trials.price(fit.model, fit.state)
     return {"request": request, "result": Pricing(request).reply(valuation, spec)}, spec
+
+
+def equity_refusal(error: NoSolutionError) -> ProblemError:
+    measure = "equity.value" if error.unknown == "firm_value" else "equity.volatility"
+    return _refusal(error, measure, float)
 
 
 def _refusal(
     error: NoSolutionError, measure: str, convert: Callable[[float], float | None]
 ) -> ProblemError:
     low, high = convert(error.attainable.min), convert(error.attainable.max)
-    if measure in ("credit_spread", "z_spread", "yield_to_maturity"):  # they fall as a price rises
+    if "spread" in measure or "yield" in measure:  # they fall as a price rises
         low, high = high, low
     name = "hazard shift" if error.unknown == "hazard" else error.unknown
     ends = " to ".join("no bound" if end is None else f"{end:.7g}" for end in (low, high))

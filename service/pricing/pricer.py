@@ -5,7 +5,6 @@ import gc
 import logging
 import time
 from collections.abc import Awaitable, Callable
-from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -19,8 +18,15 @@ from service.runtime.preload import load_scipy
 from service.runtime.settings import Settings
 from service.schemas.price import PriceReply, PriceRequest
 from service.schemas.surface import SurfaceReply, SurfaceRequest
-from solver import Surface, TooExpensiveError
-from solver.backend import AccuracyTarget, Solution, SolveSpec, refine_async, warm_up
+from solver import Surface, TooExpensiveError, Valuation
+from solver.backend import (
+    AccuracyTarget,
+    Solution,
+    SolveSpec,
+    refine_async,
+    warm_up,
+    warm_up_small_claims,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -52,20 +58,27 @@ class Pricer:
         self.cache = SolutionCache(settings, self.pool)
         self.ready = False
         self._compiled = asyncio.create_task(self._compile())
-        self._scipy_loaded = asyncio.create_task(self._load_scipy())
+        self._loaded = asyncio.create_task(self._load_the_rest())
 
     async def price(self, request: PriceRequest) -> tuple[PriceReply, Tier]:
         await self.until_ready()
         pricing = Pricing(request)
+        await self.until_ready_for(pricing.target.first_spec)
         valuation, solution, tier = await refine(pricing.target, self._obtainer(Lane.PRICE))
-        return pricing.reply(valuation, solution.spec), tier
+        return await self.reply(pricing, valuation, solution.spec), tier
+
+    async def reply(self, pricing: Pricing, valuation: Valuation, spec: SolveSpec) -> PriceReply:
+        if spec.problem.bond.has_options:  # the option-adjusted spread takes solves of its own
+            return await self.read(lambda _: pricing.reply(valuation, spec))
+        return pricing.reply(valuation, spec)
 
     async def create_surface(self, request: SurfaceRequest) -> tuple[SurfaceReply, Tier]:
         await self.until_ready()
         target = domain_target(request)
+        await self.until_ready_for(target.first_spec)
         surface, solution, tier = await refine(target, self._obtainer(Lane.HEAVY))
         await self.cache.publish(solution)
-        return describe(write_id(solution.spec.key, target.units), surface, solution), tier
+        return describe(write_id(solution.spec.key, target.units), surface), tier
 
     async def open_surface(self, surface_id: str) -> tuple[Surface, Solution, Tier]:
         """The surface with this id, solved again if only its spec is left."""
@@ -76,20 +89,22 @@ class Pricer:
             spec = await self.cache.spec(key)
             if spec is None:
                 raise unknown_surface()
+            await self.until_ready_for(spec)
             solution, tier = await self._obtainer(Lane.HEAVY)(spec)
         return Surface(solution, units), solution, tier
 
-    async def for_many_points(self, surface: Surface, solution: Solution) -> tuple[Surface, Tier]:
-        """The same surface with a table. A price's has none, and takes a step a point."""
-        if solution.spec.grid or solution.spec.tabulated:
+    async def with_table(self, surface: Surface, solution: Solution) -> tuple[Surface, Tier]:
+        """The same surface with a table. A price's takes a step a point, or holds one time only."""
+        spec = solution.spec.with_table()
+        if spec is solution.spec:
             return surface, Tier.MEMORY
         try:
-            solution, tier = await self._obtainer(Lane.HEAVY)(
-                replace(solution.spec, tabulated=True)
-            )
+            table, tier = await self._obtainer(Lane.HEAVY)(spec)
         except TooExpensiveError:
+            if solution.spec.focus:
+                raise
             return surface, Tier.MEMORY
-        return Surface(solution, surface.units), tier
+        return Surface(table, surface.units), tier
 
     async def delete_surface(self, surface_id: str) -> None:
         key, _ = read_id(surface_id)
@@ -102,7 +117,7 @@ class Pricer:
         A full queue raises `overloaded` and the deadline `timeout`. The flag is set at the deadline
         and when the client leaves: pass it to every `build`.
         """
-        await asyncio.shield(self._scipy_loaded)
+        await self.until_loaded()
         work = self.pool.run(job, Ticket(Lane.HEAVY, portable=True))
         return await self._within(self.settings.timeout_seconds, work)
 
@@ -115,9 +130,17 @@ class Pricer:
         if not self.ready:
             await asyncio.shield(self._compiled)
 
+    async def until_ready_for(self, spec: SolveSpec) -> None:
+        if spec.problem.model.small_claim:
+            await self.until_loaded()
+
+    async def until_loaded(self) -> None:
+        if not self._loaded.done():
+            await asyncio.shield(self._loaded)
+
     async def close(self) -> None:
         self._compiled.cancel()
-        self._scipy_loaded.cancel()
+        self._loaded.cancel()
         await self.cache.close()
         await self.pool.close()
 
@@ -148,9 +171,10 @@ class Pricer:
         self.ready = True
         logger.info("ready: the kernel took %.1f s", time.monotonic() - started)
 
-    async def _load_scipy(self) -> None:
-        """After the kernel, since prices need none of it and should not wait."""
+    async def _load_the_rest(self) -> None:
+        """After the kernel, since the default rule's prices need none of it and should not wait."""
         await self.until_ready()
+        await in_background(warm_up_small_claims, "compile")
         await in_background(load_scipy, "preload")
         gc.freeze()
 

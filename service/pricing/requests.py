@@ -70,6 +70,7 @@ class Pricing:
             firm_delta=valuation.firm_delta,
             equity_value=valuation.equity_value,
             error_estimate_bp=valuation.error_estimate_bp,
+            recovery_rate=valuation.recovery_rate,
             tolerance_met=valuation.tolerance_met,
             warnings=warnings,
             surface_id=write_id(spec.key, self.target.units),
@@ -97,17 +98,17 @@ def domain_target(request: SurfaceRequest) -> DomainTarget:
     )
 
 
-def describe(surface_id: str, surface: Surface, solution: Solution) -> SurfaceReply:
+def describe(surface_id: str, surface: Surface) -> SurfaceReply:
     return SurfaceReply.model_validate(
         {
             "id": surface_id,
             "domain": asdict(surface.domain),
             "grid": asdict(surface.lattice),
-            "tolerance_bp": solution.spec.tolerance_bp,
+            "tolerance_bp": surface.spec.tolerance_bp,
             "error_estimate_bp": surface.error_estimate_bp,
             "tolerance_met": surface.tolerance_met,
             "share_within_tolerance": surface.share_within_tolerance,
-            "size_bytes": solution.nbytes,
+            "size_bytes": surface.nbytes,
             "warnings": surface.warnings,
         }
     )

@@ -8,7 +8,7 @@ from solver import HullWhite
 from solver.backend import SolveSpec, StopFlag, measure_risk
 
 
-def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, SolveSpec]:
+def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, list[SolveSpec]]:
     """The reply, and the spec that its `surface_id` names."""
     pricing = Pricing(request)
     bond, model, dated = resolve_inputs(request)
@@ -21,6 +21,9 @@ def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, Solve
         result=pricing.reply(risk.valuation, risk.spec),
         dv01=slopes.dv01,
         effective_duration=risk.effective_duration,
+        spread_dv01=risk.spread_dv01,
+        jump_to_default=risk.jump_to_default,
+        equity_delta=risk.equity_delta,
         pillar_dv01=[
             PillarRisk(time=time, dv01=dv01)
             for time, dv01 in zip(pillars, slopes.pillar_dv01s, strict=True)
@@ -35,4 +38,4 @@ def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, Solve
         ],
         warnings=risk.warnings,
     )
-    return reply, risk.spec
+    return reply, [risk.spec]

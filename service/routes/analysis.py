@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from fastapi import APIRouter
 
-from service.pricing import calibration
+from service.pricing import calibration, issuer
 from service.pricing.risk import assess_risk
 from service.schemas.calibration import (
     CalibrationReply,
@@ -14,6 +14,7 @@ from service.schemas.calibration import (
     PriceCalibrationReply,
     PriceCalibrationRequest,
 )
+from service.schemas.issuer import IssuerReply, IssuerRequest
 from service.schemas.price import PriceRequest
 from service.schemas.risk import RiskReply
 from service.web.openapi import GUARDED, problems
@@ -27,10 +28,11 @@ router = APIRouter(route_class=Operation, responses=GUARDED | problems(413, 503,
 
 
 async def _run(
-    call: Call, job: Callable[[Body, StopFlag], tuple[Answer, SolveSpec]], body: Body
+    call: Call, job: Callable[[Body, StopFlag], tuple[Answer, list[SolveSpec]]], body: Body
 ) -> Answer:
-    reply, spec = await call.pricer.run_heavy(partial(job, body))
-    await call.pricer.cache.remember({spec.key: spec.to_json()})  # so its surface_id works
+    reply, specs = await call.pricer.run_heavy(partial(job, body))
+    # So that each surface_id in the reply works.
+    await call.pricer.cache.remember({spec.key: spec.to_json() for spec in specs})
     return reply
 
 
@@ -44,6 +46,12 @@ async def calibrate_price(call: Call, body: PriceCalibrationRequest) -> PriceCal
 async def calibrate_equity(call: Call, body: EquityCalibrationRequest) -> CalibrationReply:
     """Find the firm's value and volatility from its market capitalisation and share volatility."""
     return await _run(call, calibration.calibrate_equity, body)
+
+
+@router.post("/calibrate/issuer", tags=["calibration"])
+async def calibrate_issuer(call: Call, body: IssuerRequest) -> IssuerReply:
+    """Fit one hazard curve to an issuer's quoted bonds, and its firm to its shares."""
+    return await _run(call, issuer.calibrate_issuer, body)
 
 
 @router.post("/risk", tags=["risk"])

@@ -10,6 +10,7 @@ from typing import Annotated, TypeVar
 import numpy as np
 from fastapi import APIRouter, Body, Path, Query, Response
 
+from service.dated import accrued_at
 from service.formats import arrow, columns_json, sniffing
 from service.formats.points import Floats, Points
 from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
@@ -32,7 +33,7 @@ from service.web.openapi import BINARY, GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON, binary_response, json_stream
 from solver import InvalidInputError, State, Surface, Valuation
-from solver.backend import MEASURES, Solution, StopFlag
+from solver.backend import MEASURES, Outside, Solution, StopFlag
 
 router = APIRouter(route_class=Operation, responses=GUARDED, tags=["surfaces"])
 
@@ -54,7 +55,9 @@ async def create_surface(call: Call, body: SurfaceRequest) -> SurfaceReply:
 async def get_surface(call: Call, id: SurfaceId) -> SurfaceReply:
     """Describe a surface."""
     surface, solution, call.tier = await call.pricer.open_surface(id)
-    return await call.pricer.read(lambda _: describe(id, surface, solution))
+    if solution.spec.focus:
+        surface = await _with_table(call, surface, solution)
+    return await call.pricer.read(lambda _: describe(id, surface))
 
 
 @router.delete("/surface/{id}", status_code=204, responses=problems(404))
@@ -91,12 +94,17 @@ async def query_surface(
         points = await call.pricer.read(lambda _: arrow.read_points(body, most_bytes))
     else:
         points = await columns_json.read_points(body)
-    if points.measures and query.measures:
-        raise invalid(["query", "measures"], "Give measures here or in the body, not in both")
+    for name in ("measures", "outside"):
+        if getattr(points, name) and getattr(query, name):
+            raise invalid(["query", name], f"Give {name} here or in the body, not in both")
     measures = tuple(dict.fromkeys(points.measures or query.measures or MEASURES))
-    if len(points) > _MANY_POINTS:
-        surface = await _for_many_points(call, surface, solution)
-    evaluate = partial(_evaluate, surface, points, measures, call.pricer.settings.threads)
+    given = points.columns
+    if len(points) > _MANY_POINTS or not surface.holds(
+        given.get("short_rate"), given.get("time", 0)
+    ):
+        surface = await _with_table(call, surface, solution)
+    options = measures, points.outside or query.outside or "error", call.pricer.settings.threads
+    evaluate = partial(_evaluate, surface, points, *options)
     few = len(points) <= _FEW_POINTS
     columns = evaluate(StopFlag()) if few else await call.pricer.read(evaluate)
 
@@ -134,8 +142,8 @@ async def get_values(
 ) -> Response:
     """Download the axes and the whole array of prices, or its slice at one time."""
     surface, solution, call.tier = await call.pricer.open_surface(id)
-    if query.time is None:
-        surface = await _for_many_points(call, surface, solution)
+    if query.time is None or solution.spec.focus:
+        surface = await _with_table(call, surface, solution)
     values = await call.pricer.read(partial(_values, surface, query.time))
     if query.format == "arrow":
         content = await call.pricer.read(lambda _: values.as_arrow())
@@ -146,32 +154,50 @@ async def get_values(
     return json_stream(values.as_json())
 
 
-async def _for_many_points(call: Call, surface: Surface, solution: Solution) -> Surface:
-    surface, tier = await call.pricer.for_many_points(surface, solution)
+async def _with_table(call: Call, surface: Surface, solution: Solution) -> Surface:
+    surface, tier = await call.pricer.with_table(surface, solution)
     call.tier = max(call.tier or tier, tier)
     return surface
 
 
 async def _value(call: Call, surface_id: str, point: PointParameters) -> Valuation:
-    surface, _, call.tier = await call.pricer.open_surface(surface_id)
+    surface, solution, call.tier = await call.pricer.open_surface(surface_id)
+    if not surface.holds(point.short_rate, point.time):
+        surface = await _with_table(call, surface, solution)
     state = State(firm_value=point.firm_value, short_rate=point.short_rate, time=point.time)
     return _located("query", partial(surface.value_at, state))
 
 
 def _evaluate(
-    surface: Surface, points: Points, measures: tuple[str, ...], threads: int, stop: StopFlag
+    surface: Surface,
+    points: Points,
+    measures: tuple[str, ...],
+    outside: Outside,
+    threads: int,
+    stop: StopFlag,
 ) -> dict[str, Floats]:
-    given = points.columns
-    columns = given["firm_value"], given.get("short_rate"), given.get("time", 0.0)
+    given, term_sheet = points.columns, surface.problem.bond.term_sheet
+    if "clean_price" in measures and not term_sheet:
+        cure = "clean_price needs the surface of a fixed_rate bond: send one to POST /surface"
+        raise invalid(["body", "measures"], cure)
+    columns = given.get("firm_value"), given.get("short_rate"), given.get("time", 0.0)
+    solved = {name: "price" if name == "clean_price" else name for name in measures}
     evaluate = partial(
         surface.evaluate,
         *columns,
-        measures,
+        tuple(dict.fromkeys(solved.values())),
+        outside=outside,
         threads=threads,
         decimal_places=points.decimal_places,
         check_stop=stop.check,
     )
-    return _located("body", evaluate)
+    found = _located("body", evaluate)
+    found = {name: found[source] for name, source in solved.items()}
+    if "clean_price" in measures:
+        times = surface.times_meant(columns[2], points.decimal_places)
+        accrued = surface.units.face * accrued_at(term_sheet, times)
+        found["clean_price"] = found["clean_price"] - accrued
+    return found
 
 
 def _values(surface: Surface, time: float | None, stop: StopFlag) -> Values:

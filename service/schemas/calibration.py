@@ -6,11 +6,19 @@ from pydantic import ConfigDict, Field
 
 from service.schemas import examples
 from service.schemas.base import Reply, Request
-from service.schemas.model import FIRM_VOLATILITIES, Firm, Model
+from service.schemas.model import FIRM, FIRM_VOLATILITIES, Firm, Model
 from service.schemas.numbers import DecimalIn, Money
 from service.schemas.price import PriceReply, PriceRequest, SolveRequest, State, Warnings
 
-TargetMeasure = Literal["price", "clean_price", "credit_spread", "z_spread", "yield_to_maturity"]
+TargetMeasure = Literal[
+    "price",
+    "clean_price",
+    "credit_spread",
+    "z_spread",
+    "yield_to_maturity",
+    "option_adjusted_spread",
+    "yield_to_worst",
+]
 
 
 class PartialFirm(Firm):
@@ -25,15 +33,13 @@ class PartialFirm(Firm):
 class PartialModel(Model):
     """A model that may leave out what is solved for."""
 
-    firm: PartialFirm = Field(
-        default_factory=PartialFirm, description="The model of the firm's value."
-    )
+    firm: PartialFirm | None = Field(default=None, description=FIRM)
 
 
 class PartialState(State):
     """A state whose firm value may be left out, if it is solved for."""
 
-    firm_value: Money | None = Field(  # type: ignore[assignment]
+    firm_value: Money | None = Field(
         default=None,
         description="The firm's value, in the unit of `firm.debt`, or else of `face`. Optional if "
         "solved for.",
@@ -84,7 +90,7 @@ class Equity(Request):
 
 
 class EquityCalibrationRequest(PartialRequest):
-    """A bond under the `equity` rule, and the market's view of its firm's shares."""
+    """A bond under `barrier` or `equity`, and the market's view of its firm's shares."""
 
     model_config = ConfigDict(json_schema_extra={"examples": examples.CALIBRATE_EQUITY})
 

@@ -64,6 +64,24 @@ CALIBRATE_EQUITY: list[JsonValue] = [
         "equity": {"value": 12000, "volatility": 0.35},
     }
 ]
+CALIBRATE_ISSUER: list[JsonValue] = [
+    {
+        "model": {
+            "rates": _DATED_MODEL["rates"],
+            "firm": {"payout_rate": 0.02, "debt": 4500},
+            "recovery": 0.4,
+            "default_rule": "barrier",
+        },
+        "equity": {"value": 12000, "volatility": 0.25},
+        "quotes": [
+            {
+                "bond": {**EXAMPLE_BOND, "maturity_date": maturity},
+                "target": {"measure": "z_spread", "value": spread},
+            }
+            for maturity, spread in (("2028-09-15", 0.006), ("2031-09-15", 0.009))
+        ],
+    }
+]
 QUERY: list[JsonValue] = [
     {
         "firm_value": [11.13, 20.276, 33.4],

@@ -7,11 +7,12 @@ from pydantic import Field
 import solver
 from service.schemas.base import Request
 from service.schemas.numbers import DecimalIn, LaterTime, Money, Rate
-from solver.backend import DefaultRule, require
+from solver.backend import DefaultRule, RecoveryBasis, require
 
 MOST_PIECES = 200
 HIGHEST_HAZARD = 100
 FIRM_VOLATILITIES = DecimalIn(0.005, 3, "0.25 means 25%")
+FIRM = "The model of the firm's value. Needed, except under `hazard_only`, which takes none."
 
 MeanReversion = Annotated[
     float,
@@ -117,7 +118,8 @@ class Firm(Request):
     debt: Money | None = Field(
         default=None,
         description="The firm's whole debt, in any money unit, of which this bond is a pro-rata "
-        "slice. `firm_value` and `equity_value` are then the whole firm's, in this unit.",
+        "slice. `firm_value` and `equity_value` are then the whole firm's, in this unit. Under "
+        "`barrier` it is needed, and is the default point: often half of all debt.",
     )
     volatility_steps: Annotated[list[FirmVolatilityStep] | None, _STEPS] = None
 
@@ -137,12 +139,12 @@ class Model(Request):
     rates: VasicekRates | HullWhiteRates = Field(
         discriminator="kind", description="The model of the riskless short rate."
     )
-    firm: Firm = Field(description="The model of the firm's value.")
+    firm: Firm | None = Field(default=None, description=FIRM)
     correlation: Annotated[float, DecimalIn(-1, 1, "0.25 means 25%")] = Field(
         default=0.0, description="Between the short rate and the firm's value, from -1 to 1."
     )
     recovery: Annotated[float, DecimalIn(0, 1, "0.4 means 40%")] = Field(
-        description="Share of the firm's value that holders get on default, from 0 to 1."
+        description="Share of `recovery_basis` that holders get on default, from 0 to 1."
     )
     hazard: list[HazardPiece] | None = Field(
         default=None,
@@ -152,20 +154,30 @@ class Model(Request):
     default_rule: DefaultRule = Field(
         default="debt_value",
         description="The firm pays a coupon if its value covers the debt's (`debt_value`), or if "
-        "its equity is worth the coupon (`equity`).",
+        "its equity is worth the coupon (`equity`). Or it defaults as soon as its value falls to "
+        "`firm.debt` (`barrier`), or only by surprise (`hazard_only`). The last two suit an issuer "
+        "with many bonds, and allow calls and puts.",
+    )
+    recovery_basis: RecoveryBasis | None = Field(
+        default=None,
+        description="What `recovery` is a share of: the firm's value, up to the riskless price, or "
+        "the face outstanding. Default: `firm_value` under `debt_value` and `equity`, else `face`. "
+        "Only `equity` takes either.",
     )
 
     def resolve(self) -> solver.Model:
+        firm = self.firm
         return solver.Model(
             rates=self.rates.resolve(),
-            firm_volatility=self.firm.volatility,
-            firm_volatility_steps=_resolve_steps(self.firm.volatility_steps),
-            payout_rate=self.firm.payout_rate,
-            firm_debt=self.firm.debt,
+            firm_volatility=firm.volatility if firm else None,
+            firm_volatility_steps=_resolve_steps(firm.volatility_steps if firm else None),
+            payout_rate=firm.payout_rate if firm else 0.0,
+            firm_debt=firm.debt if firm else None,
             correlation=self.correlation,
             recovery=self.recovery,
             hazard=_resolve_hazard(self.hazard) if self.hazard else _NO_HAZARD,
             default_rule=self.default_rule,
+            recovery_basis=self.recovery_basis,
         )
 
 

@@ -16,17 +16,22 @@ MOST_COUPONS = 1500
 
 MEANINGS = {
     "price": "Dirty price, in the unit of `face`.",
-    "riskless_price": "Value of the same payments without default, in the unit of `face`.",
+    "riskless_price": "Value without default, options included, in the unit of `face`.",
     "credit_spread": "-ln(price / riskless_price) / years to maturity, a decimal a year.",
     "duration": "-(dB/dr) / B for the price B and the short rate r, in years.",
     "convexity": "(d2B/dr2) / B, in years squared.",
-    "firm_delta": "dB/dV: units of `face` for each unit of `firm_value`.",
-    "equity_value": "In the unit of `firm_value`. Null except under the `equity` rule.",
+    "firm_delta": "dB/dV: units of `face` for each unit of `firm_value`. Null with no firm.",
+    "equity_value": "In the unit of `firm_value`. Null except under `equity` and `barrier`.",
     "error_estimate_bp": "Estimated error of the price, in bp of `face`. Null on your own `grid`.",
+    "recovery_rate": "What a default now would pay, as a share of `face`.",
 }
 
 FirmValue = Annotated[
-    Money, Field(description="The firm's value, in the unit of `firm.debt`, or else of `face`.")
+    Money | None,
+    Field(
+        description="The firm's value, in the unit of `firm.debt`, or else of `face`. Needed, "
+        "except under `hazard_only`, which takes none."
+    ),
 ]
 ShortRate = Annotated[
     Rate | None,
@@ -72,7 +77,7 @@ class CashFlowBond(Request):
 class State(Request):
     """A firm value, a short rate and a time."""
 
-    firm_value: FirmValue
+    firm_value: FirmValue = None
     short_rate: ShortRate = None
     time: StateTime = 0.0
 
@@ -80,20 +85,27 @@ class State(Request):
         return solver.State(firm_value=self.firm_value, short_rate=self.short_rate, time=self.time)
 
 
-class SolveRequest(Request):
-    """A bond, a model and how finely to solve."""
-
-    bond: CashFlowBond | FixedRateBond = Field(
-        discriminator="kind", description="The bond, as cash flows or by its dated terms."
-    )
-    model: Model = Field(description="The model to price it under.")
-    # Null rather than 1, since generated clients send defaults, also beside a grid.
-    tolerance_bp: float | None = Field(
-        default=None,
+AnyBond = Annotated[
+    CashFlowBond | FixedRateBond,
+    Field(discriminator="kind", description="The bond, as cash flows or by its dated terms."),
+]
+# Null rather than 1, since generated clients send defaults, also beside a grid.
+Tolerance = Annotated[
+    float | None,
+    Field(
         ge=0.01,
         le=100,
         description="Largest error wanted in the price, in bp of `face`. Default: 1.",
-    )
+    ),
+]
+
+
+class SolveRequest(Request):
+    """A bond, a model and how finely to solve."""
+
+    bond: AnyBond
+    model: Model = Field(description="The model to price it under.")
+    tolerance_bp: Tolerance = None
     grid: Grid | None = Field(
         default=None, description="Your own lattice, instead of `tolerance_bp`."
     )
@@ -104,7 +116,7 @@ class PriceRequest(SolveRequest):
 
     model_config = ConfigDict(json_schema_extra={"examples": examples.PRICE})
 
-    state: State = Field(description="Where to price.")
+    state: State = Field(default_factory=State, description="Where to price.")
 
 
 class PriceReply(Reply):
@@ -118,6 +130,7 @@ class PriceReply(Reply):
     firm_delta: float | None = Field(description=MEANINGS["firm_delta"])
     equity_value: float | None = Field(description=MEANINGS["equity_value"])
     error_estimate_bp: float | None = Field(description=MEANINGS["error_estimate_bp"])
+    recovery_rate: float = Field(description=MEANINGS["recovery_rate"])
     tolerance_met: bool | None = Field(
         description="Whether that error is within `tolerance_bp`. Null on your own `grid`."
     )

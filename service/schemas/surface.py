@@ -17,11 +17,17 @@ from service.schemas.price import (
     StateTime,
     Warnings,
 )
-from solver.backend import Measure, Scheme
+from solver.backend import Measure, Outside, Scheme
 
 MOST_POINTS = 2_000_000
 
-Measures = Annotated[list[Measure], Field(min_length=1, max_length=64)]
+QueryMeasure = Literal[Measure, "recovery_rate", "clean_price"]
+_OUTSIDE = (
+    "What a point outside the domain gets: `error` refuses the whole query, and `null` gives it "
+    "null in every column. Default: `error`."
+)
+
+Measures = Annotated[list[QueryMeasure], Field(min_length=1, max_length=64)]
 Column = Annotated[list[float], Field(min_length=1, max_length=MOST_POINTS, fail_fast=True)]
 
 
@@ -63,7 +69,9 @@ class Interval(Reply):
 class Domain(Reply):
     """The box of states that a surface answers for."""
 
-    firm_value: Interval = Field(description="In the unit of `firm.debt`, or else of `face`.")
+    firm_value: Interval | None = Field(
+        description="In the unit of `firm.debt`, or else of `face`. Null under `hazard_only`."
+    )
     short_rate: Interval = Field(description="Decimals a year.")
     time: Interval = Field(description="Years from time 0.")
 
@@ -72,7 +80,7 @@ class GridUsed(Reply):
     """The finest lattice behind a surface."""
 
     scheme: Scheme = Field(description="The stencil: `central` unless you gave a `grid`.")
-    dx: float = Field(description="Step in the natural logarithm of the firm's value.")
+    dx: float = Field(description="Step in the natural logarithm of the firm's value, or 0.")
     dr: float = Field(description="Step in the short rate, a decimal a year.")
     dt: float = Field(description="Mean step in time, in years.")
     firm_value_nodes: int = Field(description="Number of nodes along the firm's value.")
@@ -109,15 +117,22 @@ class QueryRequest(Request):
 
     model_config = ConfigDict(json_schema_extra={"examples": examples.QUERY})
 
-    firm_value: Column = Field(description="In the unit of `firm.debt`, or else of `face`.")
+    firm_value: Column | None = Field(
+        default=None,
+        description="In the unit of `firm.debt`, or else of `face`. Needed, except under "
+        "`hazard_only`, which takes none.",
+    )
     short_rate: Column | None = Field(
         default=None,
         description="Decimals a year. Optional under `hull_white`: the curve's own forward rate.",
     )
     time: Column | None = Field(default=None, description="Years from time 0. Default: 0.")
     measures: Measures | None = Field(
-        default=None, description="The columns wanted in the reply. Default: all."
+        default=None,
+        description="The columns wanted in the reply. Default: all but "
+        "`recovery_rate` and `clean_price`. That one needs a dated bond.",
     )
+    outside: Outside | None = Field(default=None, description=_OUTSIDE)
 
 
 class QueryReply(Reply):
@@ -125,8 +140,8 @@ class QueryReply(Reply):
 
     model_config = ConfigDict(json_schema_serialization_defaults_required=False)
 
-    price: list[float] = Field(default_factory=list, description=MEANINGS["price"])
-    riskless_price: list[float] = Field(
+    price: list[float | None] = Field(default_factory=list, description=MEANINGS["price"])
+    riskless_price: list[float | None] = Field(
         default_factory=list, description=MEANINGS["riskless_price"]
     )
     credit_spread: list[float | None] = Field(
@@ -140,6 +155,13 @@ class QueryReply(Reply):
     )
     error_estimate_bp: list[float | None] = Field(
         default_factory=list, description=MEANINGS["error_estimate_bp"]
+    )
+    recovery_rate: list[float | None] = Field(
+        default_factory=list, description=MEANINGS["recovery_rate"]
+    )
+    clean_price: list[float | None] = Field(
+        default_factory=list,
+        description="Price less the interest accrued at that time, in the unit of `face`.",
     )
 
 
@@ -156,10 +178,11 @@ class QueryParameters(Parameters):
         default=None,
         description="The columns wanted, for an Arrow body: repeat the parameter for each.",
     )
+    outside: Outside | None = Field(default=None, description=f"For an Arrow body. {_OUTSIDE}")
 
 
 class PointParameters(Parameters):
-    firm_value: FirmValue = Field(examples=[20.276])
+    firm_value: FirmValue = Field(default=None, examples=[20.276])
     short_rate: ShortRate = Field(default=None, examples=[0.04])
     time: StateTime = 0.0
 
@@ -195,8 +218,9 @@ class ValuesReply(Reply):
     format_version: int = Field(description="Version of this layout: 1.")
     time: list[float] = Field(description="First axis, in years.")
     short_rate: list[float] = Field(description="Second axis, in decimals a year.")
-    firm_value: list[float] = Field(
-        description="Third axis, in the unit of `firm.debt`, or else of `face`."
+    firm_value: list[float | None] = Field(
+        description="Third axis, in the unit of `firm.debt`, or else of `face`. With no firm, it "
+        "is one null."
     )
     price: list[list[list[float]]] = Field(
         description="Dirty prices by [time][short_rate][firm_value], in the unit of `face`."

@@ -126,6 +126,10 @@ class Surface:
         return self._spec
 
     @property
+    def nbytes(self) -> int:
+        return self._solution.nbytes
+
+    @property
     def problem(self) -> Problem:
         return self._spec.problem
 
@@ -270,6 +274,13 @@ class Surface:
             for start in starts:
                 read_chunk(start)
         return dict(zip(measures, out.reshape(len(measures), *columns[0].shape), strict=True))
+
+    def times_meant(
+        self, time: ArrayLike, decimal_places: Mapping[str, int] | None = None
+    ) -> Floats:
+        """The times at which `evaluate` reads: on a date if rounded from it, and none outside."""
+        time = snap_columns(self.problem, self.domain, decimal_places, None, None, time)[2]
+        return np.atleast_1d(np.asarray(time, np.float64).clip(0, self.problem.bond.maturity))
 
     def axes(self) -> Axes:
         """Points across the domain, with every payment date and an instant after each.

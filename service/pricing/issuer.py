@@ -1,0 +1,109 @@
+"""The job behind POST /calibrate/issuer."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from service.pricing.calibration import LIMITS, completed, equity_refusal, fitted, unused_inputs
+from service.pricing.inputs import resolve_inputs
+from service.pricing.requests import Pricing
+from service.pricing.targets import Quoting
+from service.problems import invalid
+from service.schemas.dated import FixedRateBond
+from service.schemas.issuer import IssuerReply, IssuerRequest, QuoteResult
+from service.schemas.model import Model
+from service.schemas.price import PriceRequest, State
+from solver import InvalidInputError
+from solver.backend import (
+    DEFAULT_TOLERANCE_BP,
+    BondQuote,
+    NoSolutionError,
+    SolveSpec,
+    StopFlag,
+    firm_from_equity,
+    fit_issuer,
+    require,
+)
+
+
+def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerReply, list[SolveSpec]]:
+    """The reply, and the specs that its `surface_id`s name."""
+    _check(request)
+    model, state = _with_firm(request)
+    quotes = []
+    for index, quote in enumerate(request.quotes):
+        with _within_quote(index):
+            start = PriceRequest(bond=quote.bond, model=model, state=state)
+            price, bond = Quoting(start, quote.target).target_price(), resolve_inputs(start).bond
+        quotes.append(BondQuote(bond=bond, price=price, recovery=quote.recovery))
+    fit = fit_issuer(
+        model.resolve(),
+        state.resolve(),
+        quotes,
+        request.hazard_until,
+        tolerance_bp=request.tolerance_bp or DEFAULT_TOLERANCE_BP,
+        highest_hazard=LIMITS.hazard,
+        stop=stop,
+    )
+    model, results = fitted(model, fit.model), []
+    for quote, priced, residual in zip(request.quotes, fit.priced, fit.residuals_bp, strict=True):
+        own = (
+            model
+            if quote.recovery is None
+            else model.model_copy(update={"recovery": quote.recovery})
+        )
+        pricing = Pricing(
+            PriceRequest(bond=quote.bond, model=own, state=state, tolerance_bp=request.tolerance_bp)
+        )
+        results.append(QuoteResult(result=pricing.reply(*priced), residual_bp=residual))
+    unused = unused_inputs(request.model, request.state) if request.equity else ()
+    reply = IssuerReply(model=model, state=state, results=results, warnings=fit.warnings + unused)
+    return reply, [priced.spec for priced in fit.priced]
+
+
+def _check(request: IssuerRequest) -> None:
+    model = request.model
+    cure = "must be barrier or hazard_only: under the others each bond sees a different firm"
+    require(model.default_rule in ("barrier", "hazard_only"), "model.default_rule", cure)
+    require(not model.hazard, "model.hazard", "is what this route fits: leave it out")
+    if model.default_rule == "barrier" and not request.equity:
+        for given, path in (
+            (model.firm and model.firm.volatility, ("model", "firm", "volatility")),
+            (request.state.firm_value, ("state", "firm_value")),
+        ):
+            if given is None:
+                raise invalid(["body", *path], "Field required, unless equity is given", "missing")
+    dated = [
+        (k, each.bond)
+        for k, each in enumerate(request.quotes)
+        if isinstance(each.bond, FixedRateBond)
+    ]
+    for index, bond in dated[1:]:
+        first = dated[0][1].settlement_date
+        cure = f"must be {first}, as in quotes.{dated[0][0]}: it is the model's time 0"
+        require(bond.settlement_date == first, f"quotes.{index}.bond.settlement_date", cure)
+
+
+def _with_firm(request: IssuerRequest) -> tuple[Model, State]:
+    model, state = completed(request.model, request.state, request.quotes[0].bond.face)
+    if (equity := request.equity) is None:
+        return model, state
+    try:
+        fit = firm_from_equity(
+            model.resolve(), state.resolve(), equity.value, equity.volatility, LIMITS
+        )
+    except NoSolutionError as error:
+        raise equity_refusal(error) from None
+    return fitted(model, fit.model), state.model_copy(update={"firm_value": fit.state.firm_value})
+
+
+@contextmanager
+def _within_quote(index: int) -> Iterator[None]:
+    """Gives a fault in a bond or its target the path that it has in this request."""
+    try:
+        yield
+    except InvalidInputError as error:
+        if not error.field.startswith(("bond", "target")):
+            raise
+        raise InvalidInputError(
+            f"quotes.{index}.{error}", f"quotes.{index}.{error.field}"
+        ) from None
