@@ -10,7 +10,7 @@ from functools import lru_cache
 from solver.inputs.checks import require
 from solver.inputs.contract import Grid, Range
 from solver.inputs.errors import TooExpensiveError, UnstableGridError
-from solver.lattice.central.plan import LEAST_RATE_VOLATILITY
+from solver.lattice.central.sizing import LEAST_RATE_VOLATILITY
 from solver.lattice.paper.extent import check_size, extent_of
 from solver.lattice.paper.stability import suggest, violations
 from solver.model.dynamics import shift_at

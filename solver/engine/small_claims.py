@@ -8,7 +8,8 @@ from solver.engine.stopping import StopFlag
 from solver.lattice.central.extrapolation import best_weights, error_weights, estimate_errors
 from solver.lattice.central.march import Claim, march
 from solver.lattice.central.mesh import NO_BLOCKS, Blocks
-from solver.lattice.central.plan import FINER_A_LEVEL, Plan, make_plan
+from solver.lattice.central.plan import Plan, make_plan
+from solver.lattice.central.sizing import FINER_A_LEVEL
 from solver.lattice.limits import REFINEMENT_VALUE_LIMIT, REFINEMENT_WORK_LIMIT, check_cost
 from solver.lattice.mesh import NO_SLICES
 from solver.lattice.patches import NO_TABLE
@@ -72,7 +73,7 @@ def _blocks(claim: Claim, plan: Plan, kinked: bool, estimated: bool, stop: StopF
     if not estimated:
         return Blocks(plan.blocks, values, NO_BLOCKS.errors)
     weights = error_weights(plan.runs, kinked, plan.rough)
-    return Blocks(plan.blocks, values, _estimate_errors(plan.blocks, each, values, weights))
+    return Blocks(plan.blocks, values, _estimate_errors(plan.blocks, each, values, weights, kinked))
 
 
 def _terms(spec: SolveSpec, problem: Problem, plan: Plan) -> Terms:

@@ -18,8 +18,9 @@ from solver.numerics.discounting import FlatDiscounting
 
 BASIS_POINT = 1e-4
 
-_TOLERANCE_BP = 0.1
+_TOLERANCE_BP = 0.25
 _BUMP = 1e-3  # wide enough to bridge the ripple that a free boundary leaves
+_FIRST_STEP, _LAST_STEP = 0.005, 1e-7
 _LARGEST_EXPONENT = 600.0
 
 
@@ -70,9 +71,16 @@ class OverCurve:
         if not least + 1e-9 * self._face < price < most - 1e-9 * self._face:
             return None
         runs, lowest = self._repricer.plan.runs, -_LARGEST_EXPONENT / self._waits[-1]
-        rough = _root(partial(self._with_options, runs[:1]), price, straight[0], 0.005, lowest)
-        start = straight[0] if rough is None else rough
-        return _root(partial(self._with_options, runs), price, start, 2e-5, lowest)
+        roughly = partial(self._with_options, runs[:1])
+        if (spread := _root(roughly, price, straight[0], lowest)) is not None:
+            # The first run's slope is good enough to lead all the runs to their root.
+            duration = math.log(roughly(spread - _BUMP) / roughly(spread + _BUMP)) / (2 * _BUMP)
+            for _ in range(4 * (duration > 1e-3)):
+                step = math.log(self.price(spread) / price) / duration
+                spread += step
+                if abs(step) < _LAST_STEP:
+                    return spread
+        return _root(self.price, price, straight[0], lowest)
 
     def slopes(self, spread: float) -> Slopes:
         if self._repricer is None:
@@ -92,7 +100,7 @@ class OverCurve:
 
 
 def _root(
-    price_at: Callable[[float], float], price: float, start: float, step: float, lowest: float
+    price_at: Callable[[float], float], price: float, start: float, lowest: float
 ) -> float | None:
     """Of a price that falls with the spread, by ever longer steps from `start`."""
     from scipy.optimize import brentq
@@ -104,7 +112,7 @@ def _root(
             known[spread] = math.log(max(price_at(spread), 1e-300) / price)
         return known[spread]
 
-    step = math.copysign(step, miss(start))
+    step = math.copysign(_FIRST_STEP, miss(start))
     while lowest < start + step < 1e4:
         if miss(start + step) * miss(start) <= 0:
             return float(brentq(miss, start, start + step, xtol=1e-11))

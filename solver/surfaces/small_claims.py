@@ -67,20 +67,20 @@ def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float) -> _L
     first_node, nodes, in_x = local_polynomial(node, block.nodes, X_POINTS)
     first_row, rows, in_y = local_polynomial(row, block.rows, Y_POINTS)
 
-    time_weights = polynomials(BASES[slices - 1][:slices], in_time)[0]
-    y_value, y_slope, y_bend = polynomials(BASES[rows - 1][:rows], in_y)
+    time_weights = polynomials(BASES[slices - 1][:TIME_POINTS], in_time)[0]
+    y_value, y_slope, y_bend = polynomials(BASES[rows - 1][:Y_POINTS], in_y)
     size = block.rows * block.nodes
     start = block.first + first_slice * size + first_row * block.nodes + first_node
     line = line_y = line_yy = zeros()
-    for j in range(rows):
-        now = zeros()
-        for k in range(slices):
-            stored = load(blocks.values, start + k * size + j * block.nodes)
+    for j in range(Y_POINTS):  # loops of fixed length unroll, and what they add has no weight
+        now, at = zeros(), start + min(j, rows - 1) * block.nodes
+        for k in range(TIME_POINTS):
+            stored = load(blocks.values, at + min(k, slices - 1) * size)
             now = multiply_add(stored, lane(time_weights, k), now)
         line = multiply_add(now, lane(y_value, j), line)
         line_y = multiply_add(now, lane(y_slope, j), line_y)
         line_yy = multiply_add(now, lane(y_bend, j), line_yy)
-    value, slope, _ = polynomials(BASES[nodes - 1][:nodes], in_x)
+    value, slope, _ = polynomials(BASES[nodes - 1][:X_POINTS], in_x)
     per_dx = (node < block.nodes - 1) * (1 + block.pull / (block.layer + x)) / block.dx
     nearest = interval * size + int(row + 0.5) * block.nodes + min(int(node + 0.5), block.nodes - 1)
     return _Local(

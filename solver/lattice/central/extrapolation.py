@@ -16,9 +16,10 @@ from solver.numerics.lagrange import differences, remainder
 
 # Of the h^4 term and of the h^2 term in the estimate. They were set on 150 random bonds as the
 # least round ones under which no state was wrongly within its tolerance.
-_WEIGHTS_IF_SMOOTH, _WEIGHTS_WITH_KINKS, _WEIGHTS_IF_ROUGH = (1.5, 0.005), (2.0, 0.02), (2.0, 0.2)
-# Of a polynomial's next term, which holds only in its middle cell and for a smooth function.
-_IN_TIME, _IN_Y, _IN_X, _AT_A_JUMP = 6.0, 4.0, 6.0, 10.0
+_WEIGHTS_IF_SMOOTH, _WEIGHTS_WITH_KINKS, _WEIGHTS_IF_ROUGH = (1.5, 0.005), (2.0, 0.02), (2.0, 0.3)
+# Of a polynomial's next term in its middle cell, and how that grows with the square of the way to
+# an outer one. At a kink a polynomial is off by far more than its next term.
+_READING_IF_SMOOTH, _READING_WITH_KINKS = (3.0, 0.3), (12.0, 0.6)
 # [order, k]: a finite difference, times the error of interpolation that one unit of it causes.
 _NEXT_TERMS = np.array(
     [
@@ -53,13 +54,20 @@ def error_weights(runs: tuple[int, ...], kinked: bool, rough: bool) -> Floats:
 
 @inner_loop
 def _add_next_term(
-    values: Floats, errors: Floats, count: int, stride: int, points: int, weight: float
+    values: Floats, errors: Floats, count: int, stride: int, points: int, kinked: bool
 ) -> None:
     """Along an axis of `count` entries, each a `stride` on, for a polynomial through `points`."""
-    order = min(points, count - 1)
+    order, (middle, outer) = (
+        min(points, count - 1),
+        _READING_WITH_KINKS if kinked else _READING_IF_SMOOTH,
+    )
     for line in range(0, len(errors) * (order > 0), count * stride):
         for index in range(min(count, (len(errors) - line) // stride)):
-            first = line + max(0, min(index - order // 2, count - 1 - order)) * stride
+            start = max(0, min(index - order // 2, count - 1 - order))
+            first, weight = (
+                line + start * stride,
+                middle * (1 + outer * (index - order // 2 - start) ** 2),
+            )
             for across in range(stride):
                 term = 0.0
                 for k in range(order + 1):
@@ -83,7 +91,9 @@ def _take_from_next(errors: Floats, count: int, stride: int, both_ways: bool) ->
 
 
 @compiled
-def estimate_errors(blocks: Records, runs: Floats, best: Floats, weights: Floats) -> Singles:
+def estimate_errors(
+    blocks: Records, runs: Floats, best: Floats, weights: Floats, kinked: bool
+) -> Singles:
     """From values [run, entry] and their `best` sum: the error near each, up to the next slice."""
     errors, singles = np.empty(len(best)), np.empty(len(best), np.float32)
     for cell in range(len(best)):
@@ -95,14 +105,14 @@ def estimate_errors(blocks: Records, runs: Floats, best: Floats, weights: Floats
     for block in blocks:
         size, slices = block.rows * block.nodes, block.slices
         values, own = best[block.first :], errors[block.first : block.first + slices * size]
-        _add_next_term(values, own, block.nodes, 1, X_POINTS, _IN_X)
-        _add_next_term(values, own, block.rows, block.nodes, Y_POINTS, _IN_Y)
+        _add_next_term(values, own, block.nodes, 1, X_POINTS, kinked)
+        _add_next_term(values, own, block.rows, block.nodes, Y_POINTS, kinked)
         _take_from_next(own, slices, size, False)
         # The first slice may hold a jump, so only the interval next to it uses it.
         skip = int(slices > TIME_POINTS + 1)
         later = values[skip * size :], own[skip * size :]
-        _add_next_term(*later, slices - skip, size, TIME_POINTS, _IN_TIME)
-        _add_next_term(values, own[:size], slices, size, TIME_POINTS - 2, _AT_A_JUMP)
+        _add_next_term(*later, slices - skip, size, TIME_POINTS, kinked)
+        _add_next_term(values, own[:size], slices, size, TIME_POINTS - 2, True)
         _take_from_next(own, block.rows, block.nodes, True)
         for _ in range(2):
             _take_from_next(own, block.nodes, 1, True)

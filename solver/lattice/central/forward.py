@@ -36,13 +36,17 @@ def _exercise(masses: Floats, record: Bytes, unscathed: float, chances: Floats) 
 
 
 @inner_loop
+def _transpose(stencils: Floats, reverse: Floats) -> None:
+    for row in range(len(stencils)):
+        for k in range(9):
+            source = row + k // 3 - 1
+            reverse[row, k] = stencils[source, 8 - k] if 0 <= source < len(stencils) else 0.0
+
+
+@inner_loop
 def _step(masses: Floats, later: Floats, stencils: Floats, reverse: Floats, ones: Floats) -> float:
     """Returns what reaches the barrier. What leaves by the outer rows is never seen to end."""
     rows, absorbed = len(stencils), 0.0
-    for row in range(rows):
-        for k in range(9):
-            source = row + k // 3 - 1
-            reverse[row, k] = stencils[source, 8 - k] if 0 <= source < rows else 0.0
     if not len(ones):
         for row in range(rows):
             w, near = reverse[row], masses[row : row + 3, 0]
@@ -85,13 +89,16 @@ def _cross(
     for step in range(steps):
         used = record[step * size :][:size]
         alive -= _exercise(masses.reshape(size), used, unscathed, chances if step else rows[0])
-        growth = shift_integral(dynamics, centre, leg.start + (step + 1) * dt) - integral
-        fill_stencils(stencils[0], law, mesh, growth, factors, MATCHED)
+        if step % run == 0 and (step == 0 or mesh.nodes > 1):  # as the march averages the shift
+            later = shift_integral(dynamics, centre, leg.start + (step + run) * dt)
+            fill_stencils(stencils[0], law, mesh, (later - integral) / run, factors, MATCHED)
+            _transpose(stencils[0], stencils[1])
+            integral = later
         absorbed = _step(masses, spare, stencils[0], stencils[1], ones)
         chances[BARRIER] += unscathed * absorbed * (1 + survival) / 2
         chances[SURPRISE] += unscathed * (1 - survival) * (alive - absorbed / 2)
         masses, spare, alive = spare, masses, alive - absorbed
-        integral, unscathed = integral + growth, unscathed * survival
+        unscathed *= survival
     return masses, alive
 
 

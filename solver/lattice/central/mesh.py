@@ -41,6 +41,16 @@ class Blocks(NamedTuple):
 NO_BLOCKS = Blocks(np.empty(0, BLOCK), np.empty(0), np.empty(0, np.float32))
 
 
+class Spacing(NamedTuple):
+    """A leg's mesh, before a run divides it."""
+
+    dx: float
+    z0: float
+    dz: float
+    x_cells: int
+    z_cells: int
+
+
 class Centre(NamedTuple):
     """The y that z is measured from, at the time where the march ends."""
 
