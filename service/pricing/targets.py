@@ -1,32 +1,29 @@
 """A calibration's target as a dirty price, and prices back in the target's own measure."""
 
 import math
-from functools import partial
-
-import numpy as np
+from functools import cached_property
 
 from service.pricing.inputs import resolve_inputs
 from service.schemas.calibration import Target
 from service.schemas.price import PriceRequest
-from solver.backend import SAME_INSTANT, discount_factors, require
+from solver.backend import SAME_INSTANT, OverCurve, require
 
 _FIELD = "target.value"
 _LARGEST_EXPONENT = 200.0
 
 
 class Quoting:
-    """Converts between one measure and the dirty price, neither of which needs a solve."""
+    """Converts between one measure and the dirty price, whatever the law of default."""
 
     def __init__(self, request: PriceRequest, target: Target) -> None:
         self._target = target
         self._bond, model, self._dated = resolve_inputs(request)
         state = request.state.resolve()
-        self._now, self._years_left = state.time, self._bond.maturity - state.time
+        self._years_left = self._bond.maturity - state.time
         self._curve = model.rates, state
-        self._discount = partial(discount_factors, model.rates, state)
         require(self._years_left >= -SAME_INSTANT, "state.time", "is past the bond's maturity")
-        if target.measure == "credit_spread":
-            cure = "cannot be credit_spread at maturity, where it is undefined: use price"
+        if target.measure in ("credit_spread", "option_adjusted_spread"):
+            cure = f"cannot be {target.measure} at maturity, where it is undefined: use price"
             require(self._years_left > SAME_INSTANT, "target.measure", cure)
         elif target.measure != "price":
             cure = "needs a bond of kind fixed_rate at state.time 0: use price or credit_spread"
@@ -47,6 +44,8 @@ class Quoting:
             return (
                 math.log(self._riskless_price() / price) / self._years_left if price > 0 else None
             )
+        if measure == "option_adjusted_spread":
+            return self._over_curve.spread(price)
         assert self._dated is not None
         value: float | None = getattr(self._dated.quote(price, *self._curve), measure)
         return value
@@ -58,14 +57,20 @@ class Quoting:
         if measure == "credit_spread":
             exponent = min(-value * self._years_left, _LARGEST_EXPONENT)
             return self._riskless_price() * math.exp(exponent)
+        if measure == "option_adjusted_spread":
+            return self._over_curve.price(value)
         assert self._dated is not None
         if measure == "clean_price":
             return value + self._dated.accrued_interest
         if measure == "z_spread":
             return self._dated.dirty_price_from_z_spread(value, *self._curve, _FIELD)
+        if measure == "yield_to_worst":
+            return self._dated.dirty_price_from_yield_to_worst(value, _FIELD)
         return self._dated.dirty_price_from_yield(value, _FIELD)
 
+    @cached_property
+    def _over_curve(self) -> OverCurve:
+        return OverCurve(self._bond, *self._curve)
+
     def _riskless_price(self) -> float:
-        times, amounts = np.array(self._bond.times), np.array(self._bond.payments)
-        due = times >= self._now - SAME_INSTANT
-        return float(amounts[due] @ self._discount(np.maximum(times[due], self._now)))
+        return self._over_curve.price(0.0)

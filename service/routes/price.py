@@ -40,4 +40,7 @@ async def price_batch(
 @router.post("/quote", responses=problems(413))
 async def quote(call: Call, body: QuoteRequest) -> QuoteReply:
     """List a dated bond's cash flows, and convert between its price, yields and spreads."""
-    return answer_quote(body)
+    if body.rates is None or not (body.bond.calls or body.bond.puts):
+        return answer_quote(body)
+    await call.pricer.until_loaded()  # an option-adjusted spread takes solves
+    return await call.pricer.read(lambda _: answer_quote(body))
