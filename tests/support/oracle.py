@@ -127,15 +127,16 @@ def _measures(model, point, after, resolution):
     firm_values = np.exp(x + bump_x * STENCIL)
     if time in model.payments:
         surplus, paid, defaulted = _payment(model, time, firm_values, fields)
-        cap = model.riskless(time, y + bump_y * STENCIL)[:, None] + model.payments[time]
-        defaulted = np.array([np.minimum(defaulted[0], cap), *defaulted[1:]])
+        if not model.recovers_face:
+            cap = model.riskless(time, y + bump_y * STENCIL)[:, None] + model.payments[time]
+            defaulted = np.array([np.minimum(defaulted[0], cap), *defaulted[1:]])
         fields = paid if surplus[2, 2] >= 0 else defaulted
     price, by_rate = float(fields[0, 2, 2]), fields[0, :, 2]
     worthless = price < 1e-5 * model.face  # ratios to such a price are rounding noise
     equity = float(model.equity_share(time) * firm_values[2] - fields[-1, 2, 2])
     return {
         "price": price,
-        "riskless_price": float(model.riskless(time, y) + model.payments.get(time, 0)),
+        "riskless_price": model.riskless_price(time, y),
         "duration": None if worthless else float(-SLOPE @ by_rate / bump_y / price),
         "convexity": None if worthless else float(CURVATURE @ by_rate / bump_y**2 / price),
         "firm_delta": float(SLOPE @ fields[0, 2] / bump_x / firm_values[2]),
@@ -181,12 +182,16 @@ def _payment(model, date, firm_values, after):
     paid[1:] += withheld
     share = model.equity_share(date) if model.equity_rule else 1
     defaulted = np.multiply.outer([model.recovery, share][: model.fields], firm_values)
+    if model.recovers_face:
+        defaulted[0] = model.recovery * model.outstanding(date)
     return share * firm_values - owed, paid, np.broadcast_to(defaulted[:, None], paid.shape)
 
 
 def _settle(model, date, mesh, after):
     surplus, paid, defaulted = _payment(model, date, np.exp(mesh.x), after)
     fields = _choose(surplus, paid, defaulted)
+    if model.recovers_face:
+        return fields
     # Recovery passes its cap where the firm defaults above the kink: everywhere above the kink,
     # less everywhere above the higher of the kink and the one boundary.
     cap = model.riskless(date, mesh.y)[:, None] + model.payments[date]
@@ -200,6 +205,8 @@ def _settle(model, date, mesh, after):
 
 
 def _recovery(model, time, mesh):
+    if model.recovers_face:
+        return np.full((mesh.y.size, mesh.x.size), model.recovery * model.outstanding(time), float)
     riskless = model.riskless(time, mesh.y)[:, None]
     log_recovered = log(model.recovery) + mesh.x
     return _choose(log_recovered - np.log(riskless), riskless, np.exp(log_recovered))

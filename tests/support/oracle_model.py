@@ -1,4 +1,4 @@
-"""The model's closed forms, for the oracle: r = y + phi(t), dy = -a y dt + S_r dW, x = ln V."""
+"""The model's closed forms, for the oracles: r = y + phi(t), dy = -a y dt + S_r dW, x = ln V."""
 
 from functools import cache
 from itertools import pairwise
@@ -57,15 +57,23 @@ def _volatility_pieces(*owners):
 
 
 class Model:
-    """A `cash_flows` bond and a model, as in a /price request."""
+    """A `cash_flows` bond and a model, as in a /price request.
+
+    The bond may also have `redemptions`, the face repaid with each of its first coupons.
+    """
 
     def __init__(self, bond, model, states):
-        if model["firm"].get("debt") is not None:
-            raise ValueError("firm.debt is not supported: scale firm_value instead")
+        firm, rule = model.get("firm") or {"volatility": 0}, model.get("default_rule")
+        self.debt = firm.get("debt")
+        if self.debt is not None and rule != "barrier":
+            raise ValueError("firm.debt is only a barrier here: scale firm_value instead")
         self.face = bond["face"]
         amounts = {coupon["time"]: coupon["amount"] for coupon in bond["coupons"]}
         self.maturity = max(amounts)
-        amounts[self.maturity] += self.face
+        self.repaid = dict(zip(list(amounts)[:-1], bond.get("redemptions", []), strict=False))
+        self.repaid[self.maturity] = self.face - sum(self.repaid.values())
+        for date, amount in self.repaid.items():
+            amounts[date] += amount
         # A coupon that has gone ex is owed by the firm, but not to this holder.
         self.withheld = {c["time"]: c["ex"] for c in bond["coupons"] if c.get("ex")}
         # Under either rule a firm always pays a coupon of nothing.
@@ -74,11 +82,12 @@ class Model:
         }
         self.rates = model["rates"]
         self.reversion = self.rates["mean_reversion"]
-        self.volatilities = _volatility_pieces(model["firm"], self.rates)
-        self.payout_rate = model["firm"].get("payout_rate", 0)
+        self.volatilities = _volatility_pieces(firm, self.rates)
+        self.payout_rate = firm.get("payout_rate", 0)
         self.correlation = model.get("correlation", 0)
         self.recovery = model["recovery"]
-        self.equity_rule = model.get("default_rule") == "equity"
+        self.equity_rule = rule == "equity"
+        self.recovers_face = model.get("recovery_basis") == "face"
         self.fields = 2 if self.equity_rule else 1
         self.hazard = [(p.get("until") or inf, p["rate"]) for p in model.get("hazard") or []]
         curve = self.rates.get("curve", [])
@@ -98,7 +107,25 @@ class Model:
         else:
             above_forward = 0 if rate is None else rate - self.forwards[self._piece(time)]
             y = above_forward - self._integrals(0, time).rate_and_integral
-        return log(state["firm_value"]), y, time
+        firm_value = state.get("firm_value")
+        return None if firm_value is None else log(firm_value), y, time
+
+    def outstanding(self, time):
+        """The face that is owed at `time`, before any payment then."""
+        return sum(amount for date, amount in self.repaid.items() if date >= time)
+
+    def volatilities_at(self, time):
+        """Of the firm and of the rate."""
+        return next(piece[2:] for piece in self.volatilities if time < piece[1])
+
+    def phi(self, times):
+        """At times within one of `pieces`, so that a knot at either end is read from inside."""
+        if self.rates["kind"] == "vasicek":
+            mean = self.rates["long_term_mean"]
+            decay = np.exp(-self.reversion * (times - self.anchor.get("time", 0)))
+            return mean + (self.anchor["short_rate"] - mean) * decay
+        forward = self.forwards[self._piece(np.mean(times))]
+        return forward + self._integrals(0, times).rate_and_integral
 
     def next_payment(self, time):
         return min((date for date in self.payments if date > time), default=None)
@@ -126,20 +153,24 @@ class Model:
         discounts = np.exp(at_zero - np.multiply.outer(y, self._loading(dates - time)))
         return discounts @ np.array([self.payments[date] for date in dates])
 
+    def riskless_price(self, time, y):
+        """With any payment at `time`, and no options."""
+        return float(self.riskless(time, y) + self.payments.get(time, 0))
+
     def survival(self, start, end):
-        return exp(-sum(rate * (b - a) for a, b, rate in self._hazard_pieces(start, end)))
+        return exp(-sum(rate * (b - a) for a, b, rate in self.pieces(start, end)))
 
     def equity_share(self, time):
         """g(t): what equity would be worth, per unit of V, if nothing were owed."""
         share = 1.0
-        for start, end, rate in reversed(self._hazard_pieces(time, self.maturity)):
+        for start, end, rate in reversed(self.pieces(time, self.maturity)):
             loss = (self.payout_rate + rate) * (end - start)
             share = share * exp(-loss) + self.payout_rate * (end - start) * exprel(-loss)
         return share
 
     def default_times(self, start, end, nodes):
         """Times and probabilities of a quadrature over an unexpected default that recovers."""
-        for low, high, rate in self._hazard_pieces(start, end):
+        for low, high, rate in self.pieces(start, end):
             if rate == 0 or self.recovery == 0:
                 continue
             # The recovery's kink spreads as the root of time, so integrate in that root.
@@ -168,7 +199,7 @@ class Model:
         blur = np.sqrt(np.maximum(variances, law.var_x / 9))
         return np.array([min(blur.min() / 6, 0.06), 0.5 * (blur[1:] / slopes[1:]).min()])
 
-    def _hazard_pieces(self, start, end):
+    def pieces(self, start, end):
         """(start, end, hazard rate), cut wherever any coefficient steps."""
         steps = {*(until for until, _ in self.hazard), *self.knots}
         steps.update(piece[0] for piece in self.volatilities)
@@ -214,6 +245,16 @@ class Model:
         piece = self._piece(time)
         growth = self.log_growth[piece] + self.forwards[piece] * (time - self.knots[piece])
         return growth + self._integrals(0, time).integral / 2
+
+
+def measures(price, by_rate, by_rate_twice, by_firm=None):
+    """A price and its derivatives, under the names that /price gives them."""
+    return {
+        "price": float(price),
+        "duration": float(-by_rate / price) if price else None,
+        "convexity": float(by_rate_twice / price) if price else None,
+        "firm_delta": None if by_firm is None else float(by_firm),
+    }
 
 
 @cache

@@ -5,6 +5,7 @@ python -m tests.support.random_bonds --seed 2 --count 40 --output FILE
 
 import argparse
 import json
+from functools import partial
 from math import exp, log, sqrt
 from pathlib import Path
 
@@ -21,18 +22,18 @@ CURVE_TIMES = [0.2521, 1.0055, 2.0027, 5.0082, 10.0137, 20.0219]
 def random_case(seed, index, awkward=False):
     """One case with its values. It depends on the seed and the index alone."""
     rng = np.random.default_rng([seed, index])
-    style, bond = _bond(rng)
+    style, bond = draw_bond(rng)
     maturity = bond["coupons"][-1]["time"]
-    rates, usual_rate = _rates(rng, maturity)
+    rates, usual_rate = draw_rates(rng, maturity)
     model = {
         "rates": rates,
         "firm": {
-            "volatility": _mostly(rng, (0.12, 0.45), (0.03, 0.12), (0.45, 0.9)),
-            "payout_rate": _mostly(rng, (0, 0.08), 0),
+            "volatility": mostly(rng, (0.12, 0.45), (0.03, 0.12), (0.45, 0.9)),
+            "payout_rate": mostly(rng, (0, 0.08), 0),
         },
-        "correlation": _mostly(rng, (-1, 1), -1, 0, 1),
-        "recovery": _mostly(rng, (0.1, 0.8), 0, 1, (0.8, 1)),
-        "hazard": _hazard(rng, maturity),
+        "correlation": mostly(rng, (-1, 1), -1, 0, 1),
+        "recovery": mostly(rng, (0.1, 0.8), 0, 1, (0.8, 1)),
+        "hazard": draw_hazard(rng, maturity),
         "default_rule": str(rng.choice(["debt_value", "equity"])),
     }
     if awkward:
@@ -53,11 +54,7 @@ def _make_awkward(rng, bond, model):
     style = str(rng.choice(["steps", "uneven", "extreme"], p=[0.3, 0.25, 0.45]))
     if style == "steps":
         for owner in (firm, rates):
-            times = np.unique(rng.uniform(0.01, coupons[-1]["time"], rng.integers(4)).round(3))
-            owner["volatility_steps"] = [
-                {"time": float(time), "volatility": round(owner["volatility"] * factor, 4)}
-                for time, factor in zip(times, rng.uniform(0.4, 2, 4).tolist(), strict=False)
-            ]
+            add_volatility_steps(rng, owner, coupons[-1]["time"])
         return style
     # The oracle's one mesh must resolve the shortest period over the whole life.
     del coupons[int(rng.integers(3, 9)) :]
@@ -83,13 +80,21 @@ def _make_awkward(rng, bond, model):
     return f"extreme_{name}"
 
 
-def _mostly(rng, usual, *unusual):
+def add_volatility_steps(rng, owner, maturity):
+    times = np.unique(rng.uniform(0.01, maturity, rng.integers(4)).round(3))
+    owner["volatility_steps"] = [
+        {"time": float(time), "volatility": round(owner["volatility"] * factor, 4)}
+        for time, factor in zip(times, rng.uniform(0.4, 2, 4).tolist(), strict=False)
+    ]
+
+
+def mostly(rng, usual, *unusual):
     """Draw from `usual` two times in three. Each option is a number or a (low, high) range."""
     option = usual if rng.random() < 2 / 3 else unusual[rng.integers(len(unusual))]
     return round(rng.uniform(*option), 4) if isinstance(option, tuple) else option
 
 
-def _bond(rng):
+def draw_bond(rng):
     face = int(rng.choice([100, 100, 100, 1, 1000]))
     style = str(
         rng.choice(
@@ -97,7 +102,7 @@ def _bond(rng):
             p=[0.22, 0.33, 0.15, 0.06, 0.17, 0.07],
         )
     )
-    maturity = _mostly(rng, (1, 10), (0.1, 1), (8, 12), (12, 30))
+    maturity = mostly(rng, (1, 10), (0.1, 1), (8, 12), (12, 30))
     maturity = min(maturity, {"monthly": rng.uniform(1, 4), "quarterly": 12}.get(style, 30))
     coupon_rate = round(rng.uniform(0.005, 0.11), 3)
     if style == "zero":
@@ -124,16 +129,16 @@ def _bond(rng):
     return style, {"kind": "cash_flows", "face": face, "coupons": coupons}
 
 
-def _rates(rng, maturity):
+def draw_rates(rng, maturity):
     """The rate model, and the usual level of its short rate as a function of time."""
-    reversion = _mostly(rng, (0.02, 0.5), 0, (0.5, 1.5))
-    volatility = _mostly(rng, (0.003, 0.015), 0, (0, 0.003), (0.015, 0.03), (0.015, 0.03))
+    reversion = mostly(rng, (0.02, 0.5), 0, (0.5, 1.5))
+    volatility = mostly(rng, (0.003, 0.015), 0, (0, 0.003), (0.015, 0.03), (0.015, 0.03))
     # Keep the log of the discount to maturity within a standard deviation of about 0.6.
     exposure = sqrt(maturity) * min(maturity / sqrt(3), 1 / max(reversion, 1e-9))
     rates = {"mean_reversion": reversion, "volatility": min(volatility, round(0.6 / exposure, 4))}
-    level = _mostly(rng, (0.01, 0.07), (-0.01, 0.005), (0.07, 0.12))
+    level = mostly(rng, (0.01, 0.07), (-0.01, 0.005), (0.07, 0.12))
     if rng.random() < 0.6:
-        start = level + _mostly(rng, (-0.01, 0.01), (-0.04, -0.02), (0.03, 0.09))
+        start = level + mostly(rng, (-0.01, 0.01), (-0.04, -0.02), (0.03, 0.09))
         rates = {"kind": "vasicek", **rates, "long_term_mean": level}
         return rates, lambda time: level + (start - level) * exp(-reversion * time)
     times = np.array(CURVE_TIMES[: rng.integers(1, len(CURVE_TIMES) + 1)])
@@ -148,15 +153,15 @@ def _rates(rng, maturity):
     return rates, lambda time: float(forwards[np.searchsorted(times[:-1], time)])
 
 
-def _hazard(rng, maturity):
+def draw_hazard(rng, maturity):
     kind = rng.choice(["none", "flat", "steps"], p=[0.25, 0.4, 0.35])
     if kind == "none":
         return []
     if kind == "flat":
-        return [{"rate": _mostly(rng, (0.001, 0.04), (0.04, 0.3))}]
+        return [{"rate": mostly(rng, (0.001, 0.04), (0.04, 0.3))}]
     ends = np.unique(rng.uniform(0.02 * maturity, 1.1 * maturity, rng.integers(1, 4)).round(4))
     pieces = [*({"until": float(end)} for end in ends), {}]
-    return [p | {"rate": _mostly(rng, (0.001, 0.06), 0, (0.06, 0.5), (1, 2))} for p in pieces]
+    return [p | {"rate": mostly(rng, (0.001, 0.06), 0, (0.06, 0.5), (1, 2))} for p in pieces]
 
 
 def _states(rng, bond, model, usual_rate):
@@ -199,22 +204,31 @@ def _shorten(values):
     }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def command_line(description):
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--seed", type=int, required=True)
     parser.add_argument("--count", type=int, required=True)
     parser.add_argument("--output", type=Path, required=True)
-    parser.add_argument("--awkward", action="store_true", help=_make_awkward.__doc__)
-    arguments = parser.parse_args()
+    return parser
+
+
+def write_cases(arguments, make_case):
     lines = []
     for index in range(arguments.count):
-        case = random_case(arguments.seed, index, arguments.awkward)
+        case = make_case(arguments.seed, index)
         lines.append(json.dumps(case, separators=(",", ":"), allow_nan=False))
         # Replaced in one step, so that the file can be read while the run goes on.
         draft = arguments.output.with_suffix(".draft")
         draft.write_text("[\n" + ",\n".join(lines) + "\n]\n")
         draft.replace(arguments.output)
         print(case["name"], flush=True)
+
+
+def main():
+    parser = command_line(__doc__)
+    parser.add_argument("--awkward", action="store_true", help=_make_awkward.__doc__)
+    arguments = parser.parse_args()
+    write_cases(arguments, partial(random_case, awkward=arguments.awkward))
 
 
 if __name__ == "__main__":
