@@ -1,6 +1,6 @@
 """Seeded random bonds without options: barrier, hazard_only, or equity with recovery of face.
 
-python -m tests.support.random_rules --family barrier --seed 3 --count 30 --output FILE
+python -m tests.support.random_rules --family barrier --seed 3 --count 20 --output FILE
 """
 
 from math import exp, log, sqrt
@@ -25,9 +25,9 @@ MOST_HIT_DATES = 14  # each date is one more field to roll back
 def barrier_case(seed, index):
     rng = np.random.default_rng([seed, index])
     style, bond = _bond(rng, mostly(rng, (1, 12), (12, 30), (12, 30), 30))
-    model, usual_rate = draw_model(rng, bond, "barrier")
+    model, usual_rate = draw_model(rng, bond["coupons"][-1]["time"], "barrier")
     debt, volatility = model["firm"]["debt"], model["firm"]["volatility"]
-    start, between, on_date, shortly_before, lead = _times(rng, bond)
+    start, between, on_date, shortly_before, lead = draw_times(rng, bond)
     safe = min(4, 0.1 + 2.5 * volatility * sqrt(bond["coupons"][-1]["time"]))
     heights = {
         start: np.geomspace(log(1.01), safe, 5),
@@ -49,8 +49,8 @@ def barrier_case(seed, index):
 def hazard_only_case(seed, index):
     rng = np.random.default_rng([seed, index])
     style, bond = _bond(rng, mostly(rng, (1, 12), (12, 30)))
-    model, usual_rate = draw_model(rng, bond, "hazard_only")
-    states = [draw_state(rng, usual_rate, t) for t in _times(rng, bond)[:4] for _ in range(3)]
+    model, usual_rate = draw_model(rng, bond["coupons"][-1]["time"], "hazard_only")
+    states = [draw_state(rng, usual_rate, t) for t in draw_times(rng, bond)[:4] for _ in range(3)]
     values = oracle_hazard.price_states(bond, model, states)
     return stored_case(f"{seed}_{index}_{style}", bond, model, states, values)
 
@@ -62,10 +62,10 @@ def face_case(seed, index):
     maturity = rng.uniform(3, 12)
     styles = ["annual", "semiannual", *["irregular", "zero"] * recovers_face]
     style, bond = _bond(rng, maturity, styles, sinking=0.4 if recovers_face else 1)
-    model, usual_rate = draw_model(rng, bond, "equity")
+    model, usual_rate = draw_model(rng, bond["coupons"][-1]["time"], "equity")
     model["recovery_basis"] = "face" if recovers_face else "firm_value"
     face, volatility = bond["face"], model["firm"]["volatility"]
-    start, between, on_date, shortly_before, lead = _times(rng, bond)
+    start, between, on_date, shortly_before, lead = draw_times(rng, bond)
     safe = min(12, 1.5 * exp(2 * volatility * sqrt(maturity)))
     covers = {
         start: np.geomspace(0.6, safe, 5),
@@ -103,9 +103,8 @@ def cash_flows(rng, face, times, coupon_rate, sinking):
     return bond | ({"redemptions": redemptions.tolist()} if redemptions.any() else {})
 
 
-def draw_model(rng, bond, rule):
-    """A model for the bond's life, and the usual level of its short rate as a function of time."""
-    maturity = bond["coupons"][-1]["time"]
+def draw_model(rng, maturity, rule):
+    """A model, and the usual level of its short rate as a function of time."""
     rates, usual_rate = draw_rates(rng, maturity)
     rates["mean_reversion"] = min(rates["mean_reversion"], 1)
     hazard = [piece | {"rate": min(piece["rate"], 0.5)} for piece in draw_hazard(rng, maturity)]
@@ -158,7 +157,7 @@ def _bond(rng, maturity, styles=(*PERIODS, "semiannual", "uneven", "zero"), sink
     return style + "_sinking" * ("redemptions" in bond), bond
 
 
-def _times(rng, bond):
+def draw_times(rng, bond):
     """Time 0, any time, a payment date, a time just before one, and how long before."""
     dates = [coupon["time"] for coupon in bond["coupons"]]
     between, on_date = round(rng.uniform(0, dates[-1]), 6), float(rng.choice(dates[:-1] or dates))
