@@ -10,7 +10,7 @@ from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Model, State, firm_value_in
 from solver.lattice.central.extrapolation import best_weights
 from solver.lattice.central.march import Claim
-from solver.lattice.central.mesh import BLOCK
+from solver.lattice.central.mesh import BLOCK, Block
 from solver.model.dynamics import HAZARD, Dynamics, dynamics_of, shift_at
 from solver.model.problem import Units
 from solver.model.rates import short_rate_in
@@ -39,7 +39,7 @@ class Repricer:
         )
         self.exercisable = call < NO_STRIKE or put > -NO_STRIKE
         self._matured = state.time >= times[-1] - SAME_INSTANT
-        point = state.time, state.time, 0.0, self.x, 1.0, 0.0, 1.0, self.y, 1.0, 1, 1, 1, 0
+        point = Block(state.time, state.time, 0.0, self.x, 1.0, self.y, 1.0, 1, 1, 1)
         self._point = np.array([point], BLOCK)
 
     @property

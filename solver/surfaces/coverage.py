@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.inputs.checks import SAME_INSTANT
-from solver.lattice.central.mesh import stretched
 from solver.model.problem import Units
 from solver.model.rates import rate_path
 from solver.model.schedule import has_strike
@@ -59,18 +58,18 @@ def _samples(solution: Solution, stop: int, most: int) -> list[tuple[Floats, Flo
 
 
 def _survey_blocks(solution: Solution, tolerance_bp: float) -> Coverage:
-    """From every stored error inside the domain."""
+    """From every stored error inside the domain, but for the last days before an exercise date."""
     (x_min, x_max, y_min, y_max), blocks = solution.spec.box, solution.blocks
     dates, worst, within, volume = solution.spec.problem.dates, 0.0, 0.0, 0.0
-    jumps = dates["time"][(dates["payment"] > 0) | has_strike(dates)]
-    for block in blocks.records.tolist():
-        start, end, origin, _, dx, pull, layer, y0, dy, slices, rows, nodes, first = block
+    kinks = np.append(dates["time"][has_strike(dates)], math.inf)
+    for record in blocks.records.tolist():
+        start, end, origin, _, dx, y0, dy, slices, rows, nodes, _, first, *_ = record
         errors = blocks.errors[first:][: slices * rows * nodes].reshape(slices, rows, nodes)
         times = origin - np.geomspace(origin - end, origin - start, slices)
-        jump = jumps[jumps.searchsorted(end - SAME_INSTANT)]
+        kink = kinks[kinks.searchsorted(end - SAME_INSTANT)]
         # An interval counts from its far end on, so some of the last three days count too.
-        spans = -np.diff(times) * (jump - times[1:] > CLOSEST_WAIT)
-        low, high = (round(stretched(max(x, 0.0), pull, layer) / dx) for x in (x_min, x_max))
+        spans = -np.diff(times) * (kink - times[1:] > CLOSEST_WAIT)
+        low, high = (round(max(x, 0.0) / dx) for x in (x_min, x_max))
         inside = errors[:-1, max(round((y_min - y0) / dy), 0) : round((y_max - y0) / dy) + 1]
         inside = np.nan_to_num(inside[spans > 0, :, min(low, nodes - 1) : high + 1], nan=1e30)
         if inside.size:

@@ -7,8 +7,9 @@ import numpy as np
 
 from solver.inputs.checks import SAME_INSTANT
 from solver.lattice.central.blocks import TIME_POINTS, X_POINTS, Y_POINTS
-from solver.lattice.central.mesh import Blocks, stretched
+from solver.lattice.central.mesh import Blocks
 from solver.lattice.central.resample import local_polynomial
+from solver.lattice.central.survival import survival_value
 from solver.model.dynamics import shift_at
 from solver.model.problem import Terms
 from solver.model.riskless import riskless_within
@@ -56,13 +57,12 @@ def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float) -> _L
             (block.origin - block.start) / lead
         )
         place = max(place * (block.slices - 1), 0.0)
-        # The first slice may hold a jump, so only the interval next to it uses it.
-        skip, interval = int(place >= 1 and block.slices > TIME_POINTS + 1), int(place)
+        skip, interval = block.sharp * (place >= 1), int(place)
         first_slice, slices, in_time = local_polynomial(
             place - skip, block.slices - skip, TIME_POINTS
         )
         first_slice, interval = first_slice + skip, min(interval, block.slices - 2)
-    node = min(stretched(x, block.pull, block.layer) / block.dx, block.nodes)
+    node = min(x / block.dx, block.nodes)
     row = max(0.0, min((y - block.y0) / block.dy, block.rows - 1.0))
     first_node, nodes, in_x = local_polynomial(node, block.nodes, X_POINTS)
     first_row, rows, in_y = local_polynomial(row, block.rows, Y_POINTS)
@@ -81,13 +81,14 @@ def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float) -> _L
         line_y = multiply_add(now, lane(y_slope, j), line_y)
         line_yy = multiply_add(now, lane(y_bend, j), line_yy)
     value, slope, _ = polynomials(BASES[nodes - 1][:X_POINTS], in_x)
-    per_dx = (node < block.nodes - 1) * (1 + block.pull / (block.layer + x)) / block.dx
+    per_dx = (node < block.nodes - 1) / block.dx
     nearest = interval * size + int(row + 0.5) * block.nodes + min(int(node + 0.5), block.nodes - 1)
+    steep = survival_value(block, x, y, time)
     return _Local(
-        dot(line, value),
-        dot(line, slope) * per_dx,
-        dot(line_y, value) / block.dy,
-        2 * dot(line_yy, value) / (block.dy * block.dy),
+        steep[0] + dot(line, value),
+        steep[1] + dot(line, slope) * per_dx,
+        steep[2] + dot(line_y, value) / block.dy,
+        steep[3] + 2 * dot(line_yy, value) / (block.dy * block.dy),
         blocks.errors[block.first + nearest] if len(blocks.errors) else math.nan,
     )
 

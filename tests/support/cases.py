@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from service.dated import resolve
+from service.schemas.dated import FixedRateBond
+from service.schemas.model import Model as ModelBody
 from service.schemas.price import PriceRequest
-from solver import Bond, Model, State
+from solver import Bond, Exercise, Model, State
 from solver.engine.build import build
 from solver.engine.refinement import refine
 from solver.engine.targets import PointTarget
@@ -39,16 +42,32 @@ def parse(body):
     return PriceRequest.model_validate_json(json.dumps(body))
 
 
+def _bond(stored):
+    """Only a dated bond has redemptions and options over HTTP, so these are added to the others."""
+    if stored["kind"] == "fixed_rate":
+        return resolve(FixedRateBond.model_validate_json(json.dumps(stored))).bond
+    times = [coupon["time"] for coupon in stored["coupons"]]
+    repaid = {each["time"]: each["amount"] for each in stored.get("redemptions", ())}
+    return Bond(
+        face=stored["face"],
+        times=times,
+        coupons=[coupon["amount"] for coupon in stored["coupons"]],
+        redemptions=[repaid.get(time, 0) for time in times] if repaid else (),
+        calls=[Exercise(**each) for each in stored.get("calls", ())],
+        puts=[Exercise(**each) for each in stored.get("puts", ())],
+    )
+
+
 def _case(stored):
     request = stored.get("request", stored)
     body = {"bond": request["bond"], "model": request["model"]}
-    parsed = parse(body | {"state": {"firm_value": 1, "short_rate": 0}})
+    model = ModelBody.model_validate(body["model"]).resolve()
     points = []
     for point in stored["points"]:
         given = request.get("state", {}) | point
         names = given.keys() & {"firm_value", "short_rate", "time"}
         points.append((State(**{name: given[name] for name in names}), point))
-    return Case(stored["name"], body, parsed.bond.resolve(), parsed.model.resolve(), points)
+    return Case(stored["name"], body, _bond(body["bond"]), model, points)
 
 
 def load(path):
@@ -56,5 +75,6 @@ def load(path):
 
 
 REFERENCE = load(DATA / "reference_prices.json")
+EXTENSIONS = load(DATA / "extensions.json")
 RANDOM = load(DATA / "random_prices.json")
 AWKWARD = load(DATA / "awkward_prices.json")

@@ -1,22 +1,22 @@
-"""Which times and states a march keeps. Each block is given as a `BLOCK` record but for `first`."""
+"""Which times and states a march keeps."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from solver.lattice.central.mesh import Centre, Spacing, stretched
-from solver.model.schedule import has_window
+from solver.lattice.central.ahead import Ahead
+from solver.lattice.central.mesh import Block, Centre, Spacing
+from solver.model.dynamics import FIRM_VOLATILITY, HAZARD, instant, shift_at, stretch_at
 from solver.model.spec import Focus, SolveSpec
 
 # The points of the local polynomial in each direction.
 X_POINTS, Y_POINTS, TIME_POINTS = 8, 6, 6
-# How far past a block's end its clock starts, in years: at a jump, and at a step of a coefficient.
-_LEAD_AT_A_JUMP, _LEAD_AT_A_STEP = 1.5 / 365, 0.04
+# How far past a date a block's clock starts, in years: for a sharp date, and for any other.
+_LEAD_IF_SHARP, _LEAD = 1.5 / 365, 0.06
 _SLICE_SPACING = 0.36  # in the clock, at 1 bp
 _FEWEST_SLICES = 4
-_WINDOW_PIECE = 0.07  # years, at 1 bp and with no firm
-_PULL = 6  # cells: the nodes within a layer's width of the barrier
+_WINDOW_PIECE = 0.13  # years: a free boundary moves, so a block should follow it a short way only
 
 
 class Piece(NamedTuple):
@@ -24,30 +24,31 @@ class Piece(NamedTuple):
 
     date: int
     times: list[float]
-    origin: float
+    origin: float = 0.0
+    sharp: bool = False
 
 
-def table_pieces(spec: SolveSpec, jumps: Sequence[float], tolerance_bp: float) -> list[Piece]:
-    """`jumps` are the next time, from each date, at which the price jumps or gets a kink."""
+def table_pieces(
+    spec: SolveSpec, ahead: Sequence[Ahead], tolerance_bp: float, densities: Sequence[int] = ()
+) -> list[Piece]:
+    """`densities`, if given, multiply each piece's slices."""
     spacing = _SLICE_SPACING * tolerance_bp ** (1 / 7) * 0.85**spec.level
-    model, dates, pieces = spec.problem.model, spec.problem.dates, []
-    usual = 1 / (0.7 + min(max(model.hazard.rates), 3.0))
-    # A free boundary can sweep across the rates so fast that it is a kink in time.
-    in_window = _WINDOW_PIECE * (1 + model.has_firm) * tolerance_bp**0.5 * 0.8**spec.level
-    for date, (opens, closes) in enumerate(pairwise(dates["time"].tolist()), 1):
-        window = has_window(dates[date])
-        longest = min(usual, in_window) if window else usual
-        parts = math.ceil((closes - opens) / longest)
+    usual, pieces = 1 / (0.7 + min(max(spec.problem.model.hazard.rates), 3.0)), list[Piece]()
+    for date, (opens, closes) in enumerate(pairwise(spec.problem.dates["time"].tolist()), 1):
+        sharp_time, window = ahead[date].kink_time, ahead[date].in_window
+        if spec.grid:  # it may not resolve the step at the barrier, so none is subtracted
+            sharp_time = min(sharp_time, ahead[date].jump_time)
+        origin = min(sharp_time + _LEAD_IF_SHARP, closes + _LEAD)
+        parts = math.ceil((closes - opens) / (_WINDOW_PIECE if window else usual))
         ends = [opens + (closes - opens) * part / parts for part in range(parts)] + [closes]
         for start, end in pairwise(ends):
-            lead = _LEAD_AT_A_STEP if end == closes else math.inf
-            origin = min(jumps[date] + _LEAD_AT_A_JUMP, end + lead)
             clock = math.log((origin - start) / (origin - end))
-            short = clock < spacing and not (window and end - start > longest / 2)
-            fewest = _FEWEST_SLICES if short else TIME_POINTS + 1
-            count = max(math.ceil(clock / spacing), fewest - 1)
+            short = clock < spacing and end - start < _WINDOW_PIECE / 2
+            count = max(math.ceil(clock / spacing), _FEWEST_SLICES - 1 if short else TIME_POINTS)
+            count *= densities[len(pieces)] if densities else 1
             inner = [origin - (origin - end) * math.exp(clock * k / count) for k in range(1, count)]
-            pieces.append(Piece(date, [end, *inner, start], origin))
+            sharp = end == sharp_time and count > TIME_POINTS
+            pieces.append(Piece(date, [end, *inner, start], origin, sharp))
     return pieces
 
 
@@ -60,24 +61,36 @@ def _rows(low: float, high: float, meshes: Sequence[Spacing], run: int) -> tuple
     return z0 + first * dz, dz, last - first + 1
 
 
-def _nodes(top: float, dx: float, x_max: float) -> int:
-    return min(math.ceil(top / dx - 1e-9), math.ceil(max(x_max, 0.0) / dx) + X_POINTS) + 1
-
-
-def focus_block(focus: Focus, centre: Centre, mesh: Spacing, run: int) -> tuple[Any, ...]:
+def focus_block(focus: Focus, centre: Centre, mesh: Spacing, run: int) -> Block:
     z0, dy, rows = _rows(focus.y.min - centre.y, focus.y.max - centre.y, [mesh], run)
-    times, along = (focus.time, focus.time, focus.time + 1), (0.0, mesh.dx / run, 0.0, 1.0)
-    return *times, *along, z0 + centre.y, dy, 1, rows, mesh.x_cells * run + 1
+    times = focus.time, focus.time, focus.time + 1
+    return Block(*times, 0.0, mesh.dx / run, z0 + centre.y, dy, 1, rows, mesh.x_cells * run + 1)
 
 
 def table_block(
-    spec: SolveSpec, piece: Piece, meshes: Sequence[Spacing], run: int
-) -> tuple[Any, ...]:
+    spec: SolveSpec, piece: Piece, ahead: Ahead, meshes: Sequence[Spacing], run: int
+) -> Block:
     _, x_max, y_min, y_max = spec.box
     y0, dy, rows = _rows(y_min, y_max, meshes, run)
-    dx, finest = max(mesh.dx for mesh in meshes) / run, min(mesh.dx for mesh in meshes) / run
-    pull, layer = (_PULL * dx, _PULL * dx / (dx / finest - 1)) if finest < dx else (0.0, 1.0)
-    top = stretched(min(mesh.dx * mesh.x_cells for mesh in meshes), pull, layer)
-    nodes = _nodes(top, dx, stretched(max(x_max, 0.0), pull, layer))
+    dx, top = max(mesh.dx for mesh in meshes) / run, min(mesh.dx * mesh.x_cells for mesh in meshes)
+    nodes = min(math.ceil(top / dx - 1e-9), math.ceil(max(x_max, 0.0) / dx) + X_POINTS) + 1
     times = piece.times[-1], piece.times[0], piece.origin
-    return *times, 0.0, dx, pull, layer, y0, dy, len(piece.times), rows, nodes
+    block = Block(*times, 0.0, dx, y0, dy, len(piece.times), rows, nodes, piece.sharp)
+    return block if spec.grid or nodes == 1 else _with_jump(block, spec, ahead)
+
+
+def _with_jump(block: Block, spec: SolveSpec, ahead: Ahead) -> Block:
+    """With the coefficients at the block's end, and a time of the jump that suits its variance."""
+    dynamics, inside = spec.problem.terms.dynamics, block.end - 1e-3 * (block.end - block.start)
+    regime = dynamics.regimes[:, stretch_at(dynamics.regimes, inside)].tolist()
+    volatility, rate, wait = regime[FIRM_VOLATILITY], shift_at(dynamics, inside)[0], 0.0
+    if ahead.jump_time > block.end:
+        later, now = instant(dynamics, ahead.jump_time), instant(dynamics, block.end)
+        wait = (later.noise.mm - now.noise.mm) / volatility**2
+    return block._replace(
+        jump=ahead.jump,
+        jump_time=block.end + wait,
+        volatility=volatility,
+        drift=rate - dynamics.payout - volatility**2 / 2,
+        discount=rate + regime[HAZARD],
+    )

@@ -93,29 +93,35 @@ def _take_from_next(errors: Floats, count: int, stride: int, both_ways: bool) ->
 @compiled
 def estimate_errors(
     blocks: Records, runs: Floats, best: Floats, weights: Floats, kinked: bool
-) -> Singles:
-    """From values [run, entry] and their `best` sum: the error near each, up to the next slice."""
+) -> tuple[Singles, Floats]:
+    """From values [run, entry] and their `best` sum: the error near each, up to the next slice.
+
+    Also each block's worst error of reading between slices.
+    """
     errors, singles = np.empty(len(best)), np.empty(len(best), np.float32)
+    in_time = np.zeros(len(blocks))
     for cell in range(len(best)):
         fourth = second = 0.0
         for run in range(len(runs)):
             fourth += weights[0, run] * runs[run, cell]
             second += weights[1, run] * runs[run, cell]
         errors[cell] = abs(fourth) + abs(second)
-    for block in blocks:
-        size, slices = block.rows * block.nodes, block.slices
+    for index in range(len(blocks)):
+        block = blocks[index]
+        size, slices, skip = block.rows * block.nodes, block.slices, block.sharp
         values, own = best[block.first :], errors[block.first : block.first + slices * size]
         _add_next_term(values, own, block.nodes, 1, X_POINTS, kinked)
         _add_next_term(values, own, block.rows, block.nodes, Y_POINTS, kinked)
         _take_from_next(own, slices, size, False)
-        # The first slice may hold a jump, so only the interval next to it uses it.
-        skip = int(slices > TIME_POINTS + 1)
-        later = values[skip * size :], own[skip * size :]
-        _add_next_term(*later, slices - skip, size, TIME_POINTS, kinked)
-        _add_next_term(values, own[:size], slices, size, TIME_POINTS - 2, True)
+        between = np.zeros((slices - skip) * size)
+        _add_next_term(values[skip * size :], between, slices - skip, size, TIME_POINTS, kinked)
+        for cell in range(len(between)):
+            own[skip * size + cell] += between[cell]
+            in_time[index] = max(in_time[index], between[cell])
+        _add_next_term(values, own[: skip * size], slices, size, TIME_POINTS - 2, True)
         _take_from_next(own, block.rows, block.nodes, True)
         for _ in range(2):
             _take_from_next(own, block.nodes, 1, True)
     for cell in range(len(best)):
         singles[cell] = errors[cell]
-    return singles
+    return singles, in_time

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.lattice import nine_point
 from solver.lattice.central.exercise import CALL, PUT, exercise_at_nodes, exercise_on_date
-from solver.lattice.central.mesh import Centre, Mesh, mesh_of, same_mesh, unstretched, width_of
+from solver.lattice.central.mesh import Centre, Mesh, mesh_of, same_mesh, width_of
 from solver.lattice.central.resample import resample
 from solver.lattice.central.step import fill_stencils, row_discount, shift_integral, step_law
 from solver.model.dynamics import HAZARD, Dynamics, stretch_at
@@ -143,9 +143,9 @@ def _take_steps(
 
 @subroutine
 def _keep(field: Floats, mesh: Mesh, block: Any, index: int, centre: float, out: Floats) -> None:
-    xs, x, size = np.empty(block.nodes), 0.0, block.rows * block.nodes
+    xs, size = np.empty(block.nodes), block.rows * block.nodes
     for node in range(block.nodes):
-        xs[node] = x = unstretched(block.x0 + node * block.dx, block.pull, block.layer, x)
+        xs[node] = block.x0 + node * block.dx
     target = out[block.first + index * size :][:size].reshape((block.rows, block.nodes))
     resample(field, mesh, xs, block.y0 - centre, block.dy, target)
 

@@ -4,12 +4,11 @@ Nodes are at x = ln(V / debt) = 0, dx, 2 dx..., so the barrier is node 0. Rows a
 centre that reverts as y's mean does. Run m divides a leg's cells by m and its steps by m^2.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.numerics.jit import Floats, Records, Singles, formula, inlined
+from solver.numerics.jit import Floats, Records, Singles, inlined
 
 # A stretch of time with one mesh and constant coefficients.
 LEG = np.dtype(
@@ -22,11 +21,34 @@ LEG = np.dtype(
     + [(name, "i8") for name in ("block", "slice")]
 )
 
-# Prices per unit of face, as [slice, row, node]. Slices run back from `end` to `start`, evenly in
-# ln(origin - t). Nodes are even in `stretched` x, which crowds them towards the barrier.
+
+class Block(NamedTuple):
+    """Prices per unit of face as [slice, row, node], less the `survival_value` of a `jump`.
+
+    Slices run back from `end` to `start`, evenly in ln(origin - t).
+    """
+
+    start: float
+    end: float
+    origin: float
+    x0: float
+    dx: float
+    y0: float
+    dy: float
+    slices: int
+    rows: int
+    nodes: int
+    sharp: int = 0  # the first slice has a kink or a step, so only the interval next to it uses it
+    first: int = 0  # the place of its first value
+    jump: float = 0.0
+    jump_time: float = 0.0
+    volatility: float = 0.0
+    drift: float = 0.0  # of x, and the rate that discounts, where y is 0
+    discount: float = 0.0
+
+
 BLOCK = np.dtype(
-    [(name, "f8") for name in ("start", "end", "origin", "x0", "dx", "pull", "layer", "y0", "dy")]
-    + [(name, "i8") for name in ("slices", "rows", "nodes", "first")]
+    [(name, "i8" if kind is int else "f8") for name, kind in Block.__annotations__.items()]
 )
 
 
@@ -84,19 +106,3 @@ def same_mesh(one: Any, other: Any) -> bool:
 @inlined
 def width_of(mesh: Mesh) -> int:
     return mesh.nodes + (mesh.nodes > 1)
-
-
-@formula
-def stretched(x: float, pull: float, layer: float) -> float:
-    return x + pull * math.log(1 + x / layer) if pull else x
-
-
-@formula
-def unstretched(place: float, pull: float, layer: float, below: float) -> float:
-    """Newton's method, which climbs to the root from an x `below` it."""
-    for _ in range(50):
-        change = (place - stretched(below, pull, layer)) / (1 + pull / (layer + below))
-        below += change
-        if change <= 1e-9 * below:
-            break
-    return below

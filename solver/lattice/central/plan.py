@@ -10,14 +10,14 @@ import numpy as np
 
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Grid
+from solver.lattice.central.ahead import Ahead, look_ahead
 from solver.lattice.central.blocks import Piece, focus_block, table_block, table_pieces
-from solver.lattice.central.mesh import BLOCK, LEG, Centre, Spacing
+from solver.lattice.central.mesh import BLOCK, LEG, Block, Centre, Spacing
 from solver.lattice.central.sizing import USUAL_WAIT, Regime, Sizing
 from solver.lattice.central.step import MATCHED
 from solver.lattice.nine_point import mixed_derivative
 from solver.lattice.paper.extent import extent_of
 from solver.model.dynamics import HAZARD, RATE_VOLATILITY, START
-from solver.model.schedule import NO_STRIKE
 from solver.model.spec import Focus, SolveSpec
 from solver.numerics.jit import Records
 
@@ -25,8 +25,6 @@ RUNS = (2, 3, 4)
 # The shortest waits that are resolved, in years: at one time, across a table, and by the rows of
 # a table that has a firm too. An exercise that closely follows another leaves almost no kink.
 _SHORTEST_WAIT, _SHORTEST_IN_A_TABLE, _SHORTEST_IN_TWO_FACTORS, _AMONG_MANY = 1e-4, 0.004, 0.1, 0.2
-_CLOSE_DATES = 0.15  # years: exercise dates closer than this are as one window
-_USUAL_PAYMENT = 0.04  # of the face. A larger jump needs a finer mesh
 _STEP_OVERHEAD, _ROW_OVERHEAD = 30, 12  # in node updates
 _LARGE_GRID = 5e5  # values a slice, times periods: such a grid keeps few slices
 
@@ -44,20 +42,6 @@ class Plan(NamedTuple):
     values: float
 
 
-class _Ahead(NamedTuple):
-    """From a period: the next payment, and the next exercise, which in a window is now."""
-
-    payment: float
-    weight: float  # what a wait for that payment is multiplied by
-    exercise: float
-    alone: bool  # no other exercise follows it closely
-    in_window: bool
-
-    @property
-    def jump(self) -> float:
-        return min(self.payment, self.exercise) if self.alone else self.payment
-
-
 class _Leg(NamedTuple):
     date: int
     start: float
@@ -70,28 +54,15 @@ class _Leg(NamedTuple):
     slice: int
 
 
-def _look_ahead(dates: Records) -> list[_Ahead]:
-    """For each row of the schedule."""
-    found, payment, weight, exercise, alone, window = [], math.inf, 1.0, math.inf, True, False
-    for time, paid, _, call, put, call_from, put_from, _, _ in reversed(dates.tolist()):
-        if paid:
-            payment, weight = time, min((_USUAL_PAYMENT / paid) ** 0.4, 1.0)
-        window, after_window = call_from < NO_STRIKE or put_from > -NO_STRIKE, window
-        if window or call < NO_STRIKE or put > -NO_STRIKE:
-            alone, exercise = exercise - time > _CLOSE_DATES and not after_window, time
-        found.append(_Ahead(payment, weight, exercise, alone, window))
-    return found[::-1]
-
-
 def _periods(dates: Records, focus: Focus) -> list[Piece]:
     """A piece for each period from the focus on."""
     times = dates["time"].tolist()
     pieces = [
-        Piece(date, [end, max(start, focus.time)], 0.0)
+        Piece(date, [end, max(start, focus.time)])
         for date, (start, end) in enumerate(pairwise(times), 1)
         if end > focus.time + SAME_INSTANT
     ]
-    return pieces or [Piece(len(times) - 1, [times[-1], times[-1] - 1e-6], 0.0)]
+    return pieces or [Piece(len(times) - 1, [times[-1], times[-1] - 1e-6])]
 
 
 def _spans(piece: Piece) -> Iterator[tuple[int, float, float]]:
@@ -105,21 +76,20 @@ def _wait(years: float, shortest: float, weight: float) -> float:
 
 
 @lru_cache(maxsize=128)
-def make_plan(spec: SolveSpec, with_firm: bool) -> Plan:
-    """With no firm, the plan of a bond under `barrier` serves for its riskless price."""
+def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ()) -> Plan:
+    """With no firm, the plan of a bond under `barrier` serves for its riskless price.
+
+    `densities` multiply the slices of each block of a table.
+    """
     dates, focus, regimes = spec.problem.dates, spec.focus, spec.problem.terms.dynamics.regimes
-    ahead, now = _look_ahead(dates), focus.time if focus else 0.0
+    ahead, now = look_ahead(dates, spec.problem.model.recovery), focus.time if focus else 0.0
     if spec.grid:
         return _on_callers_grid(spec, spec.grid, ahead, with_firm)
     assert spec.tolerance_bp is not None
     tolerance = spec.tolerance_bp / max(1, sum(spec.problem.bond.coupons) / 3)
     rough = any(now < each.exercise and (each.in_window or not each.alone) for each in ahead)
     sizing, known = Sizing(spec, with_firm, rough, tolerance), dict[Any, tuple[Spacing, float]]()
-    pieces = (
-        _periods(dates, focus)
-        if focus
-        else table_pieces(spec, [each.jump for each in ahead], tolerance)
-    )
+    pieces = _periods(dates, focus) if focus else table_pieces(spec, ahead, tolerance, densities)
     starts = regimes[START].tolist()
     coefficients = [Regime(*each) for each in regimes[HAZARD : RATE_VOLATILITY + 1].T.tolist()]
     shortest = _SHORTEST_WAIT if focus else _SHORTEST_IN_A_TABLE
@@ -127,14 +97,14 @@ def make_plan(spec: SolveSpec, with_firm: bool) -> Plan:
 
     legs, blocks, regime, rate_variance = list[_Leg](), [], 0, 0.0
     for block, piece in enumerate(pieces):
-        payment, weight, exercise, alone, _ = ahead[piece.date]
+        jump_time, _, weight, exercise, alone, _ = ahead[piece.date]
         while regime + 1 < len(starts) and starts[regime + 1] < piece.times[0] - SAME_INSTANT:
             regime += 1
         first_leg = len(legs)
         for index, start, end in _spans(piece):
             read = now if focus else start
             to_kink = _wait(exercise - read, shortest_kink if alone else _AMONG_MANY, 1.0)
-            key = coefficients[regime], _wait(payment - read, shortest, weight), to_kink
+            key = coefficients[regime], _wait(jump_time - read, shortest, weight), to_kink
             spacing, longest = known.get(key) or known.setdefault(key, sizing.mesh(*key))
             rate_variance += coefficients[regime].rate_volatility ** 2 * (end - start)
             in_x = in_z = alone and end == exercise
@@ -144,35 +114,33 @@ def make_plan(spec: SolveSpec, with_firm: bool) -> Plan:
             kept = (-1 if block else 0, 0) if focus else (block, index)
             legs.append(_Leg(piece.date, start, end, spacing, steps, in_x, in_z, *kept))
         if not focus:
-            blocks.append(
-                table_block(spec, piece, [leg.spacing for leg in legs[first_leg:]], RUNS[-1])
-            )
+            meshes = [leg.spacing for leg in legs[first_leg:]]
+            blocks.append(table_block(spec, piece, ahead[piece.date], meshes, RUNS[-1]))
     if focus:
         blocks.append(focus_block(focus, sizing.centre, legs[0].spacing, RUNS[-1]))
     return _finished(legs, blocks, sizing.centre, MATCHED, RUNS, rough)
 
 
-def _on_callers_grid(spec: SolveSpec, grid: Grid, ahead: list[_Ahead], with_firm: bool) -> Plan:
+def _on_callers_grid(spec: SolveSpec, grid: Grid, ahead: list[Ahead], with_firm: bool) -> Plan:
     extent, legs, blocks = extent_of(spec, grid), [], []
     spacing = Spacing(grid.dx, extent.y0, grid.dr, (extent.nodes - 1) * with_firm, extent.rows - 1)
     large = extent.nodes * len(extent.stored_rows) * len(ahead) > _LARGE_GRID
-    pieces = table_pieces(spec, [each.jump for each in ahead], 1e6 if large else 1.0)
+    pieces = table_pieces(spec, ahead, 1e6 if large else 1.0)
     for block, piece in enumerate(pieces):
-        _, _, exercise, alone, _ = ahead[piece.date]
         for index, start, end in _spans(piece):
             steps = math.ceil((end - start) / grid.dt - 1e-9) or 1
-            in_cell = alone and end == exercise and grid.default_boundary == "in_cell"
+            in_cell = end == ahead[piece.date].kink_time and grid.default_boundary == "in_cell"
             legs.append(
                 _Leg(piece.date, start, end, spacing, steps, in_cell, in_cell, block, index)
             )
-        blocks.append(table_block(spec, piece, [spacing], 1))
+        blocks.append(table_block(spec, piece, ahead[piece.date], [spacing], 1))
     scheme = mixed_derivative(grid.scheme, spec.problem.model.correlation if with_firm else 0.0)
     return _finished(legs, blocks, Centre(0.0, 0.0), scheme, (1,), False)
 
 
 def _finished(
     legs: list[_Leg],
-    blocks: list[tuple[Any, ...]],
+    blocks: list[Block],
     centre: Centre,
     scheme: int,
     runs: tuple[int, ...],
@@ -185,8 +153,8 @@ def _finished(
         work += steps * (_STEP_OVERHEAD * squares + spacing.z_cells * a_row)
         rows.append((date, start, end, *spacing, steps, *rest))
     for block in blocks:
-        records.append((*block, values))
-        values += math.prod(block[-3:])
+        records.append(block._replace(first=values))
+        values += block.slices * block.rows * block.nodes
     if max(work, values) > 1e18:  # past what the records hold, and far past the limits
         rows, records = [], []
     arrays = np.array(rows, LEG), np.array(records, BLOCK)
