@@ -27,7 +27,7 @@ _LAST_LEVEL = 9
 _EDGES = 0.02  # of the tolerance: the error from the mesh's ends, which all runs share
 _SINGLE_PRECISION = 1.5e-7
 _BETWEEN_SLICES = 0.5  # of the tolerance: past this error a block gets more slices
-_MOST_DENSITY = 32
+_MOST_REPEATS, _MOST_DENSER = 2, 16
 _march, _estimate_errors = without_type_checks(march), without_type_checks(estimate_errors)
 _subtract_survival = without_type_checks(subtract_survival)
 
@@ -90,15 +90,18 @@ def _blocks(claim: Claim, spec: SolveSpec, with_firm: bool, stop: StopFlag) -> B
     blocks, in_time = _extrapolated(claim, plan, kinked, stop)
     if spec.focus or spec.tolerance_bp is None:
         return blocks
-    excess = np.nan_to_num(1e4 * in_time / (_BETWEEN_SLICES * spec.tolerance_bp))
-    # Across a kink the error falls only as the spacing does.
-    densities = np.ceil(excess ** (1 if plan.rough else 1 / 3)).clip(1, _MOST_DENSITY)
-    if densities.max() == 1:
-        return blocks
-    denser = make_plan(spec, with_firm, tuple(densities.astype(int).tolist()))
-    if denser.values > REFINEMENT_VALUE_LIMIT or denser.work > REFINEMENT_WORK_LIMIT:
-        return blocks
-    return _extrapolated(claim, denser, kinked, stop)[0]
+    densities = np.ones(len(in_time))
+    for _ in range(_MOST_REPEATS):
+        excess = np.nan_to_num(1e4 * in_time / (_BETWEEN_SLICES * spec.tolerance_bp))
+        if excess.max() <= 1:
+            break
+        # Across a kink the error falls only as the spacing does.
+        densities *= np.ceil(excess ** (1 if plan.rough else 1 / 3)).clip(1, _MOST_DENSER)
+        plan = make_plan(spec, with_firm, tuple(densities.astype(int).tolist()))
+        if plan.values > REFINEMENT_VALUE_LIMIT or plan.work > REFINEMENT_WORK_LIMIT:
+            break
+        blocks, in_time = _extrapolated(claim, plan, kinked, stop)
+    return blocks
 
 
 def _terms(spec: SolveSpec, problem: Problem, plan: Plan) -> Terms:

@@ -46,13 +46,11 @@ def _bond(stored):
     """Only a dated bond has redemptions and options over HTTP, so these are added to the others."""
     if stored["kind"] == "fixed_rate":
         return resolve(FixedRateBond.model_validate_json(json.dumps(stored))).bond
-    times = [coupon["time"] for coupon in stored["coupons"]]
-    repaid = {each["time"]: each["amount"] for each in stored.get("redemptions", ())}
     return Bond(
         face=stored["face"],
-        times=times,
+        times=[coupon["time"] for coupon in stored["coupons"]],
         coupons=[coupon["amount"] for coupon in stored["coupons"]],
-        redemptions=[repaid.get(time, 0) for time in times] if repaid else (),
+        redemptions=stored.get("redemptions", ()),
         calls=[Exercise(**each) for each in stored.get("calls", ())],
         puts=[Exercise(**each) for each in stored.get("puts", ())],
     )

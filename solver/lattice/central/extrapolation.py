@@ -115,10 +115,12 @@ def estimate_errors(
         _take_from_next(own, slices, size, False)
         between = np.zeros((slices - skip) * size)
         _add_next_term(values[skip * size :], between, slices - skip, size, TIME_POINTS, kinked)
+        # Any date leaves a weak corner at the barrier, which a lower order sees better.
+        first = own[:size] if skip else between[: size * (block.nodes > 1)]
+        _add_next_term(values, first, slices, size, TIME_POINTS - 2, skip > 0)
         for cell in range(len(between)):
             own[skip * size + cell] += between[cell]
             in_time[index] = max(in_time[index], between[cell])
-        _add_next_term(values, own[: skip * size], slices, size, TIME_POINTS - 2, True)
         _take_from_next(own, block.rows, block.nodes, True)
         for _ in range(2):
             _take_from_next(own, block.nodes, 1, True)
