@@ -16,7 +16,7 @@ from solver.numerics.lagrange import differences, remainder
 
 # Of the h^4 term and of the h^2 term in the estimate. They were set on 150 random bonds as the
 # least round ones under which no state was wrongly within its tolerance.
-_WEIGHTS_IF_SMOOTH, _WEIGHTS_WITH_KINKS, _WEIGHTS_IF_ROUGH = (1.5, 0.005), (2.0, 0.02), (2.0, 0.3)
+_WEIGHTS_IF_SMOOTH, _WEIGHTS_WITH_KINKS, _WEIGHTS_IF_ROUGH = (1.5, 0.005), (2.0, 0.02), (4.0, 0.05)
 # Of a polynomial's next term in its middle cell, and how that grows with the square of the way to
 # an outer one. At a kink a polynomial is off by far more than its next term.
 _READING_IF_SMOOTH, _READING_WITH_KINKS = (3.0, 0.3), (12.0, 0.6)
