@@ -89,7 +89,8 @@ def problem_of(error: BaseException) -> Problem:
         case ValidationError():
             return invalid_fields(error, ["body"]).problem
         case InvalidInputError():
-            fault = _fault(["body", *error.field.split(".")], str(error), "value_error")
+            path = [int(step) if step.isdigit() else step for step in error.field.split(".")]
+            fault = _fault(["body", *path], str(error), "value_error")
             return InvalidRequestProblem(
                 **_refusal(str(error)), code="invalid_request", errors=[fault]
             )

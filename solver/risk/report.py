@@ -20,6 +20,7 @@ from solver.risk.sensitivities import (
 )
 from solver.risk.spread import BASIS_POINT, OverCurve
 from solver.risk.theta import theta
+from solver.surfaces.doubts import IN_DEFAULT
 from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface, Valuation
 
@@ -71,13 +72,16 @@ def measure_risk(
     )
     over_curve = OverCurve(bond, model.rates, state, stop)
     spread = None if valuation.duration is None else over_curve.spread(valuation.price)
+    spread_dv01 = None if spread is None else over_curve.slopes(spread).dv01
+    if IN_DEFAULT in valuation.warnings:  # the recovery is paid now
+        spread_dv01 = 0.0
 
     warnings = []
     duration = sensitivities.dv01 / BASIS_POINT / valuation.price if valuation.price else None
     if valuation.duration is None:
         duration = None
         warnings.append("effective_duration is undefined: the price is zero to within its error.")
-    if spread is None:
+    if spread_dv01 is None:
         warnings.append("spread_dv01 is undefined: no one spread over the curve gives this price.")
     if drift is None:
         warnings.append("theta is undefined at maturity, where no time is left.")
@@ -104,7 +108,7 @@ def measure_risk(
         spec=solution.spec,
         sensitivities=sensitivities,
         effective_duration=duration,
-        spread_dv01=None if spread is None else over_curve.slopes(spread).dv01,
+        spread_dv01=spread_dv01,
         jump_to_default=valuation.price - bond.face * valuation.recovery_rate,
         equity_delta=_equity_delta(surface, state, valuation),
         theta=drift,

@@ -68,15 +68,33 @@ def focus_block(focus: Focus, centre: Centre, mesh: Spacing, run: int) -> Block:
 
 
 def table_block(
-    spec: SolveSpec, piece: Piece, ahead: Ahead, meshes: Sequence[Spacing], run: int
+    spec: SolveSpec, piece: Piece, ahead: Ahead, meshes: Sequence[Spacing], dx: float, run: int
 ) -> Block:
+    """Its nodes are a `run`th of `dx` apart."""
     _, x_max, y_min, y_max = spec.box
     y0, dy, rows = _rows(y_min, y_max, meshes, run)
-    dx, top = max(mesh.dx for mesh in meshes) / run, min(mesh.dx * mesh.x_cells for mesh in meshes)
+    dx, top = dx / run, min(mesh.dx * mesh.x_cells for mesh in meshes)
     nodes = min(math.ceil(top / dx - 1e-9), math.ceil(max(x_max, 0.0) / dx) + X_POINTS) + 1
     times = piece.times[-1], piece.times[0], piece.origin
     block = Block(*times, 0.0, dx, y0, dy, len(piece.times), rows, nodes, piece.sharp)
     return block if spec.grid or nodes == 1 else _with_jump(block, spec, ahead)
+
+
+def thinned(blocks: list[Block], most_values: float) -> list[Block]:
+    """Over the same states, with fewer nodes and rows if they would hold more than that."""
+    share = most_values / sum(block.slices * block.rows * block.nodes for block in blocks)
+    if share >= 1:
+        return blocks
+
+    def fewer(count: int, spacing: float) -> tuple[int, float]:
+        cells = min(count - 1, max(math.floor((count - 1) * math.sqrt(share)), 2 * X_POINTS))
+        return cells + 1, spacing * (count - 1) / cells if cells else spacing
+
+    sides = [(*fewer(block.nodes, block.dx), *fewer(block.rows, block.dy)) for block in blocks]
+    return [
+        block._replace(nodes=nodes, dx=dx, rows=rows, dy=dy)
+        for block, (nodes, dx, rows, dy) in zip(blocks, sides, strict=True)
+    ]
 
 
 def _with_jump(block: Block, spec: SolveSpec, ahead: Ahead) -> Block:

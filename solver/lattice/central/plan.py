@@ -11,7 +11,7 @@ import numpy as np
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Grid
 from solver.lattice.central.ahead import Ahead, look_ahead
-from solver.lattice.central.blocks import Piece, focus_block, table_block, table_pieces
+from solver.lattice.central.blocks import Piece, focus_block, table_block, table_pieces, thinned
 from solver.lattice.central.mesh import BLOCK, LEG, Block, Centre, Spacing
 from solver.lattice.central.sizing import USUAL_WAIT, Regime, Sizing
 from solver.lattice.central.step import MATCHED
@@ -22,9 +22,13 @@ from solver.model.spec import Focus, SolveSpec
 from solver.numerics.jit import Records
 
 RUNS = (2, 3, 4)
-# The shortest waits that are resolved, in years: at one time, across a table, and by the rows of
-# a table that has a firm too. An exercise that closely follows another leaves almost no kink.
-_SHORTEST_WAIT, _SHORTEST_IN_A_TABLE, _SHORTEST_IN_TWO_FACTORS, _AMONG_MANY = 1e-4, 0.004, 0.1, 0.2
+# The shortest waits that are resolved, in years: at one time; across a table, by whether it has
+# both a firm and a free boundary; and for a kink in any table that has a firm.
+_SHORTEST_WAIT, _SHORTEST_IN_A_TABLE = 1e-4, {False: 0.004, True: 0.02}
+_SHORTEST_IN_TWO_FACTORS = 0.1
+_AMONG_MANY = 0.2  # the wait for an exercise that closely follows another, and leaves little kink
+# Values. No affordable table follows a free boundary in two factors to 1 bp all along it.
+_MOST_IN_A_ROUGH_TABLE = 3e6
 _STEP_OVERHEAD, _ROW_OVERHEAD = 30, 12  # in node updates
 _LARGE_GRID = 5e5  # values a slice, times periods: such a grid keeps few slices
 
@@ -92,7 +96,7 @@ def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ())
     pieces = _periods(dates, focus) if focus else table_pieces(spec, ahead, tolerance, densities)
     starts = regimes[START].tolist()
     coefficients = [Regime(*each) for each in regimes[HAZARD : RATE_VOLATILITY + 1].T.tolist()]
-    shortest = _SHORTEST_WAIT if focus else _SHORTEST_IN_A_TABLE
+    shortest = _SHORTEST_WAIT if focus else _SHORTEST_IN_A_TABLE[with_firm and rough]
     shortest_kink = _SHORTEST_IN_TWO_FACTORS if with_firm and not focus else shortest
 
     legs, blocks, regime, rate_variance = list[_Leg](), [], 0, 0.0
@@ -115,9 +119,13 @@ def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ())
             legs.append(_Leg(piece.date, start, end, spacing, steps, in_x, in_z, *kept))
         if not focus:
             meshes = [leg.spacing for leg in legs[first_leg:]]
-            blocks.append(table_block(spec, piece, ahead[piece.date], meshes, RUNS[-1]))
+            # The step at the barrier is not in the table, so it needs no nodes for that.
+            dx = sizing.mesh(coefficients[regime], USUAL_WAIT, key[2])[0].dx
+            blocks.append(table_block(spec, piece, ahead[piece.date], meshes, dx, RUNS[-1]))
     if focus:
         blocks.append(focus_block(focus, sizing.centre, legs[0].spacing, RUNS[-1]))
+    elif with_firm and rough:
+        blocks = thinned(blocks, _MOST_IN_A_ROUGH_TABLE / math.sqrt(max(tolerance, 1)))
     return _finished(legs, blocks, sizing.centre, MATCHED, RUNS, rough)
 
 
@@ -133,7 +141,7 @@ def _on_callers_grid(spec: SolveSpec, grid: Grid, ahead: list[Ahead], with_firm:
             legs.append(
                 _Leg(piece.date, start, end, spacing, steps, in_cell, in_cell, block, index)
             )
-        blocks.append(table_block(spec, piece, ahead[piece.date], [spacing], 1))
+        blocks.append(table_block(spec, piece, ahead[piece.date], [spacing], grid.dx, 1))
     scheme = mixed_derivative(grid.scheme, spec.problem.model.correlation if with_firm else 0.0)
     return _finished(legs, blocks, Centre(0.0, 0.0), scheme, (1,), False)
 
