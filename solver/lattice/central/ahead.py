@@ -16,6 +16,7 @@ class Ahead(NamedTuple):
 
     jump_time: float
     jump: float  # the step's height
+    repaid: float  # the face that is repaid then
     weight: float  # what the wait for it is multiplied by, to size a mesh
     exercise: float  # the next time of one, which in a window is the period's end
     alone: bool  # no other exercise follows it closely, so that it leaves a kink
@@ -29,17 +30,17 @@ class Ahead(NamedTuple):
 def look_ahead(dates: Records, recovery: float) -> list[Ahead]:
     """For each row of the schedule."""
     rows, found = dates.tolist(), []
-    jump_time, jump, weight, exercise, alone = math.inf, 0.0, 1.0, math.inf, True
-    window, on_barrier = True, 0.0  # maturity ends the bond as a window would
+    jump_time, jump, repaid, weight, exercise, alone = math.inf, 0.0, 0.0, 1.0, math.inf, True
+    window, on_barrier, left_after = True, 0.0, 0.0  # maturity ends the bond as a window would
     for time, paid, left, call, put, call_from, put_from, call_before, put_before in rows[::-1]:
         beside = max(put_before, min(paid + max(put, min(on_barrier, call)), call_before))
         height = beside - max(put_before, min(recovery * left, call_before))
         if paid or abs(height) > _NO_JUMP:
             weight = min((_USUAL_PAYMENT / max(paid, abs(height))) ** 0.4, 1.0)
-            jump_time, jump = time, height
-        on_barrier = max(put_from, min(recovery * left, call_from))
+            jump_time, jump, repaid = time, height, left - left_after
+        on_barrier, left_after = max(put_from, min(recovery * left, call_from)), left
         window, after_window = call_from < NO_STRIKE or put_from > -NO_STRIKE, window
         if window or call < NO_STRIKE or put > -NO_STRIKE:
             alone, exercise = exercise - time > _CLOSE_DATES and not after_window, time
-        found.append(Ahead(jump_time, jump, weight, exercise, alone, window))
+        found.append(Ahead(jump_time, jump, repaid, weight, exercise, alone, window))
     return found[::-1]

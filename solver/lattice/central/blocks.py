@@ -5,9 +5,17 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from solver.inputs.contract import HullWhite, Model
 from solver.lattice.central.ahead import Ahead
 from solver.lattice.central.mesh import Block, Centre, Spacing
-from solver.model.dynamics import FIRM_VOLATILITY, HAZARD, instant, shift_at, stretch_at
+from solver.model.dynamics import (
+    FIRM_VOLATILITY,
+    HAZARD,
+    RATE_VOLATILITY,
+    instant,
+    shift_at,
+    stretch_at,
+)
 from solver.model.spec import Focus, SolveSpec
 
 # The points of the local polynomial in each direction.
@@ -28,16 +36,26 @@ class Piece(NamedTuple):
     sharp: bool = False
 
 
+def _steps_in_drift(model: Model) -> set[float]:
+    """Of ln V. Each leaves a corner in the price, where its time meets the barrier."""
+    pillars = model.rates.times if isinstance(model.rates, HullWhite) else ()
+    times = {*pillars, *(step.time for step in model.firm_volatility_steps)}
+    return times if model.has_firm else set()
+
+
 def table_pieces(
     spec: SolveSpec, ahead: Sequence[Ahead], tolerance_bp: float, densities: Sequence[int] = ()
 ) -> list[Piece]:
     """`densities`, if given, multiply each piece's slices."""
     spacing = _SLICE_SPACING * tolerance_bp ** (1 / 7) * 0.85**spec.level
     usual, pieces = 1 / (0.7 + min(max(spec.problem.model.hazard.rates), 3.0)), list[Piece]()
+    steps = _steps_in_drift(spec.problem.model)
     for date, (opens, closes) in enumerate(pairwise(spec.problem.dates["time"].tolist()), 1):
         sharp_time, window = ahead[date].kink_time, ahead[date].in_window
         if spec.grid:  # it may not resolve the step at the barrier, so none is subtracted
             sharp_time = min(sharp_time, ahead[date].jump_time)
+        elif closes in steps:
+            sharp_time = closes
         origin = min(sharp_time + _LEAD_IF_SHARP, closes + _LEAD)
         parts = math.ceil((closes - opens) / (_WINDOW_PIECE if window else usual))
         ends = [opens + (closes - opens) * part / parts for part in range(parts)] + [closes]
@@ -107,8 +125,11 @@ def _with_jump(block: Block, spec: SolveSpec, ahead: Ahead) -> Block:
         wait = (later.noise.mm - now.noise.mm) / volatility**2
     return block._replace(
         jump=ahead.jump,
+        recovered=ahead.repaid * spec.problem.model.recovery,
         jump_time=block.end + wait,
         volatility=volatility,
         drift=rate - dynamics.payout - volatility**2 / 2,
-        discount=rate + regime[HAZARD],
+        shift=rate,
+        hazard=regime[HAZARD],
+        coupling=2 * dynamics.correlation * regime[RATE_VOLATILITY] / volatility,
     )

@@ -14,12 +14,12 @@ from solver.lattice.central.blocks import TIME_POINTS, X_POINTS, Y_POINTS
 from solver.numerics.jit import Floats, Records, Singles, compiled, inner_loop
 from solver.numerics.lagrange import differences, remainder
 
-# Of the h^4 term and of the h^2 term in the estimate. They were set on 150 random bonds as the
-# least round ones under which no state was wrongly within its tolerance.
+# Of the h^4 term and of the h^2 term in the estimate. These and the next were set on random bonds,
+# as round numbers under which an error seldom passes its estimate.
 _WEIGHTS_IF_SMOOTH, _WEIGHTS_WITH_KINKS, _WEIGHTS_IF_ROUGH = (1.5, 0.005), (2.0, 0.02), (4.0, 0.05)
 # Of a polynomial's next term in its middle cell, and how that grows with the square of the way to
 # an outer one. At a kink a polynomial is off by far more than its next term.
-_READING_IF_SMOOTH, _READING_WITH_KINKS = (3.0, 0.3), (12.0, 0.6)
+_SMOOTH, _KINKED_IN_SPACE, _KINKED_IN_TIME = (3.0, 0.3), (7.0, 0.6), (12.0, 0.6)
 # [order, k]: a finite difference, times the error of interpolation that one unit of it causes.
 _NEXT_TERMS = np.array(
     [
@@ -27,6 +27,8 @@ _NEXT_TERMS = np.array(
         for order in range(X_POINTS + 1)
     ]
 )
+_CORNER_NODES = 6
+_CORNER = 0.4 * differences(_CORNER_NODES - 1)
 
 
 def _richardson(runs: tuple[int, ...], used: tuple[int, ...]) -> Floats:
@@ -54,13 +56,10 @@ def error_weights(runs: tuple[int, ...], kinked: bool, rough: bool) -> Floats:
 
 @inner_loop
 def _add_next_term(
-    values: Floats, errors: Floats, count: int, stride: int, points: int, kinked: bool
+    values: Floats, errors: Floats, count: int, stride: int, points: int, size: tuple[float, float]
 ) -> None:
     """Along an axis of `count` entries, each a `stride` on, for a polynomial through `points`."""
-    order, (middle, outer) = (
-        min(points, count - 1),
-        _READING_WITH_KINKS if kinked else _READING_IF_SMOOTH,
-    )
+    order, (middle, outer) = min(points, count - 1), size
     for line in range(0, len(errors) * (order > 0), count * stride):
         for index in range(min(count, (len(errors) - line) // stride)):
             start = max(0, min(index - order // 2, count - 1 - order))
@@ -73,6 +72,23 @@ def _add_next_term(
                 for k in range(order + 1):
                     term += _NEXT_TERMS[order, k] * values[first + k * stride + across]
                 errors[line + index * stride + across] += weight * abs(term)
+
+
+@inner_loop
+def _add_corner(values: Floats, errors: Floats, rows: int, nodes: int) -> float:
+    """A date can leave a corner at the barrier, too narrow for the other terms to show.
+
+    It shows as a bend in the change between the first two slices. Returns the worst.
+    """
+    worst = 0.0
+    for start in range(0, rows * nodes, nodes):
+        bend = 0.0
+        for k in range(_CORNER_NODES):
+            bend += _CORNER[k] * (values[rows * nodes + start + k] - values[start + k])
+        for k in range(_CORNER_NODES - 2):
+            errors[start + k] += abs(bend)
+        worst = max(worst, abs(bend))
+    return worst
 
 
 @inner_loop
@@ -100,6 +116,7 @@ def estimate_errors(
     """
     errors, singles = np.empty(len(best)), np.empty(len(best), np.float32)
     in_time = np.zeros(len(blocks))
+    across, along = (_KINKED_IN_SPACE, _KINKED_IN_TIME) if kinked else (_SMOOTH, _SMOOTH)
     for cell in range(len(best)):
         fourth = second = 0.0
         for run in range(len(runs)):
@@ -110,14 +127,14 @@ def estimate_errors(
         block = blocks[index]
         size, slices, skip = block.rows * block.nodes, block.slices, block.sharp
         values, own = best[block.first :], errors[block.first : block.first + slices * size]
-        _add_next_term(values, own, block.nodes, 1, X_POINTS, kinked)
-        _add_next_term(values, own, block.rows, block.nodes, Y_POINTS, kinked)
+        _add_next_term(values, own, block.nodes, 1, X_POINTS, across)
+        _add_next_term(values, own, block.rows, block.nodes, Y_POINTS, across)
         _take_from_next(own, slices, size, False)
         between = np.zeros((slices - skip) * size)
-        _add_next_term(values[skip * size :], between, slices - skip, size, TIME_POINTS, kinked)
-        # Any date leaves a weak corner at the barrier, which a lower order sees better.
-        first = own[:size] if skip else between[: size * (block.nodes > 1)]
-        _add_next_term(values, first, slices, size, TIME_POINTS - 2, skip > 0)
+        _add_next_term(values[skip * size :], between, slices - skip, size, TIME_POINTS, along)
+        _add_next_term(values, own[: skip * size], slices, size, TIME_POINTS - 2, along)
+        if block.nodes > _CORNER_NODES and slices > 1:
+            in_time[index] = _add_corner(values, own, block.rows, block.nodes)
         for cell in range(len(between)):
             own[skip * size + cell] += between[cell]
             in_time[index] = max(in_time[index], between[cell])

@@ -41,10 +41,13 @@ class Block(NamedTuple):
     sharp: int = 0  # the first slice has a kink or a step, so only the interval next to it uses it
     first: int = 0  # the place of its first value
     jump: float = 0.0
+    recovered: float = 0.0  # of the face that is repaid with the jump, were there a default first
     jump_time: float = 0.0
     volatility: float = 0.0
-    drift: float = 0.0  # of x, and the rate that discounts, where y is 0
-    discount: float = 0.0
+    drift: float = 0.0  # of x, where y is 0
+    shift: float = 0.0
+    hazard: float = 0.0
+    coupling: float = 0.0  # 2 rho S_r / S_V
 
 
 BLOCK = np.dtype(

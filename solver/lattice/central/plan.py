@@ -101,7 +101,7 @@ def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ())
 
     legs, blocks, regime, rate_variance = list[_Leg](), [], 0, 0.0
     for block, piece in enumerate(pieces):
-        jump_time, _, weight, exercise, alone, _ = ahead[piece.date]
+        jump_time, _, _, weight, exercise, alone, _ = ahead[piece.date]
         while regime + 1 < len(starts) and starts[regime + 1] < piece.times[0] - SAME_INSTANT:
             regime += 1
         first_leg = len(legs)

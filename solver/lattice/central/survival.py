@@ -17,11 +17,11 @@ _FAR_IN_THE_TAIL = 30.0
 @inlined
 def survival_value(block: Any, x: float, y: float, time: float) -> tuple[float, ...]:
     """The value of the block's `jump`, its slopes in x and in y, and its bend in y."""
-    if block.jump == 0:
+    if block.volatility == 0:  # it has none
         return 0.0, 0.0, 0.0, 0.0
-    wait = max(block.jump_time - time, 0.0)
+    wait, rate = max(block.jump_time - time, 0.0), block.shift + y
     variance, mean = block.volatility**2 * wait, (block.drift + y) * wait
-    deviation, worth = math.sqrt(variance), block.jump * math.exp(-(block.discount + y) * wait)
+    deviation, worth = math.sqrt(variance), block.jump * math.exp(-(rate + block.hazard) * wait)
     if wait == 0 or min(x, x + mean) > _FAR * deviation:
         return worth, 0.0, -wait * worth, wait * wait * worth
     direct, mirrored = (mean + x) / deviation, (mean - x) / deviation
@@ -32,12 +32,19 @@ def survival_value(block: Any, x: float, y: float, time: float) -> tuple[float, 
         returned = -density / (mirrored + 1 / mirrored)
     chance, pull = math.erfc(-direct / math.sqrt(2)) / 2 - returned, 2 * x / variance
     in_x = 2 * (density / deviation + mean * returned / variance)
-    in_mean, bend = pull * returned, pull * (density / deviation - pull * returned)
+    in_mean = pull * returned
+    in_mean_twice = pull * (density / deviation - pull * returned)
+    # To first order in the wait: what the correlation adds, and the interest on an early recovery.
+    u = x / deviation
+    tail, bell = math.erfc(u / math.sqrt(2)) / 2, math.exp(-u * u / 2) / ROOT_TWO_PI
+    chance += block.coupling * wait * u * (bell / 2 - u * tail)
+    in_x += block.coupling * wait * ((1 + u * u) * bell / 2 - 2 * u * tail) / deviation
+    early = 2 * block.recovered * wait * ((1 + u * u) * tail - u * bell)
     return (
-        worth * chance,
-        worth * in_x,
-        worth * wait * (in_mean - chance),
-        worth * wait * wait * (bend - 2 * in_mean + chance),
+        worth * chance + rate * early,
+        worth * in_x + 4 * rate * block.recovered * wait * (u * tail - bell) / deviation,
+        worth * wait * (in_mean - chance) + early,
+        worth * wait * wait * (in_mean_twice - 2 * in_mean + chance),
     )
 
 
@@ -45,7 +52,7 @@ def survival_value(block: Any, x: float, y: float, time: float) -> tuple[float, 
 def subtract_survival(blocks: Records, values: Floats) -> None:
     for block in blocks:
         cell, lead = block.first, block.origin - block.end
-        for index in range(block.slices * (block.jump != 0)):
+        for index in range(block.slices * (block.volatility > 0)):
             growth = ((block.origin - block.start) / lead) ** (index / (block.slices - 1))
             time = block.end - lead * (growth - 1)
             for row in range(block.rows):
