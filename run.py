@@ -4,7 +4,9 @@
 Usage: python3 run.py COMMAND [ARGUMENTS]
 
   serve       start the service
-  price       price a JSON request or a CSV portfolio, with no server
+  price       price a portfolio or a JSON request under the model, with no server
+  quote       give each bond's yields, spreads and DV01 at its own price
+  fit         fit each issuer's default curve, and find its rich and cheap bonds
   test        run the tests
   check       run ruff, mypy and import-linter
   benchmark   measure speed and accuracy beside QuantLib, SciPy and C
@@ -86,7 +88,7 @@ def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (runs before anything is installed)
         sys.exit("bondgrid needs Python 3.11 or later")
     name, *arguments = sys.argv[1:] or [""]
-    if name in ("serve", "price"):
+    if name in ("serve", "price", "quote", "fit"):
         install("dask" if os.environ.get("BONDGRID_DASK_SCHEDULER") else "service")
         become([str(SCRIPTS / "bondgrid"), name, *arguments])
     elif name in DEVELOPMENT_COMMANDS:

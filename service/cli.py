@@ -2,9 +2,9 @@
 
 import argparse
 from collections.abc import Callable, Sequence
-from importlib.metadata import version
+from typing import NoReturn
 
-from service.portfolio import command as price_command
+from service.portfolio import command as portfolio
 
 
 def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
@@ -14,6 +14,16 @@ def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
         return int(text)
 
     return read
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when asked, as that takes longer than quoting a small file."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        from importlib.metadata import version
+
+        print(f"bondgrid {version('bondgrid')}")
+        parser.exit()
 
 
 def _serve(arguments: argparse.Namespace) -> int:
@@ -33,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bondgrid", description="Price defaultable coupon bonds under a two-factor model."
     )
-    parser.add_argument("--version", action="version", version=f"bondgrid {version('bondgrid')}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     serve = commands.add_parser(
@@ -47,9 +57,10 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--workers", type=_whole_number(1, 1024), default=1, help="processes")
     serve.set_defaults(run=_serve)
 
-    price = commands.add_parser("price", help="price a JSON request or a CSV portfolio")
-    price_command.add_arguments(price)
-    price.set_defaults(run=price_command.run)
+    for name, summary in portfolio.COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        portfolio.add_arguments(command, name)
+        command.set_defaults(run=portfolio.run)
     return parser
 
 

@@ -1,10 +1,21 @@
-"""The two sizes of fault in a user's file."""
+"""The three sizes of fault in a user's file."""
+
+from collections.abc import Sequence
 
 _LONGEST_QUOTE = 60
+_MOST_LISTED = 5
 
 
 class UnusableFileError(Exception):
     """Nothing can be priced until the file or a flag is put right."""
+
+
+class BadRowError(Exception):
+    """One row has no answer. `faults` has a message for each field's path, or for "" the row's."""
+
+    def __init__(self, faults: dict[str, str], kind: str = "value_error") -> None:
+        super().__init__(faults)
+        self.faults, self.kind = faults, kind
 
 
 class BadCellError(Exception):
@@ -14,3 +25,11 @@ class BadCellError(Exception):
 def quoted(text: str) -> str:
     """The user's text, short enough for a message."""
     return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:_LONGEST_QUOTE]}...'"
+
+
+def listed(noun: str, numbers: Sequence[int]) -> str:
+    """As in "lines 2, 3, 5, 8, 13 and 40 more"."""
+    text = ", ".join(map(str, numbers[:_MOST_LISTED]))
+    if len(numbers) > _MOST_LISTED:
+        text += f" and {len(numbers) - _MOST_LISTED} more"
+    return f"{noun}{'s' * (len(numbers) > 1)} {text}"

@@ -1,81 +1,91 @@
-"""One run of `bondgrid price`: read, price, write and report."""
+"""One run of a command: read, answer, write and report."""
 
-import os
 import sys
 from argparse import Namespace
-from pathlib import Path
 
-from service.portfolio import exports, terminal
 from service.portfolio.book import Book
-from service.portfolio.errors import UnusableFileError
+from service.portfolio.errors import UnusableFileError, listed
+from service.portfolio.outputs.exports import as_csv, as_json
+from service.portfolio.outputs.files import Destination, destination
+from service.portfolio.outputs.messages import printable, tell, tell_errors, tell_warnings
+from service.portfolio.outputs.tables import Report
+from service.portfolio.positions import add_position_figures, is_in_totals
 from service.portfolio.reading import read_book
-from service.portfolio.solving import price_book
-from service.portfolio.source import STANDARD_INPUT
 
-_FORMATS = {".csv": "csv", ".json": "json", ".txt": "table"}
+_VERBS = {"price": "priced", "quote": "quoted", "fit": "fitted"}
 
 
-def price_file(args: Namespace) -> int:
-    output = None if args.output == STANDARD_INPUT else args.output
+def run_job(args: Namespace) -> int:
     try:
-        form = args.format or _format_of(output)
-        _check_output(output, [args.file, args.curve])
+        output, summary = _destinations(args)
         book = read_book(args)
-        price_book(book, args.threads)
-        _write(book, form, output)
+        _answer(book, args, output.format)
+        report = Report(book, args.command, args.risk)
+        output.write(_written(report, output))
+        _write_summary(report, summary, output)
     except UnusableFileError as error:
-        terminal.tell("error", str(error))
+        tell("error", str(error))
         return 2
-    terminal.report(book)
+    tell_warnings(book)
+    if report.has_positions and (lines := [e.number for e in book.entries if not is_in_totals(e)]):
+        message = "The totals leave out what failed, has no position or has an empty figure."
+        tell("warning", f"{book.name}, {listed(book.counts, lines)}: {message}")
+    tell_errors(book, _VERBS[args.command])
     return 1 if any(entry.problem for entry in book.entries) else 0
 
 
-def _format_of(output: Path | None) -> str:
-    form = _FORMATS.get(output.suffix.lower()) if output else "table"
-    if form is None:
-        raise UnusableFileError(f"{output}: end its name in .csv or .json, or pass --format")
-    return form
+def _destinations(args: Namespace) -> tuple[Destination, Destination | None]:
+    inputs = args.file, args.curve
+    output = destination(args.output, args.format, "--output", inputs)
+    if args.summary is None:
+        return output, None
+    if args.summary.suffix.lower() != ".csv":
+        raise UnusableFileError(f"{args.summary}: --summary writes CSV, so end its name in .csv")
+    if output.path and output.path.resolve() == args.summary.resolve():
+        raise UnusableFileError(f"{args.summary}: is the --output too: choose another --summary")
+    return output, destination(args.summary, "csv", "--summary", inputs)
 
 
-def _check_output(output: Path | None, inputs: list[Path | None]) -> None:
-    """Refuse before the work, and not after it."""
-    if output is None:
-        return
-    try:
-        exists = output.exists()
-        if exists and any(_is_read_from(path, output) for path in inputs if path):
-            raise UnusableFileError(f"{output}: is one of the inputs: choose another --output")
-        writable = output.parent.is_dir() and os.access(
-            output if exists else output.parent, os.W_OK
-        )
-        if output.is_dir() or not writable:
-            raise UnusableFileError(f"{output}: cannot be written: choose another --output")
-    except OSError as error:
-        raise UnusableFileError(f"{output}: cannot be written: {error.strerror}") from None
+def _answer(book: Book, args: Namespace, output_format: str) -> None:
+    if args.command == "quote":
+        from service.portfolio.quoting import quote_book
 
+        quote_book(book, with_cash_flows=output_format == "json")
+    elif args.command == "fit":
+        from service.portfolio.fitting import fit_book
 
-def _is_read_from(path: Path, output: Path) -> bool:
-    if path == STANDARD_INPUT:
-        return os.path.samestat(os.fstat(0), output.stat())
-    return path.exists() and path.samefile(output)
-
-
-def _write(book: Book, form: str, output: Path | None) -> None:
-    on_screen = output is None and sys.stdout.isatty()
-    if form == "csv":
-        text = exports.as_csv(book, terminal.printable if on_screen else str)
+        fit_book(book, args.threads, args.hazard_until, risk=args.risk)
     else:
-        text = exports.as_json(book) if form == "json" else terminal.as_table(book)
-    data = text.encode(sys.stdout.encoding if on_screen else "utf-8", "backslashreplace")
-    try:
-        if output is not None:
-            output.write_bytes(data)
-        else:
-            sys.stdout.buffer.write(data)
-            sys.stdout.buffer.flush()
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python would try again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        name = output or "standard output"
-        raise UnusableFileError(f"{name}: cannot be written: {error.strerror}") from None
+        from service.portfolio.solving import price_book
+
+        price_book(book, args.threads, risk=args.risk)
+    for entry in book.sound:
+        add_position_figures(entry)
+
+
+def _written(report: Report, output: Destination) -> str | bytes:
+    if output.format == "csv":
+        return as_csv(report.bonds(), printable if output.on_screen else str)
+    if output.format == "json":
+        return as_json(report)
+    if output.format == "xlsx":
+        from service.portfolio.outputs.workbook import as_workbook
+
+        return as_workbook(report)
+    from service.portfolio.outputs.terminal import as_text
+
+    return as_text(report)
+
+
+def _write_summary(report: Report, summary: Destination | None, output: Destination) -> None:
+    """A CSV file holds one table, so the issuers' goes to a file of its own, or is shown."""
+    if not report.has_summary:
+        if summary:
+            needs = "--risk and a position" if report.command == "price" else "a position"
+            tell("note", f"--summary is not written: totals need {needs} column")
+    elif summary:
+        summary.write(as_csv(report.issuers()))
+    elif output.format == "csv":
+        from service.portfolio.outputs.terminal import summary_text
+
+        print(summary_text(report), end="", file=sys.stderr)

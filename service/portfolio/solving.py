@@ -1,54 +1,81 @@
-"""Prices a book on a thread a core, with a progress bar on a terminal."""
+"""`bondgrid price`: each request's price, or its price and risk."""
 
-import sys
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from service.portfolio.book import Book, Entry
+from service.portfolio.book import Book, Entry, Values, as_problem
+from service.portfolio.outputs.figures import pillar_name
+from service.portfolio.running import run_all
 from service.pricing import price_now
-from service.problems import problem_of
-from service.runtime.cores import usable_cores
+from service.pricing.risk import assess_risk
 from service.schemas.price import PriceReply, PriceRequest
 from service.schemas.problem import Problem
+from service.schemas.risk import RiskReply
+from solver.backend import StopFlag
 
-T = TypeVar("T")
+
+class _Answer(NamedTuple):
+    reply: PriceReply
+    risk: Values | None = None
 
 
-def price_book(book: Book, threads: int | None) -> None:
-    """Give each readable entry its reply or its problem. Equal requests are priced once."""
-    groups: dict[str, tuple[PriceRequest, list[Entry]]] = {}
+def price_book(book: Book, threads: int | None, *, risk: bool) -> None:
+    solve(book.entries, threads, risk=risk)
     for entry in book.entries:
+        if (reply := entry.reply) and entry.request:
+            entry.figures |= (vars(reply.quote) if reply.quote else {}) | vars(reply)
+            entry.figures["dirty_price"] = reply.price
+            entry.sections = {"result": reply.model_dump(mode="json")} | entry.sections
+
+
+def solve(entries: Sequence[Entry], threads: int | None, *, risk: bool) -> None:
+    """Give each entry that has a request its reply or its problem. Equal ones are solved once."""
+    groups: dict[str, tuple[PriceRequest, list[Entry]]] = {}
+    for entry in entries:
         if entry.request is not None:
             _, equals = groups.setdefault(entry.request.model_dump_json(), (entry.request, []))
             equals.append(entry)
 
-    pool = ThreadPoolExecutor(threads or usable_cores())
-    try:
-        outcomes = pool.map(_price, (request for request, _ in groups.values()))
-        for (_, equals), outcome in zip(
-            groups.values(), _with_progress(outcomes, len(groups)), strict=True
-        ):
-            for entry in equals:
-                if isinstance(outcome, PriceReply):
-                    entry.reply = outcome
-                else:
-                    entry.problem = outcome
-    finally:
-        pool.shutdown(cancel_futures=True)  # On Ctrl-C, wait only for the solves under way.
+    requests = [request for request, _ in groups.values()]
+    outcomes = run_all(_assess if risk else _price, requests, threads, "Pricing")
+    for outcome, (_, equals) in zip(outcomes, groups.values(), strict=True):
+        for entry in equals:
+            if isinstance(outcome, Problem):
+                entry.reply, entry.problem = None, outcome
+                continue
+            entry.reply = outcome.reply
+            entry.warnings += outcome.reply.warnings
+            if outcome.risk is not None:
+                entry.sections["risk"] = outcome.risk
+                entry.figures |= _risk_figures(outcome.risk)
+                entry.warnings += outcome.risk["warnings"]
 
 
-def _price(request: PriceRequest) -> PriceReply | Problem:
+def _price(request: PriceRequest) -> _Answer | Problem:
     try:
-        return price_now(request)
+        return _Answer(price_now(request))
     except Exception as error:  # Even a fault of ours must not cost the other rows.
-        return problem_of(error)
+        return as_problem(error)
 
 
-def _with_progress(outcomes: Iterable[T], total: int) -> Iterable[T]:
-    if not sys.stderr.isatty():
-        return outcomes
-    from rich.console import Console
-    from rich.progress import track
+def _assess(request: PriceRequest) -> _Answer | Problem:
+    try:
+        reply, _ = assess_risk(request, StopFlag())
+    except Exception as error:
+        return as_problem(error)
+    return _Answer(reply.result, _in_brief(reply))
 
-    return track(outcomes, "Pricing", total, console=Console(stderr=True), transient=True)
+
+def _in_brief(reply: RiskReply) -> Values:
+    """The probabilities of every coupon date would be most of a large book's memory."""
+    dates = reply.default_probabilities
+    risk = reply.model_dump(mode="json", exclude={"result", "default_probabilities"})
+    return risk | {"default_probability": dates[-1].cumulative_default if dates else None}
+
+
+def _risk_figures(risk: Values) -> Values:
+    figures = risk | {f"{name}_sensitivity": slope for name, slope in risk["sensitivities"].items()}
+    for pillar in risk["pillar_dv01"]:
+        name = pillar_name(pillar["time"])
+        figures[name] = figures.get(name, 0.0) + pillar["dv01"]
+    return figures

@@ -164,7 +164,7 @@ def test_the_output_never_overwrites_an_input(arguments, capsys, output):
 
 
 @pytest.mark.parametrize(
-    ("output", "cause"), [("absent/out.csv", "cannot be written"), ("out.xlsx", "pass --format")]
+    ("output", "cause"), [("absent/out.csv", "cannot be written"), ("out.pdf", "pass --format")]
 )
 def test_an_impossible_output_is_refused(price, output, cause):
     status, _, err = price(portfolio(), "--output", output)

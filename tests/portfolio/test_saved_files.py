@@ -53,12 +53,12 @@ def test_layouts(arguments, content):
         ("firm_value", ["24,000.5", "24.000,50", "24\u202f000,5", "24'000.5", "$24,000.50"]),
         ("firm_debt", ["9,000", "9 000", "9000.00", "9e3"]),
         ("correlation", ["\u22120.25", "(0.25)", "0.25-", "-25%", "'-0.25"]),
-        ("frequency", ["2.0", "Semi-Annual"]),
+        ("frequency", ["2.0", "Semi-Annual", "6M"]),
         ("day_count", ["30/360 US", "30U/360"]),
         ("default_rule", ["Equity"]),
         ("maturity_date", ["15/09/2031", "9/15/2031", "15.9.2031", "2031/09/15", "20310915"]),
         ("maturity_date", ["15-Sep-31", "Sept. 15, 2031", "Monday, 15th September 2031"]),
-        ("maturity_date", ["15SEP2031", "2031-09-15 00:00:00", "2031-09-15T00:00:00Z"]),
+        ("maturity_date", ["48106", "15SEP2031", "2031-09-15 00:00:00", "2031-09-15T00:00:00Z"]),
     ],
 )
 def test_spellings(arguments, column, spellings):
@@ -70,11 +70,11 @@ def test_spellings(arguments, column, spellings):
 @pytest.mark.parametrize(
     ("column", "spellings"),
     [
-        ("hazard", ["NaN", "inf", "#N/A", "-", "about 0.01", "1_0", "1,000.5", "0.0.1"]),
+        ("hazard", ["NaN", "inf", "#N/A", "about 0.01", "1_0", "1,000.5", "0.0.1"]),
         ("firm_value", ["24k", "5%", "1,2,3", "-(5)"]),
         ("frequency", ["1.2", "-12", "5"]),
-        ("day_count", ["ACT/365", "ACT/ACT ISDA"]),
-        ("maturity_date", ["48106", "2031-02-30", "2031-09", "2031-09-14T22:00:00Z"]),
+        ("day_count", ["ACT/364", "ACT/ACT ISDA"]),
+        ("maturity_date", ["2031", "2031-02-30", "2031-09", "2031-09-14T22:00:00Z"]),
     ],
 )
 def test_a_cell_that_could_be_misread_fails_its_row_alone(arguments, column, spellings):
@@ -203,12 +203,11 @@ def test_curves(arguments, curve):
 @pytest.mark.parametrize(
     ("curve", "cause"),
     [
-        ("time,zero_rate\n1,3.5\n2,3.6", r"line 2: .* head it 'zero_rate \(%\)'"),
         ("time,zero_rate\n1Y,0.03\n12M,0.04", "line 3: repeats the time of line 2"),
         ("time,zero_rate\n1,0.03\n\n2", "line 4: column zero_rate"),
         ("time,zero_rate\n2031,0.03", "line 2: column time"),
         ("time,zero_rate\n1,0,035", "line 2: has 3 cells"),
-        ("time,par_yield\n1,0.03", "needs a column named zero_rate"),
+        ("time,discount\n1,0.97", "needs columns named time and zero_rate or par_yield"),
     ],
 )
 def test_an_unusable_curve_says_why(arguments, curve, cause):

@@ -1,12 +1,13 @@
-"""A user's file as text, whichever way it was saved."""
+"""A user's file as text or as a workbook's cells, whichever way it was saved."""
 
 import codecs
 import re
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from service.portfolio.errors import UnusableFileError, quoted
+from service.portfolio.inputs.stored import Grid
 
 STANDARD_INPUT = Path("-")
 
@@ -17,7 +18,8 @@ _BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_PACKED_FILE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+_ZIP_MARK = b"PK\x03\x04"
+_OLD_WORKBOOK_MARK, _GZIP_MARK = b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _LATIN_CODE_PAGES = ("cp1252", "cp1250")
 _SUGGESTED_CODE_PAGES = (*_LATIN_CODE_PAGES, "cp1251", "mac_roman")
 _FOREIGN_WORD = re.compile(r"[A-Za-z]*(?:[^\x00-\x7f][A-Za-z]*)+")
@@ -27,11 +29,13 @@ _PUNCTUATION = "\xa3\xa5\xa7\xa9\xab\xae\xb0\xbb\xbc\xbd\xbe\u2018\u201c\u201d\u
 
 @dataclass(slots=True)
 class Source:
-    """A file's text. `notes` tell the user how anything open to doubt in it was read."""
+    """A file's text, or its worksheets by name. `notes` tell how anything in doubt was read."""
 
     name: str
     notes: list[str]
     text: str = ""
+    worksheets: dict[str, Grid] = field(default_factory=dict)
+    counts: str = "line"  # What a place in it is.
 
     def note(self, line: int, message: str) -> None:
         self.notes.append(f"{self._place(line)}: {message}")
@@ -40,18 +44,30 @@ class Source:
         return UnusableFileError(f"{self._place(line)}: {message}")
 
     def _place(self, line: int) -> str:
-        return f"{self.name}, line {line}" if line else self.name
+        return f"{self.name}, {self.counts} {line}" if line else self.name
 
 
-def read_source(path: Path, encoding: str | None, notes: list[str]) -> Source:
+def read_source(path: Path, encoding: str | None, sheet: str | None, notes: list[str]) -> Source:
     """`encoding` is for a file that neither marks its own nor is valid UTF-8."""
     source = Source("standard input" if path == STANDARD_INPUT else str(path), notes)
     try:
         data = sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
     except OSError as error:
         raise source.unusable(f"cannot be read: {error.strerror}") from None
-    if data.startswith(_PACKED_FILE_MARKS):
-        raise source.unusable("is a workbook or an archive: save the sheet as CSV UTF-8")
+    if data.startswith(_OLD_WORKBOOK_MARK):
+        raise source.unusable("is an .xls workbook, or has a password: save it as a plain .xlsx")
+    if data.startswith(_GZIP_MARK):
+        raise source.unusable("is an archive: unpack it first")
+    if data.startswith(_ZIP_MARK):
+        from service.portfolio.inputs.workbook import BadWorkbookError, read_worksheets
+
+        try:
+            source.worksheets = read_worksheets(data, sheet)
+        except BadWorkbookError as error:
+            raise source.unusable(str(error)) from None
+        return source
+    if sheet is not None:
+        raise source.unusable(f"is not a workbook, so it has no sheet {quoted(sheet)}")
     encoding = _evident_encoding(data) or encoding or _code_page(data, source)
     try:
         text = data.decode(encoding)

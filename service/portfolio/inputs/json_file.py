@@ -1,15 +1,10 @@
-"""A JSON file of /price requests: one, a list of them, or a /price/batch body."""
+"""JSON files, such as /price requests: one, a list of them, or a /price/batch body."""
 
 import json
 from collections import Counter
 
-from pydantic import ValidationError
-
-from service.portfolio.book import Book, Entry
 from service.portfolio.errors import quoted
-from service.portfolio.source import Source
-from service.problems import problem_of
-from service.schemas.price import PriceRequest
+from service.portfolio.inputs.source import Source
 
 
 def looks_like_json(source: Source) -> bool:
@@ -18,17 +13,7 @@ def looks_like_json(source: Source) -> bool:
     return name.endswith(".json") or (starts_like_it and not name.endswith(".csv"))
 
 
-def read_requests(source: Source) -> Book:
-    entries = []
-    for number, body in enumerate(_bodies(source), start=1):
-        try:
-            entries.append(Entry(number, request=PriceRequest.model_validate(body)))
-        except ValidationError as error:
-            entries.append(Entry(number, problem=problem_of(error)))
-    return Book(name=source.name, counts="request", entries=entries)
-
-
-def _bodies(source: Source) -> list[object]:
+def parse_json(source: Source) -> object:
     def refuse_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
         if len(fields := dict(pairs)) < len(pairs):
             [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
@@ -36,12 +21,16 @@ def _bodies(source: Source) -> list[object]:
         return fields
 
     try:
-        document = json.loads(source.text, object_pairs_hook=refuse_repeats)
+        return json.loads(source.text, object_pairs_hook=refuse_repeats)
     except json.JSONDecodeError as error:
         message = f"is not valid JSON at column {error.colno}: {error.msg}"
         raise source.unusable(message, error.lineno) from None
     except (RecursionError, ValueError):
         raise source.unusable("is nested too deeply, or holds too long a number") from None
+
+
+def request_bodies(source: Source) -> list[object]:
+    document = parse_json(source)
     if isinstance(document, dict):
         document = document["requests"] if document.keys() == {"requests"} else [document]
     if not isinstance(document, list) or not document:

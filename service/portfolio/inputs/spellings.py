@@ -7,7 +7,7 @@ between them is left to the caller, which knows the rest of the file.
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 
 DECIMAL_MARKS = ("point", "comma")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -40,7 +40,13 @@ _TIME_OF_DAY = re.compile(
     r"|\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?)$"
 )
 _DATE_PART = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)", re.ASCII)
-_TENOR = re.compile(r"(\d+(?:[.,]\d+)?) ?(d|days?|w|wk|weeks?|m|mo|months?|y|yrs?|years?)", re.A)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_DAY_NUMBER = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?", re.ASCII)  # From 1927 on.
+_DAY_ZERO = date(1899, 12, 30)
+_TERM = (
+    r"(\d+(?:[.,]\d+)?)[-_ ]?(days?|d|weeks?|wks?|w|months?|mths?|mos?|m|years?|yrs?|y)(?![a-z])"
+)
+_TENOR = re.compile(rf"{_TERM}(?:[ _]?{_TERM})?", re.ASCII)  # As in 6M, or 10-year 6-month.
 _TENOR_YEARS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
 
 
@@ -75,6 +81,9 @@ def number_readings(text: str, *, money: bool, unit: str | None = None) -> dict[
 
 def date_readings(text: str, *, earliest_year: int) -> dict[str, date]:
     """A two-digit year is the first to end so from `earliest_year` on."""
+    if _ISO_DATE.fullmatch(text):  # Most are, and this way is ten times as quick.
+        with suppress(ValueError):
+            return dict.fromkeys(DATE_ORDERS, date.fromisoformat(text))
     text = _TIME_OF_DAY.sub("", _WEEKDAY.sub("", text))
     if re.fullmatch(r"(?:19|20|21)\d{6}", text, re.ASCII):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
@@ -95,6 +104,12 @@ def date_readings(text: str, *, earliest_year: int) -> dict[str, date]:
     return {order: day for order, layout in layouts.items() if (day := days[layout])}
 
 
+def numbered_day(text: str) -> date | None:
+    """The date that a spreadsheet keeps as this count of days. A fraction is a time of day."""
+    match = _DAY_NUMBER.fullmatch(text)
+    return match and _DAY_ZERO + timedelta(int(match[1]))
+
+
 def _date(parts: list[str], layout: str, earliest_year: int) -> date | None:
     year, month, day = (parts[layout.index(letter)] for letter in "ymd")
     if len(year) not in (2, 4) or len(day) > 2:
@@ -112,10 +127,14 @@ def _month(text: str) -> int:
     return next(named, None) or int(text)
 
 
-def tenor_years(text: str) -> float | None:
+def tenor_years(text: str, *, among_words: bool = False) -> float | None:
     """6M is half a year; days and weeks count 365 days to the year."""
-    match = _TENOR.fullmatch("1d" if text in ("on", "o/n") else text)
+    text = "1d" if text in ("on", "o/n", "overnight") else text
+    match = _TENOR.search(text) if among_words else _TENOR.fullmatch(text)
     if match is None:
         return None
-    numerator, denominator = _TENOR_YEARS[match[2][0]]
-    return float(match[1].replace(",", ".")) * numerator / denominator
+    years = 0.0
+    for count, unit in filter(all, (match.group(1, 2), match.group(3, 4))):
+        numerator, denominator = _TENOR_YEARS[unit[0]]
+        years += float(count.replace(",", ".")) * numerator / denominator
+    return years

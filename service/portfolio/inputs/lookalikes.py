@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from service.portfolio.columns import Column, simplified
-from service.portfolio.spellings import date_readings, plain
+from service.portfolio.inputs.columns import Column, simplified
+from service.portfolio.inputs.spellings import date_readings, plain
 
 _SAMPLED_CELLS = 50
 _VOLATILITY = "(vol|vola|volatility|sigma)"
@@ -15,6 +15,8 @@ _FIRM = "(firm|assets?|enterprise|company)"
 # What desks and data vendors call each input. The first to match wins, so narrow ones come first.
 _OTHER_NAMES = {
     "rate_volatility": rf"(rates?|ir|hw|hull white|vasicek) {_VOLATILITY}|sigma r",
+    "equity_volatility": rf"(equity|stock|share|implied) {_VOLATILITY}",
+    "equity_value": "(market|mkt) ?(cap|capitali[sz]ation)|mcap",
     "firm_volatility": rf"{_FIRM} (value )?{_VOLATILITY}|^(annual )?{_VOLATILITY}( v| a| pct)?$",
     "correlation": "correlation|correl|corr|rho",
     "mean_reversion": "reversion|mean rev|kappa",
@@ -38,6 +40,13 @@ _OTHER_NAMES = {
     "face": "face|^(par|principal)( value| amount| amt)?$",
     "coupon_rate": "^(annual |fixed )?(coupon|cpn|interest)( rate)?( pct)?$",
     "frequency": "frequency|freq|(coupons|payments) (per|a) year",
+    "call_date": "(call|callable|refund) (date|dt|from)|^(first|next|par) call$",
+    "call_price": "call (price|px|strike)",
+    "put_date": "put (date|dt)",
+    "put_price": "put (price|px|strike)",
+    "clean_price": "(clean|mid|bid|ask|last|close|closing|market|trade) (price|px)"
+    "|px (last|mid|bid|ask)",
+    "position": "holdings?|quantity|qty|size",
     "day_count": "day ?count|dcc|(accrual|day) basis|^basis$",
     "issue_date": "^(issue|issued|issuance|dated|accrual start)( date| dt| on)?$",
     "maturity_date": "maturity|(mat|redemption) (date|dt)",
@@ -50,6 +59,7 @@ _DERIVED = re.compile(
     r"|debt (ratio|assets|capital)"
 )
 _NUMBER = re.compile(r"(?:[a-z]{3} ?)?\W{0,3}\d[\d\W]*(?:e[-+]?\d+)? ?[a-z]{0,7}\W?")
+_ISSUER = re.compile("issuer|obligor|borrower|company|entity|parent|ticker|symbol|name|description")
 
 
 def resembled(heading: str, cells: Iterable[str], absent: Sequence[Column]) -> Column | None:
@@ -61,14 +71,31 @@ def resembled(heading: str, cells: Iterable[str], absent: Sequence[Column]) -> C
 
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
     words = " ".join(re.findall(r"[^\W_]+", spaced))
-    if _DERIVED.search(words):
-        return None
     meant = next(
         (n for n, other in _OTHER_NAMES.items() if re.search(rf"\b({other})\b", words)), ""
     )
+    if _DERIVED.search(words) and not meant.startswith("equity"):
+        return None
     column = next((column for column in absent if column.name == meant), None)
     sample = (plain(cell[:100]) for cell in islice(filter(None, cells), _SAMPLED_CELLS))
     return column if column and any(_fits(column, cell) for cell in sample) else None
+
+
+def possible_issuers(columns: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
+    """Of headings and their cells, those that could name each bond's issuer, likeliest first."""
+    ranked = []
+    for heading, cells in columns:
+        names = {plain(cell[:100]) for cell in cells if cell}
+        if heading and names and not any(map(_is_figure, names)):
+            named = bool(_ISSUER.search(heading.casefold()))
+            if named or len(names) > 1:  # An issuer has several bonds, and an ISIN has one.
+                ranked.append((not named, len(names) == len(cells), -len(names), heading))
+    ranked.sort()
+    return [heading for unnamed, *_, heading in ranked if unnamed == ranked[0][0]]
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or date_readings(cell, earliest_year=1970))
 
 
 def _fits(column: Column, cell: str) -> bool:

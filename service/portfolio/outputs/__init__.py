@@ -1,0 +1,1 @@
+"""Results as a table, CSV, JSON or a workbook."""

@@ -1,0 +1,80 @@
+"""Results as an .xlsx workbook."""
+
+import io
+from datetime import date, datetime
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from service.portfolio.inputs.stored import StoredDate, StoredNumber
+from service.portfolio.outputs.figures import SHOWN
+from service.portfolio.outputs.tables import Report, Table
+
+_NARROWEST, _WIDEST = 12, 40
+_FIRST_SPREADSHEET_YEAR = 1901
+
+
+def as_workbook(report: Report) -> bytes:
+    tables = {"Bonds": report.bonds()}
+    if report.has_summary:
+        tables["Issuers"] = report.issuers()
+    if report.command == "fit":
+        tables["Curves"] = report.curves()
+    file = io.BytesIO()
+    with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
+        for name, table in tables.items():
+            _SheetWriter(workbook, name).write(table)
+    return file.getvalue()
+
+
+class _SheetWriter:
+    """Each cell is written by its type, as XlsxWriter's own guess would run text as a formula."""
+
+    def __init__(self, workbook: Any, name: str) -> None:
+        self._sheet = workbook.add_worksheet(name)
+        self._bold = workbook.add_format({"bold": True, "bottom": 1})
+        self._date, self._percent, self._money = (
+            workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd", "0.000%", "#,##0")
+        )
+
+    def write(self, table: Table) -> None:
+        sheet, widths, row = self._sheet, [len(name) + 3 for name in table.header], 0
+        styles = [self._style_of(name) for name in table.header]
+        for column, name in enumerate(table.header):
+            sheet.write_string(0, column, name, self._bold)
+        for row, cells in enumerate(table.rows, start=1):
+            for column, cell in enumerate(cells):
+                self._write_cell(row, column, cell, styles[column])
+                if isinstance(cell, str):
+                    widths[column] = max(widths[column], len(cell) + 1)
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, min(max(width, _NARROWEST), _WIDEST))
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, row, len(widths) - 1)
+        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+
+    def _style_of(self, name: str) -> object:
+        if name.startswith("position"):
+            return self._money
+        shown = SHOWN.get(name.removeprefix("model_"))
+        return self._percent if name == "hazard" or (shown and shown.scale > 1) else None
+
+    def _write_cell(self, row: int, column: int, cell: object, style: object) -> None:
+        sheet = self._sheet
+        match cell:
+            case None | "":
+                pass
+            case StoredNumber() if cell.endswith("%"):
+                sheet.write_number(row, column, float(f"{cell[:-1]}e-2"), self._percent)
+            case StoredNumber():
+                sheet.write_number(row, column, float(cell))
+            case StoredDate() if int(cell[:4]) >= _FIRST_SPREADSHEET_YEAR:
+                sheet.write_datetime(row, column, datetime.fromisoformat(cell), self._date)
+            case str():
+                sheet.write_string(row, column, cell)
+            case bool():
+                sheet.write_boolean(row, column, cell)
+            case date():
+                sheet.write_datetime(row, column, cell, self._date)
+            case _:
+                sheet.write_number(row, column, cell, style)
