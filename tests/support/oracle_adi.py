@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 THETA = 1 / 3
-compiled = njit(error_model="numpy")
+compiled = njit(cache=True, error_model="numpy")
 
 
 def differences(nodes):
