@@ -75,4 +75,9 @@ def load(path):
 REFERENCE = load(DATA / "reference_prices.json")
 EXTENSIONS = load(DATA / "extensions.json")
 RANDOM = load(DATA / "random_prices.json")
+RANDOM_RULES = {
+    name: case
+    for family in ("barrier", "hazard_only", "face", "options")
+    for name, case in load(DATA / f"random_{family}.json").items()
+}
 AWKWARD = load(DATA / "awkward_prices.json")

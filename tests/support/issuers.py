@@ -5,7 +5,7 @@ from service.pricing.risk import assess_risk
 from service.schemas.price import PriceRequest
 from solver.engine.stopping import StopFlag
 from tests.support import oracle
-from tests.support.bodies import changed
+from tests.support.bodies import changed, desk
 
 VASICEK_ISSUER = {
     "bond": {
@@ -43,6 +43,15 @@ CURVE_ISSUER = changed(
         "state.short_rate": ...,
     },
 )
+
+# A dated bond of a firm whose default point is 6,000, and the same with no firm.
+BARRIER_ISSUER = desk(0.055, "2033-03-15", 14_000, {"model.default_rule": "barrier"})
+HAZARD_ISSUER = changed(
+    BARRIER_ISSUER,
+    {"model.default_rule": "hazard_only", "model.firm": ..., "model.correlation": ..., "state": {}},
+)
+CALL_DATES = [{"date": f"{year}-03-15", "price": 101} for year in (2028, 2029, 2031)]
+CALL_WINDOW = [{"date": "2029-03-15", "until": "2033-03-15", "price": 100}]
 
 
 def zero_coupon(firm_value, years, rate, volatility):

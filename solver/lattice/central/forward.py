@@ -44,20 +44,35 @@ def _transpose(stencils: Floats, reverse: Floats) -> None:
 
 
 @inner_loop
+def _fold_back(masses: Floats, later: Floats, weights: Floats, row: int, inward: int) -> None:
+    """What leaves an outer `row` returns by the parabola that gives the march its ghost row."""
+    first, last = int(masses.shape[1] > 1), max(masses.shape[1] - 2, 0)
+    for node in range(first, last + 1):
+        for k in range(3):
+            target, moved = min(node + k - 1, last), masses[row, node] * weights[k]
+            if target >= first:
+                later[row, target] += 3 * moved
+                later[row + inward, target] -= 3 * moved
+                later[row + 2 * inward, target] += moved
+
+
+@inner_loop
 def _step(masses: Floats, later: Floats, stencils: Floats, reverse: Floats, ones: Floats) -> float:
-    """Returns what reaches the barrier. What leaves by the outer rows is never seen to end."""
+    """Returns what reaches the barrier."""
     rows, absorbed = len(stencils), 0.0
-    if not len(ones):
+    if len(ones):
+        nine_point.apply_stencils(masses, later, reverse, ones, True)
+        for row in range(rows):
+            w = stencils[row]
+            absorbed += masses[row + 1, 1] * (w[0] + w[3] + w[6])
+            for k in range(int(row == 0), 3 - (row == rows - 1)):  # the top is flat
+                later[row + k, -2] += masses[row + 1, -2] * w[3 * k + 2]
+    else:
         for row in range(rows):
             w, near = reverse[row], masses[row : row + 3, 0]
             later[row + 1, 0] = w[1] * near[0] + w[4] * near[1] + w[7] * near[2]
-        return 0.0
-    nine_point.apply_stencils(masses, later, reverse, ones, True)
-    for row in range(rows):
-        w = stencils[row]
-        absorbed += masses[row + 1, 1] * (w[0] + w[3] + w[6])
-        for k in range(3):  # the top is flat, so nothing leaves by it
-            later[min(max(row + k, 1), rows), -2] += masses[row + 1, -2] * w[3 * k + 2]
+    _fold_back(masses, later, stencils[0], 1, 1)
+    _fold_back(masses, later, stencils[-1, 6:], rows, -1)
     return absorbed
 
 

@@ -1,0 +1,203 @@
+"""One hazard curve from an issuer's quotes, and one input from a quote under the same rules."""
+
+import numpy as np
+import pytest
+
+from service.pricing import price_now
+from service.pricing.calibration import calibrate_price
+from service.pricing.issuer import calibrate_issuer
+from service.schemas.calibration import PriceCalibrationRequest
+from service.schemas.issuer import IssuerRequest
+from service.schemas.price import PriceRequest
+from solver.engine.stopping import StopFlag
+from tests.support.bodies import changed, first_fault, ok
+from tests.support.issuers import BARRIER_ISSUER, CALL_DATES, CALL_WINDOW, HAZARD_ISSUER, price_of
+
+RULES = pytest.mark.parametrize(
+    "issuer", [BARRIER_ISSUER, HAZARD_ISSUER], ids=["barrier", "hazard"]
+)
+SOUND = changed(BARRIER_ISSUER, {"state.firm_value": 40_000})
+
+
+def bond(year, coupon=0.05, **terms):
+    return (
+        BARRIER_ISSUER["bond"] | {"maturity_date": f"{year}-03-15", "coupon_rate": coupon} | terms
+    )
+
+
+def quote(terms, value, measure="option_adjusted_spread", **more):
+    return {"bond": terms, "target": {"measure": measure, "value": value}} | more
+
+
+def request(issuer, quotes, **more):
+    return changed(issuer, {"bond": ..., "model.hazard": ...}) | {"quotes": quotes} | more
+
+
+def fit(*arguments, **more):
+    body = IssuerRequest.model_validate(request(*arguments, **more))
+    return calibrate_issuer(body, StopFlag())[0]
+
+
+def spreads(issuer, basis_points, **more):
+    return fit(issuer, [quote(bond(year), bp / 1e4) for year, bp in basis_points], **more)
+
+
+def hazards(reply):
+    return [piece.rate for piece in reply.model.hazard]
+
+
+def residuals(reply):
+    return np.array([each.residual_bp for each in reply.results])
+
+
+@RULES
+@pytest.mark.parametrize("measure", ["clean_price", "yield_to_worst", "option_adjusted_spread"])
+def test_four_quotes_made_by_a_model_give_it_back(issuer, measure):
+    bonds = [bond(2028), bond(2031, 0.03), bond(2033, 0.06, calls=CALL_DATES), bond(2041, 0.07)]
+    ends, rates = [681 / 365, 1776 / 365, 2507 / 365, None], [0.004, 0.012, 0.03, 0.02]
+    known = changed(
+        issuer,
+        {"model.hazard": [{"until": u, "rate": r} for u, r in zip(ends, rates, strict=True)]},
+    )
+    quoted = [getattr(price_of(known | {"bond": each}).quote, measure) for each in bonds]
+    reply = fit(issuer, [quote(*each, measure) for each in zip(bonds, quoted, strict=True)])
+    assert [piece.until for piece in reply.model.hazard] == pytest.approx(ends)
+    assert hazards(reply) == pytest.approx(rates, abs=2e-6)
+    assert (np.abs(residuals(reply)).max() < 0.01, reply.warnings) == (True, ())
+    again = PriceRequest.model_validate(
+        {"bond": bonds[2], "model": reply.model, "state": reply.state}
+    )
+    assert price_now(again) == reply.results[2].result
+
+
+def test_the_shares_give_the_firm():
+    partial = changed(BARRIER_ISSUER, {"model.firm.volatility": ..., "state": {}})
+    reply = spreads(
+        partial, [(2029, 80), (2034, 120)], equity={"value": 18_000, "volatility": 0.28}
+    )
+    assert (reply.state.firm_value, reply.model.firm.volatility) == pytest.approx((24_000, 0.21))
+    assert reply.results[0].result.equity_value == 18_000
+    assert reply.results[1].result.quote.z_spread == pytest.approx(0.012, abs=1e-6)
+
+
+@pytest.mark.parametrize("issuer", [SOUND, HAZARD_ISSUER], ids=["barrier", "hazard"])
+def test_sixty_noisy_quotes_give_a_sensible_curve_and_their_noise(issuer):
+    random = np.random.default_rng(0)
+    known = changed(issuer, {"model.hazard": [{"until": 6, "rate": 0.012}, {"rate": 0.022}]})
+    bonds = [
+        bond(year, round(random.uniform(0.03, 0.07), 3)) for year in random.integers(2028, 2050, 60)
+    ]
+    noise = random.normal(0, 5, 60)
+    fair = np.array([price_of(known | {"bond": each}).quote.z_spread for each in bonds])
+    reply = fit(
+        issuer, [quote(*each) for each in zip(bonds, (fair + noise / 1e4).tolist(), strict=True)]
+    )
+    assert 3 <= len(hazards(reply)) <= 5
+    assert hazards(reply)[0] == pytest.approx(0.012, abs=0.0015)
+    assert 0.012 < min(hazards(reply)[1:]) <= max(hazards(reply)) < 0.025
+    assert np.std(residuals(reply) - noise) < 2
+    assert reply.warnings == ()
+
+
+def test_a_cheap_bond_has_a_positive_residual_under_your_own_pieces():
+    reply = spreads(HAZARD_ISSUER, [(2029, 100), (2031, 130), (2033, 100)], hazard_until=[])
+    assert len(hazards(reply)) == 1
+    assert residuals(reply) == pytest.approx([-10, 20, -10], abs=0.5)
+
+
+def test_equal_maturities_share_a_piece_unless_one_is_junior():
+    reply = spreads(HAZARD_ISSUER, [(2031, 100), (2031, 150), (2036, 140)])
+    assert residuals(reply) == pytest.approx([-25, 25, 0], abs=0.3)
+    assert "quotes.0, quotes.1 mature together" in reply.warnings[0]
+    junior = [quote(bond(2031), 0.01), quote(bond(2031), 0.015, recovery=0.1)]
+    assert np.abs(residuals(fit(HAZARD_ISSUER, junior))).max() < 1
+
+
+def test_an_inverted_curve_fits():
+    reply = spreads(HAZARD_ISSUER, [(2027, 900), (2029, 700), (2032, 560), (2036, 480)])
+    assert hazards(reply) == sorted(hazards(reply), reverse=True)
+    assert (np.abs(residuals(reply)).max() < 0.01, reply.warnings) == (True, ())
+
+
+@RULES
+def test_a_distressed_name_fits_or_the_recovery_is_blamed(issuer):
+    def at_prices(*prices):
+        bonds = [bond(year, 0.08) for year in (2027, 2029, 2034)]
+        return fit(
+            issuer, [quote(*each, "clean_price") for each in zip(bonds, prices, strict=True)]
+        )
+
+    reply = at_prices(72, 55, 49)
+    assert np.abs(residuals(reply)).max() < 0.1
+    assert hazards(reply)[0] > 0.5
+    assert any("Lower model.recovery" in each for each in at_prices(35, 30, 28).warnings)
+
+
+@pytest.mark.parametrize(
+    ("issuer", "basis_points", "cause"),
+    [
+        (HAZARD_ISSUER, [(2029, 400), (2031, 100)], "would have to be negative"),
+        (HAZARD_ISSUER, [(2029, -20), (2031, 100)], "spread of quotes.0 is negative"),
+        (
+            BARRIER_ISSUER,
+            [(2028, 90), (2036, 60)],
+            "The firm alone implies more spread than quotes.1",
+        ),
+    ],
+)
+def test_a_hazard_is_never_negative_and_the_cause_is_named(issuer, basis_points, cause):
+    reply = spreads(issuer, basis_points)
+    assert min(hazards(reply)) == 0
+    assert residuals(reply).min() < -10
+    assert any(cause in each for each in reply.warnings), reply.warnings
+
+
+@pytest.mark.parametrize(
+    ("changes", "field", "cure"),
+    [
+        ({"model.default_rule": "equity"}, "model.default_rule", "barrier or hazard_only"),
+        ({"model.hazard": [{"rate": 0.01}]}, "model.hazard", "leave it out"),
+        ({"state": {}}, "state.firm_value", "unless equity"),
+        ({"state.firm_value": 5000}, "state.firm_value", "in default"),
+        ({"hazard_until": [40]}, "hazard_until", "last maturity"),
+        ({"quotes.1.bond.settlement_date": "2026-05-05"}, "quotes.1.bond.settlement_date", "05-04"),
+        ({"quotes.1.bond.issue_date": "2040-03-15"}, "quotes.1.bond", "issue_date"),
+        ({"quotes.1.target": {"measure": "price", "value": -1}}, "quotes.1.target.value", "unit"),
+    ],
+)
+def test_a_bad_request_names_its_field(server, changes, field, cure):
+    body = request(BARRIER_ISSUER, [quote(bond(2028), 0.02), quote(bond(2031), 0.03)])
+    place, message = first_fault(server.post("/calibrate/issuer", json=changed(body, changes)))
+    assert place.startswith(f"body.{field}")
+    assert cure in message
+
+
+def test_the_reply_prices_any_other_bond(server):
+    body = request(SOUND, [quote(bond(2028), 0.006), quote(bond(2036), 0.011)])
+    reply = ok(server.post("/calibrate/issuer", json=body))
+    fitted = {"model": reply["model"], "state": reply["state"]}
+    between = ok(server.post("/price", json=fitted | {"bond": bond(2032)}))
+    assert 0.006 < between["quote"]["z_spread"] < 0.011
+    first = reply["results"][0]["result"]
+    read = server.get(f"/surface/{first['surface_id']}/spread", params={"firm_value": 40_000})
+    assert ok(read)["credit_spread"] == first["credit_spread"]
+
+
+@pytest.mark.parametrize("calls", [[], CALL_WINDOW], ids=["straight", "callable"])
+@pytest.mark.parametrize(
+    ("issuer", "solve_for", "changes", "known"),
+    [
+        (HAZARD_ISSUER, "hazard", {"model.hazard": ...}, 0.01),
+        (BARRIER_ISSUER, "hazard", {"model.hazard": ...}, 0.01),
+        (BARRIER_ISSUER, "firm_value", {"state": {}}, 14_000),
+        (BARRIER_ISSUER, "firm_volatility", {"model.firm.volatility": 0.4}, 0.25),
+    ],
+)
+def test_one_input_from_an_option_adjusted_spread(issuer, solve_for, changes, known, calls):
+    body = changed(issuer, {"bond.calls": calls})
+    target = {"measure": "option_adjusted_spread"}
+    target["value"] = price_of(body).quote.option_adjusted_spread
+    aimed = changed(body, changes) | {"target": target, "solve_for": solve_for}
+    reply, _ = calibrate_price(PriceCalibrationRequest.model_validate(aimed), StopFlag())
+    assert reply.solution == pytest.approx(known, rel=2e-4)
+    assert reply.warnings == ()
