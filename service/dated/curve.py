@@ -10,7 +10,7 @@ from service.dated.doubts import read_as_decimal
 from service.schemas.curve import CurveReply, CurveRequest, ParYield
 from service.schemas.model import Pillar
 from solver import InvalidInputError
-from solver.backend import require
+from solver.backend import FlatDiscounting, Floats, require
 
 _CLOSEST_TIMES = 1e-6  # Years.
 _LARGEST_ZERO_RATE = 1.0  # Either way, as a pillar takes.
@@ -44,28 +44,40 @@ def answer_curve(request: CurveRequest) -> CurveReply:
 def _zero_rate(
     par: ParYield, frequency: int, times: list[float], log_discounts: list[float], field: str
 ) -> float:
-    """The next pillar's. Coupons since the last pillar depend on it too, so it is searched for."""
-    from scipy.optimize import brentq  # slow to import
-
+    """The next pillar's. Coupons since the last pillar depend on it too."""
     due = par.time - np.arange(math.ceil(par.time * frequency))[::-1] / frequency
     amounts = par.rate * np.diff(due, prepend=0.0)
     amounts[-1] += 1
-
-    def above_par(zero_rate: float) -> float:
-        logs = np.interp(due, [*times, par.time], [*log_discounts, -zero_rate * par.time])
-        return float(amounts @ np.exp(logs)) - 1
-
-    too_high = above_par(_LARGEST_ZERO_RATE) > 0
-    if too_high or above_par(-_LARGEST_ZERO_RATE) < 0:
+    start, log_discount = times[-1], log_discounts[-1]
+    known = due <= start
+    shortfall = 1 - float(amounts[known] @ np.exp(np.interp(due[known], times, log_discounts)))
+    forward = _forward_rate(
+        due[~known] - start, amounts[~known], shortfall / math.exp(log_discount)
+    )
+    zero_rate = (forward * (par.time - start) - log_discount) / par.time
+    if abs(zero_rate) > _LARGEST_ZERO_RATE:
         raise InvalidInputError(
-            f"{field} is too {'high' if too_high else 'low'}: after the shorter yields, no zero "
-            f"rate between -100% and 100% puts a bond of {par.time:g} years at par. Check it and "
-            "them, and write 4% as 0.04",
+            f"{field} is too {'high' if zero_rate > 0 else 'low'}: after the shorter yields, no "
+            f"zero rate between -100% and 100% puts a bond of {par.time:g} years at par. Check it "
+            "and them, and write 4% as 0.04",
             field,
         )
-    return float(
-        brentq(above_par, -_LARGEST_ZERO_RATE, _LARGEST_ZERO_RATE, xtol=1e-15, maxiter=200)
-    )
+    return zero_rate
+
+
+def _forward_rate(waits: Floats, amounts: Floats, cost: float) -> float:
+    """The flat rate at which `amounts` are worth `cost`. Infinite if none is high or low enough."""
+    if cost <= 0:
+        return math.inf
+    if amounts[-1] <= 0:
+        return -math.inf
+    if amounts[0] >= 0:
+        found = FlatDiscounting(waits, amounts).rate_and_duration(cost)
+        return found[0] if found else math.inf
+    # Negative coupons are paid in, as the cost is, and together they grow to the last amount.
+    held, paid_in = waits[-1] - np.append(0.0, waits[:-1]), np.append(cost, -amounts[:-1])
+    found = FlatDiscounting(held[::-1], paid_in[::-1]).rate_and_duration(float(amounts[-1]))
+    return -found[0] if found else -math.inf
 
 
 def _doubts(par_yields: Sequence[ParYield], curve: list[Pillar]) -> Iterator[str]:

@@ -10,7 +10,7 @@ from service.web.operation import Call, Operation
 router = APIRouter(route_class=Operation, responses=GUARDED, tags=["prices"])
 
 
-@router.post("/curve", responses=problems(413))
+@router.post("/curve", responses=problems(413, 503, 504))
 async def curve(call: Call, body: CurveRequest) -> CurveReply:
     """Bootstrap par yields to the zero rates that `rates.curve` takes."""
-    return answer_curve(body)
+    return await call.pricer.read(lambda _: answer_curve(body))
