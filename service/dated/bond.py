@@ -20,10 +20,12 @@ from service.dated.yields import AtYield, NoYieldError, YieldMeasures, money
 from service.schemas.dated import FixedRateBond, Quote
 from service.schemas.quote import CashFlow
 from solver import Bond, HullWhite, State, Vasicek
+from solver.backend import StopFlag
 
 __all__ = ["DAYS_A_YEAR", "DatedBond", "Yields", "resolve"]
 
 _NOTABLE_YIELD_GAP = 0.5e-4
+_MOST_CACHED_ENTRIES = 200  # The longest schedules take megabytes each.
 
 
 class Yields(NamedTuple):
@@ -145,9 +147,11 @@ class DatedBond:
             warnings=[*self.warnings, reason],
         )
 
-    def spreads(self, rates: Vasicek | HullWhite, state: State) -> Spreads:
+    def spreads(
+        self, rates: Vasicek | HullWhite, state: State, stop: StopFlag | None = None
+    ) -> Spreads:
         with_options = self.bond if self.has_options else None
-        return Spreads(self.face, self._times, self._amounts, rates, state, with_options)
+        return Spreads(self.face, self._times, self._amounts, rates, state, with_options, stop)
 
     def yields_at_price(self, dirty_price: float) -> Yields:
         price = dirty_price / self.face
@@ -230,7 +234,9 @@ class DatedBond:
         )
 
 
-@lru_cache(maxsize=1024)
+_remembered = lru_cache(maxsize=1024)(DatedBond)
+
+
 def resolve(bond: FixedRateBond) -> DatedBond:
     """Raises `InvalidInputError` for a matured bond, or terms that contradict each other."""
-    return DatedBond(bond)
+    return _remembered(bond) if bond.entries <= _MOST_CACHED_ENTRIES else DatedBond(bond)

@@ -4,7 +4,7 @@ import calendar
 from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import repeat
+from itertools import repeat, starmap
 
 import QuantLib
 
@@ -45,11 +45,11 @@ _ADJUSTMENTS: dict[PaymentConvention, int] = {
     "preceding": QuantLib.Preceding,
     "modified_preceding": QuantLib.ModifiedPreceding,
 }
+# The others count against the coupon period, which `CouponCycle` knows.
 _DAY_COUNTERS: dict[DayCount, QuantLib.DayCounter] = {
     "30/360": QuantLib.Thirty360(QuantLib.Thirty360.USA),
     "30/360 BOND": QuantLib.Thirty360(QuantLib.Thirty360.BondBasis),
     "30E/360": QuantLib.Thirty360(QuantLib.Thirty360.European),
-    "ACT/ACT": QuantLib.ActualActual(QuantLib.ActualActual.ISMA),
     "ACT/360": QuantLib.Actual360(),
     "ACT/365F": QuantLib.Actual365Fixed(),
 }
@@ -136,15 +136,10 @@ class CouponCycle:
         """The day count's fraction of a year, negative if `end` comes first."""
         if end <= start:
             return 0.0 if end == start else -self.years_between(end, start)
-        if self.day_count == "ACT/365 CA":
-            return sum(self._canadian_years(*dates) for dates in self._overlaps(start, end))
-        counter = _DAY_COUNTERS[self.day_count]
-        if self.day_count != "ACT/ACT":
+        if counter := _DAY_COUNTERS.get(self.day_count):
             return float(counter.yearFraction(_to_quantlib(start), _to_quantlib(end)))
-        return sum(
-            float(counter.yearFraction(*map(_to_quantlib, dates)))
-            for dates in self._overlaps(start, end)
-        )
+        years = self._icma_years if self.day_count == "ACT/ACT" else self._canadian_years
+        return sum(starmap(years, self._overlaps(start, end)))
 
     def regular_years(self, dates: list[date]) -> list[float]:
         """The fractions of a year that whole regular periods between `dates` pay for."""
@@ -165,6 +160,9 @@ class CouponCycle:
                 if self.day_count == "ACT/365 CA":
                     switch = first + timedelta(DAYS_A_YEAR * self._months // 12)
                     yield from (switch - ONE_DAY, switch, switch + ONE_DAY, closes - ONE_DAY)
+
+    def _icma_years(self, start: date, end: date, opens: date, closes: date) -> float:
+        return self._months / 12 * (end - start).days / (closes - opens).days
 
     def _canadian_years(self, start: date, end: date, opens: date, closes: date) -> float:
         # QuantLib's own rounds half a year down to 182 days, and so switches a day early.

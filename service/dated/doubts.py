@@ -8,6 +8,7 @@ from service.schemas.dated import FixedRateBond
 
 _DOUBTFUL_COUPON_RATE = 0.25
 _STUB_MONTHS = 2  # Issuers mostly add a shorter first period to the next one.
+_ROUNDED_SUM = 1e-3  # Of face: thirds written as 33.33 are no cause for doubt.
 # Shares of face. A zero-coupon bond is called at what it has accreted, which can be far below par.
 _LOWEST_EXERCISE, _LOWEST_WITHOUT_COUPONS, _HIGHEST_EXERCISE = 0.6, 0.2, 1.6
 
@@ -30,6 +31,8 @@ def doubts_about(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
     yield from _guessed_month_ends(terms, schedule)
     if terms.coupon_steps:
         yield from _doubts_about_steps(terms, schedule)
+    if terms.redemptions:
+        yield from _doubts_about_redemptions(terms, schedule)
 
 
 def doubts_about_prices(name: str, options: list[Option], terms: FixedRateBond) -> Iterator[str]:
@@ -46,10 +49,11 @@ def read_as_decimal(field: str, rate: float) -> str:
 
 
 def read_as_money(field: str, price: float, face: float, whole: str = "it") -> str:
-    percentage = price if 20 <= price <= 200 else 100
+    share = 100 * price / face
+    meant = price if 20 <= price <= 200 and face != 100 else 100
     return (
-        f"{field} was read in the unit of bond.face, as {100 * price / face:g}% of {whole}. "
-        f"For {percentage:g}%, write {percentage * face / 100:.12g}."
+        f"{field} was read in the unit of bond.face, as {share:g}% of {whole}. "
+        f"For {meant:g}%, write {meant * face / 100:.12g}."
     )
 
 
@@ -110,3 +114,15 @@ def _doubts_about_steps(terms: FixedRateBond, schedule: Schedule) -> Iterator[st
                 f"{period.start}."
             )
             break
+
+
+def _doubts_about_redemptions(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
+    """A list that runs to maturity should add up to the face. If not, its unit may be wrong."""
+    left = schedule.face * schedule.periods[-1].principal
+    for index, each in enumerate(terms.redemptions or ()):
+        if each.date == terms.maturity_date and left - each.amount > _ROUNDED_SUM * terms.face:
+            yield (
+                f"bond.redemptions.{index}.amount is {each.amount:.12g}, but {left:.12g} is left "
+                "at maturity and all of it is repaid. Give every redemption, past ones included, "
+                "in the unit of bond.face."
+            )

@@ -48,7 +48,8 @@ class EarnedInterest:
         """
         schedule = self._schedule
         today, last = schedule.settlement, schedule.paid[-1]
-        days = {today, last, *(end for end in schedule.ends if today < end < last)}
+        bounds = schedule.starts[0], *schedule.ends  # A coupon paid early leaves a start ahead.
+        days = {today, last, *(day for day in bounds if today < day < last)}
         covered = today
         for start, end in sorted(spans):
             days.update((start, end))

@@ -7,10 +7,11 @@ from service.dated.doubts import read_as_decimal, read_as_money
 from service.dated.spreads import SpreadMeasures
 from service.schemas.quote import QuoteReply, QuoteRequest
 from solver import HullWhite, InvalidInputError, State, Vasicek
-from solver.backend import require
+from solver.backend import StopFlag, require
 
 
-def answer_quote(request: QuoteRequest) -> QuoteReply:
+def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteReply:
+    """`stop` ends the solves that an option-adjusted spread takes."""
     dated, curve = resolve(request.bond), _curve(request)
     clean_price, dirty_price, yields = request.clean_price, None, Yields()
     if clean_price is not None:
@@ -23,7 +24,7 @@ def answer_quote(request: QuoteRequest) -> QuoteReply:
 
     spreads, slopes = SpreadMeasures(), None
     if curve and dirty_price is not None:
-        over_curve = dated.spreads(*curve)
+        over_curve = dated.spreads(*curve, stop)
         spreads = over_curve.at_price(dirty_price)
         if spreads.option_adjusted_spread is not None:
             slopes = over_curve.slopes(dirty_price, spreads.option_adjusted_spread)

@@ -8,9 +8,10 @@ import numpy as np
 
 from service.dated.yields import money
 from solver import Bond, HullWhite, InvalidInputError, State, Vasicek
-from solver.backend import FlatDiscounting, Floats, OverCurve, discount_factors
+from solver.backend import FlatDiscounting, Floats, OverCurve, StopFlag, discount_factors
 
 _BASIS_POINT = 1e-4
+_LEAST_SOLVED = 1e-100  # Of face. A search for a lower price can underflow.
 _NO_SPREAD = "The spreads are null: no spread over the riskless curve gives this price."
 _NO_OPTION_ADJUSTED_SPREAD = (
     "option_adjusted_spread is null: with the bond's options, no one spread gives this price. "
@@ -38,7 +39,7 @@ class SpreadMeasures(NamedTuple):
 class Spreads:
     """A bond over one curve. It promises `amounts` per unit of `face` at `times`.
 
-    `with_options` is the solver's bond, if it has calls or puts.
+    `with_options` is the solver's bond, if it has calls or puts. `stop` ends its solves early.
     """
 
     def __init__(
@@ -49,8 +50,10 @@ class Spreads:
         rates: Vasicek | HullWhite,
         state: State,
         with_options: Bond | None,
+        stop: StopFlag | None = None,
     ) -> None:
         self._face, self._times, self._curve, self._bond = face, times, (rates, state), with_options
+        self._stop = stop
         self._values = amounts * discount_factors(rates, state, times)
         values = self._values.tolist()
         usable = min(values) > 0 and sum(values) < 1e300
@@ -65,7 +68,7 @@ class Spreads:
         z_spread = solution[0]
         if self._bond is None:
             return SpreadMeasures(z_spread, z_spread)
-        spread = self._with_options.spread(dirty_price)
+        spread = self._with_options.spread(dirty_price) if price > _LEAST_SOLVED else None
         warnings = (_NO_OPTION_ADJUSTED_SPREAD,) if spread is None else ()
         return SpreadMeasures(z_spread, spread, warnings)
 
@@ -96,7 +99,7 @@ class Spreads:
     def _with_options(self) -> OverCurve:
         """Made on demand, since a z-spread needs no solve."""
         assert self._bond is not None
-        return OverCurve(self._bond, *self._curve)
+        return OverCurve(self._bond, *self._curve, self._stop)
 
 
 def _no_price(field: str) -> InvalidInputError:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from service.dated.conventions import ONE_DAY
 from service.dated.interest import EarnedInterest
 from service.dated.schedule import Schedule
 from service.schemas.dated import CouponStep, FixedRateBond, Redemption
@@ -50,11 +51,26 @@ def accrued_at(term_sheet: str, times: Floats) -> Floats:
 def _interest_of(term_sheet: str) -> tuple[Floats, Floats, Floats, Floats]:
     """The curve of earned interest, the payments' times, and the coupons paid before each."""
     schedule = Schedule(_read(term_sheet))
-    life = schedule.settlement, schedule.paid[-1]
     payments = schedule.buyers_payments()
     times = np.array([schedule.time_of(day) for day in payments.days])
     paid = np.cumsum([0.0, *payments.coupons])
-    return *EarnedInterest(schedule).curve([life]), times, paid
+    return *_quoted_interest(schedule), times, paid
+
+
+def _quoted_interest(schedule: Schedule) -> tuple[Floats, Floats]:
+    """As a quote counts it: no more accrues while a coupon waits for a business day."""
+    knots, earned = EarnedInterest(schedule).curve([(schedule.settlement, schedule.paid[-1])])
+    waits = [
+        (schedule.time_of(max(end, schedule.settlement)), schedule.time_of(paid))
+        for end, paid in zip(schedule.ends, schedule.paid, strict=True)
+        if end < paid
+    ]
+    eves = [schedule.time_of(paid - ONE_DAY) for paid in schedule.paid] if waits else []
+    times = np.unique(np.concatenate((knots, np.ravel(waits), eves)))
+    earned = np.interp(times, knots, earned)
+    for due, paid in times.searchsorted(np.reshape(waits, (-1, 2))):
+        earned[due:paid] = earned[due]
+    return times, earned
 
 
 def _read(term_sheet: str) -> FixedRateBond:

@@ -217,6 +217,12 @@ class FixedRateBond(Request):
         # In JSON Schema 7.0 is an integer, and some encoders write every number so.
         return int(days) if isinstance(days, float) and days.is_integer() else days
 
+    @property
+    def entries(self) -> int:
+        """How many steps, redemptions, calls and puts it lists."""
+        lists = self.coupon_steps, self.redemptions, self.calls, self.puts
+        return sum(map(len, filter(None, lists)))
+
 
 AccruedInterest = Annotated[
     float,
