@@ -2,76 +2,26 @@
 
 import random
 from datetime import date, timedelta
+from itertools import pairwise
 
 import pytest
 import QuantLib
 
 from service.dated import resolve
-from service.schemas.dated import FixedRateBond
-from tests.dated.support import flat_curve
+from service.schemas.dated import EXAMPLE_BOND, FixedRateBond
+from tests.dated.quantlib import (
+    DAY_COUNTERS,
+    PAYMENT_RULES,
+    buyers_flows,
+    day_counter,
+    quantlib_bond,
+    quantlib_date,
+    quantlib_schedule,
+)
+from tests.dated.support import entries, flat_curve
 
-DAY_COUNTERS = {
-    "30/360": QuantLib.Thirty360(QuantLib.Thirty360.USA),
-    "30E/360": QuantLib.Thirty360(QuantLib.Thirty360.European),
-    "ACT/ACT": QuantLib.ActualActual(QuantLib.ActualActual.ISMA),
-    "ACT/360": QuantLib.Actual360(),
-    "ACT/365F": QuantLib.Actual365Fixed(),
-}
-PAYMENT_RULES = {
-    ("none", "unadjusted"): (QuantLib.NullCalendar(), QuantLib.Unadjusted),
-    ("target", "following"): (QuantLib.TARGET(), QuantLib.Following),
-    ("united_kingdom", "modified_following"): (
-        QuantLib.UnitedKingdom(),
-        QuantLib.ModifiedFollowing,
-    ),
-    ("japan", "preceding"): (QuantLib.Japan(), QuantLib.Preceding),
-}
+DAY_COUNTS = ["30/360", "30/360 BOND", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F"]
 RISKLESS_RATE = 0.03
-
-
-def quantlib_date(day):
-    return QuantLib.Date.from_date(day) if day else QuantLib.Date()
-
-
-def on_month_ends(terms):
-    anchor = quantlib_date(terms.penultimate_coupon_date or terms.maturity_date)
-    return terms.end_of_month is not False and QuantLib.Date.isEndOfMonth(anchor)
-
-
-def day_counter(terms):
-    if terms.day_count == "30/360" and not on_month_ends(terms):
-        return QuantLib.Thirty360(QuantLib.Thirty360.BondBasis)
-    return DAY_COUNTERS[terms.day_count]
-
-
-def quantlib_schedule(terms):
-    return QuantLib.Schedule(
-        quantlib_date(terms.issue_date),
-        quantlib_date(terms.maturity_date),
-        QuantLib.Period(12 // terms.frequency, QuantLib.Months),
-        QuantLib.NullCalendar(),
-        QuantLib.Unadjusted,
-        QuantLib.Unadjusted,
-        QuantLib.DateGeneration.Backward,
-        on_month_ends(terms),
-        quantlib_date(terms.first_coupon_date),
-        quantlib_date(terms.penultimate_coupon_date),
-    )
-
-
-def quantlib_bond(terms):
-    calendar, convention = PAYMENT_RULES[terms.calendar, terms.payment_convention]
-    return QuantLib.FixedRateBond(
-        0,
-        terms.face,
-        quantlib_schedule(terms),
-        [terms.coupon_rate],
-        day_counter(terms),
-        convention,
-        paymentCalendar=calendar,
-        exCouponPeriod=QuantLib.Period(terms.ex_coupon_days, QuantLib.Days),
-        exCouponCalendar=QuantLib.NullCalendar(),
-    )
 
 
 def random_terms(rng, day_counts, coupon_days):
@@ -104,20 +54,9 @@ def random_terms(rng, day_counts, coupon_days):
     return terms.model_copy(update={"first_coupon_date": first})
 
 
-def buyers_flows(bond, settlement):
-    amounts = {}
-    for flow in bond.cashflows():
-        coupon = QuantLib.as_coupon(flow)
-        ex = coupon is not None and QuantLib.Date() != coupon.exCouponDate() <= settlement
-        if flow.date() > settlement and not ex:
-            day = flow.date().to_date()
-            amounts[day] = amounts.get(day, 0) + flow.amount()
-    return amounts
-
-
 @pytest.mark.parametrize(
     ("day_counts", "coupon_days"),
-    [(list(DAY_COUNTERS), range(1, 28)), (["ACT/360", "ACT/365F"], range(28, 32))],
+    [(DAY_COUNTS, range(1, 28)), (["ACT/360", "ACT/365F"], range(28, 32))],
     ids=["mid_month", "month_end"],
 )
 def test_every_figure_matches(day_counts, coupon_days):
@@ -157,10 +96,83 @@ def test_dates_and_accrued_interest_match_at_month_ends():
     """Amounts are left out: QuantLib's 30/360 coupons around February are not rate / frequency."""
     rng = random.Random(31)
     for _ in range(500):
-        terms = random_terms(rng, ["30/360", "30E/360"], range(28, 32))
+        terms = random_terms(rng, ["30/360", "30/360 BOND", "30E/360"], range(28, 32))
         ours, theirs = resolve(terms), quantlib_bond(terms)
         settlement = quantlib_date(terms.settlement_date)
         dates = [flow.date for flow in ours.cash_flows()]
         assert dates == list(buyers_flows(theirs, settlement)), terms
         accrued = theirs.accruedAmount(settlement)
         assert ours.accrued_interest == pytest.approx(accrued, abs=1e-11), terms
+
+
+def with_steps_and_redemptions(rng, terms):
+    coupon_dates = [day.to_date() for day in quantlib_schedule(terms)][1:-1]
+    days = [terms.issue_date + timedelta(rng.randint(0, 800)), rng.choice(coupon_dates)]
+    repaid = rng.choices(coupon_dates, k=4)
+    changes = {
+        "coupon_steps": entries("rate", {day: rng.uniform(0.001, 0.12) for day in days}),
+        "redemptions": entries("amount", {day: rng.uniform(1, 24) for day in repaid}),
+        "yield_convention": rng.choice(["compounded", "annual"]),
+    }
+    if terms.calendar != "none":
+        changes |= {"ex_coupon_days": 0, "ex_coupon_business_days": rng.randint(1, 10)}
+    return FixedRateBond.model_validate(terms.model_dump() | changes)
+
+
+def test_steps_redemptions_business_ex_days_and_annual_yields_match():
+    rng, gone_ex = random.Random(12), 0
+    for _ in range(200):
+        terms = with_steps_and_redemptions(rng, random_terms(rng, DAY_COUNTS, range(1, 28)))
+        ours, theirs = resolve(terms), quantlib_bond(terms)
+        settlement = quantlib_date(terms.settlement_date)
+        flows = {flow.date: flow.amount for flow in ours.cash_flows()}
+        assert flows == pytest.approx(buyers_flows(theirs, settlement), abs=1e-11), terms
+        assert ours.face == pytest.approx(theirs.notional(settlement), abs=1e-11), terms
+        accrued = QuantLib.CashFlows.accruedAmount(theirs.cashflows(), False, settlement)
+        assert ours.accrued_interest == pytest.approx(accrued, abs=1e-11), terms
+        gone_ex += accrued < 0
+
+        frequency = 1 if terms.yield_convention == "annual" else terms.frequency
+        rate = QuantLib.InterestRate(0.07, day_counter(terms), QuantLib.Compounded, frequency)
+        dirty = QuantLib.CashFlows.npv(theirs.cashflows(), rate, False, settlement, settlement)
+        yields = ours.yields_at_price(dirty)
+        assert yields.yield_to_maturity == pytest.approx(0.07, abs=1e-10), terms
+        modified = QuantLib.BondFunctions.duration(
+            theirs, rate, QuantLib.Duration.Modified, settlement
+        )
+        assert yields.modified_duration == pytest.approx(modified, abs=1e-9), terms
+    assert gone_ex > 5
+
+
+def test_canadian_accrued_interest_matches_on_every_day_of_a_year():
+    """But the 182nd of a period, which QuantLib counts as past half a year though 182 < 365 / 2."""
+    coupon_dates = date(2027, 3, 1), date(2027, 9, 1), date(2028, 3, 1)
+    bond = EXAMPLE_BOND | {"day_count": "ACT/365 CA", "maturity_date": "2031-09-01"}
+    for start, end in pairwise(coupon_dates):
+        for days in range(1, (end - start).days):
+            day = start + timedelta(days)
+            dates = map(quantlib_date, (start, day, start, end))
+            years = 182 / 365 if days == 182 else DAY_COUNTERS["ACT/365 CA"].yearFraction(*dates)
+            ours = resolve(FixedRateBond.model_validate(bond | {"settlement_date": day}))
+            assert ours.accrued_interest == pytest.approx(4.5 * years, abs=1e-12), day
+
+
+@pytest.mark.parametrize("day_count", DAY_COUNTS)
+@pytest.mark.parametrize(
+    ("settlement", "compounding"),
+    [
+        (date(2031, 3, 14), QuantLib.Compounded),
+        (date(2031, 3, 15), QuantLib.Simple),
+        (date(2031, 7, 31), QuantLib.Simple),
+    ],
+)
+def test_a_street_yield_is_simple_in_the_last_period_only(day_count, settlement, compounding):
+    changes = {"day_count": day_count, "settlement_date": settlement, "yield_convention": "street"}
+    terms = FixedRateBond.model_validate(EXAMPLE_BOND | changes)
+    ours, theirs, today = resolve(terms), quantlib_bond(terms), quantlib_date(settlement)
+    rate = QuantLib.InterestRate(0.2, day_counter(terms), compounding, 2)
+    dirty = QuantLib.CashFlows.npv(theirs.cashflows(), rate, False, today, today)
+    modified = QuantLib.BondFunctions.duration(theirs, rate, QuantLib.Duration.Modified, today)
+    yields = ours.yields_at_price(dirty)
+    assert (yields.yield_to_maturity, yields.modified_duration) == pytest.approx((0.2, modified))
+    assert ours.dirty_price_from_yield(0.2) == pytest.approx(dirty, abs=1e-10)
