@@ -8,6 +8,7 @@ from service.schemas.dated import FixedRateBond
 
 _DOUBTFUL_COUPON_RATE = 0.25
 _STUB_MONTHS = 2  # Issuers mostly add a shorter first period to the next one.
+_LONGEST_FIRST_PERIOD = 450  # Days: such a stub, a year, and any holiday after them.
 _ROUNDED_SUM = 1e-3  # Of face: thirds written as 33.33 are no cause for doubt.
 # Shares of face. A zero-coupon bond is called at what it has accreted, which can be far below par.
 _LOWEST_EXERCISE, _LOWEST_WITHOUT_COUPONS, _HIGHEST_EXERCISE = 0.6, 0.2, 1.6
@@ -62,6 +63,8 @@ def _guessed_stub(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
     # Once the second coupon is the seller's, both readings leave the buyer the same.
     buyers_ends = schedule.ends[schedule.ex_count :]
     if terms.first_coupon_date or not terms.coupon_rate or not buyers_ends:
+        return
+    if (terms.settlement_date - issue).days > _LONGEST_FIRST_PERIOD:
         return
     index = cycle.index_of(issue) + 1
     if index >= 0 or buyers_ends[0] > cycle.date_at(index + 1) or issue == cycle.date_at(index - 1):

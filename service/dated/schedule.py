@@ -65,8 +65,8 @@ class Schedule:
         self._years, self._rates = years[past:], _rates(terms, self.starts)
         self.face, self._outstanding, self._principals = _repayments(terms, self.ends)
         self.ex_count = 0
-        while self.ex_count < len(self.paid) and ex_date(self.paid[self.ex_count], terms) <= today:
-            self.ex_count += 1
+        if terms.ex_coupon_days or terms.ex_coupon_business_days:
+            self.ex_count = bisect_right(self.paid, today, key=lambda day: ex_date(day, terms))
 
         whole, gone = self._years[0], cycle.years_between(self.starts[0], today)
         if self.ex_count:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service.dated.discounting import flat_discounting
 from service.dated.yields import money
 from solver import Bond, HullWhite, InvalidInputError, State, Vasicek
-from solver.backend import FlatDiscounting, Floats, OverCurve, StopFlag, discount_factors
+from solver.backend import Floats, OverCurve, StopFlag, discount_factors
 
 _BASIS_POINT = 1e-4
 _LEAST_SOLVED = 1e-100  # Of face. A search for a lower price can underflow.
@@ -57,7 +58,7 @@ class Spreads:
         self._values = amounts * discount_factors(rates, state, times)
         values = self._values.tolist()
         usable = min(values) > 0 and sum(values) < 1e300
-        self._promised = FlatDiscounting(times, self._values) if usable else None
+        self._promised = flat_discounting(times, self._values) if usable else None
 
     def at_price(self, dirty_price: float) -> SpreadMeasures:
         price = dirty_price / self._face

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from solver.backend import FlatDiscounting, Floats, require
+from service.dated.discounting import flat_discounting
+from solver.backend import Floats, require
 
 LARGEST_EXPONENT = 700.0  # exp() of more is near the largest float.
 _SMALLEST_LOG_GROWTH = -30.0  # Below this a yield rounds to -100% a period.
@@ -28,7 +29,7 @@ class AtYield:
     __slots__ = ("_discounting", "_frequency")
 
     def __init__(self, times: Floats, amounts: Floats, frequency: float, simple: bool) -> None:
-        self._discounting = FlatDiscounting(times, amounts)
+        self._discounting = flat_discounting(times, amounts)
         self._frequency = 1 / float(times[-1]) if simple and times[-1] > 0 else frequency
 
     def measures_at_price(self, price: float) -> YieldMeasures:
