@@ -22,6 +22,8 @@ export function button(label, kind, onClick) {
   return node;
 }
 
+export const hint = (text) => element("p", { class: "hint" }, text);
+
 export const notice = (text) => element("p", { class: "notice" }, text);
 
 const isPresent = (value) => value != null && value !== false;

@@ -1,55 +1,59 @@
 // Prices the request in the editor whenever it changes.
 
+import { BadAddress, readAddress, writeAddress } from "./address.js";
 import { Refusal, post, useKey } from "./api.js";
-import { copyCurl, hideCurl } from "./curl.js";
-import { byId, element, fill } from "./dom.js";
-import { checkFields, onEdit, requestText, setRequest } from "./editor.js";
-import { EXAMPLES } from "./examples.js";
-import { clearFigures, showFigures } from "./gallery.js";
+import { copyCurl, copyLink, hideCopy } from "./copy.js";
+import { onAdopt } from "./desk/issuer.js";
+import { issuerDraft, onQuoteEdit, setIssuerDraft } from "./desk/quotes.js";
+import { byId, element, fill, notice } from "./dom.js";
+import { EXAMPLES } from "./editor/examples.js";
+import { pretty } from "./editor/json.js";
+import { setAt } from "./editor/paths.js";
+import { onRequestEdit, requestDraft, requestFaults, setRequestDraft } from "./editor/request.js";
+import { Panel } from "./panel.js";
 import { clearProblem, showProblem } from "./problem.js";
+import { showTicker, showTickerProblem } from "./ticker.js";
 import { clearValuation, showValuation } from "./valuation.js";
+import {
+  currentView,
+  emptyViews,
+  expireViews,
+  onViewChange,
+  refit,
+  setView,
+  showViews,
+} from "./views.js";
 
-const TYPING_PAUSE_MS = 350;
+// Browsers ignore or refuse a page that rewrites its address at every key.
+const ADDRESS_PAUSE_MS = 300;
 
-let latest = new AbortController();
+const answer = new Panel(byId("answer"), { load: price, refuse, clear: clearValuation });
 let needsKey = false;
+let saving;
 
-const setBusy = (id, isBusy) => byId(id).setAttribute("aria-busy", isBusy);
-
-/** Abandons every earlier request at once, so that none of their replies is ever shown. */
-function refresh(delay = 0) {
-  latest.abort();
-  const { signal } = (latest = new AbortController());
-  hideCurl();
-  setBusy("answer", true);
-  setBusy("figures", true);
-  setTimeout(() => signal.aborted || price(signal), delay);
+function refresh(pause = 0) {
+  hideCopy();
+  expireViews();
+  answer.show(requestDraft().text, pause);
 }
 
-async function price(signal) {
-  try {
-    checkFields();
-    const reply = await post("price", requestText(), signal);
-    const request = JSON.parse(requestText());
-    if (byId("key-form").contains(document.activeElement)) byId("results").focus();
-    byId("key-form").hidden = true;
-    clearProblem();
-    showValuation(request, reply);
-    setBusy("answer", false);
-    await showFigures(request, signal);
-  } catch (error) {
-    if (signal.aborted) return;
-    if (!(error instanceof Refusal)) reportError(error);
-    refuse(error.problem ?? { detail: `The page failed: ${error.message}` });
-  }
-  setBusy("answer", false);
-  setBusy("figures", false);
+async function price(text, signal) {
+  const faults = requestFaults();
+  if (faults.length) throw new Refusal({ faults });
+  const reply = await post("price", text, signal);
+  const request = JSON.parse(text);
+  if (byId("key-form").contains(document.activeElement)) byId("results").focus();
+  byId("key-form").hidden = true;
+  clearProblem();
+  showValuation(request, reply);
+  showTicker(request, reply);
+  showViews(request);
 }
 
 function refuse(problem) {
-  clearValuation();
-  clearFigures();
-  showProblem(problem, { applyGrid, retry: () => refresh() });
+  emptyViews();
+  showTickerProblem();
+  showProblem(problem, { applyGrid: (grid) => amend("grid", grid), retry: () => refresh() });
   if (problem.status === 401 && byId("key-form").hidden) {
     needsKey = true;
     byId("key-form").hidden = false;
@@ -57,40 +61,109 @@ function refuse(problem) {
   }
 }
 
-function applyGrid(grid) {
-  // The button fades while newer text is being priced, but can still be pressed.
+/** Changes the request for the user, who can undo it with Back. */
+function amend(path, value) {
+  // Buttons fade while newer text is being priced, but can still be pressed.
   if (byId("answer").ariaBusy === "true") return;
-  setRequest({ ...JSON.parse(requestText()), grid });
-  markEdited();
-  byId("results").focus();
+  save();
+  const draft = requestDraft();
+  const request = JSON.parse(draft.text);
+  setAt(request, path, value);
+  setRequestDraft({ ...draft, text: pretty(request) });
+  showChoice("");
+  save({ remember: true });
+  goToResults("nearest");
   refresh();
 }
 
-function loadExample() {
-  const { about, request } = EXAMPLES[byId("example").value];
-  byId("about").textContent = about;
-  setRequest(request);
+/** A link to #results would take the request out of the address. */
+function goToResults(block) {
+  byId("answer").scrollIntoView({ block });
+  byId("results").focus({ preventScroll: true });
+}
+
+function save(options) {
+  clearTimeout(saving);
+  writeAddress({ view: currentView(), request: requestDraft(), issuer: issuerDraft() }, options);
+}
+
+function noteEdit(pause) {
+  showChoice("");
+  clearTimeout(saving);
+  saving = setTimeout(save, Math.min(pause, ADDRESS_PAUSE_MS));
+}
+
+/** With no example selected, the same one can be chosen afresh. */
+function showChoice(name) {
+  byId("example").value = name;
+  byId("about").textContent =
+    EXAMPLES[name]?.about ?? "An example replaces this. The browser's Back restores it.";
+  fill(byId("address-problem"));
+}
+
+function open({ view, request, issuer }) {
+  clearTimeout(saving);
+  setView(view);
+  setRequestDraft(request);
+  setIssuerDraft(issuer);
+  showChoice(Object.keys(EXAMPLES).find((name) => isExample(name, request, issuer)) ?? "");
   refresh();
 }
 
-/** No example is selected any more, so the same one can be chosen afresh. */
-function markEdited() {
-  byId("example").value = "";
-  byId("about").textContent = "Choosing an example replaces your changes.";
+function example(name) {
+  const { view, request, issuer = {} } = structuredClone(EXAMPLES[name]);
+  return { view, request: { text: pretty(request) }, issuer: { data: issuer } };
+}
+
+function isExample(name, request, issuer) {
+  const its = example(name);
+  return its.request.text === request.text && pretty(its.issuer.data) === pretty(issuer.data);
+}
+
+function openAddress() {
+  try {
+    open(readAddress() ?? example("paper"));
+  } catch (error) {
+    if (!(error instanceof BadAddress)) throw error;
+    open(example("paper"));
+    fill(byId("address-problem"), notice(`${error.message} An example is shown in its place.`));
+  }
 }
 
 fill(
   byId("example"),
   Object.entries(EXAMPLES).map(([value, { name }]) => element("option", { value }, name)),
   element("option", { value: "", disabled: "", hidden: "" }, "Your own request"),
-).addEventListener("change", loadExample);
-
-onEdit(() => {
-  markEdited();
-  refresh(TYPING_PAUSE_MS);
+).addEventListener("change", ({ target }) => {
+  save();
+  open(example(target.value));
+  save({ remember: true });
 });
 
-byId("copy").addEventListener("click", () => copyCurl(requestText(), needsKey));
+onRequestEdit((pause) => {
+  noteEdit(pause);
+  refresh(pause);
+});
+onQuoteEdit((pause) => {
+  noteEdit(pause);
+  hideCopy();
+  refit(pause);
+});
+onViewChange(save);
+onAdopt((hazard) => amend("model.hazard", hazard));
+addEventListener("hashchange", openAddress);
+
+byId("skip").addEventListener("click", () => goToResults("nearest"));
+byId("to-results").addEventListener("click", () => goToResults("start"));
+
+byId("copy-curl").addEventListener("click", () => {
+  copyCurl(requestDraft().text, { needsKey, isFinished: !requestFaults().length });
+});
+
+byId("copy-link").addEventListener("click", () => {
+  save();
+  copyLink();
+});
 
 byId("key-form").addEventListener("submit", (event) => {
   event.preventDefault();
@@ -99,4 +172,4 @@ byId("key-form").addEventListener("submit", (event) => {
   refresh();
 });
 
-loadExample();
+openAddress();

@@ -1,38 +1,39 @@
 // Shows why a request was refused, and offers the cure.
 
 import { button, byId, element, fill } from "./dom.js";
-import { focusField, markFaults } from "./editor.js";
-import { pretty } from "./json.js";
+import { faultsOf } from "./editor/faults.js";
+import { pretty } from "./editor/json.js";
+import { focusField, labelOf, markRequest } from "./editor/request.js";
 
 export function clearProblem() {
   fill(byId("problem"));
-  markFaults([]);
+  markRequest([]);
 }
 
 export function showProblem(problem, { applyGrid, retry }) {
-  const faults = (problem.errors ?? []).map(({ loc, msg }) => {
-    const path = loc.slice(1).join(".");
-    return { path, message: msg.startsWith(`${path} `) ? msg.slice(path.length + 1) : msg };
-  });
-  markFaults(faults);
+  const faults = problem.faults ?? faultsOf(problem);
+  markRequest(faults);
   let parts;
   if (faults.length) parts = invalid(faults);
   else if (problem.code === "unstable_grid") parts = unstable(problem, applyGrid);
-  else {
-    const mayPass = !(problem.status >= 400 && problem.status < 500);
-    parts = [element("p", {}, problem.detail), mayPass && button("Try again", null, retry)];
-  }
+  else parts = failure(problem.detail, problem, retry);
   fill(byId("problem"), element("div", { class: "notice bad" }, parts));
 }
 
+/** Says that one part of the page has no answer, though the valuation has. */
+export const partFailed = (title, problem, retry) =>
+  element("div", { class: "notice" }, failure(`${title}: ${problem.detail}`, problem, retry));
+
+function failure(text, { status }, retry) {
+  const mayPass = !(status >= 400 && status < 500);
+  return [element("p", {}, text), mayPass && button("Try again", null, retry)];
+}
+
 function invalid(faults) {
-  const item = ({ path, message }) =>
-    element(
-      "li",
-      {},
-      button(path || "JSON", "link", () => focusField(path)),
-      `: ${message}`,
-    );
+  const item = ({ path, message }) => {
+    const link = button(labelOf(path) ?? (path || "JSON"), "link", () => focusField(path));
+    return element("li", {}, link, `: ${message}`);
+  };
   return [element("h3", {}, "The request needs a change"), element("ul", {}, faults.map(item))];
 }
 

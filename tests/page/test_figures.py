@@ -8,8 +8,8 @@ from tests.support.bodies import PAPER, changed, ok
 NUMBERS = [f"4.{n}" for n in range(1, 12)]
 
 LOAD = """async ([request, number]) => {
-    const { studyOf } = await import("./page/study.js");
-    const { FIGURES } = await import("./page/figures.js");
+    const { studyOf } = await import("./page/paper/study.js");
+    const { FIGURES } = await import("./page/paper/figures.js");
     const study = await studyOf(request, new AbortController().signal);
     const { x, curves } = await FIGURES.find(figure => figure.number === number).load(study);
     return Object.fromEntries(curves.map(({ label, y }) => [label, x.map((at, i) => [at, y[i]])]));
@@ -48,26 +48,27 @@ def painted(tab, number):
 
 
 def assert_all_drawn(tab):
-    ids = tab.page.locator("figure:has(canvas)").evaluate_all("all => all.map(e => e.id)")
+    ids = tab["charts"].locator("figure:has(canvas)").evaluate_all("all => all.map(e => e.id)")
     assert ids == ["heat-map", *(f"figure-{number}" for number in NUMBERS)]
     assert "NaN" not in tab["results"].inner_text()
 
 
-def test_every_figure_is_drawn_for_the_examples_and_for_odd_bonds(tab):
+def test_every_figure_is_drawn_for_the_examples_and_for_odd_bonds(blank):
     for example in ("paper", "ten_year", "equity", "dated"):
-        tab.choose(example)
-        assert_all_drawn(tab)
+        blank.choose(example)
+        blank.press("Paper's figures", role="tab")
+        assert_all_drawn(blank)
     ranges = {"firm_value": {"min": 12, "max": 25}, "short_rate": {"min": 0.03, "max": 0.05}}
     for changes in [
         {"bond.coupons": [{"time": 1.5, "amount": 0}], "model.hazard": None, "tolerance_bp": 20},
         {"model.rates.mean_reversion": 0, "model.rates.volatility": 0, "state.time": 1},
         {"grid": {"dx": 0.1, "dr": 0.005, "dt": 0.001, "scheme": "central", **ranges}},
     ]:
-        tab.send(changed(PAPER, changes))
-        assert_all_drawn(tab)
+        blank.send(changed(PAPER, changes))
+        assert_all_drawn(blank)
 
 
-def test_curves_hold_the_prices_that_their_labels_promise(tab, server):
+def test_curves_hold_the_prices_that_their_labels_promise(blank, server):
     doubled = {"bond.coupons.0.amount": 2, "bond.coupons.1.amount": 2}
     tripled = {"model.hazard.0.rate": 0.3, "model.hazard.1.rate": 0.9}
     for number, label, measure, changes in [
@@ -84,7 +85,7 @@ def test_curves_hold_the_prices_that_their_labels_promise(tab, server):
         ("4.10", "V = 30.4", "duration", {"state.firm_value": 30.4}),
         ("4.11", "r = 2%", "duration", {"state.short_rate": 0.02}),
     ]:
-        points = curves(tab, PAPER, number)[label]
+        points = curves(blank, PAPER, number)[label]
         x, y = points[2 * len(points) // 3]
         along = {"4.1": {"state.short_rate": x / 100}, "4.2": {"state.firm_value": x}}
         body = changed(PAPER, changes | along.get(number, {"state.time": x}))
@@ -92,8 +93,8 @@ def test_curves_hold_the_prices_that_their_labels_promise(tab, server):
         assert y == pytest.approx(ok(server.post("/price", json=body))[measure], abs=2e-3), number
 
 
-def test_riskless_durations_match_their_closed_forms(tab):
-    figure = curves(tab, PAPER, "4.9")
+def test_riskless_durations_match_their_closed_forms(blank):
+    figure = curves(blank, PAPER, "4.9")
     a, mean, sigma, rate = 0.379, 0.098, 0.077, 0.04
 
     def loading(years):
@@ -118,7 +119,7 @@ def test_riskless_durations_match_their_closed_forms(tab):
         assert values == pytest.approx([expected(time) for time in times], abs=1e-7)
 
 
-def test_prices_jump_by_the_coupon_and_not_at_the_pillars_of_a_curve(tab):
+def test_prices_jump_by_the_coupon_and_not_at_the_pillars_of_a_curve(blank):
     pillars = [(0.25, 0.01), (0.5, 0.05), (0.7, 0.03), (2, 0.04)]
     rates = {
         "kind": "hull_white",
@@ -129,26 +130,55 @@ def test_prices_jump_by_the_coupon_and_not_at_the_pillars_of_a_curve(tab):
     body = changed(
         PAPER, {"model.rates": rates, "model.firm.volatility": 0.2, "state": {"firm_value": 60}}
     )
-    steps = {t: b - a for (t, a), (_, b) in pairwise(curves(tab, body, "4.3")["r = 1%"])}
+    steps = {t: b - a for (t, a), (_, b) in pairwise(curves(blank, body, "4.3")["r = 1%"])}
     assert steps.pop(0.5) == pytest.approx(-1, abs=2e-3)
     assert max(map(abs, steps.values())) < 0.01
 
 
-def test_no_line_crosses_a_jump(tab):
-    tab.page.evaluate(RECORD)
-    tab.choose("paper")
-    for before, after in painted(tab, "4.3"):
+def test_with_no_firm_only_the_figures_that_need_none_are_drawn(desk):
+    desk.press("Paper's figures", role="tab")
+    ids = desk["charts"].locator("figure:has(canvas)").evaluate_all("all => all.map(e => e.id)")
+    assert ids == [f"figure-4.{number}" for number in (1, 3, 6, 7, 8, 9, 11)]
+
+
+def test_costly_figures_wait_to_be_asked_for_and_keep_the_bonds_terms(desk, server):
+    terms = {
+        "bond.maturity_date": "2027-11-15",
+        "bond.coupon_rate": 0.09,
+        "bond.calls": [{"date": "2027-02-01", "price": 100}],
+        "bond.redemptions": [{"date": "2026-11-15", "amount": 25}],
+    }
+    body = changed(desk.request(), terms)
+    desk.send(body)
+    asked = []
+    desk.page.on("request", lambda request: asked.append(request.url))
+    desk.press("Paper's figures", role="tab")
+    assert not any("surface" in url for url in asked)
+    desk.press("Draw the figures")
+    assert desk["charts"].locator("canvas").count() == 7
+
+    time, price = curves(desk, body, "4.3")["r = 3.6%"][40]
+    expected = ok(server.post("/price", json=body | {"state": {"time": time}}))["price"]
+    assert price == pytest.approx(expected, abs=0.02)
+    desk.type("model.recovery", "30%")
+    assert desk["charts"].locator("figure").count() == 0
+
+
+def test_no_line_crosses_a_jump(blank):
+    blank.page.evaluate(RECORD)
+    blank.choose("paper")
+    for before, after in painted(blank, "4.3"):
         middle = (before[0] + after[1]) / 2
         assert (before[1], after[0]) == pytest.approx((middle, middle), abs=0.01)
-    assert [len(strokes) for strokes in painted(tab, "4.9")] == [2, 2, 1]
+    assert [len(strokes) for strokes in painted(blank, "4.9")] == [2, 2, 1]
 
-    tab.type("state.time", "0.5")
-    assert all(left == right for curve in painted(tab, "4.2") for left, right, _ in curve)
+    blank.type("state.time", "0.5")
+    assert all(left == right for curve in painted(blank, "4.2") for left, right, _ in curve)
 
 
-def test_nulls_leave_gaps_and_misses_are_set_apart(tab):
-    runs = tab.page.evaluate("""async () => {
-        const { strokes } = await import("./page/curves.js");
+def test_nulls_leave_gaps_and_misses_are_set_apart(blank):
+    runs = blank.page.evaluate("""async () => {
+        const { strokes } = await import("./page/paper/curves.js");
         const y = [1, 1, null, 1, 1, 1, 1, 1, 1], errors = [0, 0, 0, 1, 0, 2, 0, 0, null];
         return strokes([...y.keys()], { y, errors, jumpsAfter: (x) => x === 7 }, 1);
     }""")
@@ -161,7 +191,7 @@ def test_nulls_leave_gaps_and_misses_are_set_apart(tab):
     ]
 
 
-def test_what_misses_the_tolerance_is_marked(tab):
+def test_what_misses_the_tolerance_is_marked(blank):
     def with_misses(route):
         columns = route.fetch().json()
         columns["error_estimate_bp"][:20] = [37] * 20
@@ -172,17 +202,17 @@ def test_what_misses_the_tolerance_is_marked(tab):
         route.fulfill(json=route.fetch().json() | changes)
 
     # Which points really miss will change as the solver improves.
-    tab.page.route("**/query", with_misses)
-    tab.page.route("**/price", unmet)
-    tab.page.route("**/surface", unmet)
-    tab.page.evaluate(RECORD)
-    tab.choose("paper")
-    assert "misses the tolerance" in tab["valuation"].inner_text()
+    blank.page.route("**/query", with_misses)
+    blank.page.route("**/price", unmet)
+    blank.page.route("**/surface", unmet)
+    blank.page.evaluate(RECORD)
+    blank.choose("paper")
+    assert "misses the tolerance" in blank["valuation"].inner_text()
     for part in ("valuation", "accuracy"):
-        assert "Take care." in tab[part].inner_text()
+        assert "Take care." in blank[part].inner_text()
     for figure in ("heat-map", "figure-4.2"):
-        assert "errors up to 37 bp" in tab[figure].inner_text()
-    for strokes in painted(tab, "4.2"):
+        assert "errors up to 37 bp" in blank[figure].inner_text()
+    for strokes in painted(blank, "4.2"):
         assert [dotted for *_, dotted in strokes] == [True, False]
 
 
@@ -199,8 +229,8 @@ def test_the_heat_map_is_read_by_keyboard(tab, server):
     assert float(reading.removeprefix("Duration: ")) == pytest.approx(expected, abs=2e-3)
 
 
-def test_a_worthless_bond_is_drawn_flat_and_its_spread_not_at_all(tab):
+def test_a_worthless_bond_is_drawn_flat_and_its_spread_not_at_all(blank):
     worthless = {"model.recovery": 0, "model.firm.volatility": 0.2, "state.firm_value": 0.01}
-    tab.send(changed(PAPER, worthless))
-    assert tab["heat-map"].locator(".scale").inner_text().endswith("0.01")
-    assert "Undefined throughout" in tab["figure-4.6"].inner_text()
+    blank.send(changed(PAPER, worthless))
+    assert blank["heat-map"].locator(".scale").inner_text().endswith("0.01")
+    assert "Undefined throughout" in blank["figure-4.6"].inner_text()

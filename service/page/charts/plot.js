@@ -1,43 +1,27 @@
-// What curves and the heat map share: uPlot's axes, a readout by pointer or keys, and doubt.
+// What all charts share: uPlot's axes, a legend, and a readout by pointer or keys.
 
-import { element } from "./dom.js";
-import { brief, percent } from "./format.js";
+import { element } from "../dom.js";
+import { compact } from "../format.js";
 
 const FONT = `11px ${getComputedStyle(document.documentElement).fontFamily}`;
 const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const PIXELS_A_KEY = 4;
 
-export const MEASURES = {
-  price: { name: "Price", axis: "Price B", format: brief },
-  credit_spread: { name: "Spread", axis: "Credit spread", format: percent },
-  duration: { name: "Duration", axis: "Duration (years)", format: brief },
-};
+export const [PURPLE, ORANGE, BLUE, GREEN] = ["#b0479b", "#d9730d", "#1f5fbf", "#12936a"];
 
-/** No scale spans less than this, or it would blow numerical noise up into a shape. */
-export const narrowestSpan = (measure, face) => 1e-3 * (measure === "price" ? face : 1);
-
-/** Whether a point's error estimate misses the tolerance. On the user's own grid there is none. */
-export const misses = (error, tolerance) =>
-  tolerance !== null && error !== undefined && (error === null || error > tolerance);
-
-export function reading(value, error, { format }, tolerance) {
-  const text = value === null ? "undefined" : format(value);
-  if (!misses(error, tolerance)) return text;
-  return `${text} (price error ${error === null ? "unknown" : `${brief(error, 2)} bp`})`;
+/** The index of the value that is closest to `at`. */
+export function nearest(values, at) {
+  const distance = (index) => Math.abs(values[index] - at);
+  return values.reduce((best, _, next) => (distance(next) < distance(best) ? next : best), 0);
 }
 
-/** The sentence under a figure some of whose points miss the tolerance. */
-export function doubtNote(mark, errors, tolerance) {
-  const missed = errors.filter((error) => misses(error, tolerance));
-  if (!missed.length) return null;
-  const worst = missed.reduce((most, error) => Math.max(most, error ?? 0), 0);
-  const share = percent(missed.length / errors.length, 2);
-  const size = worst ? `, with estimated errors up to ${brief(worst, 2)} bp` : "";
-  return element(
-    "p",
-    { class: "doubt" },
-    `${mark}: ${share} of points miss ${tolerance} bp${size}.`,
-  );
+export function legend(series) {
+  function entry({ label, colour, isScatter }) {
+    const swatch = element("span", { class: isScatter ? "swatch dot" : "swatch" });
+    swatch.style.background = colour;
+    return element("span", {}, swatch, label);
+  }
+  return element("p", { class: "legend" }, series.map(entry));
 }
 
 /**
@@ -94,7 +78,7 @@ export function plot({ x, y, description, draw, read, signal }) {
   return { nodes: [host, readout], redraw: () => chart.redraw(false) };
 }
 
-function axis({ label, format = brief }, layout) {
+function axis({ label, format = compact }, layout) {
   return {
     label,
     font: FONT,

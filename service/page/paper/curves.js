@@ -1,11 +1,12 @@
 // Draws a family of curves. uPlot would join the two sides of a jump, so the strokes are ours.
 
-import { element, notice } from "./dom.js";
-import { brief } from "./format.js";
-import { MEASURES, doubtNote, misses, narrowestSpan, plot, reading } from "./plot.js";
+import { BLUE, GREEN, ORANGE, PURPLE, legend, nearest, plot } from "../charts/plot.js";
+import { element, notice } from "../dom.js";
+import { compact } from "../format.js";
+import { MEASURES, doubtNote, misses, narrowestSpan, reading } from "./readings.js";
 
 // Counted from the end, since a family's last curve but one is the request's own.
-const COLOURS = ["#b0479b", "#d9730d", "#1f5fbf", "#12936a"];
+const COLOURS = [PURPLE, ORANGE, BLUE, GREEN];
 const colourOf = (order, curves) => COLOURS.at(order - curves.length);
 
 /** Runs of indices to join. A jump or a null ends a run; a step to or from a miss is doubtful. */
@@ -51,11 +52,10 @@ export function curvesView({ xLabel, x, measure, curves }, { bond, tolerance }, 
   }
 
   function read(at) {
-    const distance = (index) => Math.abs(x[index] - at);
-    const index = x.reduce((best, _, next) => (distance(next) < distance(best) ? next : best), 0);
+    const index = nearest(x, at);
     const line = ({ label, y, errors }) =>
       `${label}: ${reading(y[index], errors?.[index], shown, tolerance)}`;
-    return [`${xLabel}: ${brief(x[index], 4)}`, ...curves.map(line)].join("\n");
+    return [`${xLabel}: ${compact(x[index], 4)}`, ...curves.map(line)].join("\n");
   }
 
   const { range, isCut } = verticalRange(curves, measure, narrowestSpan(measure, bond.face));
@@ -69,7 +69,7 @@ export function curvesView({ xLabel, x, measure, curves }, { bond, tolerance }, 
   });
   return [
     ...nodes,
-    element("p", { class: "legend" }, curves.map(legendEntry)),
+    legend(curves.map(({ label }, order) => ({ label, colour: colourOf(order, curves) }))),
     isCut && element("p", { class: "hint" }, "The highest spreads run off the top."),
     doubtNote(
       "Dotted",
@@ -77,12 +77,6 @@ export function curvesView({ xLabel, x, measure, curves }, { bond, tolerance }, 
       tolerance,
     ),
   ];
-}
-
-function legendEntry({ label }, order, curves) {
-  const swatch = element("span", { class: "swatch" });
-  swatch.style.background = colourOf(order, curves);
-  return element("span", {}, swatch, label);
 }
 
 /** A weak firm's spread has no bound near maturity, and would flatten all the rest. */

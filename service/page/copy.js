@@ -1,4 +1,4 @@
-// "Copy as curl", for a POSIX shell.
+// Copies the request: as a link, or as a curl command for a POSIX shell.
 
 import { byId } from "./dom.js";
 
@@ -14,14 +14,22 @@ function command(body, needsKey) {
   ].join(" \\\n  ");
 }
 
-export async function copyCurl(body, needsKey) {
-  const text = command(body, needsKey);
-  const shown = byId("curl");
+export function copyCurl(body, { needsKey, isFinished }) {
+  if (isFinished)
+    copy(command(body, needsKey), needsKey ? "Copied. Set API_KEY first." : "Copied.");
+  else byId("copied").textContent = "Mend the marked field first.";
+}
+
+export const copyLink = () => copy(location.href, "Copied.");
+
+async function copy(text, confirmation) {
+  hideCopy();
+  const shown = byId("copy-text");
   shown.textContent = text;
   shown.hidden = false;
   try {
     await navigator.clipboard.writeText(text);
-    byId("copied").textContent = needsKey ? "Copied. Set API_KEY first." : "Copied.";
+    byId("copied").textContent = confirmation;
   } catch {
     // Browsers offer the clipboard only over HTTPS and on localhost.
     getSelection().selectAllChildren(shown);
@@ -29,7 +37,7 @@ export async function copyCurl(body, needsKey) {
   }
 }
 
-export function hideCurl() {
-  byId("curl").hidden = true;
+export function hideCopy() {
+  byId("copy-text").hidden = true;
   byId("copied").textContent = "";
 }

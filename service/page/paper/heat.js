@@ -1,8 +1,9 @@
 // Draws the surface as a heat map over time and firm value.
 
-import { element, fill } from "./dom.js";
-import { brief } from "./format.js";
-import { MEASURES, doubtNote, misses, narrowestSpan, plot, reading } from "./plot.js";
+import { plot } from "../charts/plot.js";
+import { element, fill } from "../dom.js";
+import { brief, compact } from "../format.js";
+import { MEASURES, doubtNote, misses, narrowestSpan, reading } from "./readings.js";
 
 // From dark to light, so that the order survives any colour blindness.
 const RAMP = [
@@ -70,7 +71,7 @@ export function heatView(map, choice, { bond, tolerance }, signal) {
       );
     const index = cell(xEdges, time) * rows + cell(yEdges, value);
     const shown = MEASURES[choice.value];
-    const place = `t = ${brief(cells.time[index], 4)}, V = ${brief(cells.firm_value[index], 4)}`;
+    const place = `t = ${brief(cells.time[index], 4)}, V = ${compact(cells.firm_value[index], 4)}`;
     const text = reading(cells[choice.value][index], errors[index], shown, tolerance);
     return `${place}\n${shown.name}: ${text}`;
   }

@@ -3,12 +3,11 @@
 const RATE_BUMP = 1e-5;
 
 /** The paper's (4.4): the mean time to the payments, discounted at a constant rate. */
-export function durationAtConstantRate({ face, coupons }, rate, time) {
+export function durationAtConstantRate(payments, rate, time) {
   let [value, weighted] = [0, 0];
-  for (const coupon of coupons.filter((due) => due.time >= time)) {
-    const wait = coupon.time - time;
-    const amount = coupon.amount + (coupon === coupons.at(-1) ? face : 0);
-    const present = amount * Math.exp(-rate * wait);
+  for (const payment of payments.filter((due) => due.time >= time)) {
+    const wait = payment.time - time;
+    const present = payment.amount * Math.exp(-rate * wait);
     value += present;
     weighted += wait * present;
   }
@@ -25,7 +24,7 @@ export async function durationUnderModel({ surface, times, value, rate, path }) 
   const { min, max } = surface.domain.short_rate;
   const read = async (bump) => {
     const short_rate = path(rate + bump, times).map((r) => Math.min(Math.max(r, min), max));
-    const points = { firm_value: [value], short_rate, time: times };
+    const points = { firm_value: value && [value], short_rate, time: times };
     return { short_rate, ...(await surface.query(points, "riskless_price")) };
   };
   const [low, high] = await Promise.all([read(-RATE_BUMP), read(RATE_BUMP)]);

@@ -1,6 +1,8 @@
 // What the figures vary around a request, and the surfaces that they read.
 
-import { post } from "./api.js";
+import { post } from "../api.js";
+import { isSmallClaim, ruleOf } from "../editor/choices.js";
+import { jumpTimes, paymentsOf } from "./payments.js";
 import { timeline } from "./sampling.js";
 
 const ANY_RATE = { min: -1, max: 1 };
@@ -8,21 +10,24 @@ const RATE_STEP = 0.02;
 // A finer figure looks the same, and takes many times as long.
 const FINEST_TOLERANCE_BP = 1;
 
-/** `request` must be one that POST /price accepts. */
+/** `request` must be one that POST /price accepts. With no firm, `value` and `values` are null. */
 export async function studyOf(request, signal) {
-  const { model, grid, state } = request;
-  const bond = await asCashFlows(request.bond, signal);
-  const dates = bond.coupons.map((coupon) => coupon.time);
+  const { bond, model, grid, state = {} } = request;
+  const payments = await paymentsOf(bond, signal);
+  const dates = jumpTimes(bond, payments);
   const times = timeline(dates);
   const time = state.time ?? 0;
-  const value = state.firm_value;
+  const value = state.firm_value ?? null;
+  // Under a barrier, nothing happens below the debt: what varies is the distance from it.
+  const floor = ruleOf(request) === "barrier" && value > model.firm.debt ? model.firm.debt : 0;
+  const scaled = (factor) => floor + factor * (value - floor);
   const forward = (at) => forwardRate(model.rates.curve, at);
   const rate = state.short_rate ?? forward(time);
   // At a fixed r, prices would jump wherever the curve's forward rate does.
   const path = (start, along) => along.map((at) => start + (forward(at) - forward(time)));
 
   const allowedRates = grid?.short_rate ?? ANY_RATE;
-  const values = overlap({ min: value / 4, max: value * 1.75 }, grid?.firm_value);
+  const values = value && overlap({ min: scaled(0.25), max: scaled(1.75) }, grid?.firm_value);
   const rates = overlap({ min: rate - RATE_STEP, max: rate + 3 * RATE_STEP }, allowedRates);
   const shifts = path(0, [0, ...times, ...(model.rates.curve ?? []).map((pillar) => pillar.time)]);
   const swept = ({ min, max }) =>
@@ -39,13 +44,14 @@ export async function studyOf(request, signal) {
     return { ...surface, query };
   }
   const nearState = {
-    firm_value: overlap({ min: value * 0.98, max: value * 1.02 }, values),
+    firm_value: value && overlap({ min: value * 0.98, max: value * 1.02 }, values),
     short_rate: swept({ min: rate - 0.001, max: rate + 0.001 }),
   };
 
   return {
     bond,
     model,
+    payments,
     dates,
     times,
     time,
@@ -55,23 +61,17 @@ export async function studyOf(request, signal) {
     rates,
     tolerance,
     path,
+    defaultsOnDates: !isSmallClaim(request),
+    paymentsOf: (other) => paymentsOf(other, signal),
     valueFamily: (...factors) =>
       factors
-        .map((k) => (k === 1 ? value : Number((k * value).toPrecision(3))))
+        .map((k) => (k === 1 ? value : Number(scaled(k).toPrecision(3))))
         .filter(inside(values)),
     rateFamily: [rate - RATE_STEP, rate, rate + RATE_STEP].filter(inside(rates)),
     surface: await solve({}, { firm_value: values, short_rate: swept(rates) }),
     /** The surface of another bond or model, for the request's own state. */
     variant: (changes) => solve(changes, nearState),
   };
-}
-
-async function asCashFlows(bond, signal) {
-  if (bond.kind === "cash_flows") return bond;
-  const { cash_flows } = await post("quote", { bond }, signal);
-  const coupons = cash_flows.map(({ time, amount }) => ({ time, amount }));
-  coupons.at(-1).amount -= bond.face;
-  return { kind: "cash_flows", face: bond.face, coupons };
 }
 
 /** Constant from each pillar to the next. 0 where there is no curve. */

@@ -1,6 +1,17 @@
 // Writes a request as JSON text, and finds a field in such text.
 
+import { isWithin } from "./paths.js";
+
 const WIDEST_LINE = 42;
+
+/** Undefined if the text is not JSON. */
+export function parsed(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
 
 /** Indented, with each short object on one line. */
 export function pretty(value, indent = "") {
@@ -34,5 +45,3 @@ export function locate(text, path) {
   }
   return found;
 }
-
-export const isWithin = (path, parent) => `${path}.`.startsWith(`${parent}.`);
