@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import convergence, kernel, over_http, portfolio, scaling, solves
+from benchmarks import convergence, issuers, kernel, over_http, portfolio, scaling, solves
 from solver.engine.warm_up import warm_up, warm_up_small_claims
 
 BENCHMARKS = {
@@ -15,6 +15,9 @@ BENCHMARKS = {
     "solves": solves.cold_solves,
     "risk": over_http.cold_risk,
     "constant-rate": solves.constant_rate,
+    "barrier": issuers.barrier,
+    "calls": issuers.calls,
+    "issuer": issuers.ten_quotes,
     "cached": over_http.cached_prices,
     "query": solves.million_points,
     "threads": solves.two_threads,

@@ -27,6 +27,10 @@ ZERO_COUPON = {
 AT_A_CONSTANT_RATE = changed(
     ZERO_COUPON, {"model.rates.volatility": 0, "model.rates.mean_reversion": 0}
 )
+KNOCK_OUT = changed(
+    AT_A_CONSTANT_RATE,
+    {"model.default_rule": "barrier", "model.firm.debt": 100, "model.recovery": 0.4},
+)
 
 _serial = itertools.count(1)
 

@@ -1,9 +1,10 @@
-"""QuantLib on the put that matches the zero-coupon bond: the bond is F Z less that put."""
+"""QuantLib on the same claims. With full recovery, a zero-coupon bond is F Z less a put."""
 
 import itertools
 import math
 from functools import cache
 
+import numpy as np
 import QuantLib as ql  # noqa: N813
 
 from benchmarks import bonds
@@ -51,6 +52,59 @@ def with_hull_white(steps, nodes, rate_nodes):
 
 def at_a_constant_rate(steps, nodes):
     return _bond_price(ql.FdBlackScholesVanillaEngine(_FIRM, steps, nodes))
+
+
+def knock_out(steps, nodes):
+    """The face at maturity, or the recovery as a rebate at the barrier."""
+    payoff = ql.CashOrNothingPayoff(ql.Option.Call, 1, 100)
+    maturity = ql.EuropeanExercise(_TODAY + 365 * bonds.YEARS)
+    claim = ql.BarrierOption(ql.Barrier.DownOut, 100, 40, payoff, maturity)
+    scheme = ql.FdmSchemeDesc.CrankNicolson()  # with no damping, its most accurate for the time
+    claim.setPricingEngine(ql.FdBlackScholesBarrierEngine(_FIRM, steps, nodes, 0, scheme))
+    return claim.NPV()
+
+
+def callable_on_a_tree(body, spread):
+    """A dated bond's dirty price by the tree's steps. It has no default, so it takes a spread."""
+    terms, rates = body["bond"], body["model"]["rates"]
+    ago = ql.DateParser.parseISO(terms["settlement_date"]) - _TODAY
+
+    def day(text):
+        return ql.DateParser.parseISO(text) - ago
+
+    issued, matures = (ql.DateParser.parseISO(terms[k]) for k in ("issue_date", "maturity_date"))
+    dates = ql.MakeSchedule(issued, matures, ql.Period(12 // terms["frequency"], ql.Months))
+    schedule = ql.Schedule([date - ago for date in dates])
+    times, zeros = zip(*[(each["time"], each["zero_rate"]) for each in rates["curve"]], strict=True)
+    days = np.arange(matures - issued)
+    integrals = np.interp(days / 365, (0, *times), (0, *np.multiply(times, np.add(zeros, spread))))
+    # The days on each side of a pillar hold the same curve as ours.
+    kept = sorted({0, days[-1], *(d for d in days for t in times if abs(d - 365 * t) < 1)})
+    pillars = [_TODAY + int(d) for d in kept], np.exp(-integrals[kept]).tolist()
+    curve = ql.YieldTermStructureHandle(ql.DiscountCurve(*pillars, _DAYS))
+    strikes = [(ql.BondPrice(c["price"], ql.BondPrice.Clean), c["date"]) for c in terms["calls"]]
+    calls = [ql.Callability(strike, ql.Callability.Call, day(date)) for strike, date in strikes]
+    coupons = [terms["coupon_rate"]]
+    bond = ql.CallableFixedRateBond(
+        0, 100, schedule, coupons, _DAYS, ql.Unadjusted, 100, schedule[0], calls
+    )
+
+    def price(steps):
+        model = ql.HullWhite(curve, rates["mean_reversion"], rates["volatility"])
+        bond.setPricingEngine(ql.TreeCallableFixedRateBondEngine(model, steps))
+        return bond.NPV()
+
+    return price
+
+
+def fewest_steps(tree, exact, tolerance_bp):
+    """A tree's error swings with its steps, so it must hold from there to twice as many."""
+    sizes = range(20, 700, 10)
+    error_bp = cache(lambda steps: 100 * abs(tree(steps) - exact))
+    for steps in sizes:
+        if all(error_bp(more) <= tolerance_bp for more in range(steps, 2 * steps + 1, 10)):
+            return steps
+    raise SystemExit("no QuantLib tree reached the tolerance")
 
 
 def cheapest_grid(engine, exact, *sizes):

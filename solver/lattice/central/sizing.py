@@ -16,7 +16,7 @@ from solver.model.spec import SolveSpec
 # A leg's cell at 1 bp: for a smooth price, and for one with a free boundary. With these, nine in
 # ten ordinary states need one level.
 _FINENESS, _FINENESS_IF_ROUGH, _COARSEST = 1.15, 0.95, 1.2
-_FINER_WITH_NO_FIRM = {False: 0.8, True: 0.6}  # by roughness: it costs almost nothing
+_FINER_WITH_NO_FIRM = {False: 1.0, True: 0.6}  # by roughness: it costs almost nothing
 FINER_A_LEVEL = 0.75
 USUAL_WAIT = 0.7  # years: what a mesh resolves where no date is nearer
 # The variance of a step, in cells. Under 1 is stable, and this leaves room for risk's bumps.
