@@ -1,11 +1,6 @@
-"""How the solver's loops are compiled, and where the machine code is kept."""
+"""How the solver's loops are compiled."""
 
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,6 +8,7 @@ import numpy as np
 from numba.core.typing.templates import infer_global
 from numpy.typing import NDArray
 
+from solver.numerics.disk_cache import DiskCache, cache_folder
 from solver.numerics.linking import LinkOnlyCompiler
 
 Floats = NDArray[np.float64]
@@ -28,41 +24,6 @@ _OPTIONS = {"error_model": "numpy"}
 _LINK_ONLY = {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 
 
-def _cache_roots() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    with suppress(RuntimeError):  # a user with no home
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bondgrid"
-    # Cached code is executed, so a folder in a shared place must be ours alone.
-    with suppress(OSError, AttributeError):
-        private = Path(tempfile.gettempdir()) / f"bondgrid-{os.getuid()}"
-        private.mkdir(mode=0o700, exist_ok=True)
-        status = private.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield private
-
-
-def _cache_folder() -> str | None:
-    """A writable folder named for the solver's source, if there is one.
-
-    Numba notices a change to a function's own file only, not to the files of those that it calls.
-    """
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        if source.parent.name not in ("calibration", "risk"):  # they compile nothing
-            digest.update(source.read_bytes())
-    for root in _cache_roots():
-        folder = root / digest.hexdigest()[:16]
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return str(folder)
-    return None
-
-
-_CACHE_FOLDER = _cache_folder()
-
-
 def _dispatcher(function: Function, **options: Any) -> Any:
     dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     # Numba would compile the function anew for each literal argument, such as a 0 or a True.
@@ -76,13 +37,8 @@ def _dispatcher(function: Function, **options: Any) -> Any:
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the GIL, and is cached on disk."""
     dispatcher = _dispatcher(function, nogil=True)
-    if _CACHE_FOLDER is not None:
-        # The folder is read once, here; other users of Numba in this process keep theirs.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = theirs
+    if folder := cache_folder():
+        dispatcher._cache = DiskCache(function, folder)
     return cast(Function, dispatcher)
 
 
@@ -109,8 +65,7 @@ def compile_for(function: Any, *arguments: object) -> Any:
 
 def would_gain_from_cache(function: Any) -> bool:
     """Whether there is a disk cache, and it does not yet hold this `compiled` function."""
-    pattern = f"*.{function.__name__}-*.nbi"
-    return _CACHE_FOLDER is not None and not any(Path(_CACHE_FOLDER).rglob(pattern))
+    return isinstance(function._cache, DiskCache) and function._cache.is_empty()
 
 
 def subroutine(function: Function) -> Function:
