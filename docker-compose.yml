@@ -46,9 +46,8 @@ services:
     <<: *confined
     image: redis:7.4-alpine
     user: redis
-    # Arrays expire sooner than the specs that rebuild them, so volatile-ttl evicts them first.
-    command: >-
-      redis-server --maxmemory 1gb --maxmemory-policy volatile-ttl --maxmemory-samples 64 --save ""
+    # Specs have no TTL, so volatile-ttl evicts only arrays.
+    command: redis-server --maxmemory 1gb --maxmemory-policy volatile-ttl --save ""
     networks: [private]
     healthcheck:
       test: [CMD, redis-cli, ping]

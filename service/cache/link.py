@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,17 +10,21 @@ from redis.asyncio import Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.exceptions import RedisError, ResponseError
+from redis.exceptions import MasterDownError, ReadOnlyError, RedisError, ResponseError
 
-from service.runtime import metrics
+from service.cache import diagnosis
+from service.runtime import faults, metrics
 
 logger = logging.getLogger(__name__)
 
-Command = tuple[str | bytes | int, ...]
+Command = tuple[str | bytes | float, ...]
 
 _CONNECTIONS = 16
 _PROBE_SECONDS = 0.5
+_CHECK_SECONDS = 1
+_PROBE = ("DEL", "bondgrid:probe")  # a write, which a replica refuses and a full primary does not
 _FAILURES = (RedisError, OSError)
+_ON_A_REPLICA = (ReadOnlyError, MasterDownError)
 
 
 class RedisLink:
@@ -33,6 +37,7 @@ class RedisLink:
         self._turns = asyncio.Semaphore(_CONNECTIONS)
         self._idle: list[Any] = []
         self._watchers: set[asyncio.Task[None]] = set()
+        self._resubscribe = False
         metrics.REDIS_UP.set(self.up)
         if url is not None:
             self._redis: Any = Redis.from_url(
@@ -54,9 +59,15 @@ class RedisLink:
             except _FAILURES as error:
                 self._fail(error)
                 return None
-        if any(isinstance(reply, ResponseError) for reply in replies):
-            metrics.REDIS_ERRORS.labels("refused").inc()
+        for command, reply in zip(commands, replies, strict=True):
+            if isinstance(reply, ResponseError):
+                self._note_refusal(command[0], reply)
         return replies
+
+    def monitor(self, upkeep: Callable[[], Awaitable[None]]) -> None:
+        """Probe Redis and run `upkeep` every second, so that a fault shows with no request."""
+        if self.configured:
+            self._watch(self._monitor(upkeep))
 
     def subscribe(self, channel: str, on_message: Callable[[bytes], None]) -> None:
         if self.configured:
@@ -77,8 +88,8 @@ class RedisLink:
         """On bare connections: the client's pool and pipeline would double a cold price's wait."""
         async with asyncio.timeout(self._timeout):
             if self._idle:
-                # The server may have closed it since, which is no outage.
-                with suppress(RedisConnectionError):
+                # Its server may have closed it or become a replica since, which is no outage.
+                with suppress(RedisConnectionError, *_ON_A_REPLICA):
                     return await self._exchange_on(self._idle.pop(), commands)
             pool = self._redis.connection_pool
             options = pool.connection_kwargs | {"socket_timeout": None}  # ours covers it all
@@ -91,6 +102,10 @@ class RedisLink:
             for _ in commands:
                 try:
                     replies.append(await connection.read_response())
+                except _ON_A_REPLICA:
+                    self._resubscribe = True
+                    await self._close_idle()
+                    raise
                 except ResponseError as refusal:
                     replies.append(refusal)
         except BaseException:
@@ -108,11 +123,15 @@ class RedisLink:
         self._watchers.add(task)
         task.add_done_callback(self._watchers.discard)
 
+    def _note_refusal(self, command: object, error: ResponseError) -> None:
+        metrics.REDIS_ERRORS.labels("refused").inc()
+        if error.status_code != "WRONGTYPE":  # one damaged value, which gets replaced
+            faults.REDIS.report(diagnosis.of_refusal(command, error))
+
     def _fail(self, error: Exception) -> None:
         metrics.REDIS_ERRORS.labels("unreachable").inc()
         if self.up:
-            # Only the kind of error is logged: its text could quote the URL.
-            logger.warning("Redis failed (%s): carrying on without it", type(error).__name__)
+            faults.REDIS.set_outage(diagnosis.of_outage(error))
             self.up = False
             metrics.REDIS_UP.set(0)
             self._watch(self._await_return())
@@ -120,22 +139,33 @@ class RedisLink:
     async def _await_return(self) -> None:
         while not self.up:
             await asyncio.sleep(_PROBE_SECONDS)
-            with suppress(*_FAILURES):
+            try:
                 await self._close_idle()
-                await self._exchange([("PING",)])
+                await self._exchange([_PROBE])
                 self.up = True
+            except _FAILURES as error:
+                faults.REDIS.set_outage(diagnosis.of_outage(error))
         logger.info("Redis is back")
+        faults.REDIS.set_outage(None)
         metrics.REDIS_UP.set(1)
+        self._resubscribe = True  # it may be another server at the same address
         self._on_return()
+
+    async def _monitor(self, upkeep: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            await self.send(_PROBE)
+            await upkeep()
+            await asyncio.sleep(_CHECK_SECONDS)
 
     async def _listen(self, channel: str, on_message: Callable[[bytes], None]) -> None:
         interrupted = False
         while True:
+            self._resubscribe = False
             try:
                 async with self._redis.pubsub() as subscription:
                     await subscription.subscribe(channel)
-                    while True:
-                        message = await subscription.get_message(timeout=60)
+                    while not self._resubscribe:
+                        message = await subscription.get_message(timeout=_CHECK_SECONDS)
                         if message is None:
                             await subscription.ping()  # or idle connections get dropped
                         elif message["type"] == "message":
@@ -144,6 +174,8 @@ class RedisLink:
                             if interrupted:  # perhaps by a restart that no request noticed
                                 self._on_return()
                             interrupted = True
-            except _FAILURES:
-                await self.send(("PING",))  # tells an outage from a refusal to subscribe
-                await asyncio.sleep(2 * _PROBE_SECONDS)
+            except _FAILURES as error:
+                if isinstance(error, ResponseError):
+                    loss = "Until then, other workers may still serve a deleted id"
+                    faults.REDIS.report(f"{diagnosis.of_refusal('SUBSCRIBE', error)}. {loss}")
+                await asyncio.sleep(_CHECK_SECONDS)

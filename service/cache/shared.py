@@ -1,23 +1,24 @@
 """What replicas share in Redis: specs, arrays, locks and news of deletions."""
 
 import logging
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 
 from service.cache import stored
 from service.cache.link import Command, RedisLink
-from service.runtime import metrics
+from service.cache.specs import SharedSpecs
+from service.cache.usage import read_usage
+from service.runtime import faults, metrics
 from service.runtime.settings import Settings
 
 logger = logging.getLogger(__name__)
 
 _DELETIONS = "bondgrid:deleted"
 
-# Under `volatile-ttl`, Redis evicts what expires first: a batch's arrays, other arrays, specs.
+# Under `volatile-ttl`, Redis prefers to evict what expires first: a batch's arrays.
 _BULK_SHARE_OF_TTL = 0.25
-
-
-def _spec_key(key: str) -> str:
-    return f"bondgrid:recipe:{key}"
+# Redis counts a value against its limit while still receiving it, and evicts to fit it.
+_SHARE_OF_REDIS_IN_TRANSIT = 0.25
 
 
 def _arrays_key(key: str) -> str:
@@ -45,26 +46,29 @@ class SharedTier:
     ) -> None:
         url = settings.redis_url.get_secret_value() if settings.redis_url else None
         self.link = RedisLink(url, settings.redis_timeout_seconds, on_return)
-        self.link.subscribe(_DELETIONS, lambda key: on_deleted(key.decode("latin-1")))
-        self._spec_ttl = max(settings.id_ttl_seconds, settings.surface_ttl_seconds)
+        self.most_bytes_in_transit = math.inf
+        id_life = max(settings.id_ttl_seconds, settings.surface_ttl_seconds)
+        self._specs = SharedSpecs(self.link, id_life)
         self._arrays_ttl = settings.surface_ttl_seconds
+        self.link.subscribe(_DELETIONS, lambda key: on_deleted(key.decode("latin-1")))
+        self.link.monitor(self._maintain)
 
     async def spec(self, key: str) -> bytes | None:
-        value = await self._read(("GETEX", _spec_key(key), "EX", self._spec_ttl))
         try:
-            return None if value is None else stored.unpack_spec(key, value)
+            return await self._specs.get(key)
         except stored.UnreadableError as error:
             report_unreadable(key, error)
             return None
 
-    async def put_specs(self, specs: Mapping[str, bytes]) -> None:
-        await self.link.send(*[self._set_spec(key, spec) for key, spec in specs.items()])
+    async def put_specs(self, specs: Mapping[str, bytes], *, bulk: bool) -> None:
+        await self._specs.put(specs, bulk=bulk)
 
     async def arrays(self, key: str, spec: bytes, *, bulk: bool) -> bytes | None:
         """Also stores the spec, so that the id works everywhere before any caller has it."""
         name = _arrays_key(key)
         get: Command = ("GET", name) if bulk else ("GETEX", name, "EX", self._arrays_ttl)
-        return await self._read(get, self._set_spec(key, spec))
+        replies = await self._specs.put({key: spec}, get, bulk=bulk)
+        return replies[0] if replies and isinstance(replies[0], bytes) else None
 
     async def put_arrays(self, key: str, value: bytes, *, bulk: bool) -> None:
         ttl = max(1, int(self._arrays_ttl * _BULK_SHARE_OF_TTL)) if bulk else self._arrays_ttl
@@ -74,13 +78,20 @@ class SharedTier:
         """Extend a surface's life. True if Redis has lost its arrays and can take them."""
         name = _arrays_key(key)
         touch: Command = ("EXISTS", name) if bulk else ("EXPIRE", name, self._arrays_ttl)
-        replies = await self.link.send(touch, self._set_spec(key, spec))
-        return replies is not None and not replies[0] and not isinstance(replies[1], Exception)
+        replies = await self._specs.put({key: spec}, touch, bulk=bulk)
+        return replies is not None and not replies[0] and not isinstance(replies[-1], Exception)
 
-    async def delete(self, key: str) -> None:
-        await self.link.send(
-            ("DEL", _spec_key(key), _arrays_key(key)), ("PUBLISH", _DELETIONS, key)
-        )
+    async def delete(self, keys: Iterable[str]) -> bool:
+        """False if Redis may still hold them."""
+        removals: list[Command] = []
+        news: list[Command] = []
+        for key in keys:
+            removals += [*self._specs.deletion(key), ("DEL", _arrays_key(key))]
+            news.append(("PUBLISH", _DELETIONS, key))
+        replies = await self.link.send(*removals, *news)
+        if replies is None:
+            return not self.link.configured
+        return not any(isinstance(reply, Exception) for reply in replies[: len(removals)])
 
     async def lock(self, key: str, seconds: float) -> bool:
         """False only if another replica is known to be solving this."""
@@ -91,9 +102,12 @@ class SharedTier:
         # Were the lock by now another's, the cost would be one needless solve.
         await self.link.send(("DEL", _lock_key(key)))
 
-    def _set_spec(self, key: str, spec: bytes) -> Command:
-        return "SET", _spec_key(key), stored.pack_spec(key, spec), "EX", self._spec_ttl
-
-    async def _read(self, *commands: Command) -> bytes | None:
-        replies = await self.link.send(*commands)
-        return replies[0] if replies and isinstance(replies[0], bytes) else None
+    async def _maintain(self) -> None:
+        if usage := await read_usage(self.link):
+            self.most_bytes_in_transit = usage.max_bytes * _SHARE_OF_REDIS_IN_TRANSIT or math.inf
+            if usage.max_bytes and not usage.evicts_only_arrays:
+                faults.REDIS.report(
+                    f"Redis has maxmemory-policy {usage.policy}, under which arrays can crowd out "
+                    "ids: set it to volatile-ttl"
+                )
+        await self._specs.expire()

@@ -13,9 +13,11 @@ from service.cache.flights import Flights
 from service.cache.memory import MemoryStore
 from service.cache.shared import SharedTier, report_unreadable
 from service.pool import Lane, Pool, Ticket
+from service.problems import plain
 from service.runtime import metrics
 from service.runtime.settings import MEBIBYTE, Settings
-from solver.backend import NUMERICS_VERSION, Solution, SolveSpec, build, expected_work
+from solver import Surface
+from solver.backend import NUMERICS_VERSION, Solution, SolveSpec, Units, build, expected_work
 
 T = TypeVar("T")
 
@@ -45,6 +47,7 @@ _LOOKUPS = [metrics.CACHE_LOOKUPS.labels(tier.name.lower()) for tier in Tier]
 class _Held:
     solution: Solution
     renew_at: float  # when a hit should next remind Redis of it
+    surface: Surface | None = None
 
 
 def _unpack(spec: SolveSpec, value: bytes) -> Solution:
@@ -79,6 +82,15 @@ class SolutionCache:
             self._write_later(key, self._renew(held.solution, bulk))
         return held.solution
 
+    def surface(self, solution: Solution, units: Units) -> Surface:
+        """The last one made is kept, as a surface surveys its error only once."""
+        held = self._solutions.get(solution.spec.key, touch=False)
+        if held is None:
+            return Surface(solution, units)
+        if held.surface is None or held.surface.units != units:
+            held.surface = Surface(held.solution, units)
+        return held.surface
+
     async def fetch(
         self, spec: SolveSpec, lane: Lane, *, bulk: bool = False
     ) -> tuple[Solution, Tier]:
@@ -94,9 +106,7 @@ class SolutionCache:
 
     async def publish(self, solution: Solution) -> None:
         """Return once other replicas can read the solution, if Redis takes it."""
-        key = solution.spec.key
-        if writes := [write for write, written in self._writes.items() if written == key]:
-            await asyncio.wait(writes)
+        await self._until_written(solution.spec.key)
         await self._renew(solution, bulk=False)
 
     async def spec(self, key: str) -> SolveSpec | None:
@@ -112,18 +122,24 @@ class SolutionCache:
         self._hold_spec(key, text)
         return spec
 
-    async def remember(self, specs: Mapping[str, bytes]) -> None:
+    async def remember(self, specs: Mapping[str, bytes], *, bulk: bool = False) -> None:
         """Make the ids work of solves that were done elsewhere."""
         for key, text in specs.items():
             self._hold_spec(key, text)
-        await self._shared.put_specs(specs)
+        await self._shared.put_specs(specs, bulk=bulk)
 
     async def delete(self, key: str) -> bool:
-        """Forget a surface on every replica. False if it was not known."""
-        known = self.holds(key) or await self.spec(key) is not None
-        self._drop(key)
-        await self._shared.delete(key)
-        return known
+        """Forget a surface and its table on every replica. False if it was not known."""
+        held = self._solutions.get(key, touch=False)
+        spec = held.solution.spec if held else await self.spec(key)
+        keys = {key} if spec is None else {key, spec.key, spec.with_table().key}
+        await self._until_written(*keys)  # or a late write would bring it back
+        if not await self._shared.delete(keys):
+            cause = "Redis cannot be written, so the surface is not deleted: see /readyz."
+            raise plain("overloaded", f"{cause} Try again after Retry-After seconds.")
+        for each in keys:
+            self._drop(each)
+        return spec is not None
 
     async def close(self) -> None:
         if self._writes:
@@ -181,10 +197,14 @@ class SolutionCache:
     async def _store(self, solution: Solution, bulk: bool) -> None:
         if not self.redis.up:
             return
-        if self._unwritten_bytes > _MOST_UNWRITTEN_BYTES:
+        key, size = solution.spec.key, solution.nbytes
+        room = self._shared.most_bytes_in_transit
+        if size > room:
+            metrics.REDIS_ERRORS.labels("too_large").inc()
+            return
+        if self._unwritten_bytes > min(room - size, _MOST_UNWRITTEN_BYTES):
             metrics.REDIS_ERRORS.labels("backlog").inc()
             return
-        key, size = solution.spec.key, solution.nbytes
         self._unwritten_bytes += size
         try:
             pack = partial(stored.pack_arrays, key, NUMERICS_VERSION, solution.to_arrays())
@@ -207,6 +227,10 @@ class SolutionCache:
         task = asyncio.create_task(write)
         self._writes[task] = key
         task.add_done_callback(self._writes.pop)
+
+    async def _until_written(self, *keys: str) -> None:
+        if writes := [write for write, key in self._writes.items() if key in keys]:
+            await asyncio.wait(writes)
 
     def _hold_spec(self, key: str, text: bytes) -> None:
         self._specs.put(key, text, len(text) + _SPEC_OBJECT_BYTES)

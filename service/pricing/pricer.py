@@ -91,7 +91,7 @@ class Pricer:
                 raise unknown_surface()
             await self.until_ready_for(spec)
             solution, tier = await self._obtainer(Lane.HEAVY)(spec)
-        return Surface(solution, units), solution, tier
+        return self.cache.surface(solution, units), solution, tier
 
     async def with_table(self, surface: Surface, solution: Solution) -> tuple[Surface, Tier]:
         """The same surface with a table. A price's takes a step a point, or holds one time only."""
@@ -166,7 +166,7 @@ class Pricer:
 
     async def _compile(self) -> None:
         started = time.monotonic()
-        await in_background(warm_up, "compile")
+        await _prepare(warm_up, "compile")
         gc.freeze()  # else each full collection would walk the compiler's objects, and stall us
         self.ready = True
         logger.info("ready: the kernel took %.1f s", time.monotonic() - started)
@@ -174,9 +174,17 @@ class Pricer:
     async def _load_the_rest(self) -> None:
         """After the kernel, since the default rule's prices need none of it and should not wait."""
         await self.until_ready()
-        await in_background(warm_up_small_claims, "compile")
-        await in_background(load_scipy, "preload")
+        await _prepare(warm_up_small_claims, "compile")
+        await _prepare(load_scipy, "preload")
         gc.freeze()
+
+
+async def _prepare(work: Callable[[], None], name: str) -> None:
+    try:
+        await in_background(work, name)
+    except Exception:
+        detail = "This replica could not start, and its log says why. Try another."
+        raise plain("overloaded", detail) from None
 
 
 def _open_pool(settings: Settings) -> Pool:

@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 
 from service.pricing.pricer import Pricer
 from service.problems import plain
-from service.runtime import metrics
+from service.runtime import faults, metrics
 from service.schemas.status import Dependency, Health, Readiness
 from service.web.openapi import problems
 from service.web.replies import problem_response
@@ -27,11 +27,13 @@ async def get_readiness(request: Request) -> Readiness | Response:
     pricer: Pricer = request.state.pricer
     if not pricer.ready:
         return problem_response(plain("overloaded", "The kernel is not compiled yet.").problem)
-    redis = pricer.cache.redis
+    redis, pool = pricer.cache.redis, pricer.pool
+    redis_faults, dask_faults = faults.REDIS.current(), faults.DASK.current()
     return Readiness(
         status="ready",
-        redis=_state(redis.configured, redis.up),
-        dask=_state(pricer.settings.dask_scheduler is not None, pricer.pool.cluster_threads > 0),
+        redis=_state(redis.configured, redis.up, redis_faults),
+        dask=_state(bool(pricer.settings.dask_scheduler), pool.cluster_threads > 0, dask_faults),
+        warnings=redis_faults + dask_faults,
     )
 
 
@@ -41,7 +43,9 @@ async def get_metrics() -> Response:
     return Response(await asyncio.to_thread(metrics.render), media_type=metrics.CONTENT_TYPE)
 
 
-def _state(configured: bool, up: bool) -> Dependency:
+def _state(configured: bool, up: bool, found: list[str]) -> Dependency:
     if not configured:
         return "none"
-    return "up" if up else "down"
+    if not up:
+        return "down"
+    return "degraded" if found else "up"

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from service.schemas.base import Reply
 
-Dependency = Literal["up", "down", "none"]
+Dependency = Literal["up", "degraded", "down", "none"]
 
 
 class Health(Reply):
@@ -19,5 +19,8 @@ class Readiness(Reply):
     """The kernel is compiled. Prices need neither Redis nor Dask, so neither holds this back."""
 
     status: Literal["ready"] = Field(description="Always `ready`.")
-    redis: Dependency = Field(description="Whether Redis is in use; `none` if there is none.")
-    dask: Dependency = Field(description="Whether Dask is in use; `none` if there is none.")
+    redis: Dependency = Field(
+        description="Whether Redis is in use: `degraded` if only in part, `none` if there is none."
+    )
+    dask: Dependency = Field(description="The same for Dask.")
+    warnings: list[str] = Field(description="Why either is `down` or `degraded`, and the cure.")

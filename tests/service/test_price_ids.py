@@ -1,8 +1,13 @@
 """A price stores only its slices, yet its id answers for every state of its domain."""
 
+import asyncio
+
 import numpy as np
 import pytest
 
+from service.pricing.pricer import Pricer
+from service.runtime.settings import Settings
+from service.schemas.price import PriceRequest
 from tests.support.bodies import changed, fresh, ok
 from tests.support.cases import REFERENCE
 from tests.support.oracle import price_states
@@ -33,6 +38,18 @@ def test_moves_of_the_state_need_no_solve_and_do_not_change_a_reply(server):
     for move in ({"state.firm_value": 90}, {"state.short_rate": 0.07}, {"state.time": 3.2}):
         assert server.post("/price", json=changed(body, move)).headers["x-cache"] == "memory"
     assert server.post("/price", json=body).content == first.content
+
+
+def test_an_id_opened_again_gives_the_surface_that_has_been_surveyed():
+    async def scenario():
+        pricer = Pricer(Settings(redis_url=None))
+        await pricer.until_loaded()
+        reply, _ = await pricer.price(PriceRequest(**BODY))
+        first, again = [(await pricer.open_surface(reply.surface_id))[0] for _ in range(2)]
+        assert first is again
+        await pricer.close()
+
+    asyncio.run(scenario())
 
 
 def test_the_default_surface_of_a_30_year_bond_meets_its_tolerance(server):

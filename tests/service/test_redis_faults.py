@@ -2,7 +2,12 @@
 
 import asyncio
 import json
+import shutil
+import socket
+import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import httpx
 import pytest
@@ -11,7 +16,9 @@ from service.cache import stored
 from service.pricing import price_now
 from service.pricing.surface_id import read_id, write_id
 from service.schemas.price import PriceRequest
+from solver.backend import SolveSpec
 from tests.support.bodies import as_surface, fresh, ok, problem, quick, slow
+from tests.support.proxy import tls_proxy
 from tests.support.server import live_redis, live_server, wait_until
 
 
@@ -70,7 +77,7 @@ def test_replicas_share_solutions_and_specs_outlive_arrays(redis, replicas):
     body = quick()
     surface_id = store(redis, replicas[0], body)
     assert [price_rightly(replicas[1], body)[0] for _ in range(2)] == ["redis", "memory"]
-    spec_life = redis.client.ttl(f"bondgrid:recipe:{key_of(surface_id)}")
+    spec_life = redis.client.zscore("bondgrid:deadlines:1", key_of(surface_id)) - time.time()
     assert 0 < redis.client.ttl(arrays_name(surface_id)) < spec_life
 
 
@@ -83,6 +90,22 @@ def test_an_id_works_at_once_on_another_replica_and_is_deleted_on_all(replicas):
     assert first.delete(url).status_code == 204
     wait_until(lambda: second.get(url).status_code == 404)
     ok(second.get("/surface/" + ok(first.post("/price", json=fresh()))["surface_id"]))
+
+
+def test_deleting_the_id_of_a_price_deletes_its_table_too(redis, replicas):
+    first, second = replicas
+    surface_id = store(redis, first, fresh())
+    url, key = f"/surface/{surface_id}", key_of(surface_id)
+    spec = SolveSpec.from_json(stored.unpack_spec(key, redis.client.get(f"bondgrid:recipe:{key}")))
+    keys = key, spec.with_table().key
+    names = [f"bondgrid:{kind}:{each}" for kind in ("recipe", "arrays:1") for each in keys]
+    size = second.metric("memory_cache_bytes")
+    ok(first.get(f"{url}/values"))
+    wait_until(lambda: redis.client.exists(*names) == 4)
+    ok(second.get(f"{url}/values"))
+    assert first.delete(url).status_code == 204
+    assert not redis.client.exists(*names)
+    wait_until(lambda: second.metric("memory_cache_bytes") == size)
 
 
 def test_a_slow_solve_is_done_once_across_replicas(replicas):
@@ -169,6 +192,7 @@ def test_full(redis, replicas):
         assert price_rightly(first, slow())[0] == "miss"
         assert price_rightly(second, kept)[0] == "redis"
         assert first.metric("redis_errors_total", kind="refused") > 0
+        wait_until(lambda: "maxmemory-policy noeviction" in first.readiness("redis")[1])
     finally:
         redis.client.config_set("maxmemory", 0)
     assert_caching_resumes(redis, replicas)
@@ -182,7 +206,9 @@ def test_killed_and_restarted(redis, replicas):
         tier, surface_id = price_rightly(first, body)
         assert tier == "miss"
         ok(first.get(f"/surface/{surface_id}"))
-        assert not uses_redis(first)
+        assert first.readiness("redis")[0] == "down"
+        wait_until(lambda: "cannot be reached" in first.readiness("redis")[1])
+        problem(first.delete(f"/surface/{surface_id}"), 503, "overloaded")
     finally:
         redis.start()
     assert_caching_resumes(redis, replicas)
@@ -196,9 +222,90 @@ def test_frozen_costs_one_timeout(redis, replicas):
     with redis.frozen():
         for _ in range(5):
             assert price_rightly(server, quick())[0] == "miss"
-        assert server.metric("redis_errors_total", kind="unreachable") == before + 1
+        timeouts = server.metric("redis_errors_total", kind="unreachable") - before
+        assert timeouts in (1, 2)  # the service's own check may have been under way too
         assert server.metric("redis_up") == 0
     assert_caching_resumes(redis, replicas)
+
+
+@contextmanager
+def demoted(redis):
+    with socket.socket() as primary:  # ours, and never answers
+        primary.bind(("127.0.0.1", 0))
+        redis.client.replicaof(*primary.getsockname())
+        try:
+            yield
+        finally:
+            redis.client.replicaof("NO", "ONE")
+
+
+@contextmanager
+def address_moved(old, new):
+    """As a change of DNS: new connections reach the new server, and open ones stay."""
+    aside = old.path.rename(old.path.with_name("aside"))
+    old.path.symlink_to(new.path)
+    try:
+        yield
+    finally:
+        aside.replace(old.path)
+
+
+def test_a_failover_loses_no_write(redis, replicas):
+    first, second = replicas
+    with live_redis() as promoted, address_moved(redis, promoted), demoted(redis):
+        created = ok(first.post("/surface", json=as_surface(fresh())))
+        assert promoted.client.exists(arrays_name(created["id"]))
+        wait_until(lambda: promoted.client.pubsub_numsub("bondgrid:deleted")[0][1] == 2)
+        url = f"/surface/{created['id']}"
+        assert ok(second.get(url)) == created
+        assert first.delete(url).status_code == 204
+        wait_until(lambda: second.get(url).status_code == 404)
+
+
+def test_a_replica_is_reported_with_no_request(redis, replicas):
+    with demoted(redis):
+        wait_until(lambda: "read-only replica" in replicas[0].readiness("redis")[1])
+        assert replicas[0].readiness("redis")[0] == "down"
+    assert_caching_resumes(redis, replicas)
+
+
+def test_a_user_with_no_channels_is_reported_and_still_shares_ids(redis, replicas):
+    first, second = replicas
+    redis.client.execute_command("ACL SETUSER default resetchannels")
+    try:
+        wait_until(lambda: "refuses SUBSCRIBE" in first.readiness("redis")[1])
+        assert first.readiness("redis")[0] == "degraded"
+        assert "&bondgrid:*" in first.log.read_text()
+        surface_id = store(redis, first, quick())
+        ok(second.get(f"/surface/{surface_id}"))
+        assert first.delete(f"/surface/{surface_id}").status_code == 204
+        assert not redis.client.exists(arrays_name(surface_id))
+    finally:
+        redis.client.execute_command("ACL SETUSER default allchannels")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make certificates")
+def test_a_bad_certificate_is_named_until_it_is_trusted(tmp_path):
+    def self_signed(name):
+        file = tmp_path / f"{name}.pem"
+        request = f"openssl req -x509 -newkey rsa:2048 -nodes -subj /CN={name}".split()
+        files = ["-keyout", file.with_suffix(".key"), "-out", file]
+        subprocess.check_call([*request, "-addext", "subjectAltName=IP:127.0.0.1", *files])
+        return file
+
+    certificate, trusted = self_signed("redis"), self_signed("other")
+    with (
+        live_redis() as redis,
+        tls_proxy(redis.path, certificate, certificate.with_suffix(".key")) as port,
+        live_server(
+            redis_url=f"rediss://127.0.0.1:{port}/0?ssl_ca_certs={trusted}",
+            redis_timeout_seconds=10,
+        ) as server,
+    ):
+        wait_until(lambda: "certificate is not trusted (self" in server.readiness("redis")[1])
+        shutil.copy(certificate, trusted)
+        wait_until(lambda: uses_redis(server))
+        store(redis, server, quick())
 
 
 def price_at_once(server, bodies):

@@ -1,8 +1,22 @@
-"""A reverse proxy on loopback, which serves a live server under a path prefix."""
+"""Proxies on loopback: a live server under a path prefix, and a live Redis behind TLS."""
 
+import select
+import socket
+import ssl
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import BaseRequestHandler, ThreadingTCPServer
+
+
+@contextmanager
+def _serving(front):
+    with front:
+        threading.Thread(target=front.serve_forever, args=(0.02,)).start()
+        try:
+            yield front.server_address[1]
+        finally:
+            front.shutdown()
 
 
 @contextmanager
@@ -27,9 +41,30 @@ def proxy(server, prefix, *, strips):
 
         do_GET = do_HEAD = do_POST = do_PUT = forward  # noqa: N815
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Forward) as front:
-        threading.Thread(target=front.serve_forever, args=(0.02,)).start()
-        try:
-            yield f"http://127.0.0.1:{front.server_port}"
-        finally:
-            front.shutdown()
+    with _serving(ThreadingHTTPServer(("127.0.0.1", 0), Forward)) as port:
+        yield f"http://127.0.0.1:{port}"
+
+
+@contextmanager
+def tls_proxy(socket_path, certificate, key):
+    """Its port. The embedded Valkey is built without TLS."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+
+    class Relay(BaseRequestHandler):
+        def handle(self):
+            with (
+                suppress(OSError),
+                context.wrap_socket(self.request, server_side=True) as client,
+                socket.socket(socket.AF_UNIX) as server,
+            ):
+                server.connect(str(socket_path))
+                other = {client: server, server: client}
+                while True:
+                    source = select.select(other, [], [])[0][0]
+                    if not (data := source.recv(1 << 16)):
+                        return
+                    other[source].sendall(data)
+
+    with _serving(ThreadingTCPServer(("127.0.0.1", 0), Relay)) as port:
+        yield port

@@ -98,6 +98,11 @@ class LiveServer(httpx.Client):
         complete_lines = self.log.read_text().split("\n")[:-1]
         return [json.loads(line) for line in complete_lines]
 
+    def readiness(self, part):
+        """The state of `redis` or `dask`, and every warning in one text."""
+        reply = self.get("/readyz").json()
+        return reply[part], " ".join(reply["warnings"])
+
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
@@ -128,7 +133,7 @@ class LiveRedis:
     """A server on a private socket, which keeps its address across restarts."""
 
     def __init__(self, folder):
-        path = Path(folder, "redis.sock")
+        self.path = path = Path(folder, "redis.sock")
         self.url = f"unix://{path}"
         self.client = redis.Redis(unix_socket_path=str(path))
         self._server = ValkeyServer(port=0, data_dir=folder, unix_socket_path=path)
@@ -140,6 +145,19 @@ class LiveRedis:
     def kill(self):
         self._server.terminate()
         self.client.connection_pool.disconnect()
+
+    @contextmanager
+    def configured(self, **options):
+        """With these for a while: `maxmemory_policy="volatile-ttl"`."""
+        options = {name.replace("_", "-"): value for name, value in options.items()}
+        before = self.client.config_get(*options)
+        for name, value in options.items():
+            self.client.config_set(name, value)
+        try:
+            yield
+        finally:
+            for name, value in before.items():
+                self.client.config_set(name, value)
 
     @contextmanager
     def frozen(self):
