@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import pickle
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,12 +11,13 @@ from uuid import uuid4
 
 from distributed import Client
 
-from service.pool.dask_versions import report_mismatch
+from service.pool.dask_health import WorkerHealth
+from service.pool.dask_versions import version_mismatch
 from service.pool.interface import Job, Lane, T, Ticket
 from service.pool.local import LocalPool, overloaded
 from service.pool.worker import BUILD, run_job
 from service.problems import ProblemError
-from service.runtime import metrics
+from service.runtime import faults, metrics
 from solver import SolverError
 
 logger = logging.getLogger(__name__)
@@ -23,13 +25,12 @@ logger = logging.getLogger(__name__)
 _HEARTBEAT_SECONDS = 0.5
 _PATIENCE_SECONDS = 5
 
-
-@dataclass
-class _Link:
-    """A connection to a scheduler that has workers."""
-
-    client: Any
-    lost: asyncio.Future[None]
+_NO_SCHEDULER = (
+    "Dask is not in use, as its scheduler does not answer: check it, and BONDGRID_DASK_SCHEDULER"
+)
+_NO_WORKERS = "Dask is not in use, as it has no workers: start some"
+_ALL_STALLED = "Dask is not in use, as its workers are paused or silent: check their memory"
+_SOME_STALLED = "some Dask workers are paused or silent, and get no jobs: check their memory"
 
 
 @dataclass
@@ -56,34 +57,34 @@ class ClusterPool:
         self.cluster_threads = 0
         self._local = local
         self._queue_size = queue_size
-        self._jobs = 0
-        self._link: _Link | None = None
+        self._jobs: dict[str, asyncio.Task[Any]] = {}  # cancelling one makes it run here
+        self._client: Any = None  # while the cluster can take work
+        self._workers = WorkerHealth()
         self._connecting = asyncio.create_task(self._stay_connected(address))
 
     def admit(self, lane: Lane) -> None:
-        if lane is not Lane.HEAVY or self._link is None:
+        if lane is not Lane.HEAVY or self._client is None:
             self._local.admit(lane)
-        elif self._jobs >= self.cluster_threads + self._queue_size:
+        elif len(self._jobs) >= self.cluster_threads + self._queue_size:
             raise overloaded()
 
     async def run(self, job: Job[T], ticket: Ticket) -> T:
-        link = self._link
-        if link is None or not ticket.portable:
+        if self._client is None or not ticket.portable:
             return await self._local.run(job, ticket)
         if not ticket.admitted:
             self.admit(ticket.lane)
-        self._jobs += 1
-        remote = asyncio.create_task(_run_remotely(link.client, job))
+        key = f"bondgrid-{uuid4()}"
+        remote = asyncio.create_task(self._run_remotely(key, job))
+        self._jobs[key] = remote
         try:
-            either: list[asyncio.Future[Any]] = [remote, link.lost]
-            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait([remote])
         except asyncio.CancelledError:
             metrics.STOPPED_JOBS.inc()
             raise
         finally:
-            self._jobs -= 1
+            del self._jobs[key]
             remote.cancel()
-        if remote.done() and not remote.cancelled():
+        if not remote.cancelled():
             failure = remote.exception()
             if failure is None or isinstance(failure, SolverError | ProblemError):
                 metrics.DASK_JOBS.labels("done").inc()
@@ -97,6 +98,20 @@ class ClusterPool:
         await asyncio.wait([self._connecting], timeout=_PATIENCE_SECONDS)
         await self._local.close()
 
+    async def _run_remotely(self, key: str, job: Job[T]) -> T:
+        future = self._client.submit(
+            pickle.loads,
+            pickle.dumps(_Sealed(job)),
+            key=key,
+            workers=list(self._workers.threads) if self._workers.stalled else None,
+            allow_other_workers=bool(self._workers.stalled),  # should those leave
+        )
+        try:
+            result: T = await future
+            return result
+        finally:
+            future.release()  # which also cancels it
+
     async def _stay_connected(self, address: str) -> None:
         logger.info("connecting to Dask; until it has workers, all work runs here")
         while True:
@@ -106,38 +121,47 @@ class ClusterPool:
                     address, asynchronous=True, set_as_default=False, timeout=_PATIENCE_SECONDS
                 )
                 await client
-                await report_mismatch(client, _PATIENCE_SECONDS)
+                if mismatch := await version_mismatch(client, _PATIENCE_SECONDS):
+                    logger.warning("%s", mismatch)
                 while client.status == "running":
-                    workers = await asyncio.wait_for(client.nthreads(), _PATIENCE_SECONDS)
-                    self._use(client, sum(workers.values()))
+                    await asyncio.wait_for(self._check_workers(client), _PATIENCE_SECONDS)
                     await asyncio.sleep(_HEARTBEAT_SECONDS)
+                raise ConnectionResetError
             except Exception as error:
-                self._use(client, 0)
-                if isinstance(error, OSError) or not await report_mismatch(client, 1):
-                    logger.warning("the Dask scheduler does not answer (%s)", type(error).__name__)
+                self._use(None)
+                mismatch = None if isinstance(error, OSError) else await version_mismatch(client, 1)
+                faults.DASK.set_outage(mismatch or _NO_SCHEDULER)
             finally:
-                self._use(client, 0)
+                self._use(None)
                 if client is not None:
                     with suppress(Exception):
                         await client.close(timeout=1)
             await asyncio.sleep(_HEARTBEAT_SECONDS * 4)
 
-    def _use(self, client: Any, threads: int) -> None:
-        if threads and self._link is None:
+    async def _check_workers(self, client: Any) -> None:
+        workers = self._workers
+        workers.update((await client.scheduler.identity())["workers"])
+        if not workers.threads:
+            faults.DASK.set_outage(_ALL_STALLED if workers.stalled else _NO_WORKERS)
+            self._use(None)
+            return
+        faults.DASK.set_outage(None)
+        self._use(client)
+        if workers.stalled:
+            faults.DASK.report(_SOME_STALLED)
+            # Their jobs, and their results that we have yet to fetch.
+            for held in (await client.scheduler.processing(), await client.scheduler.has_what()):
+                self._take_back(key for address in workers.stalled for key in held.get(address, ()))
+
+    def _use(self, client: Any) -> None:
+        if client is None:
+            self._take_back(self._jobs)
+        elif self._client is None:
             logger.info("batches and heavy surfaces now run on Dask")
-            self._link = _Link(client, asyncio.get_running_loop().create_future())
-        elif not threads and self._link is not None:
-            logger.warning("Dask is no longer in use: all work runs here")
-            self._link.lost.set_result(None)
-            self._link = None
-        self.cluster_threads = threads
-        metrics.DASK_THREADS.set(threads)
+        self._client = client
+        self.cluster_threads = 0 if client is None else sum(self._workers.threads.values())
+        metrics.DASK_THREADS.set(self.cluster_threads)
 
-
-async def _run_remotely(client: Any, job: Job[T]) -> T:
-    future = client.submit(pickle.loads, pickle.dumps(_Sealed(job)), key=f"bondgrid-{uuid4()}")
-    try:
-        result: T = await future
-        return result
-    finally:
-        future.release()  # which also cancels it
+    def _take_back(self, keys: Iterable[str]) -> None:
+        for key in self._jobs.keys() & keys:
+            self._jobs[key].cancel()

@@ -1,27 +1,21 @@
 """Names a Dask scheduler of another version, whose own errors do not."""
 
 import asyncio
-import logging
 from importlib.metadata import version
 from typing import Any
 
-logger = logging.getLogger(__name__)
 
-
-async def report_mismatch(client: Any, seconds: float) -> bool:
-    """Whether the scheduler runs another version. It tells even a client that it has failed."""
+async def version_mismatch(client: Any, seconds: float) -> str | None:
+    """What to say if the scheduler runs another version. It tells even a client that has failed."""
     try:
         versions = await asyncio.wait_for(client.scheduler.versions(), seconds)
         theirs = versions["packages"]["distributed"]
     except Exception:  # unreachable, which the caller reports
-        return False
+        return None
     ours = version("distributed")
-    if theirs != ours:
-        logger.warning(
-            "the Dask scheduler runs distributed %.40s and this service runs %s, which may not "
-            "work together: install distributed==%s on the scheduler and its workers",
-            theirs,
-            ours,
-            ours,
-        )
-    return bool(theirs != ours)
+    if theirs == ours:
+        return None
+    return (
+        f"the Dask scheduler runs distributed {theirs!s:.40} and this service runs {ours}, which "
+        f"may not work together: install distributed=={ours} on the scheduler and its workers"
+    )

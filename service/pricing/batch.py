@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
@@ -15,6 +16,7 @@ from service.pricing.requests import Pricing
 from service.problems import plain, problem_of
 from service.runtime import metrics
 from service.schemas.price import PriceRequest
+from solver import SolverError
 from solver.backend import Solution, SolveSpec, StopFlag, StoppedError, build, expected_work
 
 T = TypeVar("T")
@@ -124,7 +126,7 @@ class _Batch:
     async def _answer_on_cluster(self, chunk: list[_Group]) -> None:
         job = partial(_price_chunk, [[item.body for item in group] for group in chunk])
         outcome = await self._pool.run(job, Ticket(Lane.HEAVY, portable=True, admitted=True))
-        await self._cache.remember(outcome.specs)
+        await self._cache.remember(outcome.specs, bulk=True)
         metrics.SOLVES.inc(len(outcome.specs))
         metrics.NODE_UPDATES.inc(outcome.work)
         self.tier = Tier.MISS
@@ -143,7 +145,8 @@ def _chunks(groups: list[_Group]) -> Iterator[list[_Group]]:
     seconds = 0.0
     for group in groups:
         chunk.append(group)
-        seconds += expected_work(group[0].pricing.target.first_spec) / NODE_UPDATES_A_SECOND
+        with suppress(SolverError):  # its solve raises the same, and fails that item alone
+            seconds += expected_work(group[0].pricing.target.first_spec) / NODE_UPDATES_A_SECOND
         seconds += _REQUEST_SECONDS * len(group)
         if seconds >= _CHUNK_SECONDS:
             yield chunk

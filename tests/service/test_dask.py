@@ -1,17 +1,50 @@
 """A real scheduler and real workers, started with the commands in the manual."""
 
+import signal
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import psutil
 import pytest
 
-from tests.support.bodies import PAPER, as_surface, changed, fresh, ok, slow, very_slow
+from service.schemas import examples
+from tests.support.bodies import PAPER, as_surface, changed, desk, fresh, ok, slow, very_slow
 from tests.support.server import BONDGRID, free_port, live_server, running, wait_until
 
 DASK = str(Path(BONDGRID).with_name("dask"))
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# As Dask pauses a worker that is short of memory.
+PAUSE_ON_SIGNAL = """
+import asyncio, signal
+from distributed.core import Status
+
+def dask_setup(worker):
+    worker.memory_manager.memory_pause_fraction = False
+    for number, status in (signal.SIGUSR1, Status.paused), (signal.SIGUSR2, Status.running):
+        asyncio.get_running_loop().add_signal_handler(number, setattr, worker, "status", status)
+"""
+
+GRID = {"dx": 0.1, "dr": 0.02, "dt": 0.005, "scheme": "central"}
+BARRIER = desk(0.05, "2031-03-15", 12000, {"model.default_rule": "barrier"})
+# Found only when its solve is planned, not when it is read.
+TOO_EXPENSIVE = changed(
+    PAPER,
+    {
+        "bond.coupons": [{"time": year, "amount": 0.01} for year in range(1, 101)],
+        "model.firm.volatility": 0.01,
+        "tolerance_bp": 0.01,
+    },
+)
+UNREACHABLE = {"target": {"measure": "price", "value": 99}, "solve_for": "hazard"}
+JOBS = {
+    "fitted": ("/calibrate/issuer", examples.CALIBRATE_ISSUER[0]),
+    "no_solution": ("/calibrate/price", PAPER | UNREACHABLE),
+    "too_expensive": ("/risk", TOO_EXPENSIVE),
+    "unstable_grid": ("/risk", PAPER | {"grid": GRID | {"dt": 0.1}}),
+    "outside_surface": ("/risk", PAPER | {"grid": GRID | {"firm_value": {"min": 1, "max": 15}}}),
+    "invalid_request": ("/risk", changed(PAPER, {"state.time": 2})),
+}
 
 
 class Cluster:
@@ -20,6 +53,7 @@ class Cluster:
         self.address = f"tcp://127.0.0.1:{self._port}"
         self.scheduler = None
         self.workers = []
+        (folder / "pause.py").write_text(PAUSE_ON_SIGNAL)
 
     def restore(self, server, workers):
         if self.scheduler is None or self.scheduler.poll() is not None:
@@ -30,7 +64,7 @@ class Cluster:
         self.workers = [worker for worker in self.workers if worker.poll() is None]
         options = ["--nthreads", "1", "--no-nanny", "--local-directory", str(self._folder)]
         while len(self.workers) < workers:
-            preload = ["--preload", "service.dask_worker"]
+            preload = ["--preload", "service.dask_worker", "--preload", "pause.py"]
             self.workers.append(self._start("worker", self.address, *options, *preload))
         wait_until(lambda: server.metric("dask_threads") == len(self.workers), 240)
 
@@ -76,6 +110,64 @@ def test_the_cluster_gives_the_local_results_in_few_tasks(cluster, front, server
     values = f"/surface/{created['id']}/values?time=0.2"
     assert ok(front.get(values)) == ok(server.get(values))
     assert dask_jobs(front, "fell_back") == 0
+
+
+def test_a_refused_item_fails_alone(cluster, front, server):
+    cluster.restore(front, workers=2)
+    requests = [fresh(), TOO_EXPENSIVE, BARRIER]
+    before = dask_jobs(front, "fell_back")
+    results = ok(front.post("/price/batch", json={"requests": requests}))["results"]
+    codes = [each.get("error", {}).get("code") for each in results]
+    assert codes == [None, "too_expensive", None]
+    assert results == ok(server.post("/price/batch", json={"requests": requests}))["results"]
+    assert dask_jobs(front, "fell_back") == before
+
+
+@pytest.mark.parametrize("outcome", JOBS)
+def test_a_job_gives_the_local_reply_or_refusal(cluster, front, server, outcome):
+    cluster.restore(front, workers=2)
+    path, body = JOBS[outcome]
+    before = dask_jobs(front, "done")
+    reply = front.post(path, json=body).json()
+    assert reply.get("code", "fitted") == outcome
+    assert reply == server.post(path, json=body).json()
+    assert dask_jobs(front, "done") == before + 1
+
+
+@contextmanager
+def stalled(workers, stop, resume):
+    for worker in workers:
+        worker.send_signal(stop)
+    try:
+        yield
+    finally:
+        for worker in workers:
+            worker.send_signal(resume)
+
+
+def test_a_frozen_worker_loses_its_jobs_and_gets_no_more(cluster, front, server):
+    cluster.restore(front, workers=2)
+    body, before = {"requests": [slow() for _ in range(6)]}, dask_jobs(front, "fell_back")
+    with stalled(cluster.workers[:1], signal.SIGSTOP, signal.SIGCONT):
+        results = ok(front.post("/price/batch", json=body))
+        state, warnings = front.readiness("dask")
+        assert (state, "paused or silent" in warnings) == ("degraded", True)
+        assert dask_jobs(front, "fell_back") > before
+        done = dask_jobs(front, "done")
+        for _ in range(2):
+            ok(front.post("/surface", json=as_surface(slow())))
+        assert dask_jobs(front, "done") == done + 2
+    assert results == ok(server.post("/price/batch", json=body))
+
+
+def test_work_runs_here_while_every_worker_is_paused(cluster, front):
+    cluster.restore(front, workers=2)
+    with stalled(cluster.workers, signal.SIGUSR1, signal.SIGUSR2):
+        ok(front.post("/surface", json=as_surface(slow())))
+        wait_until(lambda: front.readiness("dask")[0] == "down")
+        assert "paused or silent" in front.readiness("dask")[1]
+        ok(front.post("/surface", json=as_surface(slow())))
+    wait_until(lambda: front.metric("dask_threads") == 2)
 
 
 def test_a_job_whose_client_left_frees_its_dask_worker(cluster, front):
