@@ -1,6 +1,5 @@
 """Puts the application together."""
 
-import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from copy import copy
@@ -15,6 +14,7 @@ from service.pricing.pricer import Pricer
 from service.problems import plain
 from service.routes import analysis, curve, page, price, status, surface
 from service.runtime import logs
+from service.runtime.lifetime import start_step
 from service.runtime.settings import Settings
 from service.web import openapi
 from service.web.access import Keys
@@ -42,7 +42,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
-        pricer = Pricer(chosen)
+        with start_step("set-up"):
+            pricer = Pricer(chosen)
         try:
             yield {
                 "pricer": pricer,
@@ -83,15 +84,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     describe_routes = app.openapi
     app.openapi = lambda: openapi.complete(describe_routes())  # type: ignore[method-assign]
     return app
-
-
-def create_worker_app() -> FastAPI:
-    """The application for a process that does nothing but serve it."""
-    settings = Settings()
-    logs.configure(settings.log_level)
-    # After each system call, the event loop waits this long for a thread to give up the GIL.
-    sys.setswitchinterval(0.0005)
-    return create_app(settings)
 
 
 def _for_head(route: APIRoute) -> APIRoute:

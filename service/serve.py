@@ -3,18 +3,19 @@
 import ipaddress
 import logging
 import os
-import signal
 import sys
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 import uvicorn
 from pydantic import ValidationError
+from starlette.types import ASGIApp
 
 from service.cache.embedded import embedded_redis
-from service.runtime import logs
+from service.runtime import lifetime, logs
 from service.runtime.cores import usable_cores
 from service.runtime.settings import PREFIX, Settings, unknown_variables
 
@@ -39,13 +40,11 @@ def serve(host: str, port: int, workers: int) -> int:
     if not settings.api_keys and not _is_loopback(host):
         logger.warning("listening beyond loopback without keys: set %sAPI_KEYS", PREFIX)
 
-    # Uvicorn raises SIGTERM again once it has drained, which would skip our cleaning up.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with ExitStack() as shared:
+    with lifetime.as_main_process(), ExitStack() as shared:
         # Workers are new processes, which take their settings from the environment.
         os.environ.update(_start_shared_parts(shared, settings, workers))
         uvicorn.run(
-            "service.app:create_worker_app",
+            "service.serve:start_worker",
             factory=True,
             host=host,
             port=port,
@@ -62,6 +61,20 @@ def serve(host: str, port: int, workers: int) -> int:
             timeout_worker_healthcheck=60,  # a worker that is compiling is slow to answer
         )
     return 0
+
+
+def start_worker() -> ASGIApp:
+    """The application for a process that does nothing but serve it."""
+    settings = Settings()
+    logs.configure(settings.log_level)
+    lifetime.become_worker()
+    # After each system call, the event loop waits this long for a thread to give up the GIL.
+    sys.setswitchinterval(0.0005)
+    with suppress(Exception), lifetime.start_step("import"):
+        # Only now, so that the parent of several workers stays small.
+        app: ASGIApp = import_module("service.app").create_app(settings)
+        return app
+    sys.exit(lifetime.START_FAILED)
 
 
 def _start_shared_parts(stack: ExitStack, settings: Settings, workers: int) -> dict[str, str]:

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
-logger = logging.getLogger(__name__)
+from service.runtime.lifetime import start_step
 
 _threads: list[threading.Thread] = []
 
@@ -18,10 +18,10 @@ async def in_background(work: Callable[[], None], name: str) -> None:
 
     def run() -> None:
         try:
-            work()
+            with start_step(name):
+                work()
             done.set_result(None)
         except Exception as error:
-            logger.exception("the %s step of the start failed", name)
             done.set_exception(error)
 
     _threads.append(thread := threading.Thread(target=run, name=name, daemon=True))

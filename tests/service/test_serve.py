@@ -57,8 +57,9 @@ def test_sigterm_finishes_requests_and_leaves_nothing_behind(workers):
         assert {line["level"] for line in server.log_lines()} == {"info"}
 
 
-def test_sigkill_leaves_no_embedded_redis_behind():
-    with live_server() as server:
+@pytest.mark.parametrize("workers", [1, 2])
+def test_sigkill_leaves_no_process_behind(workers):
+    with live_server("--workers", str(workers), until="/healthz") as server:
         children = server.children()
         assert embedded_redis(server)
         server.process.kill()
@@ -175,7 +176,9 @@ def test_keys_guard_every_route_that_computes_and_no_secret_is_shown():
                 assert response.status_code == status
                 shown += response.text
             server.get("/a-secret?key=a-secret")
-            assert ok(server.get("/readyz"))["redis"] == "down"
+            state, warnings = server.readiness("redis")
+            assert (state, "refuses the user or the password" in warnings) == ("down", True)
+            shown += warnings
             shown += server.get("/metrics").text
             server.process.terminate()
             server.process.wait(60)

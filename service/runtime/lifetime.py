@@ -1,0 +1,68 @@
+"""Ties each worker to the main process, so that neither goes on once the other cannot."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from multiprocessing.process import BaseProcess
+
+logger = logging.getLogger(__name__)
+
+START_FAILED = 3  # the exit status, as in Uvicorn
+_START_FAILED_SIGNAL = signal.SIGABRT  # Uvicorn takes most others
+
+_main_pid: int | None = None
+
+
+@contextmanager
+def as_main_process() -> Iterator[None]:
+    """Around the server. If a worker cannot start, the server drains, and this exits."""
+    status = 0
+
+    def stop_as_failed(*_: object) -> None:
+        nonlocal status
+        status = START_FAILED
+        signal.raise_signal(signal.SIGTERM)
+
+    signal.signal(_START_FAILED_SIGNAL, stop_as_failed)
+    # Uvicorn raises SIGTERM again once it has drained, which would skip our cleaning up.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(status))
+    yield
+    if status:
+        sys.exit(status)
+
+
+def become_worker() -> None:
+    """With one worker, the main process is that worker."""
+    global _main_pid
+    parent = multiprocessing.parent_process()
+    _main_pid = parent.pid if parent else os.getpid()
+    if parent:
+        threading.Thread(target=_stop_after, args=(parent,), name="orphan", daemon=True).start()
+
+
+@contextmanager
+def start_step(name: str) -> Iterator[None]:
+    """In a worker, a failure stops the whole service: another try would fail the same way."""
+    try:
+        yield
+    except Exception as error:
+        logger.exception(
+            "the service cannot start, as its %s step failed with %r. Check that the install is "
+            "whole, and that there is memory to spare.",
+            name,
+            error,
+        )
+        if _main_pid is not None:
+            os.kill(_main_pid, _START_FAILED_SIGNAL)
+        raise
+
+
+def _stop_after(parent: BaseProcess) -> None:
+    parent.join()
+    logger.warning("the main process has died, so this worker stops")
+    os.kill(os.getpid(), signal.SIGTERM)
