@@ -12,6 +12,8 @@ from pathlib import Path
 
 import uvicorn
 from pydantic import ValidationError
+from starlette.responses import Response
+from starlette.routing import Router
 from starlette.types import ASGIApp
 
 from service.cache.embedded import embedded_redis
@@ -74,7 +76,8 @@ def start_worker() -> ASGIApp:
         # Only now, so that the parent of several workers stays small.
         app: ASGIApp = import_module("service.app").create_app(settings)
         return app
-    sys.exit(lifetime.START_FAILED)
+    # Wait to be stopped: a worker that exits unasked can stall Uvicorn's health check.
+    return Router(default=Response(status_code=503))
 
 
 def _start_shared_parts(stack: ExitStack, settings: Settings, workers: int) -> dict[str, str]:

@@ -12,7 +12,7 @@ from multiprocessing.process import BaseProcess
 
 logger = logging.getLogger(__name__)
 
-START_FAILED = 3  # the exit status, as in Uvicorn
+_START_FAILED = 3  # the exit status, as in Uvicorn
 _START_FAILED_SIGNAL = signal.SIGABRT  # Uvicorn takes most others
 
 _main_pid: int | None = None
@@ -25,7 +25,7 @@ def as_main_process() -> Iterator[None]:
 
     def stop_as_failed(*_: object) -> None:
         nonlocal status
-        status = START_FAILED
+        status = _START_FAILED
         signal.raise_signal(signal.SIGTERM)
 
     signal.signal(_START_FAILED_SIGNAL, stop_as_failed)
