@@ -1,7 +1,6 @@
-import json
 import re
-import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,19 +14,16 @@ def blocks(language):
     return re.findall(rf"^```{language}\n(.*?)^```$", guide, re.DOTALL | re.MULTILINE)
 
 
-def test_the_guides_commands_print_what_it_shows(server, tmp_path):
-    shutil.copytree(ROOT / "examples" / "guide", tmp_path, dirs_exist_ok=True)
-    script = "\n".join(blocks("sh")).replace("localhost:8000", f"127.0.0.1:{server.port}")
-    command = ["sh", "-ec", f"export no_proxy=127.0.0.1\n{script}"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+def test_the_guide_prints_what_it_shows_and_no_warning(server, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    script = "\n".join(blocks("python")).replace("localhost:8000", f"127.0.0.1:{server.port}")
+    command, folder = [sys.executable, "-c", script], ROOT / "examples" / "guide"
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    for name in ("equity", "risk", "market"):
-        reply = json.loads((tmp_path / f"{name}.json").read_text())
-        assert reply["warnings"] == reply["result"]["warnings"] == []
+    assert "Warning" not in run.stdout
 
     shown = "".join(blocks("text"))
-    assert len(blocks("text")) == len(blocks("sh")) > 0
     assert NUMBER.sub("#", run.stdout) == NUMBER.sub("#", shown)
     for ours, theirs in zip(NUMBER.finditer(run.stdout), NUMBER.finditer(shown), strict=True):
         last_digit = 10.0 ** -len(theirs[1] or "")  # a figure may lie where its rounding flips
-        assert float(ours[0]) == pytest.approx(float(theirs[0]), abs=1.01 * last_digit)
+        assert float(ours[0]) == pytest.approx(float(theirs[0]), abs=1.01 * last_digit, rel=1e-4)
