@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import convergence, issuers, kernel, over_http, portfolio, scaling, solves
+from benchmarks import convergence, holdings, issuers, kernel, over_http, portfolio, scaling, solves
 from solver.engine.warm_up import warm_up, warm_up_small_claims
 
 BENCHMARKS = {
@@ -23,6 +23,7 @@ BENCHMARKS = {
     "threads": solves.two_threads,
     "scaling": scaling.growth,
     "portfolio": portfolio.thousand_bonds,
+    **holdings.BENCHMARKS,
     "batch": portfolio.batch,
     "saturated": over_http.saturated_pool,
     "memory": scaling.ten_thousand_bonds,

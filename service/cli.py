@@ -1,10 +1,13 @@
 """The `bondgrid` command."""
 
 import argparse
+import gc
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from service.portfolio import command as portfolio
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
@@ -39,6 +42,14 @@ def _serve(arguments: argparse.Namespace) -> int:
     return status
 
 
+def _answer_file(arguments: argparse.Namespace) -> int:
+    # A run keeps nearly all that it makes, so looking for garbage often would only waste its time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = portfolio.run(arguments)
+    gc.freeze()  # Nor need Python look on its way out.
+    return status
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bondgrid", description="Price defaultable coupon bonds under a two-factor model."
@@ -60,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, summary in portfolio.COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         portfolio.add_arguments(command, name)
-        command.set_defaults(run=portfolio.run)
+        command.set_defaults(run=_answer_file)
     return parser
 
 

@@ -9,6 +9,7 @@ from service.portfolio.book import Values
 from service.portfolio.errors import BadRowError
 from service.portfolio.inputs.columns import COLUMNS, CREDIT, FIRM, TERMS, Column
 from service.portfolio.inputs.curve import ZeroCurve
+from service.portfolio.inputs.needs import EXERCISE_DATES
 from service.schemas.base import Request
 from service.schemas.dated import FixedRateBond
 
@@ -31,6 +32,8 @@ def bond_body(values: Values) -> Body:
     for name, key in (("coupon_steps", "rate"), ("redemptions", "amount")):
         if name in values:
             bond[name] = [{"date": day, key: value} for day, value in values[name]]
+    if EXERCISE_DATES.isdisjoint(values):
+        return bond
     options = {f"{right}s": _exercises(right, values, bond) for right in _USUAL_STYLES}
     return bond | {name: exercises for name, exercises in options.items() if exercises}
 

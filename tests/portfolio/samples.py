@@ -3,6 +3,7 @@
 import csv
 import io
 
+CURVE = "time,zero_rate\n1,0.035\n10,0.042\n"
 ROW = {
     "issuer": "Example Société",
     "coupon_rate": "0.041",
@@ -49,15 +50,29 @@ REQUEST = {
 }
 
 
-def portfolio(*changes, delimiter=",", quoting=csv.QUOTE_MINIMAL):
-    """A row for each set of changes to `ROW`. A value of None takes the column out."""
+RATES = REQUEST["model"]["rates"]
+TERMS = {name: cell for name, cell in ROW.items() if name in REQUEST["bond"]}
+QUOTED = {"issuer": "Example Rail", **TERMS, "clean_price": "97.5"}
+
+
+def records(text):
+    return list(csv.DictReader(io.StringIO(text, newline="")))
+
+
+def quotes(*changes):
+    return portfolio(*changes, row=QUOTED)
+
+
+def portfolio(*changes, row=ROW, delimiter=",", quoting=csv.QUOTE_MINIMAL):
+    """A row for each set of changes to `row`. A value of None takes the column out."""
     rows = [
-        {name: cell for name, cell in (ROW | change).items() if cell is not None}
+        {name: cell for name, cell in (row | change).items() if cell is not None}
         for change in changes or [{}]
     ]
     text = io.StringIO()
+    names = dict.fromkeys(name for each in rows for name in each)
     writer = csv.DictWriter(
-        text, rows[0], delimiter=delimiter, quoting=quoting, lineterminator="\n"
+        text, names, delimiter=delimiter, quoting=quoting, lineterminator="\n"
     )
     writer.writeheader()
     writer.writerows(rows)

@@ -15,7 +15,7 @@ from service.portfolio import solving
 from service.portfolio.command import run
 from service.pricing import price_now
 from service.schemas.price import PriceRequest
-from tests.portfolio.samples import REQUEST, ROW, portfolio
+from tests.portfolio.samples import REQUEST, ROW, portfolio, records
 
 ROOT = Path(__file__).parents[2]
 BONDGRID = [sys.executable, "-c", "from service.cli import main; raise SystemExit(main())"]
@@ -32,10 +32,6 @@ def price(arguments, capsys):
         return run(arguments(*args, **files)), *capsys.readouterr()
 
     return command
-
-
-def records(text):
-    return list(csv.DictReader(io.StringIO(text, newline="")))
 
 
 def test_a_row_gets_the_reply_of_its_request_to_the_last_digit(price, reply):
@@ -169,28 +165,6 @@ def test_the_output_never_overwrites_an_input(arguments, capsys, output):
 def test_an_impossible_output_is_refused(price, output, cause):
     status, _, err = price(portfolio(), "--output", output)
     assert (status, cause in err) == (2, True)
-
-
-def assert_holds(written, kept):
-    """Later releases may add fields, and may move a figure within its tolerance."""
-    if isinstance(kept, dict):
-        for name in kept.keys() - {"surface_id", "error_estimate_bp", "detail", "msg", "error"}:
-            assert_holds(written[name], kept[name])
-        assert kept.keys() <= written.keys()
-    elif isinstance(kept, list):
-        for pair in zip(written, kept, strict=True):
-            assert_holds(*pair)
-    elif written != kept:
-        assert float(written) == pytest.approx(float(kept), rel=0.01)
-
-
-@pytest.mark.parametrize(("suffix", "load"), [("csv", records), ("json", json.loads)])
-def test_version_1_of_each_export(price, suffix, load):
-    price(portfolio({}, {"recovery": "x"}), "--output", f"out.{suffix}")
-    written = Path(f"out.{suffix}").read_text(encoding="utf-8")
-    kept = Path(__file__).with_name(f"results_v1.{suffix}").read_text(encoding="utf-8")
-    assert written.splitlines()[0] == kept.splitlines()[0]
-    assert_holds(load(written), load(kept))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

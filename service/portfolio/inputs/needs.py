@@ -12,7 +12,7 @@ RULES_WITH_OPTIONS = ("barrier", "hazard_only")
 
 _TERMS = ("coupon_rate", "frequency", "day_count", "issue_date", "maturity_date", "settlement_date")
 _OPTIONS = tuple(column.name for column in columns.OPTIONS)
-_EXERCISE_DATES = frozenset(("call_date", "calls", "put_date", "puts"))
+EXERCISE_DATES = frozenset(("call_date", "calls", "put_date", "puts"))
 _FIRM = tuple(column.name for column in columns.FIRM)
 _OPTIONS_LEFT_OUT = (
     "The calls and puts are left out of this price: they need default_rule barrier or hazard_only."
@@ -66,7 +66,7 @@ class Needs:
             return (), []
         rule = values.get("default_rule")
         if rule not in RULES_WITH_OPTIONS:
-            return _OPTIONS, [_OPTIONS_LEFT_OUT] * bool(_EXERCISE_DATES & {*values, *filled})
+            return _OPTIONS, [_OPTIONS_LEFT_OUT] * bool(EXERCISE_DATES & {*values, *filled})
         if rule == "hazard_only":
             return _FIRM, [_FIRM_LEFT_OUT] * any(name in values for name in _FIRM)
         return (), []

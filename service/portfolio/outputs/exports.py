@@ -6,6 +6,8 @@ import json
 import re
 from collections.abc import Callable
 from datetime import date
+from functools import cache
+from itertools import chain
 
 from service.portfolio.book import Book, Entry, Values
 from service.portfolio.outputs.figures import FORMAT_VERSION
@@ -20,17 +22,16 @@ _SIGNED_NUMBER = re.compile(r"[-+][.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?: ?%)?", re.A
 
 def as_csv(table: Table, clean: Callable[[str], str] = str) -> str:
     """`clean` is applied to every piece of text."""
-    known: dict[str, str] = {}
 
-    def written(cell: object) -> object:
-        if isinstance(cell, str):
-            return known[cell] if cell in known else known.setdefault(cell, _inert(clean(cell)))
-        return str(cell).lower() if isinstance(cell, bool) else cell
+    @cache  # Columns repeat their cells.
+    def as_text(cell: str | bool) -> str:
+        return _inert(clean(cell)) if isinstance(cell, str) else str(cell).lower()
 
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(written, table.header))
-    writer.writerows(map(written, row) for row in table.rows)
+    csv.writer(text).writerows(
+        [as_text(cell) if isinstance(cell, (str, bool)) else cell for cell in row]
+        for row in chain([table.header], table.rows)
+    )
     return text.getvalue()
 
 
