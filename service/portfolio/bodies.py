@@ -134,7 +134,6 @@ def place(body: Body, values: Values, columns: Iterable[Column]) -> None:
 
 
 def require_inputs(values: Values, names: Iterable[str], purpose: str) -> None:
-    missing = [COLUMNS[name] for name in names if name not in values]
-    if missing:
-        cure = f"is needed for {purpose}: give it as a column or a flag"
-        raise BadRowError(dict.fromkeys((column.field for column in missing), cure))
+    if missing := [COLUMNS[name] for name in names if name not in values]:
+        cure = f"is needed for {purpose}: give it as a column, or pass"
+        raise BadRowError({column.field: f"{cure} {column.flag}" for column in missing})

@@ -102,8 +102,8 @@ class Book:
     def _origin(self, path: str) -> str:
         fields = self._fields(path) if self.header else []
         given = [self.origins[each] for each in fields if each in self.origins]
-        flags = [_BY_FIELD[each].flag for each in fields if each in _BY_FIELD]
-        return [*given, *flags, path][0]
+        absent = [_BY_FIELD[each].name for each in fields if each in _BY_FIELD]
+        return [*given, *absent, path][0]
 
     def _fields(self, path: str) -> list[str]:
         """The fields of the columns that could have filled a path. Those that are given lead."""

@@ -27,7 +27,7 @@ _DAY_COUNTS = ("30/360", "30/360 BOND", "30E/360", "ACT/ACT")
 _EARLIEST, _MOST_YEARS, _LATEST = date(1910, 1, 1), 100, date(2190, 1, 1)
 _HIGHEST_COUPON = 0.25
 _SHARES_OF_FACE = 0.2, 2.0  # A price outside these may be in the wrong unit.
-_STUB_DAYS = 62
+_STUB_MONTHS = 2
 _LEAST_TIME = 1e-6
 _EPOCH_MONTH = 12 * 1970
 
@@ -151,8 +151,12 @@ def _is_doubtful(bond: FixedRateBond, cycle: _Cycle, first: int, following: int)
         return True
     if bond.first_coupon_date:
         return bond.first_coupon_date != cycle.date_at(first)
-    stub = (cycle.date_at(first) - bond.issue_date).days <= _STUB_DAYS
-    return stub and following <= first + 1 and bond.issue_date != cycle.date_at(first - 1)
+    issue = bond.issue_date
+    if following > first + 1 or issue == cycle.date_at(first - 1):
+        return False
+    paid = cycle.date_at(first)
+    months = 12 * (paid.year - issue.year) + paid.month - issue.month - (paid.day < issue.day)
+    return months < _STUB_MONTHS
 
 
 def cash_flows_of(bonds: Sequence[PlainBond], settlement: date) -> tuple[CashFlows, Floats]:

@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
 def bondgrid(arguments, capsys):
     """Runs a command. It writes CSV, unless the flags say otherwise."""
 
-    def command(name, content, *flags, **files):
+    def command(name, /, content, *flags, **files):
         form = () if "--output" in flags else ("--format", "csv")
         status = run(arguments(content, *form, *flags, command=name, **files))
         return Outcome(status, *capsys.readouterr())

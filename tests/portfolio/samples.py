@@ -71,9 +71,7 @@ def portfolio(*changes, row=ROW, delimiter=",", quoting=csv.QUOTE_MINIMAL):
     ]
     text = io.StringIO()
     names = dict.fromkeys(name for each in rows for name in each)
-    writer = csv.DictWriter(
-        text, names, delimiter=delimiter, quoting=quoting, lineterminator="\n"
-    )
+    writer = csv.DictWriter(text, names, delimiter=delimiter, quoting=quoting, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()

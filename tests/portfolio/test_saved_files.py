@@ -30,6 +30,15 @@ LAYOUTS = {
     "header_case": f"{HEADER.replace('_', ' ').title()}\n{LINE}",
     "aliases": CLEAN.replace("coupon_rate", "Coupon").replace("maturity_date", "MATURITY"),
     "percent_header": CLEAN.replace("coupon_rate", "Coupon (%)").replace("0.041", "4.1"),
+    "dash_for_empty": portfolio({"payout_rate": "-", "first_coupon_date": "\u2014"}),
+    "units_row": portfolio(
+        dict.fromkeys(ROW, "") | {"coupon_rate": "%", "hazard": "(bp)", "issue_date": "date"},
+        {"coupon_rate": "4.1", "hazard": "100"},
+    ),
+    "millions": CLEAN.replace("firm_value", "Firm value ($m)"),
+    "millions_and_billions": portfolio({"firm_debt": "9"})
+    .replace("firm_value", "Firm value ($m)")
+    .replace("firm_debt", "Debt [USD bn]"),
     "bp_header": portfolio({"hazard": "100"}).replace("hazard", "hazard_bp"),
 }
 
@@ -160,6 +169,8 @@ def test_a_small_coupon_among_percentages_is_not_priced_a_hundred_times_too_high
     ("content", "note"),
     [
         (CLEAN.replace("hazard", "hazzard"), "if it is hazard, name it so"),
+        (portfolio({"maturity_date": "48106"}), "read '48106' as 2031-09-15"),
+        (CLEAN.replace("firm_value", "firm_value_m"), "took 'firm_debt' to be in the unit of"),
         (portfolio({"hazard": "2"}), "hazard 2 means 200%"),
         (f"{HEADER},payout_rate\n{LINE}", "ends early: took payout_rate as empty"),
         (CLEAN.encode("cp1252"), "read as cp1252, giving 'Société'"),
@@ -180,6 +191,7 @@ def test_a_doubtful_reading_is_told(arguments, capsys, content, note):
         (CLEAN.encode() + b"\xff", "line 3: is not valid utf-8"),
         (f'{HEADER}\n"{LINE}\n{LINE}', "line 2: cannot be split"),
         (f"{HEADER},Hazard\n{LINE},0", "columns 11 and 17 both give hazard"),
+        (CLEAN.replace("_value", "_value ($m)").replace("_debt", "_debt (EUR m)"), "currencies"),
         (portfolio({"recovery": None}), "lacks recovery: .* --recovery"),
     ],
 )

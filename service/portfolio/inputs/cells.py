@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 from service.portfolio.errors import BadCellError, quoted
 from service.portfolio.inputs import spellings
@@ -158,8 +159,8 @@ class CellReader:
         numbers, dates = self._readings(column, text)
         if dates:
             day = self._dates.choose(dates, text, self._source, line)
-            if spellings.numbered_day(text):
-                message = f"read {quoted(text)} as {day}, a spreadsheet's count of days from 1900"
+            if spellings.numbered_day(text, self._source.day_zero):
+                message = f"read {quoted(text)} as {day}, a spreadsheet's count of days"
                 self._note_once(self._dates.flag, line, message)
             return day
         if not numbers:
@@ -193,7 +194,8 @@ class CellReader:
     def _readings(self, column: Column, text: str) -> tuple[dict[str, float], Readings]:
         key = column, text, type(text)
         if key not in self._known_readings:
-            self._known_readings[key] = _readings(column, text, self._units.get(column, ""))
+            unit, day_zero = self._units.get(column, ""), self._source.day_zero
+            self._known_readings[key] = _readings(column, text, unit, day_zero)
         return self._known_readings[key]
 
 
@@ -214,13 +216,15 @@ def _parts(column: Column, text: str) -> Iterator[tuple[Column, str]]:
         yield column, value
 
 
-def _readings(column: Column, cell: str, unit: str) -> tuple[dict[str, float], Readings]:
+def _readings(
+    column: Column, cell: str, unit: str, day_zero: date
+) -> tuple[dict[str, float], Readings]:
     """What the cell could mean as a number, and as a date."""
     if len(cell) > _LONGEST_VALUE:
         return {}, {}
     text = spellings.plain(cell)
     if column.kind in ("past_date", "future_date", "time"):
-        if day := spellings.numbered_day(text):
+        if day := spellings.numbered_day(text, day_zero):
             return {}, dict.fromkeys(spellings.DATE_ORDERS, day)
         earliest_year = 1970 if column.kind == "past_date" else 2000
         dates = spellings.date_readings(text, earliest_year=earliest_year)

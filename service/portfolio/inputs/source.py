@@ -4,10 +4,11 @@ import codecs
 import re
 import sys
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 from service.portfolio.errors import UnusableFileError, quoted
-from service.portfolio.inputs.stored import Grid
+from service.portfolio.inputs.stored import DAY_ZERO, Grid
 
 STANDARD_INPUT = Path("-")
 
@@ -35,6 +36,7 @@ class Source:
     notes: list[str]
     text: str = ""
     worksheets: dict[str, Grid] = field(default_factory=dict)
+    day_zero: date = DAY_ZERO
     counts: str = "line"  # What a place in it is.
 
     def note(self, line: int, message: str) -> None:
@@ -62,7 +64,7 @@ def read_source(path: Path, encoding: str | None, sheet: str | None, notes: list
         from service.portfolio.inputs.workbook import BadWorkbookError, read_worksheets
 
         try:
-            source.worksheets = read_worksheets(data, sheet)
+            source.worksheets, source.day_zero = read_worksheets(data, sheet)
         except BadWorkbookError as error:
             raise source.unusable(str(error)) from None
         return source

@@ -42,7 +42,6 @@ _TIME_OF_DAY = re.compile(
 _DATE_PART = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _DAY_NUMBER = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?", re.ASCII)  # From 1927 on.
-_DAY_ZERO = date(1899, 12, 30)
 _TERM = (
     r"(\d+(?:[.,]\d+)?)[-_ ]?(days?|d|weeks?|wks?|w|months?|mths?|mos?|m|years?|yrs?|y)(?![a-z])"
 )
@@ -104,10 +103,10 @@ def date_readings(text: str, *, earliest_year: int) -> dict[str, date]:
     return {order: day for order, layout in layouts.items() if (day := days[layout])}
 
 
-def numbered_day(text: str) -> date | None:
+def numbered_day(text: str, day_zero: date) -> date | None:
     """The date that a spreadsheet keeps as this count of days. A fraction is a time of day."""
     match = _DAY_NUMBER.fullmatch(text)
-    return match and _DAY_ZERO + timedelta(int(match[1]))
+    return match and day_zero + timedelta(int(match[1]))
 
 
 def _date(parts: list[str], layout: str, earliest_year: int) -> date | None:

@@ -1,6 +1,11 @@
 """Cells whose type a file states. They are text like any other, but can be read in one way only."""
 
+from datetime import date
+
 Grid = list[list[str]]
+
+# The days that spreadsheets count from. Old Macs chose the second.
+DAY_ZERO, DAY_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)
 
 
 class StoredNumber(str):

@@ -12,7 +12,7 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from service.portfolio.errors import quoted
-from service.portfolio.inputs.stored import Grid, StoredDate, StoredNumber
+from service.portfolio.inputs.stored import DAY_ZERO, DAY_ZERO_1904, Grid, StoredDate, StoredNumber
 
 _PERCENT_FORMATS = {"9", "10"}  # The built-in 0% and 0.00%.
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')  # A % in these is shown, and scales nothing.
@@ -24,8 +24,8 @@ class BadWorkbookError(Exception):
     """The message says what to do."""
 
 
-def read_worksheets(data: bytes, chosen: str | None) -> dict[str, Grid]:
-    """The sheet that is `chosen`, or else all that are not hidden."""
+def read_worksheets(data: bytes, chosen: str | None) -> tuple[dict[str, Grid], date]:
+    """The sheet that is `chosen`, or else all that are not hidden, and the workbook's day 0."""
     try:
         markup = _Markup(ZipFile(io.BytesIO(data)))
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -41,7 +41,7 @@ def read_worksheets(data: bytes, chosen: str | None) -> dict[str, Grid]:
         raise BadWorkbookError(message) from None
     if not any(grids.values()):
         raise BadWorkbookError("is empty")
-    return grids
+    return grids, markup.day_zero
 
 
 def _names(workbook: CalamineWorkbook, chosen: str | None) -> list[str]:
@@ -78,9 +78,12 @@ class _Markup:
             link.get("Id"): str(PurePosixPath("/xl", link.attrib["Target"])).lstrip("/")
             for link in links
         }
+        workbook = self._parse("xl/workbook.xml")
+        from_1904 = (each.get("date1904") for each in workbook.iterfind("{*}workbookPr"))
+        self.day_zero = DAY_ZERO_1904 if next(from_1904, "") in ("1", "true") else DAY_ZERO
         self._paths = {
             sheet.get("name"): paths[value]
-            for sheet in self._parse("xl/workbook.xml").iterfind("{*}sheets/{*}sheet")
+            for sheet in workbook.iterfind("{*}sheets/{*}sheet")
             for attribute, value in sheet.items()
             if attribute.endswith("}id")
         }

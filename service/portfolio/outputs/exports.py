@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable
 from datetime import date
 from functools import cache
-from itertools import chain
 
 from service.portfolio.book import Book, Entry, Values
 from service.portfolio.outputs.figures import FORMAT_VERSION
@@ -28,9 +27,11 @@ def as_csv(table: Table, clean: Callable[[str], str] = str) -> str:
         return _inert(clean(cell)) if isinstance(cell, str) else str(cell).lower()
 
     text = io.StringIO()
-    csv.writer(text).writerows(
+    writer = csv.writer(text)
+    writer.writerow(map(as_text, table.header))
+    writer.writerows(
         [as_text(cell) if isinstance(cell, (str, bool)) else cell for cell in row]
-        for row in chain([table.header], table.rows)
+        for row in table.rows
     )
     return text.getvalue()
 
