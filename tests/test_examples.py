@@ -1,7 +1,9 @@
 """The files in examples/ give what the README says that they do."""
 
 import json
+import re
 import runpy
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -40,6 +42,31 @@ def test_the_readme_portfolio_has_no_warning():
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
     assert len(run.stdout.splitlines()) == 6
     assert "warning" not in run.stderr
+
+
+@pytest.mark.parametrize("name", ["quote", "fit"])
+def test_the_manuals_holdings(name):
+    manual = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8").replace("\\\n", "")
+    start = f"python3 run.py {name} "
+    line = next(line for line in manual.splitlines() if line.startswith(start))
+    command = [BONDGRID, *shlex.split(line)[2:]]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert "warning" not in run.stderr
+    shown = manual.partition(line)[2].partition("```text\n")[2].partition("```")[0]
+    printed = [row.split() for row in run.stdout.splitlines()]
+    for row in (row.split() for row in shown.splitlines() if row != "..."):
+        assert any(agree(row, other) for other in printed), row
+
+
+def agree(shown, printed):
+    def same(one, other):
+        figures = [re.fullmatch(r"(-?[\d,]+\.?\d*)(bp,?)?", word) for word in (one, other)]
+        if not all(figures):
+            return one == other
+        first, second = (float(figure[1].replace(",", "")) for figure in figures)
+        return first == pytest.approx(second, rel=0.01)
+
+    return len(shown) == len(printed) and all(map(same, shown, printed))
 
 
 def test_the_notebook(capsys):

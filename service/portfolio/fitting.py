@@ -74,7 +74,7 @@ def _fit_or_fail(issuer: Issuer, hazard_until: Sequence[float] | None) -> int:
 
 
 def _fit(issuer: Issuer, hazard_until: Sequence[float] | None) -> int:
-    shared, issuer.warnings = with_rule(shared_inputs(issuer.sound))
+    shared, issuer.warnings = with_rule(shared_inputs(issuer.entries))
     bonds = []
     for entry in issuer.sound:
         try:

@@ -28,7 +28,7 @@ def group_by_issuer(entries: Iterable[Entry], *, by_settlement: bool) -> list[Is
 
 
 def shared_inputs(entries: Sequence[Entry]) -> Values:
-    """Of the firm and the rates. One row may give them for all, and a row that differs fails."""
+    """Of the firm and the rates. Even a failed row may give them, and one that differs fails."""
     shared = {}
     for name in _SHARED:
         if givers := [entry for entry in entries if name in entry.values]:
@@ -38,7 +38,8 @@ def shared_inputs(entries: Sequence[Entry]) -> Values:
                 f"differs from line {line}, of the same issuer: make them equal, or leave it empty"
             )
             for entry in (entry for entry in givers if entry.values[name] != shared[name]):
-                entry.fail(BadRowError({COLUMNS[name].field: cure}))
+                if entry.problem is None:
+                    entry.fail(BadRowError({COLUMNS[name].field: cure}))
     return shared
 
 

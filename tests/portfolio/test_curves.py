@@ -36,7 +36,9 @@ def curve(arguments):
 def test_a_history_gives_its_last_row_on_or_before_settlement(curve, capsys):
     zero = "--curve-kind", "zero"
     assert curve(HISTORY, *zero) == ((0.25, 1, 10), (0.037, 0.035, 0.042))
-    assert "line 3: used the curve of 2026-05-01" in capsys.readouterr().err
+    notes = capsys.readouterr().err
+    assert "line 3: used the curve of 2026-05-01" in notes
+    assert "line 3: has no rate for '1.5 Month'" in notes
     assert curve(HISTORY, *zero, settlement="2026-04-30") == (
         (0.125, 0.25, 10),
         (0.036, 0.038, 0.043),
@@ -53,7 +55,7 @@ def test_small_percentages_are_settled_by_the_rest_of_the_history(curve, capsys)
 @pytest.mark.parametrize(
     ("text", "flags"),
     [
-        ("time,zero_rate\n1,3.5\n10,4.2", []),
+        ("time,zero_rate\n1,3.5\n10,4.2\nAverage,3.85", []),
         ("Tenor,Spot rate\nyears,%\n1,3.5\n10,4.2", []),
         ("Zero curve\nTenor;Rate\n1Y;3,5\n10Y;4,2", []),
         ("tenor,yield\n1Y,350bp\n10Y,4.2%", ["--curve-kind", "zero"]),
@@ -69,6 +71,11 @@ def test_zero_rates_in_other_shapes(arguments, text, flags):
     args = arguments(quotes(), *flags, "--curve", name, command="quote")
     Path(name).write_text(text)
     assert read_book(args).entries[0].curve == PAIR
+
+
+def test_a_curve_that_ends_early_gets_a_note(curve, capsys):
+    curve("time,zero_rate\n1,0.035")
+    assert "for line 2, the curve ends well before maturity" in capsys.readouterr().err
 
 
 def test_the_guides_curve(arguments):

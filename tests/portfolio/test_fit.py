@@ -113,6 +113,11 @@ def test_a_row_that_fails_loses_only_itself(bondgrid):
         assert row["error"].startswith(fault)
 
 
+def test_a_failed_row_still_gives_its_issuers_shares(bondgrid):
+    rows = bondgrid("fit", quotes(SHARES | {"clean_price": "x"}, cells(2029, 96)), *FLAGS).rows
+    assert [row["fitted_rule"] for row in rows] == ["", "barrier"]
+
+
 def test_a_warning_about_a_quote_names_its_line(bondgrid):
     outcome = bondgrid("fit", quotes(cells(2029, ""), cells(2030, 110)), *FLAGS)
     assert "The spread of line 3 is negative" in outcome.err

@@ -263,6 +263,12 @@ def test_a_price_in_percent_of_face(bondgrid):
     assert_is(bondgrid("quote", content).rows[0], reply(975, face=1000))
 
 
+def test_an_amount_held_is_not_taken_for_the_unit_of_prices(bondgrid):
+    content = quotes({"Face Value": "5000000"})
+    assert "--column position=HEADER" in bondgrid("quote", content).rows[0]["error"]
+    assert_is(bondgrid("quote", content, "--column", "position=Face Value").rows[0], reply())
+
+
 def test_what_one_curve_and_a_fixed_coupon_cannot_cover_is_told(bondgrid):
     content = quotes({"Currency": "USD"}, {"Currency": "EUR", "Coupon Type": "Floating"})
     err = bondgrid("quote", content, "--recovery", "0.4").err

@@ -35,6 +35,9 @@ LAYOUTS = {
         dict.fromkeys(ROW, "") | {"coupon_rate": "%", "hazard": "(bp)", "issue_date": "date"},
         {"coupon_rate": "4.1", "hazard": "100"},
     ),
+    "own_columns_like_inputs": portfolio(
+        {"Coupon rate date": "x", "Face Value (USD)": "5000000", "Firm value (EUR bn)": "22"}
+    ),
     "millions": CLEAN.replace("firm_value", "Firm value ($m)"),
     "millions_and_billions": portfolio({"firm_debt": "9"})
     .replace("firm_value", "Firm value ($m)")

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from service.portfolio.errors import BadRowError
+from service.portfolio.errors import BadRowError, quoted
 from service.portfolio.inputs.cells import Hints
 from service.portfolio.inputs.curve_file import Point, read_curve_file
 from service.portfolio.inputs.source import Source
@@ -44,6 +44,7 @@ class Curve:
         self._source, self._curves = source, dict[date, ZeroCurve]()
         file = read_curve_file(source, hints, flags.kind)
         self._days, self._frequency = file.days, file.frequency or flags.frequency or 2
+        self._tenors = file.tenors
         self._kind = self._settle_kind(file.kind, flags.kind)
         self._percent = self._settle_unit(flags.unit) == "percent"
         if flags.frequency and (self._kind == "zero" or file.frequency):
@@ -111,6 +112,9 @@ class Curve:
         stale = f", which is {age} days later: the curve is stale" if age > _STALE_DAYS else ""
         points = self._days[day]
         self._source.note(points[0].line, f"used the curve of {day} to settle {settlement}{stale}")
+        if blank := sorted(self._tenors.keys() - {point.when for point in points}):
+            names = ", ".join(quoted(self._tenors[years]) for years in blank)
+            self._source.note(points[0].line, f"has no rate for {names}, and was used without")
         return points
 
     def _in_years(self, points: list[Point], settlement: date) -> list[Point]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from service.portfolio.inputs.cells import CellReader, Hints
 from service.portfolio.inputs.columns import Column, simplified
 from service.portfolio.inputs.headings import Heading, find_headings
 from service.portfolio.inputs.json_file import looks_like_json, parse_json
-from service.portfolio.inputs.sheet import Row, Sheet, names_in, read_sheet
+from service.portfolio.inputs.sheet import Row, Sheet, is_total, names_in, note_remark, read_sheet
 from service.portfolio.inputs.source import Source
 from service.portfolio.inputs.spellings import plain, tenor_years
 from service.portfolio.inputs.stored import StoredNumber
@@ -49,12 +49,13 @@ class Point(NamedTuple):
 class CurveFile:
     """`days` has each day's points, under None if the file is not a history.
 
-    `kind` is par or zero, if the file says which.
+    `kind` is par or zero, if the file says which. `tenors` are a history's headings, by years.
     """
 
     days: dict[date | None, list[Point]]
     kind: str | None
     frequency: int | None = None
+    tenors: dict[float, str] = field(default_factory=dict)
 
 
 def read_curve_file(source: Source, hints: Hints, wanted_kind: str | None) -> CurveFile:
@@ -65,6 +66,9 @@ def read_curve_file(source: Source, hints: Hints, wanted_kind: str | None) -> Cu
     for row in sheet.rows:
         if fault := sheet.shape_fault(row):
             raise source.unusable(fault, row.line)
+        if is_total(row):
+            note_remark(source, row)
+    sheet = replace(sheet, rows=[row for row in sheet.rows if not is_total(row)])
     headings, tenors = find_headings(sheet, (_TIME, _RATE), {}), _tenors(sheet)
     if _RATE not in headings and tenors:
         return _history(sheet, hints, tenors, wanted_kind)
@@ -151,7 +155,7 @@ def _history(
                 raise source.unusable(f"repeats the date of line {earlier[0].line}", row.line)
     if not days:
         raise source.unusable("has no rates under its header")
-    return CurveFile(days, kind)
+    return CurveFile(days, kind, tenors={tenors[k]: header.cells[k] for k in positions})
 
 
 def _one_kind(

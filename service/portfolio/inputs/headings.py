@@ -67,11 +67,15 @@ def _named(sheet: Sheet, column: Column, name: str) -> list[Heading]:
     found, wanted = [], simplified(name)
     for position, (text, unit) in enumerate(zip(sheet.header.cells, sheet.units, strict=True)):
         bare, own_unit = split_unit(text)
-        if simplified(bare) == wanted and own_unit.suits(column.kind):
+        # A `Face Value (USD)` is more often the amount held than the unit of prices.
+        takes_unit = own_unit == NO_UNIT or (own_unit.suits(column.kind) and column.kind != "money")
+        if simplified(bare) == wanted and takes_unit:
             found.append(_heading(sheet, column, position, unit))
         elif simplified(text) == wanted and "%" not in text:  # The unit is part of the name.
             found.append(Heading(position, text, NO_UNIT))
-    return found
+    # A copy of an amount in other money is the user's own.
+    exact = [each for each in found if simplified(each.text) == wanted]
+    return exact if exact and column.kind == "amount" else found
 
 
 def _chosen(sheet: Sheet, column: Column, header: str) -> Heading:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from service.portfolio.book import Book, Entry, Values
-from service.portfolio.errors import BadCellError, BadRowError, quoted
+from service.portfolio.errors import BadCellError, BadRowError, listed, quoted
 from service.portfolio.inputs.amounts import Amounts
 from service.portfolio.inputs.cells import CellReader, Hints
 from service.portfolio.inputs.columns import COLUMNS, ISSUER, OPTIONS, POSITION, Column, simplified
@@ -20,6 +20,12 @@ from service.portfolio.inputs.units import Unit
 # What data vendors write where a bond has no call or put.
 _NO_OPTION = frozenset(("n/a", "na", "n.a.", "none", "nc", "#n/a field not applicable"))
 _MOST_SUGGESTIONS = 3
+_FAR_PAST_THE_CURVE = 1.25
+_LEAST_SHARE_OF_FACE = 0.002  # A price of 100 on a face above 50,000.
+_FACE_IS_A_HOLDING = (
+    "is over 500 times the price, which is in its unit: if it is the amount held, pass "
+    "--column position=HEADER"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +58,8 @@ def read_portfolio(
         except BadRowError as error:
             entry.fail(error)
         entries.append(entry)
+    if curve and needs.command != "price":
+        _note_long_bonds(source, entries)
     return Book(
         name=source.name,
         counts="line",
@@ -61,6 +69,16 @@ def read_portfolio(
         origins={column.field: column.flag for column in flags.shared}
         | {column.field: f"column {heading.text}" for column, heading in headings.items()},
     )
+
+
+def _note_long_bonds(source: Source, entries: list[Entry]) -> None:
+    def is_past_curve(entry: Entry) -> bool:
+        days = (entry.values["maturity_date"] - entry.values["settlement_date"]).days
+        return entry.curve is not None and days > _FAR_PAST_THE_CURVE * 365 * entry.curve.times[-1]
+
+    if lines := [entry.number for entry in entries if not entry.problem and is_past_curve(entry)]:
+        message = "the curve ends well before maturity, so its last forward rate carries on"
+        source.note(0, f"for {listed('line', lines)}, {message}")
 
 
 def _find_columns(
@@ -159,6 +177,8 @@ class _RowReader:
             if name not in values and name not in faults:
                 flag = "" if name == "clean_price" else f", or pass {COLUMNS[name].flag}"
                 faults[name] = f"is empty: fill it in{flag}"
+        if 0 < values.get("clean_price", 0) < _LEAST_SHARE_OF_FACE * own.get("face", 0):
+            faults["face"] = _FACE_IS_A_HOLDING
         if faults:
             in_order = {COLUMNS[name].field: faults[name] for name in COLUMNS if name in faults}
             raise BadRowError(in_order, "unreadable_cell")

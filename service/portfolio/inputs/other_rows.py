@@ -4,11 +4,10 @@ import re
 from collections.abc import Mapping
 
 from service.portfolio.errors import listed, quoted
-from service.portfolio.inputs.columns import COLUMNS, Column, simplified
+from service.portfolio.inputs.columns import COLUMNS, Column
 from service.portfolio.inputs.headings import Heading
-from service.portfolio.inputs.sheet import Row, Sheet, note_remark
+from service.portfolio.inputs.sheet import Row, Sheet, is_total, note_remark
 
-_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 _OTHER_ASSETS = re.compile(
     r"\b(cash|futures?|forwards?|fx|swaps?|cds|options?|derivatives?|equity|equities|stocks?)\b"
 )
@@ -22,7 +21,7 @@ def bonds_among(sheet: Sheet, headings: Headings, *, skip_others: bool) -> list[
     """Totals are always skipped, and with `skip_others` so are other assets. Each gets a note."""
     bonds, others = [], []
     for row in sheet.rows:
-        if _is_total(row, headings):
+        if _is_sum_of_bonds(row, headings):
             note_remark(sheet.source, row)
         elif skip_others and not sheet.shape_fault(row) and (why := _why_no_bond(row, headings)):
             others.append(row.line)
@@ -49,10 +48,10 @@ def note_currencies(sheet: Sheet, headings: Headings) -> None:
             )
 
 
-def _is_total(row: Row, headings: Headings) -> bool:
+def _is_sum_of_bonds(row: Row, headings: Headings) -> bool:
     # An issuer can be called Total too, but its bonds have dates.
     dates = (row.at(h.position) for column, h in headings.items() if column.kind.endswith("date"))
-    return simplified(row.cells[0]) in _TOTALS and not any(dates)
+    return is_total(row) and not any(dates)
 
 
 def _why_no_bond(row: Row, headings: Headings) -> str | None:

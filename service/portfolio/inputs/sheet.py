@@ -16,6 +16,7 @@ from service.portfolio.inputs.units import NO_UNIT, Unit, read_unit, split_unit
 _DELIMITERS = ",;\t|"
 _LATEST_HEADER_LINE = 100
 _LONGEST_HEADING = 200
+_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum", "average")
 _DASHES = frozenset(("-", "'-", "--", "---", "\u2013", "\u2014", "\u2212"))
 
 # How many of a row's cells name a column that the caller knows.
@@ -90,6 +91,10 @@ def read_sheet(source: Source, score: HeaderScore, needs: str, sheet_flag: str) 
     if not kept:
         raise source.unusable("has a header but no rows under it")
     return Sheet(source, title, header, units, kept)
+
+
+def is_total(row: Row) -> bool:
+    return simplified(row.cells[0]) in _TOTALS
 
 
 def note_remark(source: Source, row: Row) -> None:

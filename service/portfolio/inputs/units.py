@@ -68,6 +68,8 @@ def read_unit(text: str) -> Unit | None:
 def split_unit(heading: str) -> tuple[str, Unit]:
     """A heading's name, and its unit."""
     for suffix in _SUFFIXES:
-        if (match := suffix.search(heading[:_LONGEST])) and (unit := read_unit(match[1])):
+        match = suffix.search(heading[:_LONGEST])
+        # Words with no effect belong to the name: a `Coupon Date` is no coupon.
+        if match and (unit := read_unit(match[1])) and unit != NO_UNIT:
             return heading[: match.start()], unit
     return heading, NO_UNIT
