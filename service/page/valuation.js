@@ -76,7 +76,7 @@ function details(request, reply) {
 }
 
 function errorEstimate({ error_estimate_bp: error, tolerance_met: met }, tolerance) {
-  const item = { name: "error_estimate_bp", label: "Error estimate" };
+  const item = { name: "error_estimate_bp", label: "Price's error estimate" };
   if (met === null) return { ...item, text: "none", remark: "on your own grid" };
   return {
     ...item,

@@ -70,4 +70,13 @@ def test_the_other_kind_of_bond_and_rate_model_come_back_as_they_were(desk, serv
     assert desk.assert_shows_its_price(server)["quote"] is None
     desk.select("bond.kind", "fixed_rate")
     desk.select("model.rates.kind", "hull_white")
-    assert desk.request() == typed | {"state": {"short_rate": 0.04}}
+    assert desk.request() == typed | {"state": {}}
+
+
+def test_a_hazard_piece_goes_before_the_last_which_has_no_end(desk):
+    desk.press("Add a hazard piece")
+    assert "Fill this in" in desk.fault(desk.focused()).inner_text()
+    desk.type("model.hazard.0.until", "3")
+    assert desk.request()["model"]["hazard"] == [{"rate": 0.02, "until": 3}, {"rate": 0.02}]
+    desk.press("Remove hazard piece 2")
+    assert desk.request()["model"]["hazard"] == [{"rate": 0.02}]

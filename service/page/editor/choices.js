@@ -35,6 +35,7 @@ export const isOffered = (request, path) =>
 export function choose(request, aside, path, value) {
   if (path === "bond.kind") changeBond(request, aside, value);
   else setAt(request, path, value);
+  if (path === "model.rates.kind") changeShortRate(request, aside);
   for (const [input, applies] of Object.entries(CONDITIONS)) {
     const given = getAt(request, input);
     if (applies(request)) {
@@ -51,6 +52,14 @@ function changeBond(request, aside, kind) {
   const other = aside.bond;
   aside.bond = request.bond;
   request.bond = isObject(other) && other.kind === kind ? other : fiveYearBond(kind);
+}
+
+/** A short rate that was typed for Vasicek would shift a curve without anyone meaning it to. */
+function changeShortRate(request, aside) {
+  const path = "state.short_rate";
+  const other = aside[path];
+  aside[path] = getAt(request, path);
+  setAt(request, path, other);
 }
 
 function fiveYearBond(kind) {

@@ -35,6 +35,7 @@ export function markFaults(host, faults) {
     if (row) row.append(fault);
     else (control.closest(".field") ?? control).after(fault);
     control.closest("details")?.setAttribute("open", "");
+    if (control === document.activeElement) fault.scrollIntoView({ block: "nearest" });
   }
 }
 

@@ -30,10 +30,10 @@ const DAY_COUNTS = listed(
   "ACT/365 CA",
 );
 const RULES = named({
-  debt_value: "Debt value: the firm is worth less than its debt",
-  equity: "Equity: shareholders will not pay a coupon",
-  barrier: "Barrier: the firm's value falls to its debt",
-  hazard_only: "Hazard only: by surprise, with no firm",
+  debt_value: "Debt value: the firm cannot cover it",
+  equity: "Equity: shareholders stop paying",
+  barrier: "Barrier: firm value falls to the debt",
+  hazard_only: "Hazard only: by surprise, no firm",
 });
 
 const field = (path, label, kind, options) => ({ path, label, kind, ...options });
@@ -88,7 +88,7 @@ function optionFields(request, aside) {
   const columns = (heading) => [
     { name: "date", label: "From", heading, kind: DATE },
     { name: "until", label: "Until", kind: DATE, placeholder: "that day only" },
-    { name: "price", label: "Price", kind: PRICE },
+    { name: "price", label: "Clean price", kind: PRICE },
   ];
   const withRow = (rows) => [...rows, { price: request.bond.face }];
   const exercises = (noun, label) =>
@@ -142,7 +142,13 @@ const hazardTable = (request) =>
     noun: "hazard piece",
     columns: [
       { name: "rate", label: "Rate", heading: "Hazard a year", kind: rate(0, 100) },
-      { name: "until", label: "Until year", kind: NUMBER, lastPlaceholder: "no end" },
+      {
+        name: "until",
+        label: "Until year",
+        kind: NUMBER,
+        isRequired: true,
+        inLastRow: { isRequired: false, placeholder: "no end" },
+      },
     ],
     withRow: (rows) =>
       rows.length ? rows.toSpliced(-1, 0, { rate: rows.at(-1).rate ?? 0 }) : [{}],

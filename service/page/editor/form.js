@@ -2,7 +2,8 @@
 //
 // A layout maps each group's title to its items: fields, tables and ready-made elements.
 // A field has a `path`, a `label` and a `kind` of entry, and may have its own `read` and `write`.
-// A table edits the list at its `path`, with a field in each row for each of its `columns`.
+// A table edits the list at its `path`, with a field in each row for each of its `columns`,
+// and a cell for others to fill for each of its `outputs`.
 
 import { button, element, fill } from "../dom.js";
 import { Unreadable } from "./entries.js";
@@ -78,10 +79,11 @@ export class Form {
     const shown = { ...field, control };
     this.#shown.set(path, shown);
 
-    const draft = this.unread[path];
+    const text = textOf(read(this.data), kind);
+    const draft = this.unread[path] ?? (text ? null : "");
     if (typeof draft === "string" && !kind.options) shown.fault = reading(field, draft).fault;
     if (!shown.fault) delete this.unread[path];
-    control.value = shown.fault ? draft : textOf(read(this.data), kind);
+    control.value = shown.fault ? draft : text;
 
     control.addEventListener("input", () => this.#enter(shown, TYPING_PAUSE_MS));
     control.addEventListener("change", () => spellOut(shown));
@@ -124,10 +126,9 @@ export class Form {
       const title = `${noun[0].toUpperCase()}${noun.slice(1)} ${index + 1}`;
       const cell = (column) => {
         const cellPath = `${path}.${index}.${column.name}`;
-        const isLast = index === rows.length - 1;
-        const placeholder = (isLast && column.lastPlaceholder) || column.placeholder;
+        const own = index === rows.length - 1 && column.inLastRow;
         const name = `${title}, ${column.label.toLowerCase()}`;
-        const control = this.#control({ ...column, path: cellPath, label: name, placeholder });
+        const control = this.#control({ ...column, ...own, path: cellPath, label: name });
         control.ariaLabel = name;
         return control;
       };
