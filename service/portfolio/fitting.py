@@ -25,13 +25,13 @@ from service.schemas.quote import QuoteRequest
 from solver import InvalidInputError, TooExpensiveError
 from solver.backend import StopFlag
 
-_MARKET_FIGURES = {"clean_price", "dirty_price", "accrued_interest"}
-_MARKET_FIGURES |= {"yield_to_maturity", "yield_to_worst"}
+_MARKET_FIGURES = {"dirty_price", "accrued_interest", "yield_to_maturity", "yield_to_worst"}
 _FAIR_WITHIN_BP = 1.0
 _MOST_EXACT_QUOTES = 5
-_SHORTEST_PIECE = (
-    0.1  # Years. A last piece that the quotes barely reach would fit only their noise.
-)
+_SHORTEST_PIECE = 0.1  # Years. A shorter last piece would fit only the noise in a price.
+# /price takes so high a hazard for a slip of the caller's, but here the fit chose it.
+_TYPED_HAZARD = re.compile(r"model\.hazard\S* was read as .*")
+_HIGH_HAZARD = "The fitted hazard passes 100% a year: unless default is near, check the prices."
 _QUOTE_PATH = re.compile(r"quotes\.(\d+)")
 
 
@@ -185,6 +185,9 @@ def _add_model_figures(entry: Entry, fit: Values, exact: bool) -> None:
             figures["verdict"] = "cheap" if residual > 0 else "rich"
         elif not exact:  # An exact fit calls any price fair.
             figures["verdict"] = "fair"
-    entry.warnings = list(dict.fromkeys((*entry.warnings, *reply.warnings)))
+    warnings = (
+        _TYPED_HAZARD.sub(_HIGH_HAZARD, each) for each in (*entry.warnings, *reply.warnings)
+    )
+    entry.warnings = list(dict.fromkeys(warnings))
     result = {name: figures.get(name) for name in FIT_FIGURES} | {"warnings": entry.warnings}
     entry.sections = {"result": result} | entry.sections

@@ -9,7 +9,13 @@ from datetime import timedelta
 
 import numpy as np
 
-from service.portfolio.bodies import USUAL_MEAN_REVERSION, bond_body, rates_body, validated_bond
+from service.portfolio.bodies import (
+    USUAL_MEAN_REVERSION,
+    bond_body,
+    rates_body,
+    require_inputs,
+    validated_bond,
+)
 from service.portfolio.book import Book, Entry, Values
 from service.portfolio.cash_flows import CashFlows
 from service.portfolio.inputs.needs import VASICEK
@@ -25,6 +31,7 @@ _NOT_FIXED = re.compile(r"float|frn|variable", re.IGNORECASE)
 
 FLOATING = "coupon_type is not fixed, but these figures hold today's coupon_rate until maturity."
 USUAL_REVERSION = f"mean_reversion was taken as {USUAL_MEAN_REVERSION}: pass --mean-reversion."
+_NEED_VOLATILITY = "option_adjusted_spread", "dv01", "effective_duration", "effective_convexity"
 _NO_VOLATILITY = (
     "option_adjusted_spread, dv01 and the effective duration and convexity are empty: a call or a "
     "put needs rate_volatility. Give it as a column, or pass --rate-volatility."
@@ -161,10 +168,10 @@ def _quote_in_full(entry: Entry, with_cash_flows: bool) -> None:
         times, amounts = np.array([(flow.time, flow.amount) for flow in reply.cash_flows]).T
         _add_spreads([entry], CashFlows(np.array([len(times)]), times, amounts))
     if entry.curve and has_options and not by_model:
-        unknown = "option_adjusted_spread", "dv01", "effective_duration", "effective_convexity"
-        entry.figures |= dict.fromkeys(unknown)
+        entry.figures |= dict.fromkeys(_NEED_VOLATILITY)
         entry.warnings.append(_NO_VOLATILITY)
     elif _is_vasicek(values) or (entry.curve and entry.figures["z_spread"] is None):
+        require_inputs(values, ["rate_volatility"] if has_options else [], "a call or put")
         body |= {"rates": rates_body(values, entry.curve), "short_rate": values.get("short_rate")}
         reply = answer_quote(QuoteRequest.model_validate(body))
         entry.figures = {name: getattr(reply, name) for name in QUOTE_FIGURES}

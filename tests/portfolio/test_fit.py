@@ -123,6 +123,12 @@ def test_a_warning_about_a_quote_names_its_line(bondgrid):
     assert "The spread of line 3 is negative" in outcome.err
 
 
+def test_a_very_high_hazard_is_blamed_on_the_prices(bondgrid):
+    [row] = bondgrid("fit", quotes(cells(2029, 41)), *FLAGS).rows
+    assert "The fitted hazard passes 100%" in row["warnings"]
+    assert "was read as" not in row["warnings"]
+
+
 def test_each_settlement_date_is_fitted_on_its_own(bondgrid):
     rows = bondgrid("fit", quotes({}, {"settlement_date": "2026-06-04"}), *FLAGS).rows
     assert [float(row["model_clean_price"]) for row in rows] == pytest.approx([97.5] * 2, abs=1e-3)

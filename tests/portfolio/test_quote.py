@@ -231,6 +231,8 @@ def test_only_a_row_with_options_needs_rate_volatility(bondgrid):
     assert (callable_bond["option_adjusted_spread"], callable_bond["dv01"]) == ("", "")
     assert "--rate-volatility" in callable_bond["warnings"]
     assert_is(straight, reply())
+    [row] = bondgrid("quote", quotes(FIRST_CALL), "--short-rate", "3%").rows
+    assert row["error"].startswith("rate_volatility: is needed")
 
 
 @pytest.mark.parametrize(
