@@ -7,19 +7,48 @@ Requests that are meant to be invalid go as they are.
 import copy
 import random
 from datetime import date, timedelta
+from pathlib import Path
 
 import httpx
 import schemathesis
 
-from tests.support.bodies import PAPER, as_surface
+from tests.support.bodies import PAPER, as_surface, changed, desk
 
 LONGEST_YEARS = 3
 LOWEST_FIRM_VOLATILITY = 0.1
 HIGHEST_RATE_VOLATILITY = 0.05
+MOST_QUOTES = 7
 
-SURFACE = as_surface(PAPER)
-AXES = SURFACE["domain"] | {"time": {"min": 0, "max": 1}}
-OPTIONAL_DATES = ("first_coupon_date", "penultimate_coupon_date")
+# Options under `barrier` cost the most, and more still on a surface or in a search.
+LONGEST_DAYS_WITH_OPTIONS = 200
+HIGHEST_RATE_VOLATILITY_WITH_OPTIONS = 0.01
+
+ISSUER_RULES = ("barrier", "hazard_only")
+RULES = ("debt_value", "equity", *ISSUER_RULES)
+ROUTE_RULES = {"/calibrate/equity": ("equity", "barrier"), "/calibrate/issuer": ISSUER_RULES}
+OPTIONS = ("calls", "puts")
+SCHEDULES = (*OPTIONS, "coupon_steps", "redemptions")
+
+DOMAIN = as_surface(PAPER)["domain"]
+AXES = DOMAIN | {"time": {"min": 0, "max": 1}}
+DATED = as_surface(desk(0.05, "2027-05-15", None, {"model.firm.debt": 5}))
+SURFACES = (
+    as_surface(PAPER),
+    changed(DATED, {"model.default_rule": "barrier"}),
+    changed(
+        DATED,
+        {
+            "bond.calls": [{"date": "2026-11-15", "until": "2027-05-15", "price": 100}],
+            "model.default_rule": "hazard_only",
+            "model.firm": ...,
+            "model.correlation": ...,
+            "domain.firm_value": ...,
+        },
+    ),
+)
+
+# In the run's own folder: "route feature", for each rule and schedule of each successful request.
+REACHED = Path("reached.txt")
 
 
 @schemathesis.check
@@ -27,6 +56,24 @@ def no_server_error_inside_a_batch(context, response, case):
     if case.path == "/price/batch" and response.status_code == 200:
         for item in response.json()["results"]:
             assert "result" in item or item["error"]["status"] < 500, item
+
+
+@schemathesis.hook
+def after_call(context, case, response):
+    if response.status_code == 200 and isinstance(case.body, dict):
+        with REACHED.open("a", encoding="utf-8") as tally:
+            tally.writelines(f"{case.path} {feature}\n" for feature in features(case.body))
+
+
+def features(request):
+    if "model" in request:
+        yield request["model"].get("default_rule", "debt_value")
+    for bond in bonds(request):
+        yield from filter(bond.get, SCHEDULES)
+
+
+def bonds(request):
+    return [holder["bond"] for holder in request.get("quotes", [request]) if "bond" in holder]
 
 
 @schemathesis.hook
@@ -39,16 +86,7 @@ def before_call(context, case, kwargs):
     body = copy.deepcopy(case.body)
     if "{id}" in case.path:
         if reconciling and case.meta.phase.name != "stateful":
-            surface = httpx.post(
-                f"{case.operation.base_url.rstrip('/')}/surface",
-                json=SURFACE,
-                timeout=None,
-                trust_env=False,
-            )
-            case.path_parameters = {"id": surface.json()["id"]}
-            case.query = inside_surface(case.query or {})
-            if isinstance(body, dict):
-                case.body = inside_surface(body)
+            point_at(chance.choice(SURFACES), case)
     elif isinstance(body, dict):
         for request in body.get("requests", [body]):
             if reconciling:
@@ -57,56 +95,126 @@ def before_call(context, case, kwargs):
         case.body = body
 
 
-def inside_surface(fields):
+def point_at(surface, case):
+    url = f"{case.operation.base_url.rstrip('/')}/surface"
+    solved = httpx.post(url, json=surface, timeout=None, trust_env=False)
+    case.path_parameters = {"id": solved.json()["id"]}
+    if case.path.endswith(("spread", "duration")):
+        case.query = inside(surface, case.query or {}, fold)
+    elif isinstance(case.body, dict):
+        columns = [case.body[name] for name in AXES if case.body.get(name)]
+        length = min(map(len, columns), default=1)
+        case.body = inside(
+            surface,
+            case.body,
+            lambda column, axis: [fold(value, axis) for value in (column or [0])[:length]],
+        )
+
+
+def inside(surface, fields, folded):
     """The same query or body, with its points folded into the domain."""
-    fields = dict(fields)
-    columns = [fields[name] for name in AXES if isinstance(fields.get(name), list)]
-    length = min(map(len, columns), default=0)
-    for name, axis in AXES.items():
-        given = fields.get(name)
-        if isinstance(given, list):
-            fields[name] = [fold(value, axis) for value in given[:length]]
-        elif columns:
-            fields[name] = [axis["max"]]
-        elif "firm_value" in fields:
-            fields[name] = fold(float(given or 0), axis)
+    fields = fields | {name: folded(fields.get(name), axis) for name, axis in AXES.items()}
+    if "firm" not in surface["model"]:
+        del fields["firm_value"]
     return fields
 
 
 def fold(value, axis):
-    return axis["min"] + value % (axis["max"] - axis["min"])
+    return axis["min"] + float(value or 0) % (axis["max"] - axis["min"])
 
 
 def reconcile(request, path, chance):
     """Make the fields agree with one another."""
-    bond = request["bond"]
-    bond["face"] = min(max(bond["face"], 1e-9), 1e15)  # leaves room for a firm's value
-    if "coupons" in bond:
-        bond["coupons"] = rising(bond["coupons"], "time")
-    else:
-        settlement = date(2026, 1, 1) + timedelta(chance.randrange(1500))
-        bond["settlement_date"] = str(settlement)
-        bond["issue_date"] = str(settlement - timedelta(chance.randrange(1000)))
-        bond["maturity_date"] = str(settlement + timedelta(chance.randrange(1, 1000)))
-        for name in OPTIONAL_DATES:
-            bond.pop(name, None)
-    if "model" in request:
-        reconcile_model(request["model"])
-        reconcile_grid(request, chance)
-    if request.get("state") is not None or path.startswith("/calibrate"):
+    if path == "/curve":
+        request["par_yields"] = rising(request["par_yields"], "time")
+        return
+    if path == "/calibrate/issuer":
+        del request["quotes"][MOST_QUOTES:]
+    rule = None if path == "/quote" else chance.choice(ROUTE_RULES.get(path, RULES))
+    settlement = date(2026, 1, 1) + timedelta(chance.randrange(1500))
+    for bond in bonds(request):
+        bond["face"] = min(max(bond["face"], 1e-9), 1e15)  # leaves room for a firm's value
+        if "coupons" in bond:
+            bond["coupons"] = rising(bond["coupons"], "time")
+        else:
+            reconcile_term_sheet(bond, settlement, rule, chance)
+    if path == "/quote":
+        reconcile_quote(request, chance)
+        return
+    reconcile_model(request, rule)
+    reconcile_grid(request, chance)
+    if path != "/surface" or request.get("state"):
         reconcile_state(request, chance)
-    if path.startswith("/calibrate"):
-        reconcile_calibration(request, chance)
+    if path in CALIBRATIONS:
+        CALIBRATIONS[path](request, chance)
+    if rule == "hazard_only":
+        remove_firm(request)
 
 
-def reconcile_model(model):
-    if "curve" in model["rates"]:
-        model["rates"]["curve"] = rising(model["rates"]["curve"], "time")
-    for part in (model["rates"], model.get("firm") or {}):
-        if steps := part.get("volatility_steps"):
-            part["volatility_steps"] = rising(steps, "time")
+def reconcile_term_sheet(bond, settlement, rule, chance):
+    """New dates, and new schedules on them."""
+    for name in ("first_coupon_date", "penultimate_coupon_date", *SCHEDULES):
+        bond.pop(name, None)
+    if bond.get("ex_coupon_business_days") is not None:
+        bond.pop("ex_coupon_days", None)
+    option_odds = {None: 0.5, "hazard_only": 0.5, "barrier": 0.25}.get(rule, 0)
+    options = [name for name in OPTIONS if chance.random() < option_odds]
+    life = chance.randrange(1, LONGEST_DAYS_WITH_OPTIONS if options and rule == "barrier" else 1000)
+    issue, maturity = settlement - timedelta(chance.randrange(1000)), settlement + timedelta(life)
+    bond["issue_date"], bond["maturity_date"] = str(issue), str(maturity)
+    bond["settlement_date"] = str(settlement)
+
+    def some_day():
+        return str(settlement + timedelta(chance.randint(-5, life)))
+
+    for name in options:
+        first, last = sorted([some_day(), some_day()])
+        premium = chance.uniform(0, 0.05 if name == "calls" else -0.05)
+        until = chance.choice([None, last])
+        bond[name] = [{"date": first, "until": until, "price": bond["face"] * (1 + premium)}]
+    if chance.random() < 0.3:
+        bond["coupon_steps"] = [{"date": some_day(), "rate": chance.uniform(0, 0.2)}]
+    # A year before maturity is a coupon date at any frequency.
+    if chance.random() < 0.4 and maturity.month != 2:
+        repaid = maturity.replace(year=maturity.year - 1)
+        if repaid > issue:
+            bond["redemptions"] = [{"date": str(repaid), "amount": bond["face"] * chance.random()}]
+
+
+def reconcile_quote(request, chance):
+    if request.get("yield_to_maturity") is None:
+        request["clean_price"] = request["bond"]["face"] * chance.uniform(0.5, 1.2)
+    else:
+        request.pop("clean_price", None)
+    if request.get("rates"):
+        reconcile_rates(request["rates"])
+        request["short_rate"] = request.get("short_rate") or 0
+
+
+def reconcile_rates(rates):
+    if "curve" in rates:
+        rates["curve"] = rising(rates["curve"], "time")
+    reconcile_steps(rates)
+
+
+def reconcile_steps(part):
+    if steps := part.get("volatility_steps"):
+        part["volatility_steps"] = rising(steps, "time")
+
+
+def reconcile_model(request, rule):
+    model = request["model"]
+    model["default_rule"] = rule
+    if rule != "equity":
+        model.pop("recovery_basis", None)
     if hazard := model.get("hazard"):
         model["hazard"] = [*rising(hazard[:-1], "until"), {"rate": hazard[-1]["rate"]}]
+    firm = model["firm"] = model.get("firm") or {}
+    firm["volatility"] = firm.get("volatility") or LOWEST_FIRM_VOLATILITY
+    if rule == "barrier":
+        firm["debt"] = min(max(firm.get("debt") or 1, 1e-9), 1e15)
+    reconcile_rates(model["rates"])
+    reconcile_steps(firm)
 
 
 def reconcile_grid(request, chance):
@@ -121,24 +229,56 @@ def reconcile_grid(request, chance):
 
 
 def reconcile_state(request, chance):
-    debt = request["model"].get("firm", {}).get("debt") or request["bond"]["face"]
+    debt = request["model"]["firm"].get("debt") or bonds(request)[0]["face"]
     state = request["state"] = request.get("state") or {}
     state["firm_value"] = debt * chance.lognormvariate(0.5, 1)
     state["short_rate"] = state.get("short_rate") or 0
     state["time"] = chance.choice([0, 0, 0, chance.random()])
 
 
-def reconcile_calibration(request, chance):
-    firm = request["model"].setdefault("firm", {})
-    if "equity" in request:
-        value = request["state"].pop("firm_value")
-        request["equity"] = {"value": value, "volatility": chance.uniform(0.2, 1)}
-        request["model"]["default_rule"] = "equity"
-        firm.pop("volatility", None)
-        return
-    firm["volatility"] = firm.get("volatility") or LOWEST_FIRM_VOLATILITY
+def reconcile_price_fit(request, chance):
+    if request["model"]["default_rule"] == "hazard_only":
+        request["solve_for"] = "hazard"
+    reconcile_target(request, chance)
+
+
+def reconcile_equity_fit(request, chance):
+    value = request["state"].pop("firm_value")
+    request["equity"] = {"value": value, "volatility": chance.uniform(0.2, 1)}
+    del request["model"]["firm"]["volatility"]
+
+
+def reconcile_issuer_fit(request, chance):
+    request["model"].pop("hazard", None)
+    request["state"]["time"] = 0
+    if ends := request.get("hazard_until"):
+        request["hazard_until"] = sorted({*ends})
+    if request.get("equity"):
+        reconcile_equity_fit(request, chance)
+    for quote in request["quotes"]:
+        reconcile_target(quote, chance)
+
+
+CALIBRATIONS = {
+    "/calibrate/price": reconcile_price_fit,
+    "/calibrate/equity": reconcile_equity_fit,
+    "/calibrate/issuer": reconcile_issuer_fit,
+}
+
+
+def reconcile_target(holder, chance):
     if chance.random() < 0.8:  # few made-up targets can be met
-        request["target"] = {"measure": "credit_spread", "value": chance.uniform(0, 0.5)}
+        measure = "credit_spread" if "coupons" in holder["bond"] else "option_adjusted_spread"
+        holder["target"] = {"measure": measure, "value": chance.uniform(0, 0.2)}
+
+
+def remove_firm(request):
+    del request["model"]["firm"]
+    request["model"].pop("correlation", None)
+    request.pop("equity", None)
+    request.pop("grid", None)
+    for name in ("state", "domain"):
+        (request.get(name) or {}).pop("firm_value", None)
 
 
 def rising(items, key):
@@ -148,16 +288,27 @@ def rising(items, key):
 
 def make_cheap(request):
     """Keep out of the corners where one solve takes seconds."""
-    if "model" not in request:
+    model = request.get("model", request)
+    firm, rates = model.get("firm") or {}, model.get("rates")
+    if not rates:
         return
-    bond, model = request["bond"], request["model"]
-    firm, rates = model.get("firm", {}), model["rates"]
-    if "coupons" in bond:
-        life = max(coupon["time"] for coupon in bond["coupons"])
-        for coupon in bond["coupons"]:
-            coupon["time"] *= min(1, LONGEST_YEARS / life)
-    if firm.get("volatility"):
-        firm["volatility"] = max(firm["volatility"], LOWEST_FIRM_VOLATILITY)
-    rates["volatility"] = min(rates["volatility"], HIGHEST_RATE_VOLATILITY)
+    highest = HIGHEST_RATE_VOLATILITY
+    for bond in bonds(request):
+        if "coupons" in bond:
+            life = max(coupon["time"] for coupon in bond["coupons"])
+            for coupon in bond["coupons"]:
+                coupon["time"] *= min(1, LONGEST_YEARS / life)
+                coupon["amount"] = min(coupon["amount"], bond["face"])  # the tolerance is of face
+        elif firm and any(map(bond.get, OPTIONS)):
+            highest = HIGHEST_RATE_VOLATILITY_WITH_OPTIONS
+    for piece in volatilities(firm):
+        piece["volatility"] = max(piece["volatility"], LOWEST_FIRM_VOLATILITY)
+    for piece in volatilities(rates):
+        piece["volatility"] = min(piece["volatility"], highest)
     if request.get("tolerance_bp"):
         request["tolerance_bp"] = max(request["tolerance_bp"], 1)
+
+
+def volatilities(part):
+    pieces = [part, *(part.get("volatility_steps") or [])]
+    return [piece for piece in pieces if piece.get("volatility")]

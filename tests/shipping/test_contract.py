@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from pathlib import Path
 
+from tests.shipping.fuzz_hooks import ISSUER_RULES, REACHED, RULES, SCHEDULES
 from tests.shipping.tools import ROOT, SCRIPTS, SHIPPING, run
 from tests.support.bodies import ok
 from tests.support.server import live_server
@@ -29,3 +30,10 @@ def test_made_up_requests_get_replies_that_are_in_the_spec(tmp_path):
             for method, operation in methods.items():
                 least = 5 if {"prices", "surfaces"} & {*operation["tags"]} else 1
                 assert successes[path, method] >= least, (path, method)
+
+    reached = set((tmp_path / REACHED).read_text(encoding="utf-8").splitlines())
+    assert {f"/price {feature}" for feature in RULES + SCHEDULES} <= reached
+    assert {f"/quote {schedule}" for schedule in SCHEDULES} <= reached
+    # These routes get too few requests to promise each rule.
+    for path in ("/surface", "/risk", "/calibrate/price", "/calibrate/equity", "/calibrate/issuer"):
+        assert {f"{path} {rule}" for rule in ISSUER_RULES} & reached, path
