@@ -34,7 +34,7 @@ const columns = await client.POST("/surface/{id}/query", {
   body: { firm_value: [11.13, 20.276, 33.4], short_rate: [0.04], measures: ["price"] },
 });
 if (columns.error) throw new Error(columns.error.detail);
-console.log("surface:", columns.data.price?.map((price) => price.toFixed(4)).join(" "));
+console.log("surface:", columns.data.price?.map((price) => price?.toFixed(4)).join(" "));
 
 // A step of a tenth of a year is too long for this grid. `code` narrows the error's type.
 const grid = { dx: 0.1, dr: 0.02, dt: 0.1 };
