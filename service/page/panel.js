@@ -7,7 +7,7 @@ export class Panel {
   #drawn = new AbortController();
   #parts;
 
-  /** `load(request, signal)` fills `node`, `refuse(problem, retry)` says why not, `clear()` wipes. */
+  /** `load(request, signal)` fills `node`, or `refuse(problem, retry)` does. `clear()` wipes it. */
   constructor(node, parts) {
     this.node = node;
     this.#parts = parts;
@@ -52,7 +52,8 @@ export class Panel {
       if (!(error instanceof Refusal)) reportError(error);
       this.clear();
       const problem = error.problem ?? { detail: `The page failed: ${error.message}` };
-      this.#parts.refuse(problem, () => this.show(request));
+      // A faded button can still be pressed, and must not bring an earlier request back.
+      this.#parts.refuse(problem, () => signal.aborted || this.show(request));
     }
     if (!signal.aborted) this.node.ariaBusy = false;
   }
