@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import convergence, holdings, issuers, kernel, over_http, portfolio, scaling, solves
+from benchmarks import convergence, holdings, issuers, kernel, over_http, overload, portfolio, scaling, solves
 from solver.engine.warm_up import warm_up, warm_up_small_claims
 
 BENCHMARKS = {
@@ -27,6 +27,10 @@ BENCHMARKS = {
     "batch": portfolio.batch,
     "saturated": over_http.saturated_pool,
     "memory": scaling.ten_thousand_bonds,
+    "overload": overload.past_capacity,
+    "beside-slow": overload.beside_slow_solves,
+    "long": overload.long_schedules,
+    "peak": overload.peak_memory,
     "start": over_http.time_to_ready,
     "plot": convergence.plot,
 }

@@ -17,7 +17,7 @@ from tests.support.server import live_redis, live_server
 
 
 @contextmanager
-def _warm_server(**settings):
+def warm_server(**settings):
     with live_server(**settings) as server:
         # The service imports SciPy in the background once it is ready; this waits for that.
         server.post("/risk", json=bonds.ZERO_COUPON).raise_for_status()
@@ -27,7 +27,7 @@ def _warm_server(**settings):
 
 def _cold(route, body, count, cache=None):
     """The median seconds, the replies, and the bytes that each left in Redis."""
-    with live_redis() as redis, _warm_server(redis_url=redis.url) as server:
+    with live_redis() as redis, warm_server(redis_url=redis.url) as server:
         redis.client.flushall()
         with Connection(server.port) as connection:
             requests = [encode(bonds.unseen(body), route) for _ in range(count)]
@@ -67,7 +67,7 @@ def _ticks(count):
 def cached_prices():
     body, known = bonds.reference("benchmark_10y", 130, 1)
     ticks, bare = _ticks(4000), (sys.executable, str(Path(__file__).with_name("bare.py")))
-    with _warm_server() as ours, live_server(command=bare) as theirs:
+    with warm_server() as ours, live_server(command=bare) as theirs:
         throughput(ours.port, ticks, 16)
         solves = ours.metric("solves_total")
         rates = [[throughput(each.port, ticks, 16) for each in (ours, theirs)] for _ in range(7)]
@@ -96,7 +96,7 @@ def _latency(seconds):
 
 def saturated_pool():
     ticks, busy = _ticks(2000), []
-    with _warm_server() as server, ThreadPoolExecutor() as background:
+    with warm_server() as server, ThreadPoolExecutor() as background:
         throughput(server.port, ticks, 4)
         with Connection(server.port) as connection:
             idle = [connection.exchange(tick, "memory")[0] for tick in ticks]

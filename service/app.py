@@ -18,7 +18,7 @@ from service.runtime.lifetime import start_step
 from service.runtime.settings import Settings
 from service.web import openapi
 from service.web.access import Keys
-from service.web.bodies import BodyBudget
+from service.web.budget import Budget
 from service.web.observer import Observer
 from service.web.prefix import Prefix
 from service.web.replies import problem_response
@@ -48,7 +48,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             yield {
                 "pricer": pricer,
                 "keys": Keys(chosen.api_keys),
-                "body_budget": BodyBudget(chosen.max_bulk_body_mb),
+                "budget": Budget(chosen.max_bulk_body_mb),
             }
         finally:
             request_log.flush()

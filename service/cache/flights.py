@@ -5,7 +5,7 @@ from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from service.pool import Lane, Ticket
+from service.pool import Ticket
 
 T = TypeVar("T")
 
@@ -29,8 +29,8 @@ class Flights(Generic[T]):
         flight = self._flights.get(key)
         if flight is None:
             flight = self._flights[key] = _Flight(asyncio.create_task(work()), ticket)
-        elif ticket.lane is Lane.PRICE:
-            flight.ticket.hurry()  # a price must not wait its turn behind heavy work
+        else:
+            flight.ticket.hurry(ticket.lane)  # a price must not wait its turn behind heavy work
         flight.waiters += 1
         try:
             return await asyncio.shield(flight.task)

@@ -17,12 +17,10 @@ from service.problems import plain
 from service.runtime import metrics
 from service.runtime.settings import MEBIBYTE, Settings
 from solver import Surface
-from solver.backend import NUMERICS_VERSION, Solution, SolveSpec, Units, build, expected_work
+from solver.backend import NUMERICS_VERSION, Solution, SolveSpec, Units, build
 
 T = TypeVar("T")
 
-NODE_UPDATES_A_SECOND = 1e9
-_SLOW_SOLVE_SECONDS = 0.05  # from here, a lock or a trip to a cluster costs little by comparison
 _LOCK_POLL_SECONDS = 0.02
 _RENEW_SECONDS = 60
 _SPECS_SHARE_OF_MEMORY = 1 / 16
@@ -92,13 +90,9 @@ class SolutionCache:
         return held.surface
 
     async def fetch(
-        self, spec: SolveSpec, lane: Lane, *, bulk: bool = False
+        self, spec: SolveSpec, ticket: Ticket, lock_seconds: float | None, *, bulk: bool = False
     ) -> tuple[Solution, Tier]:
-        """What `from_memory` did not have."""
-        seconds = expected_work(spec) / NODE_UPDATES_A_SECOND
-        slow = seconds > _SLOW_SOLVE_SECONDS
-        ticket = Ticket(lane, portable=slow and lane is Lane.HEAVY, admitted=bulk)
-        lock_seconds = 2 + 5 * seconds if slow else None
+        """What `from_memory` did not have. With `lock_seconds`, replicas share one solve."""
         work = partial(self._load_or_solve, spec, ticket, lock_seconds, bulk)
         solution, tier = await self._flights.share(spec.key, ticket, work)
         _LOOKUPS[tier].inc()

@@ -1,6 +1,6 @@
 """Where blocking work runs, so that the event loop stays free."""
 
 from service.pool.interface import Job, Lane, Pool, Ticket
-from service.pool.local import LocalPool
+from service.pool.local import LocalPool, overloaded
 
-__all__ = ["Job", "Lane", "LocalPool", "Pool", "Ticket"]
+__all__ = ["Job", "Lane", "LocalPool", "Pool", "Ticket", "overloaded"]

@@ -62,17 +62,16 @@ class ClusterPool:
         self._workers = WorkerHealth()
         self._connecting = asyncio.create_task(self._stay_connected(address))
 
-    def admit(self, lane: Lane) -> None:
+    def is_full(self, lane: Lane) -> bool:
         if lane is not Lane.HEAVY or self._client is None:
-            self._local.admit(lane)
-        elif len(self._jobs) >= self.cluster_threads + self._queue_size:
-            raise overloaded()
+            return self._local.is_full(lane)
+        return len(self._jobs) >= self.cluster_threads + self._queue_size
 
     async def run(self, job: Job[T], ticket: Ticket) -> T:
         if self._client is None or not ticket.portable:
             return await self._local.run(job, ticket)
-        if not ticket.admitted:
-            self.admit(ticket.lane)
+        if not ticket.admitted and self.is_full(ticket.lane):
+            raise overloaded()
         key = f"bondgrid-{uuid4()}"
         remote = asyncio.create_task(self._run_remotely(key, job))
         self._jobs[key] = remote

@@ -1,10 +1,11 @@
 """What the rest of the service knows of a pool."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Protocol, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 from solver.backend import StopFlag
 
@@ -17,7 +18,8 @@ Job = Callable[[StopFlag], T]
 class Lane(StrEnum):
     """Each lane has its own threads and queue, so that none can starve another."""
 
-    PRICE = "price"  # the solves of /price
+    QUICK = "quick"  # the short solves of /price
+    PRICE = "price"  # its others
     HEAVY = "heavy"  # surfaces, batches and jobs of many solves
     READ = "read"  # large reads of what is already solved
 
@@ -26,15 +28,19 @@ class Lane(StrEnum):
 class Ticket:
     """How one job is to be run."""
 
+    USUAL_SECONDS: ClassVar[float] = 0.02
+
     lane: Lane
     portable: bool = False  # picklable, and long enough to be worth a trip to a cluster
     admitted: bool = False  # part of a request already let in, so never refused
+    seconds: float = USUAL_SECONDS  # that it is expected to take
+    since: float = field(default_factory=time.monotonic)  # when its request came
     attempt: Future[Any] | None = None
 
-    def hurry(self) -> None:
-        """Move the job to the price lane, unless it has begun."""
-        if self.lane is not Lane.PRICE:
-            self.lane, self.portable = Lane.PRICE, False
+    def hurry(self, lane: Lane) -> None:
+        """Move a heavy job to this lane, unless it has begun."""
+        if self.lane is Lane.HEAVY and lane is not Lane.HEAVY:
+            self.lane, self.portable = lane, False
             if self.attempt is not None:
                 self.attempt.cancel()
 
@@ -44,8 +50,8 @@ class Pool(Protocol):
     def cluster_threads(self) -> int:
         """Threads on other machines that portable jobs would now go to."""
 
-    def admit(self, lane: Lane) -> None:
-        """Raise the `overloaded` problem if the lane's queue is full."""
+    def is_full(self, lane: Lane) -> bool:
+        """Whether a job that is not `admitted` would get the `overloaded` problem."""
 
     async def run(self, job: Job[T], ticket: Ticket) -> T:
         """The job's result. Cancelling this stops the job."""

@@ -9,10 +9,12 @@ from typing import TypeVar
 
 from pydantic_core import to_json
 
-from service.cache.solutions import NODE_UPDATES_A_SECOND, Tier
-from service.pool import Lane, Ticket
-from service.pricing.pricer import Pricer, refine
+from service.cache.solutions import Tier
+from service.pool import Lane, Ticket, overloaded
+from service.pricing.inputs import is_large
+from service.pricing.pricer import Pricer, answer
 from service.pricing.requests import Pricing
+from service.pricing.solves import NODE_UPDATES_A_SECOND
 from service.problems import plain, problem_of
 from service.runtime import metrics
 from service.schemas.price import PriceRequest
@@ -31,6 +33,7 @@ class _Item:
     position: int
     body: bytes
     pricing: Pricing
+    large: bool
 
 
 _Group = list[_Item]
@@ -50,11 +53,10 @@ def _failure(error: BaseException) -> bytes:
 
 async def price_batch(pricer: Pricer, bodies: Iterable[bytes]) -> tuple[list[bytes], Tier]:
     await pricer.until_ready()
-    pricer.pool.admit(Lane.HEAVY)
+    if pricer.pool.is_full(Lane.HEAVY):
+        raise overloaded()
     batch = _Batch(pricer)
     groups = await batch.read(bodies)
-    for group in groups.values():
-        await pricer.until_ready_for(group[0].pricing.target.first_spec)
     seconds = pricer.settings.batch_timeout_seconds
     try:
         async with asyncio.timeout(seconds):
@@ -70,7 +72,7 @@ class _Batch:
     def __init__(self, pricer: Pricer) -> None:
         self.results: list[bytes] = []
         self.tier = Tier.MEMORY
-        self._reply = pricer.reply
+        self._pricer = pricer
         self._pool = pricer.pool
         self._cache = pricer.cache
         self._threads = pricer.settings.threads
@@ -79,13 +81,18 @@ class _Batch:
         groups: dict[str, _Group] = {}
         for position, body in enumerate(bodies):
             try:
-                pricing = Pricing(PriceRequest.model_validate_json(body))
+                request = PriceRequest.model_validate_json(body)
+                await self._pricer.until_ready_for(request.model.default_rule)
+                solves = self._pricer.solves(Lane.HEAVY, large=is_large(request.bond), bulk=True)
+                pricing = await solves.compute(partial(Pricing, request))
             except Exception as error:
                 self.results.append(_failure(error))
             else:
                 self.results.append(b"")
                 key = pricing.target.first_spec.key
-                groups.setdefault(key, []).append(_Item(position, body, pricing))
+                groups.setdefault(key, []).append(
+                    _Item(position, body, pricing, is_large(request.bond))
+                )
             await asyncio.sleep(0)  # let other requests in
         return groups
 
@@ -102,26 +109,15 @@ class _Batch:
                 tasks.create_task(_each(chunks, self._answer_on_cluster))
 
     async def _answer_here(self, group: _Group) -> None:
-        obtain = partial(self._obtain, {})
+        solves = self._pricer.solves(Lane.HEAVY, large=group[0].large, bulk=True)
         for item in group:
             try:
-                valuation, solution, tier = await refine(item.pricing.target, obtain)
-                reply = await self._reply(item.pricing, valuation, solution.spec)
-                result = to_json({"result": reply})
-                self.tier = max(self.tier, tier)
+                result = to_json({"result": await answer(item.pricing, solves)})
+                self.tier = max(self.tier, solves.tier)
             except Exception as error:
                 result = _failure(error)
             self.results[item.position] = result
             await asyncio.sleep(0)
-
-    async def _obtain(self, held: dict[str, Solution], spec: SolveSpec) -> tuple[Solution, Tier]:
-        key, tier = spec.key, Tier.MEMORY
-        if key not in held:
-            solution = self._cache.from_memory(key, bulk=True)
-            if solution is None:
-                solution, tier = await self._cache.fetch(spec, Lane.HEAVY, bulk=True)
-            held[key] = solution
-        return held[key], tier
 
     async def _answer_on_cluster(self, chunk: list[_Group]) -> None:
         job = partial(_price_chunk, [[item.body for item in group] for group in chunk])

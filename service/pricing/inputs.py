@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from service.dated import DatedBond, resolve
 from service.schemas.dated import FixedRateBond
-from service.schemas.price import SolveRequest
+from service.schemas.price import AnyBond, SolveRequest
 from solver import Bond, Model
+
+_MANY_DATES = 200
 
 
 class Inputs(NamedTuple):
@@ -20,6 +22,16 @@ class Inputs(NamedTuple):
 class _Keyed:
     key: tuple[object, bytes]  # quicker to make than the solver's objects are to check
     request: SolveRequest = field(compare=False)
+
+
+def is_large(bond: AnyBond) -> bool:
+    """Whether checking and planning for it could take the event loop several milliseconds."""
+    if not isinstance(bond, FixedRateBond):
+        return len(bond.coupons) > _MANY_DATES
+    years = (bond.maturity_date - bond.settlement_date).days / 365
+    # In a window, accrued interest has a date at most ends of months.
+    dates_a_year = bond.frequency + 14 * bool(bond.calls or bond.puts)
+    return years * dates_a_year + bond.entries > _MANY_DATES
 
 
 def resolve_inputs(request: SolveRequest) -> Inputs:

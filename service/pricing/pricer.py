@@ -1,16 +1,19 @@
-"""Answers goals through the cache and the pool, within a deadline."""
+"""Answers requests through the cache and the pool, within a deadline."""
 
 import asyncio
 import gc
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from functools import partial
 from typing import TypeVar
 
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
+from service.pricing.inputs import is_large
 from service.pricing.requests import Pricing, describe, domain_target
+from service.pricing.solves import Solves
 from service.pricing.surface_id import read_id, unknown_surface, write_id
 from service.problems import plain
 from service.runtime.background import in_background
@@ -18,12 +21,10 @@ from service.runtime.preload import load_scipy
 from service.runtime.settings import Settings
 from service.schemas.price import PriceReply, PriceRequest
 from service.schemas.surface import SurfaceReply, SurfaceRequest
-from solver import Surface, TooExpensiveError, Valuation
+from solver import Surface, TooExpensiveError
 from solver.backend import (
-    AccuracyTarget,
     Solution,
     SolveSpec,
-    refine_async,
     warm_up,
     warm_up_small_claims,
 )
@@ -31,22 +32,6 @@ from solver.backend import (
 logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
-
-Obtain = Callable[[SolveSpec], Awaitable[tuple[Solution, Tier]]]
-
-
-async def refine(target: AccuracyTarget[T], obtain: Obtain) -> tuple[T, Solution, Tier]:
-    """The target's answer, the solution that gave it, and the slowest tier that was needed."""
-    slowest = Tier.MEMORY
-
-    async def solution_of(spec: SolveSpec) -> Solution:
-        nonlocal slowest
-        solution, tier = await obtain(spec)
-        slowest = max(slowest, tier)
-        return solution
-
-    answer, solution = await refine_async(target, solution_of)
-    return answer, solution, slowest
 
 
 class Pricer:
@@ -61,24 +46,20 @@ class Pricer:
         self._loaded = asyncio.create_task(self._load_the_rest())
 
     async def price(self, request: PriceRequest) -> tuple[PriceReply, Tier]:
-        await self.until_ready()
-        pricing = Pricing(request)
-        await self.until_ready_for(pricing.target.first_spec)
-        valuation, solution, tier = await refine(pricing.target, self._obtainer(Lane.PRICE))
-        return await self.reply(pricing, valuation, solution.spec), tier
-
-    async def reply(self, pricing: Pricing, valuation: Valuation, spec: SolveSpec) -> PriceReply:
-        if spec.problem.bond.has_options:  # the option-adjusted spread takes solves of its own
-            return await self.read(lambda _: pricing.reply(valuation, spec))
-        return pricing.reply(valuation, spec)
+        await self.until_ready_for(request.model.default_rule)
+        solves = self.solves(Lane.PRICE, large=is_large(request.bond))
+        async with self._deadline():
+            pricing = await solves.compute(partial(Pricing, request))
+            return await answer(pricing, solves), solves.tier
 
     async def create_surface(self, request: SurfaceRequest) -> tuple[SurfaceReply, Tier]:
-        await self.until_ready()
-        target = domain_target(request)
-        await self.until_ready_for(target.first_spec)
-        surface, solution, tier = await refine(target, self._obtainer(Lane.HEAVY))
+        await self.until_ready_for(request.model.default_rule)
+        solves = self.solves(Lane.HEAVY)
+        async with self._deadline():
+            target = await solves.compute(partial(domain_target, request))
+            surface, solution = await solves.refine(target)
         await self.cache.publish(solution)
-        return describe(write_id(solution.spec.key, target.units), surface), tier
+        return describe(write_id(solution.spec.key, target.units), surface), solves.tier
 
     async def open_surface(self, surface_id: str) -> tuple[Surface, Solution, Tier]:
         """The surface with this id, solved again if only its spec is left."""
@@ -89,8 +70,8 @@ class Pricer:
             spec = await self.cache.spec(key)
             if spec is None:
                 raise unknown_surface()
-            await self.until_ready_for(spec)
-            solution, tier = await self._obtainer(Lane.HEAVY)(spec)
+            await self.until_ready_for(spec.problem.model.default_rule)
+            solution, tier = await self._obtain(spec)
         return self.cache.surface(solution, units), solution, tier
 
     async def with_table(self, surface: Surface, solution: Solution) -> tuple[Surface, Tier]:
@@ -99,7 +80,7 @@ class Pricer:
         if spec is solution.spec:
             return surface, Tier.MEMORY
         try:
-            table, tier = await self._obtainer(Lane.HEAVY)(spec)
+            table, tier = await self._obtain(spec)
         except TooExpensiveError:
             if solution.spec.focus:
                 raise
@@ -118,25 +99,26 @@ class Pricer:
         and when the client leaves: pass it to every `build`.
         """
         await self.until_loaded()
-        work = self.pool.run(job, Ticket(Lane.HEAVY, portable=True))
-        return await self._within(self.settings.timeout_seconds, work)
+        async with self._deadline():
+            return await self.pool.run(job, Ticket(Lane.HEAVY, portable=True))
 
     async def read(self, work: Job[T]) -> T:
         """Run a large read of a solved surface, without queueing behind any solve."""
-        reading = self.pool.run(work, Ticket(Lane.READ))
-        return await self._within(self.settings.timeout_seconds, reading)
+        async with self._deadline():
+            return await self.pool.run(work, Ticket(Lane.READ))
+
+    def solves(self, lane: Lane, *, large: bool = True, bulk: bool = False) -> Solves:
+        return Solves(self.cache, self.pool, lane, large=large, bulk=bulk)
 
     async def until_ready(self) -> None:
         if not self.ready:
             await asyncio.shield(self._compiled)
 
-    async def until_ready_for(self, spec: SolveSpec) -> None:
-        if spec.problem.model.small_claim:
-            await self.until_loaded()
+    async def until_ready_for(self, rule: str) -> None:
+        await (self.until_loaded() if rule in ("barrier", "hazard_only") else self.until_ready())
 
     async def until_loaded(self) -> None:
-        if not self._loaded.done():
-            await asyncio.shield(self._loaded)
+        await asyncio.shield(self._loaded)
 
     async def close(self) -> None:
         self._compiled.cancel()
@@ -144,19 +126,16 @@ class Pricer:
         await self.cache.close()
         await self.pool.close()
 
-    def _obtainer(self, lane: Lane) -> Obtain:
-        return partial(self._obtain, lane, time.monotonic() + self.settings.timeout_seconds)
+    async def _obtain(self, spec: SolveSpec) -> tuple[Solution, Tier]:
+        solves = self.solves(Lane.HEAVY)
+        async with self._deadline():
+            return await solves.obtain(spec), solves.tier
 
-    async def _obtain(self, lane: Lane, deadline: float, spec: SolveSpec) -> tuple[Solution, Tier]:
-        solution = self.cache.from_memory(spec.key)
-        if solution is not None:
-            return solution, Tier.MEMORY
-        return await self._within(deadline - time.monotonic(), self.cache.fetch(spec, lane))
-
-    async def _within(self, seconds: float, work: Awaitable[T]) -> T:
+    @asynccontextmanager
+    async def _deadline(self) -> AsyncIterator[None]:
         try:
-            async with asyncio.timeout(seconds):
-                return await work
+            async with asyncio.timeout(self.settings.timeout_seconds):
+                yield
         except TimeoutError:
             raise plain(
                 "timeout",
@@ -179,6 +158,12 @@ class Pricer:
         gc.freeze()
 
 
+async def answer(pricing: Pricing, solves: Solves) -> PriceReply:
+    valuation, solution = await solves.refine(pricing.target)
+    reply = partial(pricing.reply, valuation, solution.spec)
+    return await solves.compute(reply, slow=pricing.quote_needs_solves)
+
+
 async def _prepare(work: Callable[[], None], name: str) -> None:
     try:
         await in_background(work, name)
@@ -188,7 +173,7 @@ async def _prepare(work: Callable[[], None], name: str) -> None:
 
 
 def _open_pool(settings: Settings) -> Pool:
-    local = LocalPool(settings.threads, settings.queue_size)
+    local = LocalPool(settings.threads, settings.queue_size, settings.timeout_seconds)
     if settings.dask_scheduler is None:
         return local
     from service.pool.cluster import ClusterPool  # Dask is optional

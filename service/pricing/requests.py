@@ -50,6 +50,10 @@ class Pricing:
         valuation, solution = refine(self.target, solve)
         return self.reply(valuation, solution.spec)
 
+    @property
+    def quote_needs_solves(self) -> bool:
+        return self._dated is not None and self._dated.has_options
+
     def reply(self, valuation: Valuation, spec: SolveSpec) -> PriceReply:
         quote: Quote | None = None
         warnings = valuation.warnings

@@ -41,6 +41,8 @@ T = TypeVar("T")
 SurfaceId = Annotated[str, Path(description="`id` from POST /surface, or `surface_id`.")]
 
 _FEW_POINTS = 32  # read about as soon as a thread could be handed them
+_DOUBLE = 8
+_COPIES_OF_VALUES = {"json": 4, "npz": 5, "arrow": 11}  # three are the coordinates of the nodes
 _MANY_POINTS = 5000  # past this, tabulating a price's surface takes less than a step for each
 
 
@@ -98,7 +100,12 @@ async def query_surface(
         if getattr(points, name) and getattr(query, name):
             raise invalid(["query", name], f"Give {name} here or in the body, not in both")
     measures = tuple(dict.fromkeys(points.measures or query.measures or MEASURES))
-    given = points.columns
+    given, arrow_out = (
+        points.columns,
+        _wants_arrow(call.headers.get("accept", "").lower(), arrow_in),
+    )
+    # Writing Arrow copies the reply.
+    call.memory.take(_DOUBLE * len(points) * (len(given) + len(measures) * (1 + arrow_out)))
     if len(points) > _MANY_POINTS or not surface.holds(
         given.get("short_rate"), given.get("time", 0)
     ):
@@ -108,7 +115,7 @@ async def query_surface(
     few = len(points) <= _FEW_POINTS
     columns = evaluate(StopFlag()) if few else await call.pricer.read(evaluate)
 
-    if _wants_arrow(call.headers.get("accept", "").lower(), default=arrow_in):
+    if arrow_out:
         metadata = {"format_version": str(FORMAT_VERSION)}
         content = await call.pricer.read(lambda _: arrow.write_table(columns, metadata))
         return binary_response(content, arrow.MEDIA_TYPE)
@@ -144,7 +151,12 @@ async def get_values(
     surface, solution, call.tier = await call.pricer.open_surface(id)
     if query.time is None or solution.spec.focus:
         surface = await _with_table(call, surface, solution)
-    values = await call.pricer.read(partial(_values, surface, query.time))
+    axes = await call.pricer.read(lambda _: surface.axes())
+    axes = axes if query.time is None else replace(axes, time=np.array([query.time]))
+    nodes = len(axes.time) * len(axes.short_rate) * len(axes.firm_value)
+    call.memory.take(_DOUBLE * nodes * _COPIES_OF_VALUES[query.format])
+    prices = await call.pricer.read(lambda stop: surface.prices(axes, stop.check))
+    values = Values(axes.time, axes.short_rate, axes.firm_value, prices)
     if query.format == "arrow":
         content = await call.pricer.read(lambda _: values.as_arrow())
         return binary_response(content, arrow.MEDIA_TYPE, "surface.arrows")
@@ -200,13 +212,6 @@ def _evaluate(
     return found
 
 
-def _values(surface: Surface, time: float | None, stop: StopFlag) -> Values:
-    axes = surface.axes()
-    if time is not None:
-        axes = replace(axes, time=np.array([time]))
-    return Values(axes.time, axes.short_rate, axes.firm_value, surface.prices(axes, stop.check))
-
-
 def _located(part: str, read: Callable[[], T]) -> T:
     """The solver places a faulty field in `state`, which these requests do not have."""
     try:
@@ -216,6 +221,6 @@ def _located(part: str, read: Callable[[], T]) -> T:
         raise invalid([part, field], str(error).removeprefix(f"{error.field} ")) from None
 
 
-def _wants_arrow(accept: str, *, default: bool) -> bool:
+def _wants_arrow(accept: str, default: bool) -> bool:
     as_arrow, as_json = arrow.MEDIA_TYPE in accept, JSON in accept
     return default if as_arrow == as_json else as_arrow

@@ -1,9 +1,8 @@
-"""Reads request bodies, within a limit on each and on all the large ones together."""
+"""Reads request bodies within a limit. `take` is told of all the memory that they need."""
 
 import asyncio
 import codecs
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 from starlette.requests import ClientDisconnect, Request
 
@@ -12,36 +11,8 @@ from service.problems import ProblemError, invalid, plain
 from service.runtime.settings import MEBIBYTE
 from service.web import decoding
 
-_FULL_BODIES_AT_ONCE = 4
 
-
-class BodyBudget:
-    """The bytes of bulk bodies that one worker holds at once."""
-
-    def __init__(self, megabytes_each: float) -> None:
-        self._free = _FULL_BODIES_AT_ONCE * int(megabytes_each * MEBIBYTE)
-
-    @contextmanager
-    def share(self) -> Iterator[Callable[[int], None]]:
-        """Yields a function that takes bytes from the budget. Leaving gives them all back."""
-        held = 0
-
-        def take(size: int) -> None:
-            nonlocal held
-            if size > self._free:
-                raise plain("overloaded", "Too many large bodies are in flight: try again shortly.")
-            self._free -= size
-            held += size
-
-        try:
-            yield take
-        finally:
-            self._free += held
-
-
-async def read_body(
-    request: Request, megabytes: float, take: Callable[[int], None] | None = None
-) -> bytearray:
+async def read_body(request: Request, megabytes: float, take: Callable[[int], None]) -> bytearray:
     """The body uncompressed, and in UTF-8 if it is text. The limit holds at each step."""
     limit = int(megabytes * MEBIBYTE)
     size, encodings = 0, []
@@ -71,15 +42,14 @@ async def read_body(
     return body
 
 
-async def _receive(request: Request, limit: int, take: Callable[[int], None] | None) -> bytearray:
+async def _receive(request: Request, limit: int, take: Callable[[int], None]) -> bytearray:
     body = bytearray()
     while True:
         message = await request.receive()
         if message["type"] == "http.disconnect":
             raise ClientDisconnect
         piece = message.get("body", b"")
-        if take is not None:
-            take(len(piece))
+        take(len(piece))
         body += piece
         if len(body) > limit:  # a chunked body declares no length
             raise _too_large(limit)
@@ -87,15 +57,12 @@ async def _receive(request: Request, limit: int, take: Callable[[int], None] | N
             return body
 
 
-async def _collect(
-    pieces: Iterator[bytes], limit: int, take: Callable[[int], None] | None
-) -> bytearray:
+async def _collect(pieces: Iterator[bytes], limit: int, take: Callable[[int], None]) -> bytearray:
     body = bytearray()
     for piece in pieces:
         if len(body) + len(piece) > limit:
             raise _too_large(limit, " once uncompressed")
-        if take is not None:
-            take(len(piece))
+        take(len(piece))
         body += piece
         await asyncio.sleep(0)  # let other requests in
     return body

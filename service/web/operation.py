@@ -17,7 +17,7 @@ from collections.abc import Awaitable
 from typing import Any, get_type_hints
 
 from fastapi.routing import APIRoute
-from pydantic import GetPydanticSchema, ValidationError
+from pydantic import BaseModel, GetPydanticSchema, ValidationError
 from pydantic_core import to_json
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
@@ -29,11 +29,13 @@ from service.pricing.pricer import Pricer
 from service.problems import invalid_fields, problem_of
 from service.schemas.surface import Parameters
 from service.web.bodies import read_body
+from service.web.budget import PARSED_SIZE, Share
 from service.web.replies import JSON, problem_response
 
 CLIENT_LEFT = 499  # never sent: the usual status for this in logs and metrics
 
 _WATCH_AFTER_SECONDS = 0.02  # most replies are gone by then, and never pay for the watching
+_SMALL_BODY = 16 * 1024
 _CACHE_HEADERS = [(b"x-cache", tier.name.lower().encode()) for tier in Tier]
 
 
@@ -41,6 +43,7 @@ class Call(Request):
     """A request in progress. An endpoint sets `tier` to send the header X-Cache."""
 
     tier: Tier | None = None
+    memory: Share  # an endpoint takes from it what a large reply will need
 
     @property
     def pricer(self) -> Pricer:
@@ -72,13 +75,12 @@ class Operation(APIRoute):
                 _read_query(call, Parameters)  # names what was sent, rather than ignoring it
             settings = call.pricer.settings
             if body_type is bytearray:
-                with call.scope["state"]["body_budget"].share() as take:
-                    arguments["body"] = await read_body(call, settings.max_bulk_body_mb, take)
-                    return await answer(call, arguments)
-            if body_type is not None:
-                body = await read_body(call, settings.max_body_mb)
-                refuse_other_formats(body, takes_arrow=False)
-                arguments["body"] = body_type.model_validate_json(body)
+                arguments["body"] = await read_body(
+                    call, settings.max_bulk_body_mb, call.memory.take
+                )
+            elif body_type is not None:
+                body = await read_body(call, settings.max_body_mb, call.memory.take)
+                arguments["body"] = await _parse(call, body_type, body)
             return await answer(call, arguments)
 
         async def answer(call: Call, arguments: dict[str, Any]) -> Response:
@@ -90,15 +92,25 @@ class Operation(APIRoute):
             return reply
 
         async def handle(scope: Scope, receive: Receive, send: Send) -> None:
-            try:
-                response = await respond(Call(scope, receive))
-            except ClientDisconnect:
-                response = Response(status_code=CLIENT_LEFT)
-            except Exception as error:
-                response = problem_response(problem_of(error))
-            await response(scope, receive, send)
+            call = Call(scope, receive)
+            with Share(scope["state"]["budget"]) as call.memory:
+                try:
+                    response = await respond(call)
+                except ClientDisconnect:
+                    response = Response(status_code=CLIENT_LEFT)
+                except Exception as error:
+                    response = problem_response(problem_of(error))
+                await response(scope, receive, send)
 
         return handle
+
+
+async def _parse(call: Call, model: type[BaseModel], body: bytearray) -> BaseModel:
+    refuse_other_formats(body, takes_arrow=False)
+    if len(body) <= _SMALL_BODY:
+        return model.model_validate_json(body)
+    call.memory.take(PARSED_SIZE * len(body))
+    return await call.pricer.read(lambda _: model.model_validate_json(body))
 
 
 def _read_query(call: Call, model: type[Parameters]) -> Parameters:

@@ -5,6 +5,7 @@ on which solutions a cache happened to hold.
 """
 
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from solver.engine.build import build
@@ -28,12 +29,23 @@ class Refined(NamedTuple, Generic[Answer]):
     solution: Solution
 
 
+class Compute(Protocol):
+    def __call__(self, work: Callable[[], Answer], /) -> Awaitable[Answer]: ...
+
+
+async def _at_once(work: Callable[[], Answer]) -> Answer:
+    return work()
+
+
 async def refine_async(
-    target: AccuracyTarget[Answer], obtain: Callable[[SolveSpec], Awaitable[Solution]]
+    target: AccuracyTarget[Answer],
+    obtain: Callable[[SolveSpec], Awaitable[Solution]],
+    compute: Compute = _at_once,
 ) -> Refined[Answer]:
+    """`compute` may move the judging of each solution off an event loop."""
     solution = await obtain(target.first_spec)
     while True:
-        answer, finer = target.assess(solution)
+        answer, finer = await compute(partial(target.assess, solution))
         if finer is None:
             return Refined(answer, solution)
         try:

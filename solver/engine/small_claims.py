@@ -35,7 +35,7 @@ _subtract_survival = without_type_checks(subtract_survival)
 def plan_of(spec: SolveSpec) -> Plan:
     """Raises if it is past the limits."""
     plan = make_plan(spec, spec.problem.model.has_firm)
-    check_cost(plan.work, plan.values)
+    check_cost(plan.work, plan.values * len(plan.runs))
     return plan
 
 

@@ -27,8 +27,8 @@ RUNS = (2, 3, 4)
 _SHORTEST_WAIT, _SHORTEST_IN_A_TABLE = 1e-4, {False: 0.004, True: 0.02}
 _SHORTEST_IN_TWO_FACTORS = 0.1
 _AMONG_MANY = 0.2  # the wait for an exercise that closely follows another, and leaves little kink
-# Values. No affordable table follows a free boundary in two factors to 1 bp all along it.
-_MOST_IN_A_ROUGH_TABLE = 3e6
+# Values, by roughness: no affordable table follows a free boundary in two factors all along it.
+_MOST_IN_A_TABLE = {False: 6e6, True: 3e6}
 _STEP_OVERHEAD, _ROW_OVERHEAD = 30, 12  # in node updates
 _LARGE_GRID = 5e5  # values a slice, times periods: such a grid keeps few slices
 
@@ -124,8 +124,8 @@ def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ())
             blocks.append(table_block(spec, piece, ahead[piece.date], meshes, dx, RUNS[-1]))
     if focus:
         blocks.append(focus_block(focus, sizing.centre, legs[0].spacing, RUNS[-1]))
-    elif with_firm and rough:
-        blocks = thinned(blocks, _MOST_IN_A_ROUGH_TABLE / math.sqrt(max(tolerance, 1)))
+    elif with_firm:
+        blocks = thinned(blocks, _MOST_IN_A_TABLE[rough] / math.sqrt(max(tolerance, 1)))
     return _finished(legs, blocks, sizing.centre, MATCHED, RUNS, rough)
 
 

@@ -1,0 +1,63 @@
+"""The solves of one request: the lane that each takes, and its turn there."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from service.cache.solutions import SolutionCache, Tier
+from service.pool import Lane, Pool, Ticket
+from solver.backend import AccuracyTarget, Solution, SolveSpec, expected_work, refine_async
+
+T = TypeVar("T")
+
+NODE_UPDATES_A_SECOND = 1e9
+_SLOW_SECONDS = 0.05  # from here, a lock or a trip to a cluster costs little by comparison
+
+
+class Solves:
+    """A request is admitted once. Its later solves go ahead of newer requests, so none is wasted.
+
+    If it is `large`, even its checks and plans take too long for the event loop. `bulk` is for a
+    part of a batch. `tier` is the slowest source that it has needed.
+    """
+
+    def __init__(
+        self, cache: SolutionCache, pool: Pool, lane: Lane, *, large: bool, bulk: bool = False
+    ) -> None:
+        self.tier = Tier.MEMORY
+        self._cache, self._pool, self._lane = cache, pool, lane
+        self._large, self._bulk, self._since = large, bulk, time.monotonic()
+        self._lanes: set[Lane] = set()
+        self._held: dict[str, Solution] = {}
+
+    async def refine(self, target: AccuracyTarget[T]) -> tuple[T, Solution]:
+        return await refine_async(target, self.obtain, self.compute)
+
+    async def obtain(self, spec: SolveSpec) -> Solution:
+        solution = self._held.get(spec.key) or self._cache.from_memory(spec.key, bulk=self._bulk)
+        if solution is None:
+            seconds = await self.compute(partial(expected_work, spec)) / NODE_UPDATES_A_SECOND
+            slow = seconds > _SLOW_SECONDS
+            lane = Lane.QUICK if self._lane is Lane.PRICE and not slow else self._lane
+            ticket = self._ticket(lane, seconds)
+            ticket.portable = slow and lane is Lane.HEAVY
+            lock_seconds = 2 + 5 * seconds if slow else None
+            solution, tier = await self._cache.fetch(spec, ticket, lock_seconds, bulk=self._bulk)
+            self.tier = max(self.tier, tier)
+        if self._bulk:  # the cache may have no room for it, and the next item may need it
+            self._held[spec.key] = solution
+        return solution
+
+    async def compute(self, work: Callable[[], T], *, slow: bool = False) -> T:
+        if not (slow or self._large):
+            return work()
+        return await self._pool.run(lambda _: work(), self._ticket(Lane.READ, Ticket.USUAL_SECONDS))
+
+    def _ticket(self, lane: Lane, seconds: float) -> Ticket:
+        # A quick solve does not admit a request to slow ones.
+        again = lane in self._lanes or (lane is Lane.READ and bool(self._lanes))
+        self._lanes.add(lane)
+        # The lane learns from its first jobs what a whole request takes.
+        expected = 0.0 if again and not self._bulk else seconds
+        return Ticket(lane, admitted=again or self._bulk, seconds=expected, since=self._since)
