@@ -6,7 +6,17 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import convergence, holdings, issuers, kernel, over_http, overload, portfolio, scaling, solves
+from benchmarks import (
+    convergence,
+    holdings,
+    issuers,
+    kernel,
+    over_http,
+    overload,
+    portfolio,
+    scaling,
+    solves,
+)
 from solver.engine.warm_up import warm_up, warm_up_small_claims
 
 BENCHMARKS = {

@@ -22,6 +22,7 @@ from service.web.budget import Budget
 from service.web.observer import Observer
 from service.web.prefix import Prefix
 from service.web.replies import problem_response
+from service.web.shedding import Shedder
 
 _ROUTERS = (price.router, curve.router, surface.router, analysis.router, status.router, page.router)
 
@@ -48,6 +49,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             yield {
                 "pricer": pricer,
                 "keys": Keys(chosen.api_keys),
+                "shedder": Shedder(chosen, pricer.pool),
                 "budget": Budget(chosen.max_bulk_body_mb),
             }
         finally:

@@ -109,7 +109,7 @@ def fitted(model: Model, fit: solver.Model) -> Model:
     fields = model.model_dump()
     if firm := fields["firm"]:
         firm["volatility"] = fit.firm_volatility
-        steps = zip(firm["volatility_steps"] or (), fit.firm_volatility_steps, strict=True)
+        steps = zip(firm.get("volatility_steps", ()), fit.firm_volatility_steps, strict=True)
         for step, found in steps:
             step["volatility"] = found.volatility
     if fit.hazard != model.resolve().hazard:

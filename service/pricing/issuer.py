@@ -54,7 +54,11 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
         pricing = Pricing(
             PriceRequest(bond=quote.bond, model=own, state=state, tolerance_bp=request.tolerance_bp)
         )
-        results.append(QuoteResult(result=pricing.reply(*priced), residual_bp=residual))
+        result = pricing.reply(*priced)
+        # The caller typed no hazard, so none can have been misread.
+        warnings = tuple(each for each in result.warnings if not each.startswith("model.hazard "))
+        result = result.model_copy(update={"warnings": warnings})
+        results.append(QuoteResult(result=result, residual_bp=residual))
     unused = unused_inputs(request.model, request.state) if request.equity else ()
     reply = IssuerReply(model=model, state=state, results=results, warnings=fit.warnings + unused)
     return reply, [priced.spec for priced in fit.priced]
@@ -102,6 +106,8 @@ def _within_quote(index: int) -> Iterator[None]:
     try:
         yield
     except InvalidInputError as error:
+        if error.field == "state.time":
+            raise InvalidInputError(f"{error} of quotes.{index}", error.field) from None
         if not error.field.startswith(("bond", "target")):
             raise
         raise InvalidInputError(

@@ -110,6 +110,10 @@ class Pricer:
     def solves(self, lane: Lane, *, large: bool = True, bulk: bool = False) -> Solves:
         return Solves(self.cache, self.pool, lane, large=large, bulk=bulk)
 
+    @property
+    def loaded(self) -> bool:
+        return self._loaded.done()
+
     async def until_ready(self) -> None:
         if not self.ready:
             await asyncio.shield(self._compiled)
@@ -140,7 +144,7 @@ class Pricer:
             raise plain(
                 "timeout",
                 f"The work did not finish within {self.settings.timeout_seconds:g} s. Ask for a "
-                "larger tolerance_bp or a coarser grid, or try again at a quieter time.",
+                "larger tolerance_bp or for less work, or try again at a quieter time.",
             ) from None
 
     async def _compile(self) -> None:

@@ -14,6 +14,8 @@ from service.web.replies import problem_response
 
 router = APIRouter(tags=["status"])
 
+_STILL_COMPILING = "barrier, hazard_only, risk and calibration wait until they are loaded"
+
 
 @router.get("/healthz")
 async def get_health() -> Health:
@@ -33,7 +35,7 @@ async def get_readiness(request: Request) -> Readiness | Response:
         status="ready",
         redis=_state(redis.configured, redis.up, redis_faults),
         dask=_state(bool(pricer.settings.dask_scheduler), pool.cluster_threads > 0, dask_faults),
-        warnings=redis_faults + dask_faults,
+        warnings=redis_faults + dask_faults + [_STILL_COMPILING] * (not pricer.loaded),
     )
 
 
@@ -46,6 +48,4 @@ async def get_metrics() -> Response:
 def _state(configured: bool, up: bool, found: list[str]) -> Dependency:
     if not configured:
         return "none"
-    if not up:
-        return "down"
-    return "degraded" if found else "up"
+    return "up" if up and not found else "down"

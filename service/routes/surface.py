@@ -62,7 +62,7 @@ async def get_surface(call: Call, id: SurfaceId) -> SurfaceReply:
     return await call.pricer.read(lambda _: describe(id, surface))
 
 
-@router.delete("/surface/{id}", status_code=204, responses=problems(404))
+@router.delete("/surface/{id}", status_code=204, responses=problems(404, 503))
 async def delete_surface(call: Call, id: SurfaceId) -> Response:
     """Forget a surface, on every replica."""
     await call.pricer.delete_surface(id)

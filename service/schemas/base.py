@@ -3,6 +3,11 @@
 from pydantic import BaseModel, ConfigDict
 
 
+def is_none(value: object) -> bool:
+    """For `exclude_if`: an echoed request leaves out the later fields that it does not use."""
+    return value is None
+
+
 class Request(BaseModel):
     """A body from a caller: no unknown fields, no NaN, and no `true` or `"1"` for a number."""
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Strict, field_validator
 from pydantic_core import PydanticCustomError
 
-from service.schemas.base import Reply, Request
+from service.schemas.base import Reply, Request, is_none
 from service.schemas.numbers import Money
 
 MOST_EXERCISES = 4000
@@ -171,6 +171,7 @@ class FixedRateBond(Request):
     )
     ex_coupon_business_days: int | None = Field(
         default=None,
+        exclude_if=is_none,
         ge=0,
         le=60,
         description="Instead of `ex_coupon_days`: the same in business days of `calendar`.",
@@ -185,27 +186,35 @@ class FixedRateBond(Request):
     )
     yield_convention: YieldConvention = Field(
         default="compounded",
+        exclude_if=lambda convention: convention == "compounded",
         description="`compounded` compounds at `frequency`. `street` does too, but is simple "
         "interest in the last period. `annual` compounds once a year.",
     )
     coupon_steps: _CouponSteps | None = Field(
-        default=None, description="Later coupon rates. `coupon_rate` holds until the first."
+        default=None,
+        exclude_if=is_none,
+        description="Later coupon rates. `coupon_rate` holds until the first.",
     )
     redemptions: _Redemptions | None = Field(
         default=None,
+        exclude_if=is_none,
         description="Face repaid on coupon dates, past ones included. The rest is due at maturity. "
         "Prices are for what is outstanding: near 75 if 25 of a face of 100 has been repaid.",
     )
     calls: _Exercises | None = Field(
         default=None,
+        exclude_if=is_none,
         description="When the issuer may repay early. Past dates are ignored, and a window that "
         "is open applies from settlement.",
     )
     puts: _Exercises | None = Field(
-        default=None, description="When the holder may demand repayment, written as `calls` are."
+        default=None,
+        exclude_if=is_none,
+        description="When the holder may demand repayment, written as `calls` are.",
     )
     notice_days: int = Field(
         default=0,
+        exclude_if=lambda days: days == 0,
         ge=0,
         le=3660,
         description="No call or put is exercised sooner than this many days after settlement.",

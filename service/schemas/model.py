@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 import solver
-from service.schemas.base import Request
+from service.schemas.base import Request, is_none
 from service.schemas.numbers import DecimalIn, LaterTime, Money, Rate
 from solver.backend import DefaultRule, RecoveryBasis, require
 
@@ -45,6 +45,7 @@ class FirmVolatilityStep(Request):
 
 
 _STEPS = Field(
+    exclude_if=is_none,
     max_length=MOST_PIECES,
     description="Later volatilities, at rising times. `volatility` holds until the first.",
 )
@@ -160,6 +161,7 @@ class Model(Request):
     )
     recovery_basis: RecoveryBasis | None = Field(
         default=None,
+        exclude_if=is_none,
         description="What `recovery` is a share of: the firm's value, up to the riskless price, or "
         "the face outstanding. Default: `firm_value` under `debt_value` and `equity`, else `face`. "
         "Only `equity` takes either.",

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from service.schemas.base import Reply
 
-Dependency = Literal["up", "degraded", "down", "none"]
+Dependency = Literal["up", "down", "none"]
 
 
 class Health(Reply):
@@ -20,7 +20,7 @@ class Readiness(Reply):
 
     status: Literal["ready"] = Field(description="Always `ready`.")
     redis: Dependency = Field(
-        description="Whether Redis is in use: `degraded` if only in part, `none` if there is none."
+        description="`up` if all of Redis that is needed works, and `none` if there is none."
     )
     dask: Dependency = Field(description="The same for Dask.")
-    warnings: list[str] = Field(description="Why either is `down` or `degraded`, and the cure.")
+    warnings: list[str] = Field(description="What does not work yet or at all, and the cure.")

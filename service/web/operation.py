@@ -25,12 +25,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.cache.solutions import Tier
 from service.formats.sniffing import refuse_other_formats
+from service.pool import overloaded
 from service.pricing.pricer import Pricer
 from service.problems import invalid_fields, problem_of
 from service.schemas.surface import Parameters
 from service.web.bodies import read_body
 from service.web.budget import PARSED_SIZE, Share
 from service.web.replies import JSON, problem_response
+from service.web.shedding import Shedder
 
 CLIENT_LEFT = 499  # never sent: the usual status for this in logs and metrics
 
@@ -80,8 +82,22 @@ class Operation(APIRoute):
                 )
             elif body_type is not None:
                 body = await read_body(call, settings.max_body_mb, call.memory.take)
+                if self.path == "/price":
+                    return await answer_price(call, body)
                 arguments["body"] = await _parse(call, body_type, body)
             return await answer(call, arguments)
+
+        async def answer_price(call: Call, body: bytearray) -> Response:
+            shedder: Shedder = call.scope["state"]["shedder"]
+            if shedder.refuses(body):
+                raise overloaded()
+            shedder.under_way += 1
+            try:
+                reply = await answer(call, {"body": await _parse(call, hints["body"], body)})
+            finally:
+                shedder.under_way -= 1
+            shedder.remember(body)
+            return reply
 
         async def answer(call: Call, arguments: dict[str, Any]) -> Response:
             reply = await _while_connected(call.receive, self.endpoint(call, **arguments))

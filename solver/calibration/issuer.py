@@ -28,6 +28,7 @@ MOST_EXACT_QUOTES = 5
 
 _MOST_PIECES, _QUOTES_A_PIECE = 5, 2
 _LEAST_GROWTH = 1.4  # from one piece's end to the next: a short piece would magnify noise
+_FAR_BELOW = 0.75
 _HAZARD_BUMP = 1e-4
 _SETTLED = 2e-8  # a change in spread
 _MOST_STEPS, _MOST_ROUNDS = 40, 4
@@ -84,6 +85,11 @@ class _Quoted:
         require(spread is not None, f"quotes.{index}.target", cure)
         self.spread = spread or 0.0
         self.duration = max(self.curve.slopes(self.spread).duration, 1e-3)
+
+    @property
+    def out_of_reach(self) -> bool:
+        """Priced far below both a default and no default. It would drag every piece with it."""
+        return self.price < _FAR_BELOW * min(self.recovery * self.bond.face, self.curve.price(0.0))
 
     def target(self, model: Model, tolerance_bp: float) -> PointTarget:
         own = model if model.recovery == self.recovery else replace(model, recovery=self.recovery)
@@ -165,7 +171,9 @@ def fit_issuer(
     require(solvent, "state.firm_value", "must be above model.firm.debt, or the firm is in default")
     stop = stop or StopFlag()
     quoted = [_Quoted(quote, index, model, state, stop) for index, quote in enumerate(quotes)]
-    maturities = [quote.bond.maturity for quote in quotes]
+    used = [index for index, each in enumerate(quoted) if not each.out_of_reach]
+    used = used if 2 * len(used) > len(quoted) else list(range(len(quoted)))
+    maturities = [quotes[index].bond.maturity for index in used]
     ends = tuple(piece_ends(maturities, state.time) if hazard_until is None else hazard_until)
     rising_times(ends, "hazard_until")
     cure = f"must lie between state.time and the last maturity quoted, {max(maturities):.6g}"
@@ -181,8 +189,8 @@ def fit_issuer(
         each.prepare(with_hazards(hazards))
     lengths = np.diff([state.time, *ends, max(maturities)])
     highest = np.clip(_HIGHEST_INTEGRAL / lengths, _HIGHEST, highest_hazard)
-    search = _Search(quoted, highest)
-    better, quick = search.run(hazards, search.residuals(hazards), np.zeros(len(quoted)))
+    search = _Search([quoted[index] for index in used], highest)
+    better, quick = search.run(hazards, search.residuals(hazards), np.zeros(len(used)))
     for _ in range(_MOST_ROUNDS):
         hazards, fitted = better, with_hazards(better)
         found = [
@@ -190,10 +198,7 @@ def fit_issuer(
             for each in quoted
         ]
         prices = [answer.price for answer, _ in found]
-        gaps = (
-            np.array([each.residual(price) for each, price in zip(quoted, prices, strict=True)])
-            - quick
-        )
+        gaps = np.array([quoted[index].residual(prices[index]) for index in used]) - quick
         better, quick = search.run(hazards, quick, gaps)
         if better is hazards:
             break
@@ -205,14 +210,15 @@ def fit_issuer(
     )
     evidence = Evidence(
         model=fitted,
-        maturities=maturities,
+        maturities=[quote.bond.maturity for quote in quotes],
+        left_out=sorted(set(range(len(quotes))).difference(used)),
         spreads_bp=[each.spread / BASIS_POINT for each in quoted],
         residuals_bp=residuals,
-        without_hazard_bp=(search.residuals(0 * hazards) / BASIS_POINT).tolist(),
+        without_hazard_bp=[each.quick_residual(0 * hazards) / BASIS_POINT for each in quoted],
         near_recovery=[each.price < 1.1 * each.recovery * each.bond.face for each in quoted],
         at_limit=(hazards > 0.999 * highest).tolist(),
         slopes=search.slopes,
-        exact=hazard_until is None and len(quotes) <= MOST_EXACT_QUOTES,
+        exact=hazard_until is None and len(used) <= MOST_EXACT_QUOTES,
     )
     priced = tuple(Priced(answer, solution.spec) for answer, solution in found)
     return IssuerFit(fitted, priced, residuals, explain(evidence))

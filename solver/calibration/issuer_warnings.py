@@ -11,7 +11,8 @@ from solver.numerics.jit import Floats
 
 _MISSED_BP = 0.1
 _MOST_NAMED = 6
-# A piece is poorly determined if 1 bp of error in the quotes can move it by this much.
+# A piece is poorly determined if 1 bp of error in the quotes can move it by this much, and by a
+# fifth of the usual spread.
 _LOOSE_HAZARD = 0.01
 
 
@@ -21,6 +22,7 @@ class Evidence:
 
     model: Model
     maturities: Sequence[float]
+    left_out: Sequence[int]
     spreads_bp: Sequence[float]
     residuals_bp: Sequence[float | None]
     without_hazard_bp: Sequence[float]  # the residuals, were there no hazard
@@ -73,6 +75,17 @@ def _too_tight(found: Evidence, rich: list[int]) -> Iterator[str]:
 def _causes(found: Evidence) -> Iterator[str]:
     residuals = [residual or 0.0 for residual in found.residuals_bp]
     missed = [k for k, residual in enumerate(residuals) if abs(residual) > _MISSED_BP]
+    if huge := [k for k in missed if found.spreads_bp[k] >= 1e4]:
+        yield (
+            f"The spread of {_named(huge)} is over 100% a year. A spread or yield is a decimal, "
+            "so 150 bp is 0.015, and a price is in the unit of face."
+        )
+    if found.left_out:
+        yield (
+            f"The fit leaves out {_named(found.left_out)}, priced far below what a default would "
+            "pay. Check that price, or give the quote its own recovery."
+        )
+    missed = [k for k in missed if k not in found.left_out]
     yield from _too_tight(found, [k for k in missed if residuals[k] < 0])
     cheap = [k for k in missed if residuals[k] > 0]
     if floored := [k for k in cheap if found.near_recovery[k] or any(found.at_limit)]:
@@ -101,8 +114,9 @@ def explain(found: Evidence) -> tuple[str, ...]:
         )
     damped = np.vstack((found.slopes, 1e-6 * np.eye(found.slopes.shape[1])))
     swings = 1e-4 * np.linalg.norm(np.linalg.pinv(damped), axis=1)
-    for piece, hazard in enumerate(found.model.hazard.rates):
-        if swings[piece] > max(_LOOSE_HAZARD, 0.1 * hazard) and not any(found.at_limit):
+    loose = max(_LOOSE_HAZARD, 0.2e-4 * float(np.median(found.spreads_bp)))
+    for piece in range(len(swings)):
+        if swings[piece] > loose and not any(found.at_limit):
             warnings.append(
                 f"The quotes say little about the hazard {_span(found.model, piece)}, so do not "
                 "rely on it for other bonds. Give hazard_until with fewer, longer pieces."

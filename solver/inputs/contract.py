@@ -24,7 +24,7 @@ BoundaryTreatment = Literal["in_cell", "at_nodes"]
 
 
 NO_FIRM = "has no meaning under default_rule hazard_only: leave it out, or use barrier"
-NEEDS_FIRM = "is needed, unless default_rule is hazard_only"
+NEEDS_FIRM = "is required, unless default_rule is hazard_only"
 # What each rule can recover, its default first.
 _BASES = {
     "debt_value": ("firm_value",),

@@ -95,7 +95,7 @@ def test_sixty_noisy_quotes_give_a_sensible_curve_and_their_noise(issuer):
     assert 3 <= len(hazards(reply)) <= 5
     assert hazards(reply)[0] == pytest.approx(0.012, abs=0.0015)
     assert 0.012 < min(hazards(reply)[1:]) <= max(hazards(reply)) < 0.025
-    assert np.std(residuals(reply) - noise) < 2
+    assert np.std(residuals(reply) - noise) < np.std(noise) / 2
     assert reply.warnings == ()
 
 
@@ -111,6 +111,23 @@ def test_equal_maturities_share_a_piece_unless_one_is_junior():
     assert "quotes.0, quotes.1 mature together" in reply.warnings[0]
     junior = [quote(bond(2031), 0.01), quote(bond(2031), 0.015, recovery=0.1)]
     assert np.abs(residuals(fit(HAZARD_ISSUER, junior))).max() < 1
+
+
+def test_one_mistyped_price_is_left_out_and_named():
+    quotes = [quote(bond(year), 0.02) for year in range(2028, 2037)]
+    reply = fit(HAZARD_ISSUER, [*quotes, quote(bond(2033), 9.85, "clean_price")])
+    assert np.abs(residuals(reply)[:-1]).max() < 1
+    assert ["leaves out quotes.9" in each for each in reply.warnings] == [True]
+
+
+def test_a_piece_that_rests_on_one_day_is_questioned():
+    later = bond(2031) | {"maturity_date": "2031-03-16"}
+    reply = fit(HAZARD_ISSUER, [quote(bond(2031), 0.015), quote(later, 0.017)])
+    assert "say little about the hazard from 4.87 years on" in reply.warnings[0]
+
+
+def test_a_spread_in_basis_points_is_questioned():
+    assert "150 bp is 0.015" in fit(HAZARD_ISSUER, [quote(bond(2031), 150)]).warnings[0]
 
 
 def test_an_inverted_curve_fits():

@@ -151,6 +151,14 @@ def test_theta_is_the_drift_between_payments(name):
     assert risk_of(body).theta == pytest.approx(drift, rel=0.005)
 
 
+def test_in_a_puts_window_the_holder_leaves_before_the_barrier():
+    puts = [{"date": "2026-01-04", "until": "2033-03-15", "price": 95}]
+    body = changed(BARRIER_ISSUER, {"bond.puts": puts, "state.firm_value": 6100})
+    dates = risk_of(body).default_probabilities
+    assert sum(each.expected_default for each in dates) == 0
+    assert min(sum(each.put for each in dates), dates[-1].cumulative_default) > 0.95
+
+
 def test_a_firm_in_default_has_only_its_recovery_at_risk():
     risk = risk_of(changed(BARRIER_ISSUER, {"state.firm_value": 5000}))
     assert (risk.dv01, risk.spread_dv01, risk.jump_to_default, risk.theta) == (0, 0, 0, 0)

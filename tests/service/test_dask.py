@@ -151,7 +151,7 @@ def test_a_frozen_worker_loses_its_jobs_and_gets_no_more(cluster, front, server)
     with stalled(cluster.workers[:1], signal.SIGSTOP, signal.SIGCONT):
         results = ok(front.post("/price/batch", json=body))
         state, warnings = front.readiness("dask")
-        assert (state, "paused or silent" in warnings) == ("degraded", True)
+        assert (state, "paused or silent" in warnings) == ("down", True)
         assert dask_jobs(front, "fell_back") > before
         done = dask_jobs(front, "done")
         for _ in range(2):

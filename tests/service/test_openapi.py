@@ -80,7 +80,11 @@ def test_every_refusal_is_in_the_spec(server, spec):
 
 def test_the_schemas_list_the_solvers_measures(spec):
     assert set(get_args(Measure)) == set(MEASURES)
-    assert set(spec["components"]["schemas"]["QueryReply"]["properties"]) == set(MEASURES)
+    assert set(spec["components"]["schemas"]["QueryReply"]["properties"]) == {
+        *MEASURES,
+        "recovery_rate",
+        "clean_price",
+    }
 
 
 def test_the_docs_page_needs_no_other_host(server):

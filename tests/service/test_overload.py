@@ -8,7 +8,19 @@ from contextlib import ExitStack, contextmanager
 import psutil
 import pytest
 
-from tests.support.bodies import PAPER, as_surface, fresh, ok, problem, quick, slow, very_slow
+from tests.support.bodies import (
+    PAPER,
+    as_surface,
+    changed,
+    fresh,
+    ok,
+    on_grid,
+    problem,
+    quick,
+    slow,
+    very_slow,
+)
+from tests.support.issuers import price_of
 from tests.support.server import live_server, wait_until
 
 
@@ -39,13 +51,50 @@ def occupied(server, path, lane, bodies):
 def test_a_full_queue_is_refused_while_cached_answers_go_on(small):
     cached = ok(small.post("/price", json=PAPER))
     with occupied(small, "/price", "price", [very_slow(), very_slow()]):
-        response = small.post("/price", json=fresh())
+        response = small.post("/price", json=slow())
         problem(response, 503, "overloaded")
         assert int(response.headers["retry-after"]) > 0
         assert ok(small.post("/price", json=PAPER)) == cached
         ok(small.get("/healthz"))
         assert small.metric("queue_depth", lane="price") == 1
-    ok(small.post("/price", json=fresh()))
+        ok(small.post("/price", json=fresh()))  # a short solve has a lane of its own
+    ok(small.post("/price", json=slow()))
+
+
+def test_work_that_could_not_start_in_time_is_refused_however_short_the_queue():
+    with live_server(threads=1, timeout_seconds=16) as server:
+        with occupied(server, "/price", "price", [very_slow() for _ in range(2)]):
+            problem(server.post("/price", json=slow()), 503, "overloaded")
+
+
+def test_a_flood_of_short_solves_loses_none_that_it_admits(small):
+    cached = changed(PAPER, {"state.firm_value": 21})
+    ok(small.post("/price", json=PAPER))
+    with ThreadPoolExecutor(24) as clients:
+        bodies = [cached if index % 4 == 0 else on_grid(5e-4) for index in range(240)]
+        replies = list(clients.map(lambda body: small.post("/price", json=body), bodies))
+    assert {reply.status_code for reply in replies[::4]} == {200}
+    assert {reply.status_code for reply in replies} == {200, 503}
+
+
+def test_replies_that_wait_for_their_readers_count_as_memory():
+    with live_server(max_bulk_body_mb=1, timeout_seconds=4) as server:
+        surface = f"/surface/{ok(server.post('/surface', json=as_surface(PAPER)))['id']}"
+        # Little to send, and a reply that no socket can hold.
+        points = {"firm_value": [20] * 200_000, "short_rate": [0]}
+        with server.unanswered(f"{surface}/query", points) as reader:
+            assert reader.recv(12) == b"HTTP/1.1 200"
+            problem(server.post(f"{surface}/query", json=points), 503, "overloaded")
+            ok(server.post(f"{surface}/query", json={"firm_value": [20], "short_rate": [0]}))
+            # One that reads nothing for a whole deadline is dropped.
+            wait_until(lambda: server.post(f"{surface}/query", json=points).is_success)
+
+
+def test_a_schedule_that_is_planned_on_a_thread_gets_the_same_price(small):
+    coupons = [{"time": (k + 1) / 150, "amount": 0.004} for k in range(1500)]
+    body = changed(fresh(), {"bond.coupons": coupons, "tolerance_bp": 100})
+    body = changed(body, {"model.default_rule": "equity", "model.firm.volatility": 0.3})
+    assert ok(small.post("/price", json=body))["price"] == price_of(body).price
 
 
 def test_heavy_work_starves_neither_prices_nor_large_reads(small):

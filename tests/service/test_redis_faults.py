@@ -274,7 +274,7 @@ def test_a_user_with_no_channels_is_reported_and_still_shares_ids(redis, replica
     redis.client.execute_command("ACL SETUSER default resetchannels")
     try:
         wait_until(lambda: "refuses SUBSCRIBE" in first.readiness("redis")[1])
-        assert first.readiness("redis")[0] == "degraded"
+        assert first.readiness("redis")[0] == "down"
         assert "&bondgrid:*" in first.log.read_text()
         surface_id = store(redis, first, quick())
         ok(second.get(f"/surface/{surface_id}"))

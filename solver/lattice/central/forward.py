@@ -36,6 +36,13 @@ def _exercise(masses: Floats, record: Bytes, unscathed: float, chances: Floats) 
 
 
 @inner_loop
+def _at_barrier(claim: Claim, leg: Any) -> int:
+    """In a put's window, the holder leaves just before a default that would pay less."""
+    date = claim.dates[leg.date]
+    return PUT if date.put_from > claim.recovery * date.outstanding else BARRIER
+
+
+@inner_loop
 def _transpose(stencils: Floats, reverse: Floats) -> None:
     for row in range(len(stencils)):
         for k in range(9):
@@ -100,7 +107,7 @@ def _cross(
     unscathed = math.exp(before - instant(dynamics, leg.start).hazard_integral)
     survival = math.exp(before - instant(dynamics, leg.end).hazard_integral)
     survival = (survival / unscathed) ** (1 / steps) if unscathed else 0.0
-    integral = shift_integral(dynamics, centre, leg.start)
+    integral, at_barrier = shift_integral(dynamics, centre, leg.start), _at_barrier(claim, leg)
     for step in range(steps):
         used = record[step * size :][:size]
         alive -= _exercise(masses.reshape(size), used, unscathed, chances if step else rows[0])
@@ -110,7 +117,7 @@ def _cross(
             _transpose(stencils[0], stencils[1])
             integral = later
         absorbed = _step(masses, spare, stencils[0], stencils[1], ones)
-        chances[BARRIER] += unscathed * absorbed * (1 + survival) / 2
+        chances[at_barrier] += unscathed * absorbed * (1 + survival) / 2
         chances[SURPRISE] += unscathed * (1 - survival) * (alive - absorbed / 2)
         masses, spare, alive = spare, masses, alive - absorbed
         unscathed *= survival
@@ -143,7 +150,7 @@ def march_forward(
             masses, mesh = moved, mesh_of(leg, run)
             unscathed = math.exp(before - instant(dynamics, leg.start).hazard_integral)
             for row in range(len(masses) * (mesh.nodes > 1)):
-                chances[index, BARRIER] += unscathed * masses[row, 0]
+                chances[index, _at_barrier(claim, leg)] += unscathed * masses[row, 0]
                 alive, masses[row, 0] = alive - masses[row, 0], 0.0
         sizes = record_sizes(leg, claim.dates[leg.date], run) if len(record) else (0, 0)
         part = record[used:][: sizes[0]]

@@ -29,6 +29,7 @@ _SHORTEST_IN_TWO_FACTORS = 0.1
 _AMONG_MANY = 0.2  # the wait for an exercise that closely follows another, and leaves little kink
 # Values, by roughness: no affordable table follows a free boundary in two factors all along it.
 _MOST_IN_A_TABLE = {False: 6e6, True: 3e6}
+_CERTAIN = 18.0  # the hazard's integral
 _STEP_OVERHEAD, _ROW_OVERHEAD = 30, 12  # in node updates
 _LARGE_GRID = 5e5  # values a slice, times periods: such a grid keeps few slices
 
@@ -99,7 +100,8 @@ def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ())
     shortest = _SHORTEST_WAIT if focus else _SHORTEST_IN_A_TABLE[with_firm and rough]
     shortest_kink = _SHORTEST_IN_TWO_FACTORS if with_firm and not focus else shortest
 
-    legs, blocks, regime, rate_variance = list[_Leg](), [], 0, 0.0
+    after = [each._replace(hazard=0.0) for each in coefficients]
+    legs, blocks, regime, rate_variance, hazard_integral = list[_Leg](), [], 0, 0.0, 0.0
     for block, piece in enumerate(pieces):
         jump_time, _, _, weight, exercise, alone, _ = ahead[piece.date]
         while regime + 1 < len(starts) and starts[regime + 1] < piece.times[0] - SAME_INSTANT:
@@ -108,7 +110,14 @@ def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ())
         for index, start, end in _spans(piece):
             read = now if focus else start
             to_kink = _wait(exercise - read, shortest_kink if alone else _AMONG_MANY, 1.0)
-            key = coefficients[regime], _wait(jump_time - read, shortest, weight), to_kink
+            # What comes after a certain default needs no accuracy.
+            moot = hazard_integral > _CERTAIN
+            hazard_integral += coefficients[regime].hazard * (end - start) * bool(focus)
+            key = (
+                (after if moot else coefficients)[regime],
+                _wait(jump_time - read, shortest, weight),
+                to_kink,
+            )
             spacing, longest = known.get(key) or known.setdefault(key, sizing.mesh(*key))
             rate_variance += coefficients[regime].rate_volatility ** 2 * (end - start)
             in_x = in_z = alone and end == exercise
