@@ -18,7 +18,7 @@ from service.portfolio.outputs.summary import describe_fit
 from service.portfolio.quoting import FLOATING, USUAL_REVERSION, is_floating
 from service.portfolio.running import run_all
 from service.portfolio.solving import solve
-from service.pricing.issuer import calibrate_issuer
+from service.pricing.issuer import calibrate_issuer, for_a_fitted_hazard
 from service.schemas.issuer import BondQuote, IssuerReply, IssuerRequest
 from service.schemas.price import PriceRequest
 from service.schemas.quote import QuoteRequest
@@ -29,9 +29,6 @@ _MARKET_FIGURES = {"dirty_price", "accrued_interest", "yield_to_maturity", "yiel
 _FAIR_WITHIN_BP = 1.0
 _MOST_EXACT_QUOTES = 5
 _SHORTEST_PIECE = 0.1  # Years. A shorter last piece would fit only the noise in a price.
-# /price takes so high a hazard for a slip of the caller's, but here the fit chose it.
-_TYPED_HAZARD = re.compile(r"model\.hazard\S* was read as .*")
-_HIGH_HAZARD = "The fitted hazard passes 100% a year: unless default is near, check the prices."
 _QUOTE_PATH = re.compile(r"quotes\.(\d+)")
 
 
@@ -185,9 +182,6 @@ def _add_model_figures(entry: Entry, fit: Values, exact: bool) -> None:
             figures["verdict"] = "cheap" if residual > 0 else "rich"
         elif not exact:  # An exact fit calls any price fair.
             figures["verdict"] = "fair"
-    warnings = (
-        _TYPED_HAZARD.sub(_HIGH_HAZARD, each) for each in (*entry.warnings, *reply.warnings)
-    )
-    entry.warnings = list(dict.fromkeys(warnings))
+    entry.warnings = list(dict.fromkeys(for_a_fitted_hazard((*entry.warnings, *reply.warnings))))
     result = {name: figures.get(name) for name in FIT_FIGURES} | {"warnings": entry.warnings}
     entry.sections = {"result": result} | entry.sections

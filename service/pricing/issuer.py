@@ -1,6 +1,6 @@
 """The job behind POST /calibrate/issuer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from service.pricing.calibration import LIMITS, completed, equity_refusal, fitted, unused_inputs
@@ -23,6 +23,8 @@ from solver.backend import (
     fit_issuer,
     require,
 )
+
+_HIGH_HAZARD = "The fitted hazard passes 100% a year: unless default is near, check the prices."
 
 
 def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerReply, list[SolveSpec]]:
@@ -55,13 +57,16 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
             PriceRequest(bond=quote.bond, model=own, state=state, tolerance_bp=request.tolerance_bp)
         )
         result = pricing.reply(*priced)
-        # The caller typed no hazard, so none can have been misread.
-        warnings = tuple(each for each in result.warnings if not each.startswith("model.hazard "))
-        result = result.model_copy(update={"warnings": warnings})
+        result = result.model_copy(update={"warnings": for_a_fitted_hazard(result.warnings)})
         results.append(QuoteResult(result=result, residual_bp=residual))
     unused = unused_inputs(request.model, request.state) if request.equity else ()
     reply = IssuerReply(model=model, state=state, results=results, warnings=fit.warnings + unused)
     return reply, [priced.spec for priced in fit.priced]
+
+
+def for_a_fitted_hazard(warnings: Iterable[str]) -> tuple[str, ...]:
+    """/price takes a very high hazard for a slip of the caller's, but here the fit chose it."""
+    return tuple(_HIGH_HAZARD if each.startswith("model.hazard was") else each for each in warnings)
 
 
 def _check(request: IssuerRequest) -> None:

@@ -75,7 +75,7 @@ def _too_tight(found: Evidence, rich: list[int]) -> Iterator[str]:
 def _causes(found: Evidence) -> Iterator[str]:
     residuals = [residual or 0.0 for residual in found.residuals_bp]
     missed = [k for k, residual in enumerate(residuals) if abs(residual) > _MISSED_BP]
-    if huge := [k for k in missed if found.spreads_bp[k] >= 1e4]:
+    if missed and (huge := [k for k, bp in enumerate(found.spreads_bp) if bp >= 1e4]):
         yield (
             f"The spread of {_named(huge)} is over 100% a year. A spread or yield is a decimal, "
             "so 150 bp is 0.015, and a price is in the unit of face."
