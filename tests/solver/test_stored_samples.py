@@ -10,7 +10,7 @@ from solver.model.problem import Units
 from solver.model.spec import NUMERICS_VERSION, SolveSpec
 from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface
-from tests.support.cases import REFERENCE
+from tests.support.cases import EXTENSIONS, REFERENCE
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -30,11 +30,11 @@ def test_a_spec_of_version_1_is_solved_again(name):
     assert worst_error_bp(REFERENCE[name], build(sample_spec(name))) < 1
 
 
-def test_a_spec_of_version_2_is_read_whole():
-    name = "both_volatility_steps"
+@pytest.mark.parametrize("name", ["both_volatility_steps", "call_and_put"])
+def test_a_spec_of_version_2_is_read_whole(name):
     spec = sample_spec(name, 2)
     assert spec.to_json() == (SAMPLES / f"recipe_2_{name}.json").read_bytes()
-    assert worst_error_bp(REFERENCE[name], build(spec)) < 1
+    assert worst_error_bp((EXTENSIONS | REFERENCE)[name], build(spec)) < 1
 
 
 def test_this_versions_arrays_open_and_are_what_it_solves():
@@ -46,3 +46,11 @@ def test_this_versions_arrays_open_and_are_what_it_solves():
     fresh = build(spec)
     np.testing.assert_allclose(stored.slices.values, fresh.slices.values, atol=1e-6)
     np.testing.assert_allclose(stored.table.values, fresh.table.values, atol=1e-6)
+
+
+def test_this_versions_arrays_under_barrier_open_and_are_what_it_solves():
+    name = "barrier_coupon_in_two_days"
+    with np.load(SAMPLES / f"arrays_{NUMERICS_VERSION}_{name}.npz") as sample:
+        stored = Solution.from_arrays(sample_spec(name, 2), sample)
+    assert worst_error_bp(EXTENSIONS[name], stored) < stored.spec.tolerance_bp
+    np.testing.assert_allclose(stored.blocks.values, build(stored.spec).blocks.values, atol=1e-6)
