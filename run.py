@@ -37,7 +37,7 @@ LOCKS = {
     "service": ["--constraints", "locks/development.txt"],
 }
 DEVELOPMENT_COMMANDS = {
-    "test": [PYTHON, "-m", "pytest"],
+    "test": [PYTHON, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"],
     "benchmark": [PYTHON, "-m", "benchmarks"],
     "clients": [PYTHON, "openapi/generate.py"],
 }

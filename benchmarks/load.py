@@ -6,7 +6,7 @@ import time
 from typing import NamedTuple
 
 PROBE = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
-_PROBES_A_SECOND, _MOST_CONNECTIONS = 5, 4000
+_PROBES_A_SECOND = 5
 LOST = 0  # the status of a request that got no reply
 
 
@@ -16,7 +16,7 @@ class Outcome(NamedTuple):
     status: int
 
 
-def offer(port, requests, rate, seconds):
+def offer(port, requests, rate, seconds, most_at_once=4000):
     """The outcomes of the requests, and those of the probes of /healthz sent meanwhile."""
     start, poller, waiting = time.perf_counter(), select.epoll(), {}
     outcomes, probes, sent, probed = [], [], 0, 0
@@ -35,7 +35,7 @@ def offer(port, requests, rate, seconds):
             poller.register(connection, select.EPOLLIN)
 
     while (now := time.perf_counter() - start) < seconds:
-        while sent < rate * now and len(waiting) < _MOST_CONNECTIONS:
+        while sent < rate * now and len(waiting) < most_at_once:
             send(next(requests), outcomes)
             sent += 1
         if probed < _PROBES_A_SECOND * now:

@@ -3,6 +3,7 @@
 import gzip
 import itertools
 import json
+import math
 import os
 import random
 import resource
@@ -49,20 +50,24 @@ def _mixed():
     return (next(pick(kinds, (99, 1))[0]) for _ in itertools.count())
 
 
-KINDS = {"cheap": (_cheap, 3000, 16), "slow": (_slow, 24, 2), "mixed": (_mixed, 2000, 16)}
+# With as many connections as keep the service busy.
+KINDS = {"cheap": (_cheap, 16), "slow": (_slow, 2), "mixed": (_mixed, 16)}
+
+
+def _last_rate(outcomes, seconds):
+    return sum(each.status == 200 and each.ended > seconds - 10 for each in outcomes) / 10
 
 
 def past_capacity(kinds=KINDS, multiples=(3, 10)):
     resource.setrlimit(resource.RLIMIT_NOFILE, [resource.getrlimit(resource.RLIMIT_NOFILE)[1]] * 2)
     for kind in kinds:
-        requests, count, connections = KINDS[kind]
+        requests, connections = KINDS[kind]
         for multiple in multiples:
             with warm_server() as server:
-                capacity = throughput(
-                    server.port, [*itertools.islice(requests(), count)], connections
-                )
+                steady = load.offer(server.port, requests(), math.inf, 12, connections)[0]
+                capacity = _last_rate(steady, 12)
                 outcomes, probes = load.offer(server.port, requests(), multiple * capacity, SECONDS)
-            last = sum(each.status == 200 and each.ended > SECONDS - 10 for each in outcomes) / 10
+            last = _last_rate(outcomes, SECONDS)
             late, lost = (
                 np.mean([each.status == status for each in outcomes]) for status in (504, load.LOST)
             )

@@ -1,5 +1,6 @@
 """`bondgrid serve`: the workers, and what they share."""
 
+import gc
 import ipaddress
 import logging
 import os
@@ -52,6 +53,7 @@ def serve(host: str, port: int, workers: int) -> int:
             port=port,
             workers=workers,
             http="service.web.protocol:DecliningProtocol",
+            loop="service.web.accepting:Loop" if find_spec("uvloop") else "asyncio",
             lifespan="on",
             ws="none",
             log_config=None,
@@ -72,6 +74,7 @@ def start_worker() -> ASGIApp:
     lifetime.become_worker()
     # After each system call, the event loop waits this long for a thread to give up the GIL.
     sys.setswitchinterval(0.0005)
+    gc.set_threshold(5000)  # a request makes thousands of objects, and almost no cycles
     with suppress(Exception), lifetime.start_step("import"):
         # Only now, so that the parent of several workers stays small.
         app: ASGIApp = import_module("service.app").create_app(settings)

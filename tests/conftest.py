@@ -1,6 +1,14 @@
 import pytest
 
+from solver.backend import warm_up, warm_up_small_claims
 from tests.support.server import live_server
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Compile once, and not in every process of a parallel run."""
+    warm_up()
+    warm_up_small_claims()
 
 
 @pytest.fixture(scope="session")

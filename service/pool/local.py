@@ -3,8 +3,11 @@
 import asyncio
 import itertools
 import math
+import os
+import sys
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from queue import PriorityQueue
 from typing import Any
 
@@ -17,17 +20,25 @@ from solver.backend import StopFlag
 _EXPECTED_WAIT, _LONGEST_WAIT = 0.25, 0.5
 _MEMORY = 0.9  # what each finished job leaves of the weight of those before it
 _FIRST_OVERRUN = 2.0
+_SLOW_LANES, _NICENESS = (Lane.PRICE, Lane.HEAVY), 5
 
 
 def overloaded() -> ProblemError:
     return plain("overloaded", "The queue of solves is full. Try again after Retry-After seconds.")
 
 
+def _give_way() -> None:
+    """To the event loop and to short solves. Only Linux gives a thread a priority of its own."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)
+
+
 class _Threads:
     """One lane: its threads, and its queue, in which the oldest request goes first."""
 
     def __init__(self, lane: Lane, size: int) -> None:
-        self.executor = ThreadPoolExecutor(size, thread_name_prefix=lane)
+        self.executor = ThreadPoolExecutor(size, lane, _give_way if lane in _SLOW_LANES else None)
         self.size, self.jobs, self._seconds = size, 0, 0.0
         self._queue = PriorityQueue[tuple[float, int, Future[Any], Job[Any], StopFlag, float]]()
         self._serial = itertools.count()

@@ -47,6 +47,7 @@ REDIS_UP = _gauge("redis_up", "1 while every worker is using Redis.", least=True
 REDIS_ERRORS = _counter("redis_errors", "Redis faults, by kind.", "kind")
 QUEUE_DEPTH = _gauge("queue_depth", "Jobs waiting for a thread.", "lane")
 RUNNING_JOBS = _gauge("running_jobs", "Jobs on a thread.", "lane")
+SHED = _counter("shed_prices", "Requests for a price that were refused before parsing.")
 STOPPED_JOBS = _counter("stopped_jobs", "Jobs given up: past their deadline, or no longer wanted.")
 DASK_THREADS = _gauge("dask_threads", "Threads of the Dask cluster in use.", least=True)
 DASK_JOBS = _counter("dask_jobs", "Jobs sent to Dask, by outcome.", "outcome")

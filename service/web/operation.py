@@ -13,7 +13,8 @@ It returns a reply model or a Response.
 """
 
 import asyncio
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any, get_type_hints
 
 from fastapi.routing import APIRoute
@@ -25,14 +26,12 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.cache.solutions import Tier
 from service.formats.sniffing import refuse_other_formats
-from service.pool import overloaded
 from service.pricing.pricer import Pricer
 from service.problems import invalid_fields, problem_of
 from service.schemas.surface import Parameters
 from service.web.bodies import read_body
 from service.web.budget import PARSED_SIZE, Share
 from service.web.replies import JSON, problem_response
-from service.web.shedding import Shedder
 
 CLIENT_LEFT = 499  # never sent: the usual status for this in logs and metrics
 
@@ -75,32 +74,16 @@ class Operation(APIRoute):
                 arguments["query"] = _read_query(call, query_type)
             elif call.scope["query_string"]:
                 _read_query(call, Parameters)  # names what was sent, rather than ignoring it
-            settings = call.pricer.settings
+            settings, work = call.pricer.settings, partial(self.endpoint, call, **arguments)
             if body_type is bytearray:
-                arguments["body"] = await read_body(
-                    call, settings.max_bulk_body_mb, call.memory.take
-                )
+                body = await read_body(call, settings.max_bulk_body_mb, call.memory.take)
+                work = partial(work, body=body)
             elif body_type is not None:
                 body = await read_body(call, settings.max_body_mb, call.memory.take)
+                work = partial(_with_parsed, call, body_type, body, work)
                 if self.path == "/price":
-                    return await answer_price(call, body)
-                arguments["body"] = await _parse(call, body_type, body)
-            return await answer(call, arguments)
-
-        async def answer_price(call: Call, body: bytearray) -> Response:
-            shedder: Shedder = call.scope["state"]["shedder"]
-            if shedder.refuses(body):
-                raise overloaded()
-            shedder.under_way += 1
-            try:
-                reply = await answer(call, {"body": await _parse(call, hints["body"], body)})
-            finally:
-                shedder.under_way -= 1
-            shedder.remember(body)
-            return reply
-
-        async def answer(call: Call, arguments: dict[str, Any]) -> Response:
-            reply = await _while_connected(call.receive, self.endpoint(call, **arguments))
+                    work = partial(call.scope["state"]["shedder"].admit, body, work)
+            reply = await _while_connected(call.receive, work())
             if not isinstance(reply, Response):
                 reply = Response(to_json(reply), media_type=JSON)
             if call.tier is not None:
@@ -121,12 +104,14 @@ class Operation(APIRoute):
         return handle
 
 
-async def _parse(call: Call, model: type[BaseModel], body: bytearray) -> BaseModel:
+async def _with_parsed(
+    call: Call, model: type[BaseModel], body: bytearray, endpoint: Callable[..., Awaitable[Any]]
+) -> Any:
     refuse_other_formats(body, takes_arrow=False)
     if len(body) <= _SMALL_BODY:
-        return model.model_validate_json(body)
+        return await endpoint(body=model.model_validate_json(body))
     call.memory.take(PARSED_SIZE * len(body))
-    return await call.pricer.read(lambda _: model.model_validate_json(body))
+    return await endpoint(body=await call.pricer.read(lambda _: model.model_validate_json(body)))
 
 
 def _read_query(call: Call, model: type[Parameters]) -> Parameters:

@@ -81,10 +81,10 @@ def measure_risk(
     if valuation.duration is None:
         duration = None
         warnings.append("effective_duration is undefined: the price is zero to within its error.")
-    if spread_dv01 is None:
-        warnings.append("spread_dv01 is undefined: no one spread over the curve gives this price.")
     if drift is None:
         warnings.append("theta is undefined at maturity, where no time is left.")
+    if spread_dv01 is None:
+        warnings.append("spread_dv01 is undefined: no one spread over the curve gives this price.")
     cure = _TRY_EQUITY if base.spec.problem.ill_conditioned else ""
     bumped = Surface(base, target.units).value_at(state)
     error_bp = bumped.error_estimate_bp or 0.0

@@ -1,5 +1,7 @@
 """A service with one thread a lane, kept busy by solves that take seconds."""
 
+import http.client
+import json
 import select
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -62,9 +64,11 @@ def test_a_full_queue_is_refused_while_cached_answers_go_on(small):
 
 
 def test_work_that_could_not_start_in_time_is_refused_however_short_the_queue():
-    with live_server(threads=1, timeout_seconds=16) as server:
-        with occupied(server, "/price", "price", [very_slow() for _ in range(2)]):
-            problem(server.post("/price", json=slow()), 503, "overloaded")
+    with (
+        live_server(threads=1, timeout_seconds=16) as server,
+        occupied(server, "/price", "price", [very_slow() for _ in range(2)]),
+    ):
+        problem(server.post("/price", json=slow()), 503, "overloaded")
 
 
 def test_a_flood_of_short_solves_loses_none_that_it_admits(small):
@@ -75,6 +79,22 @@ def test_a_flood_of_short_solves_loses_none_that_it_admits(small):
         replies = list(clients.map(lambda body: small.post("/price", json=body), bodies))
     assert {reply.status_code for reply in replies[::4]} == {200}
     assert {reply.status_code for reply in replies} == {200, 503}
+
+
+def test_a_crowd_of_new_connections_is_answered_and_only_new_prices_are_refused():
+    with live_server(threads=1, queue_size=8) as server, ExitStack() as crowd:
+        ok(server.post("/price", json=PAPER))
+        bodies = [PAPER if index % 10 == 9 else on_grid(5e-4) for index in range(400)]
+        waiting = [crowd.enter_context(server.unanswered("/price", each)) for each in bodies]
+        ok(server.get("/healthz"))
+        replies = [http.client.HTTPResponse(each) for each in waiting]
+        for reply in replies:
+            crowd.enter_context(reply).begin()
+        assert {reply.status for reply in replies[9::10]} == {200}
+        refusals = [reply for reply in replies if reply.status != 200]
+        assert {json.load(reply)["code"] for reply in refusals} == {"overloaded"}
+        assert {reply.headers["retry-after"] for reply in refusals} == {"1"}
+        assert server.metric("shed_prices_total") > 0
 
 
 def test_replies_that_wait_for_their_readers_count_as_memory():

@@ -74,7 +74,9 @@ def test_a_payoff_keeps_the_moments_of_every_band_of_payment(roots, tables, poin
         Event(JUMPS, 1.0, 1.0, 1.0, 0.0, 1.0),
         Row(0, 1.0, 1.0, 1.0, 1.0),
     )
-    apply_event(Rule(0.0, 0), event, row, owed, 1 + surplus, tables, np.empty((SCRATCH_ROWS, 40)))
+    apply_event(
+        Rule(0.0, 0, False), event, row, owed, 1 + surplus, tables, np.empty((SCRATCH_ROWS, 40))
+    )
     for power in range(points):
         exact = np.diff(np.array(roots) ** (power + 1))[::2].sum() / (power + 1)
         assert owed[0, 0] @ nodes**power == pytest.approx(exact, rel=1e-8)
