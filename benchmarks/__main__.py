@@ -44,6 +44,7 @@ BENCHMARKS = {
     "start": over_http.time_to_ready,
     "plot": convergence.plot,
 }
+LONG = ("overload", "fit", "fit-growth")  # run only when named
 
 
 def hardware():
@@ -60,7 +61,7 @@ def hardware():
 def main():
     parser = argparse.ArgumentParser(prog="run.py benchmark", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
-    names = parser.parse_args().names or list(BENCHMARKS)
+    names = parser.parse_args().names or [name for name in BENCHMARKS if name not in LONG]
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(unknown)}")
     warm_up()

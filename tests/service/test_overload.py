@@ -83,7 +83,7 @@ def test_a_flood_of_short_solves_loses_none_that_it_admits(small):
 
 def test_a_crowd_of_new_connections_is_answered_and_only_new_prices_are_refused():
     with live_server(threads=1, queue_size=8) as server, ExitStack() as crowd:
-        ok(server.post("/price", json=PAPER))
+        ok(server.post("/price", content=json.dumps(PAPER)))  # spelt as the crowd spells it
         bodies = [PAPER if index % 10 == 9 else on_grid(5e-4) for index in range(400)]
         waiting = [crowd.enter_context(server.unanswered("/price", each)) for each in bodies]
         ok(server.get("/healthz"))
