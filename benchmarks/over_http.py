@@ -33,7 +33,7 @@ def _cold(route, body, count, cache=None):
             requests = [encode(bonds.unseen(body), route) for _ in range(count)]
             exchanges = [connection.exchange(each, cache) for each in requests]
         time.sleep(0.5)  # Redis is written behind the replies
-        stored = sum(map(redis.client.strlen, redis.client.keys()))
+        stored = sum(map(redis.client.strlen, redis.client.scan_iter(_type="string")))
     seconds, replies = zip(*exchanges, strict=True)
     return median(seconds), replies, stored / count
 
