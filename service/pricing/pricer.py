@@ -4,8 +4,7 @@ import asyncio
 import gc
 import logging
 import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
@@ -13,7 +12,7 @@ from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
 from service.pricing.inputs import is_large
 from service.pricing.requests import Pricing, describe, domain_target
-from service.pricing.solves import Solves
+from service.pricing.solves import Solves, within
 from service.pricing.surface_id import read_id, unknown_surface, write_id
 from service.problems import plain
 from service.runtime.background import in_background
@@ -33,6 +32,8 @@ logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+_NEVER = 1e9  # seconds
+
 
 class Pricer:
     """One for each process. Cancelling any of its calls frees the threads that it held."""
@@ -48,16 +49,14 @@ class Pricer:
     async def price(self, request: PriceRequest) -> tuple[PriceReply, Tier]:
         await self.until_ready_for(request.model.default_rule)
         solves = self.solves(Lane.PRICE, large=is_large(request.bond))
-        async with self._deadline():
-            pricing = await solves.compute(partial(Pricing, request))
-            return await answer(pricing, solves), solves.tier
+        pricing = await solves.compute(partial(Pricing, request))
+        return await answer(pricing, solves), solves.tier
 
     async def create_surface(self, request: SurfaceRequest) -> tuple[SurfaceReply, Tier]:
         await self.until_ready_for(request.model.default_rule)
         solves = self.solves(Lane.HEAVY)
-        async with self._deadline():
-            target = await solves.compute(partial(domain_target, request))
-            surface, solution = await solves.refine(target)
+        target = await solves.compute(partial(domain_target, request))
+        surface, solution = await solves.refine(target)
         await self.cache.publish(solution)
         return describe(write_id(solution.spec.key, target.units), surface), solves.tier
 
@@ -99,16 +98,17 @@ class Pricer:
         and when the client leaves: pass it to every `build`.
         """
         await self.until_loaded()
-        async with self._deadline():
-            return await self.pool.run(job, Ticket(Lane.HEAVY, portable=True))
+        running = self.pool.run(job, Ticket(Lane.HEAVY, portable=True))
+        return await within(self.settings.timeout_seconds, running)
 
     async def read(self, work: Job[T]) -> T:
         """Run a large read of a solved surface, without queueing behind any solve."""
-        async with self._deadline():
-            return await self.pool.run(work, Ticket(Lane.READ))
+        return await within(self.settings.timeout_seconds, self.pool.run(work, Ticket(Lane.READ)))
 
     def solves(self, lane: Lane, *, large: bool = True, bulk: bool = False) -> Solves:
-        return Solves(self.cache, self.pool, lane, large=large, bulk=bulk)
+        # A batch keeps its own deadline.
+        seconds = _NEVER if bulk else self.settings.timeout_seconds
+        return Solves(self.cache, self.pool, lane, seconds, large, bulk)
 
     @property
     def loaded(self) -> bool:
@@ -132,20 +132,7 @@ class Pricer:
 
     async def _obtain(self, spec: SolveSpec) -> tuple[Solution, Tier]:
         solves = self.solves(Lane.HEAVY)
-        async with self._deadline():
-            return await solves.obtain(spec), solves.tier
-
-    @asynccontextmanager
-    async def _deadline(self) -> AsyncIterator[None]:
-        try:
-            async with asyncio.timeout(self.settings.timeout_seconds):
-                yield
-        except TimeoutError:
-            raise plain(
-                "timeout",
-                f"The work did not finish within {self.settings.timeout_seconds:g} s. Ask for a "
-                "larger tolerance_bp or for less work, or try again at a quieter time.",
-            ) from None
+        return await solves.obtain(spec), solves.tier
 
     async def _compile(self) -> None:
         started = time.monotonic()

@@ -1,12 +1,14 @@
 """The solves of one request: the lane that each takes, and its turn there."""
 
+import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import TypeVar
 
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Lane, Pool, Ticket
+from service.problems import plain
 from solver.backend import AccuracyTarget, Solution, SolveSpec, expected_work, refine_async
 
 T = TypeVar("T")
@@ -15,19 +17,33 @@ NODE_UPDATES_A_SECOND = 1e9
 _SLOW_SECONDS = 0.05  # from here, a lock or a trip to a cluster costs little by comparison
 
 
+async def within(seconds: float, work: Awaitable[T], since: float | None = None) -> T:
+    """Raises the `timeout` problem that long after `since`, which by default is now."""
+    try:
+        async with asyncio.timeout(seconds - (time.monotonic() - since if since else 0.0)):
+            return await work
+    except TimeoutError:
+        raise plain(
+            "timeout",
+            f"The work did not finish within {seconds:g} s. Ask for a larger tolerance_bp or for "
+            "less work, or try again at a quieter time.",
+        ) from None
+
+
 class Solves:
     """A request is admitted once. Its later solves go ahead of newer requests, so none is wasted.
 
-    If it is `large`, even its checks and plans take too long for the event loop. `bulk` is for a
-    part of a batch. `tier` is the slowest source that it has needed.
+    It has `seconds` in all. If it is `large`, even its checks and plans take too long for the event
+    loop. `bulk` is for a part of a batch. `tier` is the slowest source that it has needed.
     """
 
     def __init__(
-        self, cache: SolutionCache, pool: Pool, lane: Lane, *, large: bool, bulk: bool = False
+        self, cache: SolutionCache, pool: Pool, lane: Lane, seconds: float, large: bool, bulk: bool
     ) -> None:
         self.tier = Tier.MEMORY
         self._cache, self._pool, self._lane = cache, pool, lane
         self._large, self._bulk, self._since = large, bulk, time.monotonic()
+        self._seconds = seconds
         self._lanes: set[Lane] = set()
         self._held: dict[str, Solution] = {}
 
@@ -43,7 +59,8 @@ class Solves:
             ticket = self._ticket(lane, seconds)
             ticket.portable = slow and lane is Lane.HEAVY
             lock_seconds = 2 + 5 * seconds if slow else None
-            solution, tier = await self._cache.fetch(spec, ticket, lock_seconds, bulk=self._bulk)
+            fetching = self._cache.fetch(spec, ticket, lock_seconds, bulk=self._bulk)
+            solution, tier = await within(self._seconds, fetching, self._since)
             self.tier = max(self.tier, tier)
         if self._bulk:  # the cache may have no room for it, and the next item may need it
             self._held[spec.key] = solution
@@ -52,7 +69,8 @@ class Solves:
     async def compute(self, work: Callable[[], T], *, slow: bool = False) -> T:
         if not (slow or self._large):
             return work()
-        return await self._pool.run(lambda _: work(), self._ticket(Lane.READ, Ticket.USUAL_SECONDS))
+        running = self._pool.run(lambda _: work(), self._ticket(Lane.READ, Ticket.USUAL_SECONDS))
+        return await within(self._seconds, running, self._since)
 
     def _ticket(self, lane: Lane, seconds: float) -> Ticket:
         # A quick solve does not admit a request to slow ones.
