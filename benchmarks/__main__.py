@@ -38,13 +38,14 @@ BENCHMARKS = {
     "saturated": over_http.saturated_pool,
     "memory": scaling.ten_thousand_bonds,
     "overload": overload.past_capacity,
+    "clients": overload.many_clients,
     "beside-slow": overload.beside_slow_solves,
     "long": overload.long_schedules,
     "peak": overload.peak_memory,
     "start": over_http.time_to_ready,
     "plot": convergence.plot,
 }
-LONG = ("overload", "fit", "fit-growth")  # run only when named
+LONG = ("overload", "clients", "fit", "fit-growth")  # run only when named
 
 
 def hardware():

@@ -58,15 +58,20 @@ def _last_rate(outcomes, seconds):
     return sum(each.status == 200 and each.ended > seconds - 10 for each in outcomes) / 10
 
 
+def _capacity(port, requests, connections):
+    return _last_rate(load.offer(port, requests, math.inf, 12, connections)[0], 12)
+
+
 def past_capacity(kinds=KINDS, multiples=(3, 10)):
     resource.setrlimit(resource.RLIMIT_NOFILE, [resource.getrlimit(resource.RLIMIT_NOFILE)[1]] * 2)
     for kind in kinds:
         requests, connections = KINDS[kind]
         for multiple in multiples:
             with warm_server() as server:
-                steady = load.offer(server.port, requests(), math.inf, 12, connections)[0]
-                capacity = _last_rate(steady, 12)
-                outcomes, probes = load.offer(server.port, requests(), multiple * capacity, SECONDS)
+                before = _capacity(server.port, requests(), connections)
+                outcomes, probes = load.offer(server.port, requests(), multiple * before, SECONDS)
+                time.sleep(1)  # for the abandoned requests to end
+                capacity = (before + _capacity(server.port, requests(), connections)) / 2
             last = _last_rate(outcomes, SECONDS)
             late, lost = (
                 np.mean([each.status == status for each in outcomes]) for status in (504, load.LOST)
@@ -80,6 +85,21 @@ def past_capacity(kinds=KINDS, multiples=(3, 10)):
                 f"{capacity:.3g} a second: capacity",
                 last / capacity,
             )
+
+
+def many_clients():
+    """Each waits for its reply, and the deadline is a few solves long."""
+    long_solves = _cold("ill_conditioned_30y", 150, 0.01)
+    with warm_server(timeout_seconds=6) as server:
+        capacity = _capacity(server.port, long_solves, 2)
+        outcomes, _ = load.offer(server.port, long_solves, 80, SECONDS, most_at_once=80)
+    last, late = _last_rate(outcomes, SECONDS), np.mean([each.status == 504 for each in outcomes])
+    yield Row(
+        "80 clients of the longest solves, with a deadline of 6 s",
+        f"{last:.3g} a second; 504 for {late:.1%}",
+        f"{capacity:.3g} a second: capacity",
+        last / capacity,
+    )
 
 
 def beside_slow_solves():

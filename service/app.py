@@ -1,5 +1,6 @@
 """Puts the application together."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from copy import copy
@@ -14,6 +15,7 @@ from service.pricing.pricer import Pricer
 from service.problems import plain
 from service.routes import analysis, curve, page, price, status, surface
 from service.runtime import logs
+from service.runtime.garbage import collect_little_and_often
 from service.runtime.lifetime import start_step
 from service.runtime.settings import Settings
 from service.web import openapi
@@ -45,14 +47,18 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
         with start_step("set-up"):
             pricer = Pricer(chosen)
+        shedder = Shedder(chosen, pricer.pool)
+        pricer.cache.is_overloaded = shedder.is_nearly_full
+        collector = asyncio.create_task(collect_little_and_often())
         try:
             yield {
                 "pricer": pricer,
                 "keys": Keys(chosen.api_keys),
-                "shedder": Shedder(chosen, pricer.pool),
+                "shedder": shedder,
                 "budget": Budget(chosen.max_bulk_body_mb),
             }
         finally:
+            collector.cancel()
             request_log.flush()
             await pricer.close()
 

@@ -1,6 +1,5 @@
 """`bondgrid serve`: the workers, and what they share."""
 
-import gc
 import ipaddress
 import logging
 import os
@@ -74,7 +73,6 @@ def start_worker() -> ASGIApp:
     lifetime.become_worker()
     # After each system call, the event loop waits this long for a thread to give up the GIL.
     sys.setswitchinterval(0.0005)
-    gc.set_threshold(5000)  # a request makes thousands of objects, and almost no cycles
     with suppress(Exception), lifetime.start_step("import"):
         # Only now, so that the parent of several workers stays small.
         app: ASGIApp = import_module("service.app").create_app(settings)

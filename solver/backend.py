@@ -15,7 +15,7 @@ from solver.calibration import (
 from solver.engine.build import build, expected_work
 from solver.engine.refinement import AccuracyTarget, refine, refine_async
 from solver.engine.stopping import StopFlag
-from solver.engine.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget
+from solver.engine.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget, work_in_prospect
 from solver.engine.warm_up import warm_up, warm_up_small_claims
 from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import BoundaryTreatment, DefaultRule, RecoveryBasis, Scheme
@@ -73,4 +73,5 @@ __all__ = [
     "require",
     "warm_up",
     "warm_up_small_claims",
+    "work_in_prospect",
 ]

@@ -53,7 +53,11 @@ def _unpack(spec: SolveSpec, value: bytes) -> Solution:
 
 
 class SolutionCache:
-    """`bulk` marks a batch's solutions, which never push out those of other requests."""
+    """`bulk` marks a batch's solutions, which never push out those of other requests.
+
+    While `is_overloaded`, a quick solve goes to Redis only if it is used again: sending it would
+    take the event loop from other requests, and its spec keeps its id alive.
+    """
 
     def __init__(self, settings: Settings, pool: Pool) -> None:
         budget = settings.memory_cache_mb * MEBIBYTE
@@ -66,6 +70,7 @@ class SolutionCache:
         self._writes: dict[asyncio.Task[None], str] = {}
         self._unwritten_bytes = 0
         self.redis = self._shared.link
+        self.is_overloaded: Callable[[], bool] = lambda: False
 
     def holds(self, key: str) -> bool:
         return self._solutions.get(key, touch=False) is not None
@@ -147,6 +152,7 @@ class SolutionCache:
         self._hold_spec(key, text)
         solution = await self._load(spec, text, bulk)
         locked, tier = False, Tier.REDIS
+        put_off = ticket.lane is Lane.QUICK and self.is_overloaded()
         try:
             if solution is None and lock_seconds is not None:
                 # A holder that dies or stalls delays us only as long as its lock lasts.
@@ -160,10 +166,10 @@ class SolutionCache:
                 metrics.SOLVES.inc()
                 metrics.NODE_UPDATES.inc(solution.work)
         finally:
-            unstored = solution if tier is Tier.MISS else None
+            unstored = solution if tier is Tier.MISS and not put_off else None
             if unstored is not None or locked:
                 self._write_later(key, self._store_after_reply(key, unstored, locked, bulk))
-        held = _Held(solution, time.monotonic() + self._renew_seconds)
+        held = _Held(solution, 0 if put_off else time.monotonic() + self._renew_seconds)
         self._solutions.put(key, held, solution.nbytes + _OBJECT_BYTES, spare_room_only=bulk)
         metrics.MEMORY_BYTES.set(self._solutions.size_bytes)
         return solution, tier

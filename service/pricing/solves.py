@@ -9,7 +9,14 @@ from typing import TypeVar
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Lane, Pool, Ticket
 from service.problems import plain
-from solver.backend import AccuracyTarget, Solution, SolveSpec, expected_work, refine_async
+from solver.backend import (
+    AccuracyTarget,
+    Solution,
+    SolveSpec,
+    expected_work,
+    refine_async,
+    work_in_prospect,
+)
 
 T = TypeVar("T")
 
@@ -55,7 +62,7 @@ class Solves:
         if solution is None:
             seconds = await self.compute(partial(expected_work, spec)) / NODE_UPDATES_A_SECOND
             slow = seconds > _SLOW_SECONDS
-            lane = Lane.QUICK if self._lane is Lane.PRICE and not slow else self._lane
+            lane = self._lane if slow else await self._lane_of_short_solve(spec)
             ticket = self._ticket(lane, seconds)
             ticket.portable = slow and lane is Lane.HEAVY
             lock_seconds = 2 + 5 * seconds if slow else None
@@ -71,6 +78,16 @@ class Solves:
             return work()
         running = self._pool.run(lambda _: work(), self._ticket(Lane.READ, Ticket.USUAL_SECONDS))
         return await within(self._seconds, running, self._since)
+
+    async def _lane_of_short_solve(self, spec: SolveSpec) -> Lane:
+        if self._lane is not Lane.PRICE:
+            return self._lane
+        if not self._lanes - {Lane.READ} and self._pool.is_full(Lane.PRICE):
+            # Better refused now than after a first solve that would be wasted.
+            work = await self.compute(partial(work_in_prospect, spec))
+            if work / NODE_UPDATES_A_SECOND > _SLOW_SECONDS:
+                return Lane.PRICE
+        return Lane.QUICK
 
     def _ticket(self, lane: Lane, seconds: float) -> Ticket:
         # A quick solve does not admit a request to slow ones.

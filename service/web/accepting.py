@@ -17,8 +17,8 @@ if TYPE_CHECKING:  # a worker makes its loop before it may import the applicatio
 
 _MOST_AT_ONCE = 128
 _LONGEST_REQUEST = 1 << 16
-_NEARLY = 0.85  # of full, which leaves room for the connections that are still opening
 _PAUSE_SECONDS = 0.1
+_WITH_THE_CLOSE = getattr(socket, "MSG_MORE", 0)  # one packet, in place of two
 
 
 class Listener:
@@ -63,14 +63,14 @@ class Listener:
 
     def _refused(self, connection: socket.socket) -> bool:
         """Here a refusal costs a tenth of what it does in the application."""
-        if self._shedder is None or not self._shedder.is_full(_NEARLY):
+        if self._shedder is None or not self._shedder.is_nearly_full():
             return False
         with suppress(OSError):
             request = connection.recv(_LONGEST_REQUEST, socket.MSG_PEEK | socket.MSG_DONTWAIT)
             if refusal := self._shedder.refusal_of(request):
                 with connection, suppress(OSError):
                     connection.recv(len(request))  # or closing would reset it
-                    connection.send(refusal)
+                    connection.send(refusal, _WITH_THE_CLOSE)
                 return True
         return False
 

@@ -5,11 +5,13 @@ import codecs
 from collections.abc import Callable, Iterator
 
 from starlette.requests import ClientDisconnect, Request
+from starlette.types import Message
 
 from service.formats import sniffing
 from service.problems import ProblemError, invalid, plain
 from service.runtime.settings import MEBIBYTE
 from service.web import decoding
+from service.web.budget import FREE_BYTES
 
 
 async def read_body(request: Request, megabytes: float, take: Callable[[int], None]) -> bytearray:
@@ -45,7 +47,7 @@ async def read_body(request: Request, megabytes: float, take: Callable[[int], No
 async def _receive(request: Request, limit: int, take: Callable[[int], None]) -> bytearray:
     body = bytearray()
     while True:
-        message = await request.receive()
+        message = await (_in_time(request) if len(body) > FREE_BYTES else request.receive())
         if message["type"] == "http.disconnect":
             raise ClientDisconnect
         piece = message.get("body", b"")
@@ -55,6 +57,17 @@ async def _receive(request: Request, limit: int, take: Callable[[int], None]) ->
             raise _too_large(limit)
         if not message.get("more_body"):
             return body
+
+
+async def _in_time(request: Request) -> Message:
+    """A stalled upload would hold its memory for ever, and shut out other large requests."""
+    seconds = request.scope["state"]["pricer"].settings.timeout_seconds
+    try:
+        async with asyncio.timeout(seconds):
+            return await request.receive()
+    except TimeoutError:
+        message = f"Stopped arriving for {seconds:g} s: send it again, with no pause"
+        raise invalid(["body"], message, "body_stalled") from None
 
 
 async def _collect(pieces: Iterator[bytes], limit: int, take: Callable[[int], None]) -> bytearray:

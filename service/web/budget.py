@@ -8,7 +8,7 @@ from service.runtime.settings import MEBIBYTE
 PARSED_SIZE = 20  # what a request takes once parsed and resolved, in sizes of its JSON
 
 _FULL_BODIES_AT_ONCE = 4
-_FREE_BYTES = 64 * 1024  # so that large requests never shut out small ones
+FREE_BYTES = 64 * 1024  # so that large requests never shut out small ones
 
 
 class Budget:
@@ -27,7 +27,7 @@ class Share:
     def take(self, size: int) -> None:
         """Raises `overloaded` past the limit, unless this request is alone: then none would fit."""
         self._taken += size
-        if self._taken <= _FREE_BYTES:
+        if self._taken <= FREE_BYTES:
             return
         budget, others = self._budget, self._budget.held - self._held
         if others and others + self._taken > budget.limit:

@@ -21,6 +21,7 @@ _STATE = re.compile(rb'"state"\s*:\s*\{[^}]*')
 _LENGTH = re.compile(rb"\r\ncontent-length: *(\d{1,9})\r\n", re.IGNORECASE)
 _MOST_REMEMBERED = 1 << 16
 _FEWEST_UNDER_WAY = 64
+_NEARLY = 0.85  # of full, which leaves room for the connections that are still opening
 
 _PROBLEM = to_json(overloaded().problem)
 _REFUSAL = (
@@ -40,7 +41,10 @@ class Shedder:
         self._pool, self._turn = pool, asyncio.Lock()
         self._answered, self._answered_before = set[int](), set[int]()
 
-    def is_full(self, share: float = 1.0) -> bool:
+    def is_nearly_full(self) -> bool:
+        return self._is_full(_NEARLY)
+
+    def _is_full(self, share: float = 1.0) -> bool:
         return self._under_way >= share * self._most or self._pool.is_full(Lane.QUICK)
 
     def refusal_of(self, request: bytes) -> bytes | None:
@@ -56,7 +60,7 @@ class Shedder:
     async def admit(self, body: bytearray, answer: Callable[[], Awaitable[T]]) -> T:
         if self._knows(problem := _problem_in(body)):
             return await answer()
-        if self.is_full():
+        if self._is_full():
             metrics.SHED.inc()
             raise overloaded()
         self._under_way += 1

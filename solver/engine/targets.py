@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from solver.engine import domains
-from solver.engine.build import finest_level
+from solver.engine.build import expected_work, finest_level
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import NO_FIRM, Grid, Model, Range, State, check_ranges, firm_value_in
@@ -31,6 +31,13 @@ def _finer(solution: Solution, error_bp: float | None) -> SolveSpec | None:
         return None
     domain = spec.problem, spec.firm_value, spec.short_rate
     return domains.automatic_spec(*domain, spec.tolerance_bp, level, spec.tabulated, spec.focus)
+
+
+def work_in_prospect(first: SolveSpec) -> float:
+    """Among bands of default, a far longer solve often follows the first. Elsewhere this is 0."""
+    if first.grid or not first.problem.ill_conditioned:
+        return 0.0
+    return expected_work(replace(first, level=first.level + _MOST_LEVELS_AT_ONCE))
 
 
 class PointTarget:

@@ -22,8 +22,9 @@ from tests.support.bodies import (
     slow,
     very_slow,
 )
+from tests.support.cases import REFERENCE
 from tests.support.issuers import price_of
-from tests.support.server import live_server, wait_until
+from tests.support.server import live_redis, live_server, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +72,16 @@ def test_work_that_could_not_start_in_time_is_refused_however_short_the_queue():
         problem(server.post("/price", json=slow()), 503, "overloaded")
 
 
+def test_a_bond_that_will_need_a_long_solve_is_refused_before_its_first(small):
+    long = REFERENCE["ill_conditioned_30y"].body | {"state": {"firm_value": 150, "short_rate": 0}}
+    with occupied(small, "/price", "price", [very_slow(), very_slow()]):
+        before = small.metric("solves_total")
+        problem(small.post("/price", json=long), 503, "overloaded")
+        assert small.metric("solves_total") == before
+        ok(small.post("/price", json=changed(long, {"model.default_rule": "equity"})))
+    ok(small.post("/price", json=long))
+
+
 def test_a_flood_of_short_solves_loses_none_that_it_admits(small):
     cached = changed(PAPER, {"state.firm_value": 21})
     ok(small.post("/price", json=PAPER))
@@ -95,6 +106,20 @@ def test_a_crowd_of_new_connections_is_answered_and_only_new_prices_are_refused(
         assert {json.load(reply)["code"] for reply in refusals} == {"overloaded"}
         assert {reply.headers["retry-after"] for reply in refusals} == {"1"}
         assert server.metric("shed_prices_total") > 0
+
+
+def test_what_is_solved_in_a_flood_keeps_its_id_and_reaches_redis_when_used_again():
+    with (
+        live_redis() as redis,
+        live_server(threads=1, queue_size=1, redis_url=redis.url) as server,
+        ThreadPoolExecutor(24) as clients,
+    ):
+        bodies = [on_grid(5e-4) for _ in range(120)]
+        replies = clients.map(lambda body: server.post("/price", json=body), bodies)
+        ids = [reply.json()["surface_id"] for reply in replies if reply.is_success]
+        for each in ids:
+            ok(server.get(f"/surface/{each}"))
+        wait_until(lambda: len(redis.client.keys("bondgrid:arrays:*")) == len(ids))
 
 
 def test_replies_that_wait_for_their_readers_count_as_memory():
@@ -154,6 +179,18 @@ def test_large_bodies_are_bounded_together(small):
     wait_until(lambda: small.post("/price/batch", content=full).is_success)
     for _ in range(5):  # a finished request gives its share back
         ok(small.post("/price/batch", content=full))
+
+
+def test_an_upload_that_stalls_gives_its_memory_back():
+    head = b"POST /price/batch HTTP/1.1\r\nHost: test\r\nContent-Length: 1048576\r\n\r\n"
+    with (
+        live_server(timeout_seconds=1, until="/healthz") as server,
+        socket.create_connection(("127.0.0.1", server.port)) as upload,
+        http.client.HTTPResponse(upload) as reply,
+    ):
+        upload.sendall(head + b" " * 2**19)
+        reply.begin()
+        assert (reply.status, json.load(reply)["errors"][0]["type"]) == (422, "body_stalled")
 
 
 def test_a_batch_is_never_refused_by_its_own_size(small):
