@@ -127,7 +127,7 @@ def _quotes_beside_quantlib(rows, folder, rounds):
 
 
 def quotes(count=BONDS):
-    # A bond in its last period gets a warning, which loads the solver's modules.
+    # A bond in its last period gets a warning, and is quoted on its own.
     short = {"maturity_date": date(2026, 7, 1), "issue_date": date(2016, 7, 1), "clean_price": 100}
     books = {
         f"{count:,} bonds": holdings(count),

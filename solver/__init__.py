@@ -1,6 +1,8 @@
 """Prices of defaultable coupon bonds under a model of firm value and short rate."""
 
-from solver.engine.pricing import price, solve
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from solver.inputs.bond import Bond, Exercise
 from solver.inputs.checks import InvalidInputError, SolverError
 from solver.inputs.contract import (
@@ -15,8 +17,30 @@ from solver.inputs.contract import (
     VolatilityStep,
 )
 from solver.inputs.errors import OutsideSurfaceError, TooExpensiveError, UnstableGridError
-from solver.model.closed_form import last_period_price
-from solver.surfaces.surface import Surface, Valuation
+
+if TYPE_CHECKING:
+    from solver.engine.pricing import price, solve
+    from solver.model.closed_form import last_period_price
+    from solver.surfaces.surface import Surface, Valuation
+else:
+    # These load Numba, which a program that only describes or quotes bonds should not wait for.
+    _ON_FIRST_USE = {
+        "price": "engine.pricing",
+        "solve": "engine.pricing",
+        "last_period_price": "model.closed_form",
+        "Surface": "surfaces.surface",
+        "Valuation": "surfaces.surface",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _ON_FIRST_USE:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_ON_FIRST_USE})
+
 
 __all__ = [
     "Bond",

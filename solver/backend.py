@@ -14,17 +14,11 @@ from solver.calibration import (
 )
 from solver.engine.build import build, expected_work
 from solver.engine.refinement import AccuracyTarget, refine, refine_async
-from solver.engine.stopping import StopFlag
 from solver.engine.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget, work_in_prospect
 from solver.engine.warm_up import warm_up, warm_up_small_claims
-from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import BoundaryTreatment, DefaultRule, RecoveryBasis, Scheme
-from solver.inputs.errors import StoppedError
 from solver.model.problem import Units
 from solver.model.rates import discount_factors
 from solver.model.spec import NUMERICS_VERSION, SolveSpec
-from solver.numerics.discounting import FlatDiscounting
-from solver.numerics.jit import Floats
 from solver.risk import OverCurve, measure_risk
 from solver.surfaces.measures import Measure
 from solver.surfaces.solution import Solution
@@ -36,15 +30,10 @@ __all__ = [
     "MEASURES",
     "NUMERICS_VERSION",
     "PRICE_IS_NOISE",
-    "SAME_INSTANT",
     "AccuracyTarget",
     "BondQuote",
-    "BoundaryTreatment",
-    "DefaultRule",
     "DomainTarget",
     "Fit",
-    "FlatDiscounting",
-    "Floats",
     "IssuerFit",
     "Limits",
     "Measure",
@@ -52,12 +41,8 @@ __all__ = [
     "Outside",
     "OverCurve",
     "PointTarget",
-    "RecoveryBasis",
-    "Scheme",
     "Solution",
     "SolveSpec",
-    "StopFlag",
-    "StoppedError",
     "Trials",
     "Units",
     "build",
@@ -70,7 +55,6 @@ __all__ = [
     "measure_risk",
     "refine",
     "refine_async",
-    "require",
     "warm_up",
     "warm_up_small_claims",
     "work_in_prospect",

@@ -48,6 +48,10 @@ class _Held:
     surface: Surface | None = None
 
 
+def _pack(solution: Solution) -> bytes:
+    return stored.pack_arrays(solution.spec.key, NUMERICS_VERSION, solution.to_arrays())
+
+
 def _unpack(spec: SolveSpec, value: bytes) -> Solution:
     return Solution.from_arrays(spec, stored.unpack_arrays(spec.key, NUMERICS_VERSION, value))
 
@@ -207,8 +211,8 @@ class SolutionCache:
             return
         self._unwritten_bytes += size
         try:
-            pack = partial(stored.pack_arrays, key, NUMERICS_VERSION, solution.to_arrays())
-            await self._shared.put_arrays(key, await self._checksummed(pack, size), bulk=bulk)
+            value = await self._checksummed(partial(_pack, solution), size)
+            await self._shared.put_arrays(key, value, bulk=bulk)
         finally:
             self._unwritten_bytes -= size
 

@@ -20,7 +20,7 @@ from service.dated.yields import AtYield, NoYieldError, YieldMeasures, money
 from service.schemas.dated import FixedRateBond, Quote
 from service.schemas.quote import CashFlow
 from solver import Bond, HullWhite, State, Vasicek
-from solver.backend import StopFlag
+from solver.basics import StopFlag
 
 __all__ = ["DAYS_A_YEAR", "DatedBond", "Yields", "resolve"]
 

@@ -7,7 +7,7 @@ from typing import NoReturn
 from service.dated.conventions import EARLIEST_DATE, LATEST_DATE, CouponCycle, payment_date
 from service.schemas.dated import CouponStep, FixedRateBond, Redemption
 from solver import InvalidInputError
-from solver.backend import require
+from solver.basics import require
 
 MAX_YEARS_LEFT = 120  # Monthly, that is 1,440 coupons: inside the limit of 1,500 on any bond.
 _DATE_FIELDS = tuple(name for name in FixedRateBond.model_fields if name.endswith("_date"))

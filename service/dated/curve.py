@@ -10,7 +10,7 @@ from service.dated.doubts import read_as_decimal
 from service.schemas.curve import CurveReply, CurveRequest, ParYield
 from service.schemas.model import Pillar
 from solver import InvalidInputError
-from solver.backend import FlatDiscounting, Floats, require
+from solver.basics import FlatDiscounting, Floats, require
 
 _CLOSEST_TIMES = 1e-6  # Years.
 _LARGEST_ZERO_RATE = 1.0  # Either way, as a pillar takes.

@@ -2,7 +2,7 @@
 
 from math import exp, log
 
-from solver.backend import FlatDiscounting, Floats
+from solver.basics import FlatDiscounting, Floats
 
 _FEW_PAYMENTS = 16  # Up to here a plain loop is quicker than NumPy's calls.
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from service.dated.conventions import DAYS_A_YEAR, ONE_DAY
 from service.dated.schedule import Schedule
-from solver.backend import Floats
+from solver.basics import Floats
 
 _SAME_SLOPE = 1e-9  # Of the steepest. Rounding is far below it, and a day in a year far above.
 

@@ -7,7 +7,7 @@ from service.dated.doubts import read_as_decimal, read_as_money
 from service.dated.spreads import SpreadMeasures
 from service.schemas.quote import QuoteReply, QuoteRequest
 from solver import HullWhite, InvalidInputError, State, Vasicek
-from solver.backend import StopFlag, require
+from solver.basics import StopFlag, require
 
 
 def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteReply:

@@ -2,14 +2,17 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from service.dated.discounting import flat_discounting
 from service.dated.yields import money
 from solver import Bond, HullWhite, InvalidInputError, State, Vasicek
-from solver.backend import Floats, OverCurve, StopFlag, discount_factors
+from solver.basics import Floats, StopFlag
+
+if TYPE_CHECKING:  # `backend` loads Numba, which yields do not need
+    from solver.backend import OverCurve
 
 _BASIS_POINT = 1e-4
 _LEAST_SOLVED = 1e-100  # Of face. A search for a lower price can underflow.
@@ -53,6 +56,8 @@ class Spreads:
         with_options: Bond | None,
         stop: StopFlag | None = None,
     ) -> None:
+        from solver.backend import discount_factors
+
         self._face, self._times, self._curve, self._bond = face, times, (rates, state), with_options
         self._stop = stop
         self._values = amounts * discount_factors(rates, state, times)
@@ -97,8 +102,10 @@ class Spreads:
         return price
 
     @cached_property
-    def _with_options(self) -> OverCurve:
+    def _with_options(self) -> "OverCurve":
         """Made on demand, since a z-spread needs no solve."""
+        from solver.backend import OverCurve
+
         assert self._bond is not None
         return OverCurve(self._bond, *self._curve, self._stop)
 

@@ -11,7 +11,7 @@ from service.dated.conventions import ONE_DAY
 from service.dated.interest import EarnedInterest
 from service.dated.schedule import Schedule
 from service.schemas.dated import CouponStep, FixedRateBond, Redemption
-from solver.backend import SAME_INSTANT, Floats
+from solver.basics import SAME_INSTANT, Floats
 
 _VERSION = "1"  # Texts outlive the process in Redis: a new layout needs a new version.
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from service.dated.discounting import flat_discounting
-from solver.backend import Floats, require
+from solver.basics import Floats, require
 
 LARGEST_EXPONENT = 700.0  # exp() of more is near the largest float.
 _SMALLEST_LOG_GROWTH = -30.0  # Below this a yield rounds to -100% a period.

@@ -67,6 +67,9 @@ class ClusterPool:
             return self._local.is_full(lane)
         return len(self._jobs) >= self.cluster_threads + self._queue_size
 
+    def has_queue(self, lane: Lane) -> bool:
+        return self._local.has_queue(lane)
+
     async def run(self, job: Job[T], ticket: Ticket) -> T:
         if self._client is None or not ticket.portable:
             return await self._local.run(job, ticket)

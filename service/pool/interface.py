@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, ClassVar, Protocol, TypeVar
 
-from solver.backend import StopFlag
+from solver.basics import StopFlag
 
 T = TypeVar("T")
 
@@ -52,6 +52,9 @@ class Pool(Protocol):
 
     def is_full(self, lane: Lane) -> bool:
         """Whether a job that is not `admitted` would get the `overloaded` problem."""
+
+    def has_queue(self, lane: Lane) -> bool:
+        """Whether any job is waiting for a thread of this process."""
 
     async def run(self, job: Job[T], ticket: Ticket) -> T:
         """The job's result. Cancelling this stops the job."""

@@ -14,7 +14,7 @@ from typing import Any
 from service.pool.interface import Job, Lane, T, Ticket
 from service.problems import ProblemError, plain
 from service.runtime import metrics
-from solver.backend import StopFlag
+from solver.basics import StopFlag
 
 # Of a request's deadline: the longest wait expected on admission, and the longest in fact.
 _EXPECTED_WAIT, _LONGEST_WAIT = 0.25, 0.5
@@ -90,6 +90,9 @@ class LocalPool:
         threads = self._lanes[lane]
         late = threads.expected_wait > _EXPECTED_WAIT * self._deadline
         return late or threads.jobs >= self._capacity
+
+    def has_queue(self, lane: Lane) -> bool:
+        return self._lanes[lane].jobs > self._lanes[lane].size
 
     async def run(self, job: Job[T], ticket: Ticket) -> T:
         if not ticket.admitted and self.is_full(ticket.lane):

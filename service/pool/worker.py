@@ -7,7 +7,8 @@ from distributed import get_worker
 from distributed.worker import thread_state
 
 from service.pool.interface import Job, T
-from solver.backend import NUMERICS_VERSION, StopFlag
+from solver.backend import NUMERICS_VERSION
+from solver.basics import StopFlag
 
 BUILD = f"bondgrid {version('bondgrid')} with numerics {NUMERICS_VERSION}"
 

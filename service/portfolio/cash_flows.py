@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.portfolio.inputs.curve import ZeroCurve
-
-Floats = NDArray[np.float64]
+from solver.basics import Floats
 
 _MOST_STEPS = 60
 _LOG_PRICE_TOLERANCE = 1e-13

@@ -23,7 +23,7 @@ from service.schemas.issuer import BondQuote, IssuerReply, IssuerRequest
 from service.schemas.price import PriceRequest
 from service.schemas.quote import QuoteRequest
 from solver import InvalidInputError, TooExpensiveError
-from solver.backend import StopFlag
+from solver.basics import StopFlag
 
 _MARKET_FIGURES = {"dirty_price", "accrued_interest", "yield_to_maturity", "yield_to_worst"}
 _FAIR_WITHIN_BP = 1.0

@@ -1,6 +1,6 @@
 """The quotes of ordinary bonds, thousands at a time.
 
-`service.dated` defines every convention, but takes one bond at a time and loads the solver. This
+`service.dated` defines every convention, but takes one bond at a time and loads QuantLib. This
 takes only the bonds whose coupons are level and about which that package would have nothing to warn
 of, and the tests hold the two to the same figures.
 """
@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.portfolio.cash_flows import CashFlows, Floats
+from service.portfolio.cash_flows import CashFlows
 from service.schemas.dated import FixedRateBond
+from solver.basics import Floats
 
 _PLAIN_FIELDS = frozenset(
     (

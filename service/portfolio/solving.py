@@ -11,7 +11,7 @@ from service.pricing.risk import assess_risk
 from service.schemas.price import PriceReply, PriceRequest
 from service.schemas.problem import Problem
 from service.schemas.risk import RiskReply
-from solver.backend import StopFlag
+from solver.basics import StopFlag
 
 
 class _Answer(NamedTuple):

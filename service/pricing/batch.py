@@ -19,7 +19,8 @@ from service.problems import plain, problem_of
 from service.runtime import metrics
 from service.schemas.price import PriceRequest
 from solver import SolverError
-from solver.backend import Solution, SolveSpec, StopFlag, StoppedError, build, expected_work
+from solver.backend import Solution, SolveSpec, build, expected_work
+from solver.basics import StopFlag, StoppedError
 
 T = TypeVar("T")
 

@@ -22,16 +22,8 @@ from service.schemas.numbers import LARGEST_MONEY, SMALLEST_MONEY
 from service.schemas.price import PriceRequest, State
 from service.schemas.problem import Attainable
 from solver import Range
-from solver.backend import (
-    Fit,
-    Limits,
-    NoSolutionError,
-    SolveSpec,
-    StopFlag,
-    Trials,
-    fit_equity,
-    fit_price,
-)
+from solver.backend import Fit, Limits, NoSolutionError, SolveSpec, Trials, fit_equity, fit_price
+from solver.basics import StopFlag
 
 LIMITS = Limits(
     hazard=HIGHEST_HAZARD,

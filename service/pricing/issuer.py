@@ -18,11 +18,10 @@ from solver.backend import (
     BondQuote,
     NoSolutionError,
     SolveSpec,
-    StopFlag,
     firm_from_equity,
     fit_issuer,
-    require,
 )
+from solver.basics import StopFlag, require
 
 _HIGH_HAZARD = "The fitted hazard passes 100% a year: unless default is near, check the prices."
 

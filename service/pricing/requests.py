@@ -19,8 +19,8 @@ from solver.backend import (
     SolveSpec,
     build,
     refine,
-    require,
 )
+from solver.basics import require
 
 _NO_LATER_QUOTE = (
     "quote is null because state.time is not 0: to quote on a later day, move bond.settlement_date."

@@ -5,7 +5,8 @@ from service.pricing.requests import Pricing, accuracy
 from service.schemas.price import PriceRequest
 from service.schemas.risk import DateRisk, PillarRisk, RiskReply, Sensitivities
 from solver import HullWhite
-from solver.backend import SolveSpec, StopFlag, measure_risk
+from solver.backend import SolveSpec, measure_risk
+from solver.basics import StopFlag
 
 
 def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, list[SolveSpec]]:

@@ -62,9 +62,8 @@ class Solves:
         if solution is None:
             seconds = await self.compute(partial(expected_work, spec)) / NODE_UPDATES_A_SECOND
             slow = seconds > _SLOW_SECONDS
-            lane = self._lane if slow else await self._lane_of_short_solve(spec)
-            ticket = self._ticket(lane, seconds)
-            ticket.portable = slow and lane is Lane.HEAVY
+            ticket = await self._ticket_to_solve(spec, seconds)
+            ticket.portable = slow and ticket.lane is Lane.HEAVY
             lock_seconds = 2 + 5 * seconds if slow else None
             fetching = self._cache.fetch(spec, ticket, lock_seconds, bulk=self._bulk)
             solution, tier = await within(self._seconds, fetching, self._since)
@@ -79,15 +78,14 @@ class Solves:
         running = self._pool.run(lambda _: work(), self._ticket(Lane.READ, Ticket.USUAL_SECONDS))
         return await within(self._seconds, running, self._since)
 
-    async def _lane_of_short_solve(self, spec: SolveSpec) -> Lane:
+    async def _ticket_to_solve(self, spec: SolveSpec, seconds: float) -> Ticket:
         if self._lane is not Lane.PRICE:
-            return self._lane
-        if not self._lanes - {Lane.READ} and self._pool.is_full(Lane.PRICE):
-            # Better refused now than after a first solve that would be wasted.
-            work = await self.compute(partial(work_in_prospect, spec))
-            if work / NODE_UPDATES_A_SECOND > _SLOW_SECONDS:
-                return Lane.PRICE
-        return Lane.QUICK
+            return self._ticket(self._lane, seconds)
+        if self._lanes <= {Lane.READ} and self._pool.has_queue(Lane.PRICE):
+            # Better admitted or refused now, than refused after a first solve that is then wasted.
+            prospect = await self.compute(partial(work_in_prospect, spec)) / NODE_UPDATES_A_SECOND
+            seconds = max(seconds, prospect)
+        return self._ticket(Lane.PRICE if seconds > _SLOW_SECONDS else Lane.QUICK, seconds)
 
     def _ticket(self, lane: Lane, seconds: float) -> Ticket:
         # A quick solve does not admit a request to slow ones.

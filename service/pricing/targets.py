@@ -6,7 +6,8 @@ from functools import cached_property
 from service.pricing.inputs import resolve_inputs
 from service.schemas.calibration import Target
 from service.schemas.price import PriceRequest
-from solver.backend import SAME_INSTANT, OverCurve, require
+from solver.backend import OverCurve
+from solver.basics import SAME_INSTANT, require
 
 _FIELD = "target.value"
 _LARGEST_EXPONENT = 200.0

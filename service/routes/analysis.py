@@ -19,7 +19,8 @@ from service.schemas.price import PriceRequest
 from service.schemas.risk import RiskReply
 from service.web.openapi import GUARDED, problems
 from service.web.operation import Call, Operation
-from solver.backend import SolveSpec, StopFlag
+from solver.backend import SolveSpec
+from solver.basics import StopFlag
 
 Body = TypeVar("Body")
 Answer = TypeVar("Answer")

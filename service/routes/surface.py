@@ -33,7 +33,8 @@ from service.web.openapi import BINARY, GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON, binary_response, json_stream
 from solver import InvalidInputError, State, Surface, Valuation
-from solver.backend import MEASURES, Outside, Solution, StopFlag
+from solver.backend import MEASURES, Outside, Solution
+from solver.basics import StopFlag
 
 router = APIRouter(route_class=Operation, responses=GUARDED, tags=["surfaces"])
 

@@ -5,7 +5,7 @@ from pydantic import Field
 import solver
 from service.schemas.base import Request
 from service.schemas.numbers import Money, Rate
-from solver.backend import BoundaryTreatment, Scheme
+from solver.basics import BoundaryTreatment, Scheme
 
 
 class FirmValueRange(Request):

@@ -7,7 +7,7 @@ from pydantic import Field
 import solver
 from service.schemas.base import Request, is_none
 from service.schemas.numbers import DecimalIn, LaterTime, Money, Rate
-from solver.backend import DefaultRule, RecoveryBasis, require
+from solver.basics import DefaultRule, RecoveryBasis, require
 
 MOST_PIECES = 200
 HIGHEST_HAZARD = 100

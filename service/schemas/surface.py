@@ -17,7 +17,8 @@ from service.schemas.price import (
     StateTime,
     Warnings,
 )
-from solver.backend import Measure, Outside, Scheme
+from solver.backend import Measure, Outside
+from solver.basics import Scheme
 
 MOST_POINTS = 2_000_000
 

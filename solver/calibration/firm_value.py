@@ -12,7 +12,7 @@ from solver.calibration.trials import Trials
 from solver.engine import domains
 from solver.inputs.checks import require
 from solver.inputs.contract import Model, Range, State, firm_value_in
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 from solver.risk.differences import wait_for_payment
 from solver.surfaces.surface import Surface, Valuation
 

@@ -21,7 +21,7 @@ from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT, require, rising_times
 from solver.inputs.contract import Hazard, Model, State
 from solver.model.dynamics import START
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 from solver.risk.spread import BASIS_POINT, OverCurve
 
 MOST_EXACT_QUOTES = 5

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.inputs.contract import Model
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 
 _MISSED_BP = 0.1
 _MOST_NAMED = 6

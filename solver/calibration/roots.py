@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.inputs.contract import Range
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 
 Miss = Callable[[Floats], Floats]
 """How far from the target each point is. Points are logarithms of the unknown."""

@@ -18,7 +18,7 @@ from solver.engine.build import expected_work
 from solver.inputs.contract import Model, Range
 from solver.inputs.errors import TooExpensiveError
 from solver.model.spec import SolveSpec
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 
 _SOLVES_FOR_THE_SKETCH = 16
 _SETTLED, _SAME_POINT = 0.02, 1e-3  # distances between points

@@ -16,7 +16,7 @@ from solver.model.problem import Units
 from solver.model.rates import short_rate_in
 from solver.model.schedule import NO_STRIKE, terms_at
 from solver.model.spec import SolveSpec
-from solver.numerics.jit import Bytes, Floats
+from solver.numerics.arrays import Bytes, Floats
 
 
 class Repricer:

@@ -17,7 +17,8 @@ from solver.lattice.patches import NO_TABLE
 from solver.model.problem import Problem, Terms
 from solver.model.riskless import check_discounting, with_riskless
 from solver.model.spec import SolveSpec
-from solver.numerics.jit import Bytes, Floats, Records, without_type_checks
+from solver.numerics.arrays import Bytes, Floats, Records
+from solver.numerics.jit import without_type_checks
 from solver.numerics.simd import WIDTH
 from solver.surfaces.coverage import survey
 from solver.surfaces.solution import Report, Solution

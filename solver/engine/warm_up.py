@@ -22,8 +22,9 @@ from solver.inputs.contract import Grid, Model, State, Vasicek
 from solver.lattice.central.forward import march_forward
 from solver.lattice.central.march import record_length
 from solver.lattice.march import march
-from solver.lattice.mesh import NO_SLICES, Mesh
+from solver.lattice.mesh import NO_SLICES, SLICE, Mesh
 from solver.lattice.point import read_points
+from solver.lattice.sampling import sample
 from solver.lattice.step import step_back
 from solver.model.problem import resolve
 from solver.numerics.jit import compile_for, would_gain_from_cache
@@ -33,6 +34,7 @@ _RATES = Vasicek(mean_reversion=0.1, long_term_mean=0.03, volatility=0.01)
 _MODEL = Model(rates=_RATES, firm_volatility=0.3, recovery=0.5)
 _STATE = State(firm_value=2.0, short_rate=0.03)
 _GRID = Grid(dx=0.2, dr=0.02, dt=0.05, scheme="central")
+_MESH = Mesh(0.0, 1.0, 1, 0.0, 1.0, 1, 0.0, 0.0)
 
 
 def warm_up() -> None:
@@ -44,6 +46,7 @@ def warm_up() -> None:
             with suppress(OSError):
                 _compile_first_half()
         solve(_BOND, _MODEL)
+        price(_BOND, _MODEL, _STATE)
         price(_BOND, _MODEL, _STATE, grid=_GRID)
     finally:
         if collecting:
@@ -51,7 +54,8 @@ def warm_up() -> None:
 
 
 def warm_up_small_claims() -> None:
-    """The same for `barrier` and `hazard_only`, which the default rule need not wait for."""
+    """The same for `barrier`, `hazard_only` and risk, which a default price need not wait for."""
+    compile_for(sample, np.empty(0), np.zeros(1, SLICE)[0], _MESH, 0, np.empty((1, 1, 1)))
     model = replace(_MODEL, default_rule="barrier", firm_debt=1.0)
     price(_BOND, model, _STATE)
     spec = PointTarget(_BOND, model, _STATE).first_spec
@@ -62,12 +66,12 @@ def warm_up_small_claims() -> None:
 
 
 def _compile_first_half() -> None:
-    terms, mesh = resolve(_BOND, _MODEL)[0].terms, Mesh(0.0, 1.0, 1, 0.0, 1.0, 1, 0.0, 0.0)
+    terms = resolve(_BOND, _MODEL)[0].terms
     command, silent = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
     with subprocess.Popen(command, 0, stdin=subprocess.PIPE, stdout=silent, stderr=silent) as other:
         assert other.stdin is not None
         rows, out = (0.0, 1.0, 1), np.empty((1, 1, 1))
-        compile_for(step_back, terms, NO_SLICES, 0, 0, 0.0, rows, 0.0, mesh, out)
+        compile_for(step_back, terms, NO_SLICES, 0, 0, 0.0, rows, 0.0, _MESH, out)
         other.stdin.write(b"\n")
         compile_for(march, terms, *NO_SLICES[:3], False, (0.0, 0.0), np.zeros(1, np.int64))
         other.wait()

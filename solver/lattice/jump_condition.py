@@ -13,7 +13,8 @@ from numpy.polynomial import polynomial
 
 from solver.model.default_rules import BOND, Rule, has_equity, recovered, recovery_kink, surplus
 from solver.model.events import Event, claims_before
-from solver.numerics.jit import Floats, compiled, inlined, inner_loop
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import compiled, inlined, inner_loop
 from solver.numerics.lagrange import basis
 from solver.numerics.simd import (
     WIDTH,

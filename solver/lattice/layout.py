@@ -13,7 +13,8 @@ from solver.model.dynamics import Transition, instant, sheared_variance, transit
 from solver.model.events import Event, event_at
 from solver.model.problem import Terms
 from solver.model.riskless import logarithm, riskless_at
-from solver.numerics.jit import Floats, inlined, inner_loop
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined, inner_loop
 from solver.numerics.simd import WIDTH
 
 FARTHEST_Z = 60.0  # in ln(V / Phi): past any firm value that is taken

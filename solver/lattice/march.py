@@ -9,7 +9,8 @@ from solver.lattice.mesh import Mesh, Slices
 from solver.lattice.step import step_back
 from solver.model.default_rules import claim_count
 from solver.model.problem import Terms
-from solver.numerics.jit import Floats, Integers, Records, compiled
+from solver.numerics.arrays import Floats, Integers, Records
+from solver.numerics.jit import compiled
 from solver.numerics.simd import WIDTH
 
 

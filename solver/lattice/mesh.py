@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.numerics.jit import Floats, Records, inlined
+from solver.numerics.arrays import Floats, Records
+from solver.numerics.jit import inlined
 
 
 class Mesh(NamedTuple):

@@ -5,7 +5,8 @@ It has at least eight nodes a row, and three rows.
 """
 
 from solver.inputs.contract import Scheme
-from solver.numerics.jit import Floats, inlined, inner_loop
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined, inner_loop
 from solver.numerics.simd import WIDTH, Vector, if_negative, load, multiply_add, store, zeros
 
 # The mixed derivative: the paper's (3.2), (3.3) and (3.4).

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.numerics.jit import Floats, Integers, Records, Singles, formula
+from solver.numerics.arrays import Floats, Integers, Records, Singles
+from solver.numerics.jit import formula
 
 # The points of the local polynomial in each direction.
 Z_POINTS, Y_POINTS, TIME_POINTS = 8, 6, 4

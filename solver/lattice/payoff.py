@@ -18,7 +18,8 @@ from solver.model.dynamics import Instant
 from solver.model.events import event_at
 from solver.model.problem import Terms
 from solver.model.riskless import logarithm, riskless_at
-from solver.numerics.jit import Floats, inlined, subroutine
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined, subroutine
 
 _LARGEST = 1e100  # a firm's value, per unit of Phi
 

@@ -15,7 +15,7 @@ from solver.model.dynamics import affine_b
 from solver.model.problem import Problem, Terms
 from solver.model.riskless import check_discounting, with_riskless
 from solver.model.spec import SolveSpec
-from solver.numerics.jit import Floats, Records
+from solver.numerics.arrays import Floats, Records
 from solver.numerics.simd import WIDTH
 
 MULTIPLY_ADDS_AN_UPDATE = 9  # work is counted in node updates of the paper's nine-point stencil

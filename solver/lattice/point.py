@@ -19,7 +19,8 @@ from solver.model.default_rules import BOND, claim_count, flat_fields, surplus
 from solver.model.dynamics import instant, sheared_variance, transition
 from solver.model.problem import Terms
 from solver.model.riskless import logarithm, riskless_at
-from solver.numerics.jit import Floats, compiled, inlined, subroutine
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import compiled, inlined, subroutine
 from solver.numerics.search import last_at_or_below
 from solver.numerics.simd import WIDTH
 

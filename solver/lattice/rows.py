@@ -7,7 +7,8 @@ import numpy as np
 from solver.lattice.mesh import SLICE
 from solver.model.dynamics import FIRM_VOLATILITY, affine_b, instant, stretch_at
 from solver.model.problem import Terms
-from solver.numerics.jit import Floats, Records, compiled, inlined
+from solver.numerics.arrays import Floats, Records
+from solver.numerics.jit import compiled, inlined
 from solver.numerics.simd import WIDTH
 
 # The domain's edge is this many of that Gaussian's deviations out: with one polynomial through all

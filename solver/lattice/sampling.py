@@ -7,7 +7,8 @@ import numpy as np
 
 from solver.lattice.mesh import Mesh, row_start
 from solver.lattice.weights import combine_rows, row_weights
-from solver.numerics.jit import Floats, compiled
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import compiled
 from solver.numerics.lagrange import basis
 from solver.numerics.simd import WIDTH, dot, load, polynomials
 

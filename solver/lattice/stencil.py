@@ -20,7 +20,8 @@ from solver.lattice.weights import (
     row_weights,
     stencil_size,
 )
-from solver.numerics.jit import Floats, inlined, inner_loop
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined, inner_loop
 from solver.numerics.simd import WIDTH
 
 _MOST_ORDERS = 12

@@ -19,7 +19,8 @@ from solver.model.surprise import (
     fill_face_quadrature,
     fill_quadrature,
 )
-from solver.numerics.jit import Floats, compiled
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import compiled
 from solver.numerics.simd import WIDTH
 
 _MOST_PAYOFF_VALUES = 3e7

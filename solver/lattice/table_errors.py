@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.lattice.estimate import DOUBT_WEIGHT, GAP_WEIGHT
 from solver.lattice.patches import TIME_POINTS, Y_POINTS, Z_POINTS, first_slice
-from solver.numerics.jit import Singles
+from solver.numerics.arrays import Singles
 from solver.numerics.lagrange import remainder
 
 # Each polynomial's error, per unit of the next finite difference. That holds in a middle cell of

@@ -24,7 +24,7 @@ from solver.model.dynamics import HAZARD
 from solver.model.problem import Terms
 from solver.model.riskless import log_riskless
 from solver.model.spec import SolveSpec
-from solver.numerics.jit import Floats, Integers
+from solver.numerics.arrays import Floats, Integers
 from solver.numerics.simd import WIDTH
 
 # At 1 bp: the nodes a deviation of the whole step, and the slices. With these, about one scattered

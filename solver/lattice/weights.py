@@ -7,7 +7,8 @@ weights of eight nodes; with three nodes, that would be the paper's central sche
 
 import math
 
-from solver.numerics.jit import Floats, inlined, inner_loop
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined, inner_loop
 from solver.numerics.lagrange import BASES
 from solver.numerics.normal import ROOT_TWO_PI
 from solver.numerics.simd import WIDTH, load, multiply_add, store, total, zeros

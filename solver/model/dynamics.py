@@ -16,7 +16,8 @@ import numpy as np
 
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import HullWhite, Model, Vasicek
-from solver.numerics.jit import Floats, formula
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import formula
 from solver.numerics.search import last_at_or_below
 
 # The rows of `Dynamics.regimes`, whose columns are stretches with constant coefficients. From

@@ -13,7 +13,8 @@ from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
 from solver.model.default_rules import Rule, earlier_share, has_equity
 from solver.model.dynamics import HAZARD, Dynamics
-from solver.numerics.jit import Floats, Records, formula
+from solver.numerics.arrays import Floats, Records
+from solver.numerics.jit import formula
 
 # The flags of an event's `kind`. A STEP is a change of hazard or volatility.
 PAYMENT, DEFAULT_TEST, STEP = 1, 2, 4

@@ -16,7 +16,7 @@ from solver.model.dynamics import Dynamics, dynamics_of
 from solver.model.events import events_of
 from solver.model.rates import shift_range
 from solver.model.schedule import schedule_of
-from solver.numerics.jit import Floats, Records
+from solver.numerics.arrays import Floats, Records
 
 _NEGLIGIBLE = 1e-14  # as a coupon per unit of face, or as a volatility
 _NO_TABLE = np.empty((0, 0))

@@ -17,7 +17,8 @@ from solver.model.dynamics import (
     instant,
     transition,
 )
-from solver.numerics.jit import Floats, compiled
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import compiled
 
 
 @compiled

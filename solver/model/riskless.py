@@ -21,7 +21,8 @@ from solver.model.dynamics import (
 )
 from solver.model.problem import Problem, Terms
 from solver.model.rates import rate_deviation
-from solver.numerics.jit import Floats, Integers, compiled, inlined, inner_loop
+from solver.numerics.arrays import Floats, Integers
+from solver.numerics.jit import compiled, inlined, inner_loop
 
 # The table's columns. The first four are of the event's `Instant`. Moment n, over n!, is in column
 # _MOMENTS + n, and those that matter end at the column in _END.

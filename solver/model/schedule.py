@@ -11,7 +11,8 @@ import numpy as np
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
 from solver.model.dynamics import START, Dynamics
-from solver.numerics.jit import Floats, Records, formula
+from solver.numerics.arrays import Floats, Records
+from solver.numerics.jit import formula
 from solver.numerics.search import last_at_or_below
 
 NO_STRIKE = 1e100  # of a call that cannot be made. A put's is its negative

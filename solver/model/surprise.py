@@ -26,7 +26,8 @@ from solver.model.dynamics import (
 )
 from solver.model.problem import Terms
 from solver.model.riskless import Riskless, logarithm
-from solver.numerics.jit import Floats, inner_loop
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inner_loop
 from solver.numerics.normal import density, signed_mills_ratio
 from solver.numerics.simd import WIDTH, if_negative, lane, load, multiply_add, zeros
 

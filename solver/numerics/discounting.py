@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 
 _MAX_STEPS = 200
 _LOG_PRICE_TOLERANCE = 1e-13

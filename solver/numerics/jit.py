@@ -4,18 +4,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core.typing.templates import infer_global
-from numpy.typing import NDArray
 
 from solver.numerics.disk_cache import DiskCache, cache_folder
 from solver.numerics.linking import LinkOnlyCompiler
 
-Floats = NDArray[np.float64]
-Singles = NDArray[np.float32]
-Integers = NDArray[np.int64]
-Bytes = NDArray[np.int8]
-Records = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast-math: with it, code fresh from the compiler and code from the cache round differently, and

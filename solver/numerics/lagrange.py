@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial import polynomial
 
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 from solver.numerics.simd import WIDTH
 
 

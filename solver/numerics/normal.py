@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from solver.numerics.jit import Floats, inlined
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined
 from solver.numerics.simd import Vector, if_negative, magnitude, multiply_add, zeros
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)

@@ -1,6 +1,7 @@
 """Look-up in a sorted array."""
 
-from solver.numerics.jit import Floats, formula
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import formula
 
 
 @formula

@@ -13,7 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from solver.numerics.jit import Floats, inlined
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined
 
 WIDTH = 8
 Vector = Any

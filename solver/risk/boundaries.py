@@ -13,7 +13,8 @@ from solver.lattice.sampling import sample
 from solver.model.default_rules import claim_count, flat_fields, surplus
 from solver.model.events import Event
 from solver.model.riskless import log_riskless
-from solver.numerics.jit import Floats, without_type_checks
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import without_type_checks
 from solver.numerics.lagrange import basis
 from solver.surfaces.solution import Solution
 

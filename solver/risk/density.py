@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.model.dynamics import Transition, sheared_variance
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 from solver.risk.boundaries import Crossings
 
 _REACH = 5.5  # standard deviations from the mean to a mesh's edge

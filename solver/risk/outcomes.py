@@ -16,7 +16,8 @@ from solver.lattice.central.extrapolation import best_weights
 from solver.lattice.central.forward import BARRIER, CALLED, OUTCOMES, PUT, SURPRISE, march_forward
 from solver.lattice.central.march import record_length
 from solver.model.rates import rate_path
-from solver.numerics.jit import Floats, without_type_checks
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import without_type_checks
 from solver.risk.defaults import DateOutlook, Outlook
 
 _TOLERANCES_BP = 0.1, 1.0, 30.0  # the first that is affordable is used

@@ -9,7 +9,7 @@ from solver.inputs.checks import SAME_INSTANT
 from solver.model.problem import Units
 from solver.model.rates import rate_path
 from solver.model.schedule import has_strike
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 from solver.surfaces.reading import Reader
 from solver.surfaces.solution import Solution
 

@@ -13,7 +13,8 @@ from solver.lattice.patches import (
     first_of_stencil,
     first_slice,
 )
-from solver.numerics.jit import Floats, Singles, inlined
+from solver.numerics.arrays import Floats, Singles
+from solver.numerics.jit import inlined
 from solver.numerics.lagrange import basis
 from solver.numerics.search import last_at_or_below
 from solver.numerics.simd import dot, lane, load, multiply_add, polynomials, prefetch, zeros

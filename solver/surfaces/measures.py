@@ -13,7 +13,8 @@ from solver.model.dynamics import shift_at
 from solver.model.events import JUMPS, Event, claims_before, event_at
 from solver.model.problem import Terms
 from solver.model.riskless import riskless_within
-from solver.numerics.jit import Floats, Integers, Records, compiled, inlined, inner_loop
+from solver.numerics.arrays import Floats, Integers, Records
+from solver.numerics.jit import compiled, inlined, inner_loop
 from solver.numerics.search import last_at_or_below
 from solver.surfaces.interpolation import STENCIL, fetch_ahead, interpolate, locate
 

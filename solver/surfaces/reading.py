@@ -8,7 +8,8 @@ import numpy as np
 
 from solver.lattice.point import READING_COLUMNS, read_points
 from solver.model.problem import Units
-from solver.numerics.jit import Floats, Integers, without_type_checks
+from solver.numerics.arrays import Floats, Integers
+from solver.numerics.jit import without_type_checks
 from solver.surfaces.measures import MEASURES, SMALL_SHARE, Needs, Scales, read_measures
 from solver.surfaces.small_claims import read_small_claim
 from solver.surfaces.solution import Solution

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from solver.inputs.contract import Domain, State
 from solver.model.dynamics import START
 from solver.model.problem import Problem
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 
 _COARSE: tuple[type, ...] = (np.float16, np.float32)
 # A shorter decimal, such as a time of 0.3 or a rate of 0.05, was chosen and not rounded.

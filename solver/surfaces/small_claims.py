@@ -14,7 +14,8 @@ from solver.model.dynamics import shift_at
 from solver.model.problem import Terms
 from solver.model.riskless import riskless_within
 from solver.model.schedule import terms_at
-from solver.numerics.jit import Floats, Integers, Records, compiled, inlined, inner_loop, subroutine
+from solver.numerics.arrays import Floats, Integers, Records
+from solver.numerics.jit import compiled, inlined, inner_loop, subroutine
 from solver.numerics.lagrange import BASES
 from solver.numerics.search import last_at_or_below
 from solver.numerics.simd import dot, lane, load, multiply_add, polynomials, zeros

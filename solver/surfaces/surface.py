@@ -19,7 +19,7 @@ from solver.model.dynamics import shift_at
 from solver.model.problem import Problem, Units
 from solver.model.rates import forward_rates, short_rate_in
 from solver.model.spec import SolveSpec
-from solver.numerics.jit import Floats
+from solver.numerics.arrays import Floats
 from solver.surfaces import warnings as advice
 from solver.surfaces.coverage import CLOSEST_WAIT, Coverage, survey
 from solver.surfaces.measures import MEASURES

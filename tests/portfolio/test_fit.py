@@ -9,7 +9,7 @@ from service.pricing import price_now
 from service.pricing.issuer import calibrate_issuer
 from service.schemas.issuer import IssuerRequest
 from service.schemas.price import PriceRequest
-from solver.backend import StopFlag
+from solver.basics import StopFlag
 from tests.portfolio.samples import RATES, REQUEST, quotes
 
 FLAGS = "--recovery", "0.4", "--rate-volatility", "0.01", "--mean-reversion", "0.1"

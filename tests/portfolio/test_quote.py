@@ -19,6 +19,7 @@ from service.schemas.quote import QuoteRequest
 from solver import InvalidInputError
 from tests.portfolio.samples import RATES, REQUEST, portfolio, quotes, records
 
+ROOT = Path(__file__).parents[2]
 FUND = """Example Income Fund
 Holdings as of,"May 01, 2026"
 
@@ -118,14 +119,27 @@ def test_yields_and_z_spreads_are_quantlibs(bondgrid):
             assert float(row[name]) == pytest.approx(float(theirs[name]), abs=1e-8)
 
 
-def test_ordinary_bonds_load_no_solver(arguments):
-    arguments(quotes(), command="quote")
+def output_and_modules(*flags):
     script = "import sys; from service.cli import main; main(); print(*sys.modules)"
-    command = [sys.executable, "-c", script, "quote", "book.csv", "--curve", "curve.csv"]
-    root = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
-    run = subprocess.run(command, env=root, capture_output=True, text=True, check=True)
-    assert f"{100 * reply().yield_to_maturity:.3f}" in run.stdout
-    assert {"solver", "numba", "scipy", "QuantLib"}.isdisjoint(run.stdout.split())
+    root = os.environ | {"PYTHONPATH": str(ROOT)}
+    command = [sys.executable, "-c", script, "quote", *flags]
+    return subprocess.run(
+        command, env=root, capture_output=True, text=True, check=True
+    ).stdout.split()
+
+
+def test_ordinary_bonds_load_no_large_library(arguments):
+    arguments(quotes(), command="quote")
+    words = output_and_modules("book.csv", "--curve", "curve.csv")
+    assert f"{100 * reply().yield_to_maturity:.3f}" in words
+    assert {"numba", "scipy", "QuantLib"}.isdisjoint(words)
+
+
+def test_par_yields_and_yields_to_worst_load_no_compiler():
+    book, curve = ROOT / "examples/holdings.csv", ROOT / "examples/par_yields.csv"
+    words = output_and_modules(book, "--curve", curve, "--settlement-date", "2026-05-04")
+    assert "6.995" in words  # The callable bond's yield to worst.
+    assert {"numba", "scipy"}.isdisjoint(words)
 
 
 def test_a_funds_holdings_need_only_flags(bondgrid):

@@ -9,7 +9,7 @@ from service.portfolio import running
 from service.portfolio.reading import read_book
 from service.pricing.risk import assess_risk
 from service.schemas.price import PriceRequest
-from solver.backend import StopFlag
+from solver.basics import StopFlag
 from tests.portfolio.samples import RATES, REQUEST, portfolio, quotes, records
 
 FIRM = dict.fromkeys(["firm_value", "firm_debt", "firm_volatility", "correlation"])

@@ -3,6 +3,8 @@
 import math
 import random
 import signal
+import subprocess
+import sys
 import threading
 from contextlib import suppress
 from dataclasses import replace
@@ -262,3 +264,15 @@ def test_ctrl_c_during_a_solve_is_an_ordinary_interruption():
                 price(case.bond, case.model, case.points[0][0])
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def test_warming_up_leaves_nothing_for_a_request_to_compile():
+    script = """
+import gc, numba, solver.backend
+solver.backend.warm_up(), solver.backend.warm_up_small_claims()
+found = [each for each in gc.get_objects() if isinstance(each, numba.core.registry.CPUDispatcher)]
+called = [each for each in found if each.targetoptions.get("nogil")]
+print(bool(called), *[each.__name__ for each in called if not each.signatures])
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["True"]

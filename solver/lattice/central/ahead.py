@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from solver.model.schedule import NO_STRIKE
-from solver.numerics.jit import Records
+from solver.numerics.arrays import Records
 
 _CLOSE_DATES = 0.15  # years: exercise dates closer than this are as one window
 _USUAL_PAYMENT = 0.04  # of the face. A larger jump needs a finer mesh

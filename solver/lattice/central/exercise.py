@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from solver.model.schedule import NO_STRIKE
-from solver.numerics.jit import Bytes, Floats, inlined, inner_loop, subroutine
+from solver.numerics.arrays import Bytes, Floats
+from solver.numerics.jit import inlined, inner_loop, subroutine
 from solver.numerics.simd import WIDTH, if_negative, load, store
 
 CALL, PUT = 1.0, -1.0

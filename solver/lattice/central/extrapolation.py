@@ -11,7 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from solver.lattice.central.blocks import TIME_POINTS, X_POINTS, Y_POINTS
-from solver.numerics.jit import Floats, Records, Singles, compiled, inner_loop
+from solver.numerics.arrays import Floats, Records, Singles
+from solver.numerics.jit import compiled, inner_loop
 from solver.numerics.lagrange import differences, remainder
 
 # Of the h^4 term and of the h^2 term in the estimate. These and the next were set on random bonds,

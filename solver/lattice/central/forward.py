@@ -15,7 +15,8 @@ from solver.lattice.central.mesh import Centre, Mesh, mesh_of, same_mesh
 from solver.lattice.central.resample import scatter
 from solver.lattice.central.step import MATCHED, fill_stencils, shift_integral, step_law
 from solver.model.dynamics import instant, risk_neutral
-from solver.numerics.jit import Bytes, Floats, Integers, Records, compiled, inner_loop, subroutine
+from solver.numerics.arrays import Bytes, Floats, Integers, Records
+from solver.numerics.jit import compiled, inner_loop, subroutine
 
 # The columns of the chances. A leg's row has those of an end within it or on its last day.
 BARRIER, SURPRISE, CALLED, PUT, OUTCOMES = range(5)

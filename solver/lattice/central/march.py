@@ -12,16 +12,8 @@ from solver.lattice.central.resample import resample
 from solver.lattice.central.step import fill_stencils, row_discount, shift_integral, step_law
 from solver.model.dynamics import HAZARD, Dynamics, stretch_at
 from solver.model.schedule import has_window, window_strikes
-from solver.numerics.jit import (
-    Bytes,
-    Floats,
-    Integers,
-    Records,
-    compiled,
-    inlined,
-    inner_loop,
-    subroutine,
-)
+from solver.numerics.arrays import Bytes, Floats, Integers, Records
+from solver.numerics.jit import compiled, inlined, inner_loop, subroutine
 from solver.numerics.simd import WIDTH, load, multiply_add, store
 
 _SAME_GROWTH = 1e-14

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.numerics.jit import Floats, Records, Singles, inlined
+from solver.numerics.arrays import Floats, Records, Singles
+from solver.numerics.jit import inlined
 
 # A stretch of time with one mesh and constant coefficients.
 LEG = np.dtype(

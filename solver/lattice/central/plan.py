@@ -19,7 +19,7 @@ from solver.lattice.nine_point import mixed_derivative
 from solver.lattice.paper.extent import extent_of
 from solver.model.dynamics import HAZARD, RATE_VOLATILITY, START
 from solver.model.spec import Focus, SolveSpec
-from solver.numerics.jit import Records
+from solver.numerics.arrays import Records
 
 RUNS = (2, 3, 4)
 # The shortest waits that are resolved, in years: at one time; across a table, by whether it has

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solver.lattice.central.mesh import Mesh, width_of
-from solver.numerics.jit import Floats, inlined, subroutine
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined, subroutine
 from solver.numerics.lagrange import BASES
 from solver.numerics.simd import WIDTH, Vector, dot, lane, load, polynomials
 

@@ -13,7 +13,8 @@ from solver.model.dynamics import (
     shift_at,
     transition_within,
 )
-from solver.numerics.jit import Floats, inlined, inner_loop
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined, inner_loop
 
 MATCHED = -1  # in place of one of the paper's mixed derivatives
 

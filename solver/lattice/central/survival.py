@@ -7,7 +7,8 @@ step is the discounted chance of survival, so a table holds the price less it, w
 import math
 from typing import Any
 
-from solver.numerics.jit import Floats, Records, compiled, inlined
+from solver.numerics.arrays import Floats, Records
+from solver.numerics.jit import compiled, inlined
 from solver.numerics.normal import ROOT_TWO_PI
 
 _FAR = 7.0  # deviations

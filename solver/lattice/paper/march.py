@@ -16,7 +16,8 @@ from solver.model.dynamics import FIRM_VOLATILITY, RATE_VOLATILITY, instant, str
 from solver.model.events import JUMPS, Event
 from solver.model.problem import Problem, Terms
 from solver.model.riskless import check_discounting, log_riskless, riskless_at, with_riskless
-from solver.numerics.jit import Floats, Integers, Singles, compiled
+from solver.numerics.arrays import Floats, Integers, Singles
+from solver.numerics.jit import compiled
 
 _FINEST_SLICE_SPACING = 0.12
 _VALUES_TO_AIM_FOR = 16e6
