@@ -186,15 +186,6 @@ class DatedBond:
     ) -> float:
         return self.spreads(rates, state).price_at_z_spread(z_spread, field)
 
-    def dirty_price_from_option_adjusted_spread(
-        self,
-        spread: float,
-        rates: Vasicek | HullWhite,
-        state: State,
-        field: str = "option_adjusted_spread",
-    ) -> float:
-        return self.spreads(rates, state).price_at_option_adjusted_spread(spread, field)
-
     def _to_maturity(self, street: bool) -> AtYield:
         simple = street and self._in_last_period
         return AtYield(self._yield_times, self._amounts, self._frequency, simple)

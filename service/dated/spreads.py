@@ -90,16 +90,8 @@ class Spreads:
 
     def price_at_z_spread(self, spread: float, field: str) -> float:
         if self._promised is None or not abs(spread) < 1e300:
-            raise _no_price(field)
+            raise InvalidInputError(f"{field} gives no finite price over this curve", field)
         return money(self._promised.log_value_and_duration(spread)[0], self._face, field)
-
-    def price_at_option_adjusted_spread(self, spread: float, field: str) -> float:
-        price = self.price_at_z_spread(spread, field)
-        if self._bond is not None:
-            price = self._with_options.price(spread)
-        if not math.isfinite(price):
-            raise _no_price(field)
-        return price
 
     @cached_property
     def _with_options(self) -> "OverCurve":
@@ -108,7 +100,3 @@ class Spreads:
 
         assert self._bond is not None
         return OverCurve(self._bond, *self._curve, self._stop)
-
-
-def _no_price(field: str) -> InvalidInputError:
-    return InvalidInputError(f"{field} gives no finite price over this curve", field)

@@ -123,9 +123,8 @@ def output_and_modules(*flags):
     script = "import sys; from service.cli import main; main(); print(*sys.modules)"
     root = os.environ | {"PYTHONPATH": str(ROOT)}
     command = [sys.executable, "-c", script, "quote", *flags]
-    return subprocess.run(
-        command, env=root, capture_output=True, text=True, check=True
-    ).stdout.split()
+    run = subprocess.run(command, env=root, capture_output=True, text=True, check=True)
+    return run.stdout.split()
 
 
 def test_ordinary_bonds_load_no_large_library(arguments):
