@@ -2,7 +2,16 @@
 
 from service.dated.bond import DatedBond, resolve
 from service.dated.curve import answer_curve, bootstrap
+from service.dated.doubts import doubts_about_yield
 from service.dated.quoting import answer_quote
 from service.dated.term_sheet import accrued_at
 
-__all__ = ["DatedBond", "accrued_at", "answer_curve", "answer_quote", "bootstrap", "resolve"]
+__all__ = [
+    "DatedBond",
+    "accrued_at",
+    "answer_curve",
+    "answer_quote",
+    "bootstrap",
+    "doubts_about_yield",
+    "resolve",
+]

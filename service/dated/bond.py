@@ -9,7 +9,7 @@ import numpy as np
 
 from service.dated.checks import check_terms
 from service.dated.conventions import DAYS_A_YEAR
-from service.dated.doubts import doubts_about, doubts_about_prices
+from service.dated.doubts import doubts_about, doubts_about_prices, doubts_about_quote
 from service.dated.interest import EarnedInterest
 from service.dated.options import Option, check_puts, live_options, to_exercises
 from service.dated.schedule import Schedule
@@ -104,6 +104,12 @@ class DatedBond:
             interest=tuple([face * share for share in interest.tolist()]),
             term_sheet=write_term_sheet(self._terms, schedule),
         )
+
+    def doubts_about_price(self, field: str, price: float | None) -> tuple[str, ...]:
+        """Whether a quote may be in another unit than `face`."""
+        if price is None:
+            return ()
+        return tuple(doubts_about_quote(field, price, self._terms.face, self.face))
 
     def cash_flows(self) -> list[CashFlow]:
         """The buyer's, if no option is exercised."""

@@ -30,6 +30,7 @@ def doubts_about(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
         )
     yield from _guessed_stub(terms, schedule)
     yield from _guessed_month_ends(terms, schedule)
+    yield from _lapsed_calls(terms)
     if terms.coupon_steps:
         yield from _doubts_about_steps(terms, schedule)
     if terms.redemptions:
@@ -43,6 +44,32 @@ def doubts_about_prices(name: str, options: list[Option], terms: FixedRateBond) 
         others = f" Check {len(odd) - 1} more of bond.{name} too." if len(odd) > 1 else ""
         field = f"bond.{name}.{first.entry}.price"
         yield read_as_money(field, first.price * terms.face, terms.face) + others
+
+
+def doubts_about_yield(field: str, value: float | None) -> Iterator[str]:
+    if value is not None and abs(value) >= 1:
+        yield read_as_decimal(field, value)
+
+
+def doubts_about_quote(field: str, price: float, face: float, outstanding: float) -> Iterator[str]:
+    """A distressed bond can truly have such a price, so it is questioned and not refused."""
+    per_100 = 20 <= price <= 200 and not 0.2 <= price / outstanding <= 2
+    if outstanding == face:
+        if per_100:
+            yield read_as_money(field, price, face)
+    elif per_100 or price > (face + outstanding) / 2:  # as if for the whole original face
+        yield read_as_money(field, price, outstanding, f"the {outstanding:.12g} outstanding")
+
+
+def _lapsed_calls(terms: FixedRateBond) -> Iterator[str]:
+    """A schedule of "callable from" dates looks like this once the last of them has passed."""
+    calls = terms.calls or ()
+    if calls and all(each.until is None and each.date < terms.settlement_date for each in calls):
+        last = max(range(len(calls)), key=lambda index: calls[index].date)
+        yield (
+            "Every call is for one day before settlement, so the bond is taken as not callable. "
+            f"If it is callable from {calls[last].date} on, give bond.calls.{last}.until."
+        )
 
 
 def read_as_decimal(field: str, rate: float) -> str:

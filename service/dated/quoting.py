@@ -1,9 +1,7 @@
 """The answer to `POST /quote`."""
 
-from collections.abc import Iterator
-
 from service.dated.bond import Yields, resolve
-from service.dated.doubts import read_as_decimal, read_as_money
+from service.dated.doubts import doubts_about_yield
 from service.dated.spreads import SpreadMeasures
 from service.schemas.quote import QuoteReply, QuoteRequest
 from solver import HullWhite, InvalidInputError, State, Vasicek
@@ -28,7 +26,10 @@ def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteRe
         spreads = over_curve.at_price(dirty_price)
         if spreads.option_adjusted_spread is not None:
             slopes = over_curve.slopes(dirty_price, spreads.option_adjusted_spread)
-    doubts = _doubts_about_units(request, dated.face)
+    doubts = [
+        *doubts_about_yield("yield_to_maturity", request.yield_to_maturity),
+        *dated.doubts_about_price("clean_price", request.clean_price),
+    ]
     return QuoteReply(
         cash_flows=dated.cash_flows(),
         clean_price=clean_price,
@@ -59,20 +60,3 @@ def _curve(request: QuoteRequest) -> tuple[Vasicek | HullWhite, State] | None:
     except InvalidInputError as error:  # The solver names the path that rates have in a model.
         message, field = (text.removeprefix("model.") for text in (str(error), error.field))
         raise InvalidInputError(message, field) from None
-
-
-def _doubts_about_units(request: QuoteRequest, outstanding: float) -> Iterator[str]:
-    """A distressed bond can truly have these quotes, so they are questioned and not refused."""
-    quoted_yield, price, face = request.yield_to_maturity, request.clean_price, request.bond.face
-    if quoted_yield is not None and abs(quoted_yield) >= 1:
-        yield read_as_decimal("yield_to_maturity", quoted_yield)
-    if price is None:
-        return
-    per_100 = 20 <= price <= 200 and not 0.2 <= price / outstanding <= 2
-    if outstanding == face:
-        if per_100:
-            yield read_as_money("clean_price", price, face)
-    elif per_100 or price > (face + outstanding) / 2:  # as if for the whole original face
-        yield read_as_money(
-            "clean_price", price, outstanding, f"the {outstanding:.12g} outstanding"
-        )

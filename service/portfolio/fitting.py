@@ -30,6 +30,7 @@ _FAIR_WITHIN_BP = 1.0
 _MOST_EXACT_QUOTES = 5
 _SHORTEST_PIECE = 0.1  # Years. A shorter last piece would fit only the noise in a price.
 _QUOTE_PATH = re.compile(r"quotes\.(\d+)")
+_ABOUT_A_UNIT = re.compile(r"quotes\.\d+\.target")  # Its own row has that warning already.
 
 
 class _Bond(NamedTuple):
@@ -91,6 +92,7 @@ def _fit(issuer: Issuer, hazard_until: Sequence[float] | None) -> int:
     issuer.warnings += (
         _QUOTE_PATH.sub(line, warning).replace("hazard_until", "--hazard-until")
         for warning in issuer.fit.warnings
+        if not _ABOUT_A_UNIT.match(warning)
     )
     for (entry, _), found in zip(priced, issuer.fit.results, strict=True):
         entry.reply, entry.figures["residual_bp"] = found.result, found.residual_bp

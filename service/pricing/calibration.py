@@ -1,6 +1,6 @@
 """The jobs behind POST /calibrate/price and POST /calibrate/equity."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import solver
@@ -34,6 +34,7 @@ LIMITS = Limits(
 _USUAL_VOLATILITY, _USUAL_COVER = 0.25, 2.0
 _OTHER_CURES = "Check the target's unit, or change another input."
 _REPLACED = "The request's own firm.volatility and firm_value were not used: both are solved for."
+_SHIFTED = "firm.volatility and its steps were all shifted alike to fit, and firm_value solved for."
 
 
 def calibrate_price(
@@ -51,13 +52,17 @@ def calibrate_price(
     start, trials = _start(request, stop)
     quoting = Quoting(start, request.target)
     model, state, price = start.model.resolve(), start.state.resolve(), quoting.target_price()
+    doubts = quoting.doubts()
     try:
         fit = fit_price(trials, model, state, price, request.solve_for, LIMITS)
     except NoSolutionError as error:
-        raise _refusal(error, request.target.measure, quoting.measure_at) from None
+        raise _refusal(error, request.target.measure, quoting.measure_at, doubts) from None
     fields, spec = _finish(start, fit, trials)
     reply = PriceCalibrationReply(
-        **fields, warnings=fit.warnings, solution=fit.value, other_solutions=list(fit.other_values)
+        **fields,
+        warnings=doubts + fit.warnings,
+        solution=fit.value,
+        other_solutions=list(fit.other_values),
     )
     return reply, [spec]
 
@@ -80,6 +85,8 @@ def calibrate_equity(
 
 def unused_inputs(model: PartialModel, state: PartialState) -> tuple[str, ...]:
     """Of a fit to the equity."""
+    if model.firm and model.firm.volatility_steps:
+        return (_SHIFTED,)
     return (_REPLACED,) * bool((model.firm and model.firm.volatility) or state.firm_value)
 
 
@@ -88,6 +95,9 @@ def completed(model: PartialModel, state: PartialState, face: float) -> tuple[Mo
     fields, value = model.model_dump(), state.firm_value
     if model.default_rule != "hazard_only" or model.firm:
         firm = fields["firm"] = fields["firm"] or {}
+        if firm.get("volatility_steps") and not firm.get("volatility"):
+            message = "Field required with volatility_steps, as a fit shifts all the pieces alike"
+            raise invalid(["body", "model", "firm", "volatility"], message, "missing")
         firm["volatility"] = firm.get("volatility") or _USUAL_VOLATILITY
         usual_value = _USUAL_COVER * (firm.get("debt") or face)
         value = value or min(max(usual_value, SMALLEST_MONEY), LARGEST_MONEY)
@@ -132,7 +142,10 @@ def equity_refusal(error: NoSolutionError) -> ProblemError:
 
 
 def _refusal(
-    error: NoSolutionError, measure: str, convert: Callable[[float], float | None]
+    error: NoSolutionError,
+    measure: str,
+    convert: Callable[[float], float | None],
+    doubts: Sequence[str] = (),
 ) -> ProblemError:
     low, high = convert(error.attainable.min), convert(error.attainable.max)
     if "spread" in measure or "yield" in measure:  # they fall as a price rises
@@ -142,6 +155,6 @@ def _refusal(
     reach = f"{measure} jumps across it within" if error.jumps else f"{measure} only runs from"
     detail = (
         f"No {name} from {error.searched.min:.4g} to {error.searched.max:.4g} gives the target: "
-        f"{reach} {ends}. {error.cause or _OTHER_CURES}"
+        f"{reach} {ends}. {' '.join(doubts) or error.cause or _OTHER_CURES}"
     )
     return no_solution(detail, Attainable(measure=measure, min=low, max=high))

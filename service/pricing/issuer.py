@@ -30,11 +30,13 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
     """The reply, and the specs that its `surface_id`s name."""
     _check(request)
     model, state = _with_firm(request)
-    quotes = []
+    quotes, doubts = [], list[str]()
     for index, quote in enumerate(request.quotes):
         with _within_quote(index):
             start = PriceRequest(bond=quote.bond, model=model, state=state)
-            price, bond = Quoting(start, quote.target).target_price(), resolve_inputs(start).bond
+            quoting = Quoting(start, quote.target)
+            price, bond = quoting.target_price(), resolve_inputs(start).bond
+        doubts += quoting.doubts(f"quotes.{index}.target.value")
         quotes.append(BondQuote(bond=bond, price=price, recovery=quote.recovery))
     fit = fit_issuer(
         model.resolve(),
@@ -46,6 +48,8 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
         stop=stop,
     )
     model, results = fitted(model, fit.model), []
+    if model.hazard is None:  # a fit of 0 is a curve like any other
+        model = Model.model_validate(model.model_dump() | {"hazard": [{"rate": 0.0}]})
     for quote, priced, residual in zip(request.quotes, fit.priced, fit.residuals_bp, strict=True):
         own = (
             model
@@ -59,7 +63,8 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
         result = result.model_copy(update={"warnings": for_a_fitted_hazard(result.warnings)})
         results.append(QuoteResult(result=result, residual_bp=residual))
     unused = unused_inputs(request.model, request.state) if request.equity else ()
-    reply = IssuerReply(model=model, state=state, results=results, warnings=fit.warnings + unused)
+    warnings = (*doubts, *fit.warnings, *unused)
+    reply = IssuerReply(model=model, state=state, results=results, warnings=warnings)
     return reply, [priced.spec for priced in fit.priced]
 
 

@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 
+from service.dated import doubts_about_yield
 from service.pricing.inputs import resolve_inputs
 from service.schemas.calibration import Target
 from service.schemas.price import PriceRequest
@@ -35,6 +36,15 @@ class Quoting:
         cure = "must give a dirty price above 0 and under 1e12 faces: check its unit"
         require(0 < price < 1e12 * self._bond.face, _FIELD, cure)
         return price
+
+    def doubts(self, field: str = _FIELD) -> tuple[str, ...]:
+        """About the target's unit, as /quote has them."""
+        measure, value = self._target.measure, self._target.value
+        if measure.startswith("yield"):
+            return tuple(doubts_about_yield(field, value))
+        if self._dated is None or measure != "clean_price":
+            return ()
+        return self._dated.doubts_about_price(field, value)
 
     def measure_at(self, price: float) -> float | None:
         """None where the measure has no finite value, as a spread at a price of 0."""

@@ -1,8 +1,9 @@
 """The inputs that cannot be observed, found from bonds' prices or from the firm's equity."""
 
 from solver.calibration.equity import firm_from_equity, fit_equity
-from solver.calibration.issuer import BondQuote, IssuerFit, fit_issuer
+from solver.calibration.issuer import IssuerFit, fit_issuer
 from solver.calibration.price import Unknown, fit_price
+from solver.calibration.quotes import BondQuote
 from solver.calibration.trials import MOST_SOLVES, Fit, Limits, NoSolutionError, Trials
 
 __all__ = [

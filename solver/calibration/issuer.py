@@ -7,43 +7,37 @@ those miss, and the search is repeated with that gap added, until it no longer m
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from solver.calibration.issuer_warnings import Evidence, explain
+from solver.calibration.quotes import BondQuote, Quoted
 from solver.calibration.trials import Priced
 from solver.engine.build import build
 from solver.engine.refinement import refine
-from solver.engine.repricing import Repricer
 from solver.engine.stopping import StopFlag
-from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
-from solver.inputs.bond import Bond
+from solver.engine.targets import DEFAULT_TOLERANCE_BP
 from solver.inputs.checks import SAME_INSTANT, require, rising_times
 from solver.inputs.contract import Hazard, Model, State
-from solver.model.dynamics import START
 from solver.numerics.arrays import Floats
-from solver.risk.spread import BASIS_POINT, OverCurve
+from solver.risk.spread import BASIS_POINT
 
 MOST_EXACT_QUOTES = 5
 
 _MOST_PIECES, _QUOTES_A_PIECE = 5, 2
 _LEAST_GROWTH = 1.4  # from one piece's end to the next: a short piece would magnify noise
-_FAR_BELOW = 0.75
+_PINNED_MISS_BP = 1.0
 _HAZARD_BUMP = 1e-4
 _SETTLED = 2e-8  # a change in spread
 _MOST_STEPS, _MOST_ROUNDS = 40, 4
 _DAMPING = 1e-5  # keeps a piece that no quote sees where it is
 # A hazard is sought up to this, or up to this integral if its piece is short.
 _HIGHEST, _HIGHEST_INTEGRAL = 5.0, 8.0
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class BondQuote:
-    """A dirty price. With no `recovery` of its own, the bond has the model's."""
-
-    bond: Bond
-    price: float
-    recovery: float | None = None
+_NO_SPREAD = (
+    "gives no spread over the curve: check its unit. If it is at or above a call that can be used "
+    "now, set bond.notice_days or add another quote"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,51 +63,8 @@ def piece_ends(maturities: Sequence[float], now: float) -> list[float]:
     return ends[1:]
 
 
-class _Quoted:
-    """One quote, and its bond's price under trial hazards."""
-
-    def __init__(
-        self, quote: BondQuote, index: int, model: Model, state: State, stop: StopFlag
-    ) -> None:
-        self.bond, self.price, self._state, self._stop = quote.bond, quote.price, state, stop
-        self.recovery = model.recovery if quote.recovery is None else quote.recovery
-        alive = self.bond.maturity > state.time + SAME_INSTANT
-        require(alive, f"quotes.{index}.bond", "must mature after state.time")
-        self.curve = OverCurve(self.bond, model.rates, state, stop)
-        spread = self.curve.spread(quote.price)
-        cure = "gives no spread over the curve: check its unit, and any option that can be used now"
-        require(spread is not None, f"quotes.{index}.target", cure)
-        self.spread = spread or 0.0
-        self.duration = max(self.curve.slopes(self.spread).duration, 1e-3)
-
-    @property
-    def out_of_reach(self) -> bool:
-        """Priced far below both a default and no default. It would drag every piece with it."""
-        return self.price < _FAR_BELOW * min(self.recovery * self.bond.face, self.curve.price(0.0))
-
-    def target(self, model: Model, tolerance_bp: float) -> PointTarget:
-        own = model if model.recovery == self.recovery else replace(model, recovery=self.recovery)
-        return PointTarget(self.bond, own, self._state, tolerance_bp)
-
-    def prepare(self, model: Model) -> None:
-        target = self.target(model, DEFAULT_TOLERANCE_BP)
-        self._repricer = Repricer(target.first_spec, target.units, self._state, self._stop)
-        starts = self._repricer.claim.dynamics.regimes[START]
-        self.pieces = np.searchsorted(model.hazard.until, starts + SAME_INSTANT)
-
-    def residual(self, price: float) -> float:
-        """To first order in the spread."""
-        return math.log(max(price, 1e-12 * self.price) / self.price) / self.duration
-
-    def quick_residual(self, hazards: Floats, roughly: bool = False) -> float:
-        repricer = self._repricer
-        runs = repricer.plan.runs[:1] if roughly else repricer.quick_runs
-        claim = repricer.with_hazards(hazards[self.pieces])
-        return self.residual(repricer.held_price(claim, runs))
-
-
 class _Search:
-    def __init__(self, quotes: list[_Quoted], highest: Floats) -> None:
+    def __init__(self, quotes: list[Quoted], highest: Floats) -> None:
         self._quotes, self._highest = quotes, highest
         self.slopes = np.zeros((len(quotes), len(highest)))
         self._slopes_at = np.full(len(highest), math.inf)
@@ -170,19 +121,45 @@ def fit_issuer(
     solvent = not model.has_firm or (state.firm_value or math.inf) > (model.firm_debt or 0.0)
     require(solvent, "state.firm_value", "must be above model.firm.debt, or the firm is in default")
     stop = stop or StopFlag()
-    quoted = [_Quoted(quote, index, model, state, stop) for index, quote in enumerate(quotes)]
-    used = [index for index, each in enumerate(quoted) if not each.out_of_reach]
-    used = used if 2 * len(used) > len(quoted) else list(range(len(quoted)))
-    maturities = [quotes[index].bond.maturity for index in used]
-    ends = tuple(piece_ends(maturities, state.time) if hazard_until is None else hazard_until)
-    rising_times(ends, "hazard_until")
-    cure = f"must lie between state.time and the last maturity quoted, {max(maturities):.6g}"
-    require(all(state.time < end < max(maturities) for end in ends), "hazard_until", cure)
+    quoted = [Quoted(quote, index, model, state, stop) for index, quote in enumerate(quotes)]
+    for index, each in enumerate(quoted):
+        others_remain = each.is_pinned and any(other.spread is not None for other in quoted)
+        require(each.spread is not None or others_remain, f"quotes.{index}.target", _NO_SPREAD)
+    if hazard_until is not None:
+        rising_times(tuple(hazard_until), "hazard_until")
+        last = max(quote.bond.maturity for quote in quotes)
+        cure = f"must lie between state.time and the last maturity quoted, {last:.6g}"
+        require(all(state.time < end < last for end in hazard_until), "hazard_until", cure)
+    fit_to = partial(_fit, model, state, quoted, hazard_until, tolerance_bp, highest_hazard, stop)
+
+    usable = [index for index, each in enumerate(quoted) if each.spread is not None]
+    used = [index for index in usable if not quoted[index].out_of_reach]
+    fit = fit_to(used := used if 2 * len(used) > len(usable) else usable)
+    misses = [math.inf if residual is None else abs(residual) for residual in fit.residuals_bp]
+    kept = [k for k in used if not quoted[k].is_pinned or misses[k] <= _PINNED_MISS_BP]
+    return fit_to(kept) if kept and kept != used else fit
+
+
+def _fit(
+    model: Model,
+    state: State,
+    quoted: list[Quoted],
+    hazard_until: Sequence[float] | None,
+    tolerance_bp: float,
+    highest_hazard: float,
+    stop: StopFlag,
+    used: list[int],
+) -> IssuerFit:
+    """To the quotes that are `used`. The others are only priced."""
+    maturities = [each.bond.maturity for each in quoted]
+    own_ends = piece_ends([maturities[index] for index in used], state.time)
+    ends = tuple(own_ends if hazard_until is None else hazard_until)
+    spreads = [each.spread or 0.0 for each in quoted]
 
     def with_hazards(hazards: Floats) -> Model:
         return replace(model, hazard=Hazard(rates=tuple(hazards.tolist()), until=ends))
 
-    guess = float(np.median([each.spread / (1.05 - each.recovery) for each in quoted]))
+    guess = float(np.median([spreads[index] / (1.05 - quoted[index].recovery) for index in used]))
     # Pieces that were equal would be merged, and the meshes would not stop at their ends.
     hazards = min(max(guess, 1e-4), 0.5) * (1 + 1e-6 * np.arange(len(ends) + 1))
     for each in quoted:
@@ -203,16 +180,20 @@ def fit_issuer(
         if better is hazards:
             break
 
-    spreads = [each.curve.spread(price) for each, price in zip(quoted, prices, strict=True)]
-    residuals = tuple(
-        None if spread is None else (each.spread - spread) / BASIS_POINT
-        for each, spread in zip(quoted, spreads, strict=True)
-    )
+    residuals = tuple(each.residual_bp(price) for each, price in zip(quoted, prices, strict=True))
+    pieces = np.searchsorted(ends, [maturities[index] - SAME_INSTANT for index in used]).tolist()
+    other_hazards = {
+        index: quoted[index].other_hazard(hazards, piece, search.slopes[row, piece])
+        for row, (index, piece) in enumerate(zip(used, pieces, strict=True))
+        if pieces.count(piece) == 1
+    }
     evidence = Evidence(
         model=fitted,
-        maturities=[quote.bond.maturity for quote in quotes],
-        left_out=sorted(set(range(len(quotes))).difference(used)),
-        spreads_bp=[each.spread / BASIS_POINT for each in quoted],
+        maturities=maturities,
+        left_out=sorted(set(range(len(quoted))).difference(used)),
+        pinned=[each.is_pinned for each in quoted],
+        other_hazards=other_hazards,
+        spreads_bp=[spread / BASIS_POINT for spread in spreads],
         residuals_bp=residuals,
         without_hazard_bp=[each.quick_residual(0 * hazards) / BASIS_POINT for each in quoted],
         near_recovery=[each.price < 1.1 * each.recovery * each.bond.face for each in quoted],

@@ -1,11 +1,13 @@
 """Why an issuer's fit misses a quote, or should not be trusted, in the caller's own terms."""
 
 import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Model
 from solver.numerics.arrays import Floats
 
@@ -14,6 +16,8 @@ _MOST_NAMED = 6
 # A piece is poorly determined if 1 bp of error in the quotes can move it by this much, and by a
 # fifth of the usual spread.
 _LOOSE_HAZARD = 0.01
+_WIDE_MISS_BP, _WIDE_SHARE_OF_SPREAD = 100.0, 0.5  # a miss above both is no mere richness
+_SHORT_LAST_PIECE = 0.15  # as a share of the last maturity
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,6 +27,8 @@ class Evidence:
     model: Model
     maturities: Sequence[float]
     left_out: Sequence[int]
+    pinned: Sequence[bool]  # to an option that is about to be used
+    other_hazards: Mapping[int, float | None]  # for a quote that alone sets its piece
     spreads_bp: Sequence[float]
     residuals_bp: Sequence[float | None]
     without_hazard_bp: Sequence[float]  # the residuals, were there no hazard
@@ -30,6 +36,17 @@ class Evidence:
     at_limit: Sequence[bool]
     slopes: Floats
     exact: bool  # whether every quote was meant to fit
+
+    @property
+    def used(self) -> list[int]:
+        return sorted(set(range(len(self.maturities))).difference(self.left_out))
+
+    @property
+    def usual_spread_bp(self) -> float:
+        return float(np.median([self.spreads_bp[index] for index in self.used]))
+
+    def missed(self, by_bp: float = _MISSED_BP) -> list[int]:
+        return [index for index in self.used if abs(self.residuals_bp[index] or 0.0) > by_bp]
 
 
 def _named(indices: Sequence[int]) -> str:
@@ -74,18 +91,24 @@ def _too_tight(found: Evidence, rich: list[int]) -> Iterator[str]:
 
 def _causes(found: Evidence) -> Iterator[str]:
     residuals = [residual or 0.0 for residual in found.residuals_bp]
-    missed = [k for k, residual in enumerate(residuals) if abs(residual) > _MISSED_BP]
-    if missed and (huge := [k for k, bp in enumerate(found.spreads_bp) if bp >= 1e4]):
+    missed = found.missed()
+    if (missed or found.left_out) and (
+        huge := [k for k, bp in enumerate(found.spreads_bp) if bp >= 1e4]
+    ):
         yield (
             f"The spread of {_named(huge)} is over 100% a year. A spread or yield is a decimal, "
             "so 150 bp is 0.015, and a price is in the unit of face."
         )
-    if found.left_out:
+    if low := [k for k in found.left_out if not found.pinned[k]]:
         yield (
-            f"The fit leaves out {_named(found.left_out)}, priced far below what a default would "
-            "pay. Check that price, or give the quote its own recovery."
+            f"The fit leaves out {_named(low)}, priced far below what a default would pay. Check "
+            "that price, or give the quote its own recovery."
         )
-    missed = [k for k in missed if k not in found.left_out]
+    if pinned := [k for k in found.left_out if found.pinned[k]]:
+        yield (
+            f"The fit leaves out {_named(pinned)}, priced to a call or a put that is about to be "
+            "used, which says little of default. If notice must be given, set bond.notice_days."
+        )
     yield from _too_tight(found, [k for k in missed if residuals[k] < 0])
     cheap = [k for k in missed if residuals[k] > 0]
     if floored := [k for k in cheap if found.near_recovery[k] or any(found.at_limit)]:
@@ -100,25 +123,60 @@ def _causes(found: Evidence) -> Iterator[str]:
             f"{_named(tied)} mature together and share a piece of the hazard, so they are fitted "
             "by least squares. If one is junior, give it its own recovery."
         )
-    if unpriced := [k for k, residual in enumerate(found.residuals_bp) if residual is None]:
+    if unpriced := [k for k in found.used if found.residuals_bp[k] is None]:
         yield f"residual_bp is null for {_named(unpriced)}: the model's price has no spread."
 
 
-def explain(found: Evidence) -> tuple[str, ...]:
-    warnings = list(_causes(found))
-    missed = [k for k, residual in enumerate(found.residuals_bp) if abs(residual or 0) > _MISSED_BP]
-    if found.exact and missed and not warnings:
-        warnings.append(
+def _misses(found: Evidence, explained: bool) -> Iterator[str]:
+    usual = found.usual_spread_bp
+    if wide := found.missed(max(_WIDE_MISS_BP, _WIDE_SHARE_OF_SPREAD * usual)):
+        worst = max(abs(found.residuals_bp[k] or 0.0) for k in wide)
+        stray = max(wide, key=lambda k: abs(found.spreads_bp[k] - usual))
+        yield (
+            f"The fit misses {_named(wide)} by up to {worst:.0f} bp, and such a miss pulls the "
+            f"whole curve. Check quotes.{stray} first, and leave it out if it is stale or wrong."
+        )
+    elif found.exact and not explained and (missed := found.missed()):
+        yield (
             f"No hazard curve fits {_named(missed)} exactly, so this is the nearest: see each "
             "residual_bp, and check those prices and model.recovery."
         )
+
+
+def _ambiguities(found: Evidence) -> Iterator[str]:
+    hazard, missed = found.model.hazard, found.missed()
+    for index, other in found.other_hazards.items():
+        if other is not None and index not in missed:
+            piece = bisect_left(hazard.until, found.maturities[index] - SAME_INSTANT)
+            yield (
+                f"More than one hazard {_span(found.model, piece)} fits quotes.{index}: about "
+                f"{other:.1%} does, as well as {hazard.rates[piece]:.1%}, since a default pays "
+                "nearly its worth. Add a quote with a higher coupon, or check model.recovery."
+            )
+
+
+def _loose_pieces(found: Evidence) -> Iterator[str]:
+    cure = "Give hazard_until with fewer, longer pieces."
     damped = np.vstack((found.slopes, 1e-6 * np.eye(found.slopes.shape[1])))
     swings = 1e-4 * np.linalg.norm(np.linalg.pinv(damped), axis=1)
-    loose = max(_LOOSE_HAZARD, 0.2e-4 * float(np.median(found.spreads_bp)))
-    for piece in range(len(swings)):
-        if swings[piece] > loose and not any(found.at_limit):
-            warnings.append(
-                f"The quotes say little about the hazard {_span(found.model, piece)}, so do not "
-                "rely on it for other bonds. Give hazard_until with fewer, longer pieces."
+    loose = swings > max(_LOOSE_HAZARD, 0.2e-4 * found.usual_spread_bp)
+    for piece in np.flatnonzero(loose).tolist():
+        yield (
+            f"The quotes say little about the hazard {_span(found.model, piece)}, so do not rely "
+            f"on it for other bonds. {cure}"
+        )
+    *earlier, last = found.model.hazard.rates
+    ends, end = found.model.hazard.until, max(found.maturities[k] for k in found.used)
+    if earlier and not loose[-1] and 0 < end - ends[-1] < _SHORT_LAST_PIECE * end:
+        usual = float(np.average(earlier, weights=np.diff(ends, prepend=0.0)))
+        if abs(last - usual) > max(_LOOSE_HAZARD, 0.75 * usual):
+            yield (
+                f"The last hazard, {last:.1%} against {usual:.1%} before, rests on only "
+                f"{end - ends[-1]:.2g} years, so do not rely on it for longer bonds. {cure}"
             )
-    return tuple(warnings)
+
+
+def explain(found: Evidence) -> tuple[str, ...]:
+    causes = tuple(_causes(found))
+    doubts = () if any(found.at_limit) else (*_ambiguities(found), *_loose_pieces(found))
+    return (*causes, *_misses(found, explained=bool(causes)), *doubts)

@@ -1,5 +1,7 @@
 """One hazard curve from an issuer's quotes, and one input from a quote under the same rules."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,7 @@ from service.schemas.calibration import PriceCalibrationRequest
 from service.schemas.issuer import IssuerRequest
 from service.schemas.price import PriceRequest
 from solver.engine.stopping import StopFlag
-from tests.support.bodies import changed, first_fault, ok
+from tests.support.bodies import changed, first_fault, ok, problem
 from tests.support.issuers import BARRIER_ISSUER, CALL_DATES, CALL_WINDOW, HAZARD_ISSUER, price_of
 
 RULES = pytest.mark.parametrize(
@@ -124,6 +126,73 @@ def test_a_piece_that_rests_on_one_day_is_questioned():
     later = bond(2031) | {"maturity_date": "2031-03-16"}
     reply = fit(HAZARD_ISSUER, [quote(bond(2031), 0.015), quote(later, 0.017)])
     assert "say little about the hazard from 4.87 years on" in reply.warnings[0]
+
+
+def test_a_short_last_piece_that_leaps_is_questioned():
+    def warnings(later_bp):
+        later = quote(bond(2031) | {"maturity_date": "2031-05-15"}, later_bp / 1e4)
+        return fit(HAZARD_ISSUER, [quote(bond(2031), 0.015), later]).warnings
+
+    assert ["do not rely on it for longer bonds" in each for each in warnings(165)] == [True]
+    assert warnings(151) == ()
+
+
+@pytest.mark.parametrize(("coupon", "hazard"), [(0.0125, 0.09), (0.01, 0.04), (0.015, 0.15)])
+def test_a_second_hazard_that_fits_as_well_is_named(coupon, hazard):
+    long = bond(2061, coupon)
+
+    def price_at(rate):
+        body = changed(HAZARD_ISSUER, {"bond": long, "model.hazard": [{"rate": rate}]})
+        return price_of(body).price
+
+    reply = fit(HAZARD_ISSUER, [quote(long, price_at(hazard), "price")])
+    [warning] = reply.warnings
+    other = float(re.search(r"fits quotes.0: about ([\d.]+)%", warning)[1]) / 100
+    assert abs(other - hazards(reply)[0]) > 0.005
+    assert price_at(other) == pytest.approx(price_at(hazard), abs=0.1)
+
+
+def test_a_stray_price_that_pulls_the_curve_is_named():
+    quotes = [quote(bond(year), 0.015) for year in range(2027, 2033)]
+    reply = fit(HAZARD_ISSUER, [*quotes, quote(bond(2030), 50, "clean_price")])
+    assert any("Check quotes.6 first" in each for each in reply.warnings)
+
+
+@pytest.mark.parametrize(("notice_days", "price"), [(0, 100.2), (30, 100.6), (30, 100.35)])
+def test_a_bond_that_is_priced_to_its_call_leaves_the_others_fit_alone(notice_days, price):
+    calls = [{"date": "2026-03-15", "until": "2030-03-15", "price": 100}]
+    called = quote(bond(2030, 0.085, calls=calls, notice_days=notice_days), price, "clean_price")
+    others = [quote(bond(2028), 0.02), quote(bond(2033), 0.025)]
+    reply = fit(HAZARD_ISSUER, [*others, called])
+    assert hazards(reply) == pytest.approx(hazards(fit(HAZARD_ISSUER, others)))
+    assert ["leaves out quotes.2, priced to a call" in each for each in reply.warnings] == [True]
+
+
+def test_a_price_per_100_of_another_face_is_questioned(server):
+    issuer = changed(HAZARD_ISSUER, {"model.recovery": 0.05})
+    priced = quote(bond(2033, face=1000), 97, "clean_price")
+    assert "For 97%, write 970" in fit(issuer, [priced]).warnings[0]
+    alone = priced | {"solve_for": "hazard"}
+    assert "write 970" in ok(server.post("/calibrate/price", json=issuer | alone))["warnings"][0]
+    refusal = server.post("/calibrate/price", json=HAZARD_ISSUER | alone)
+    assert "write 970" in problem(refusal, 422, "no_solution")["detail"]
+
+
+def test_volatility_steps_need_the_level_that_they_are_shifted_from(server):
+    steps = {"model.firm.volatility_steps": [{"time": 2, "volatility": 0.2}], "state": {}}
+    shares = {"value": 7000, "volatility": 0.4}
+    body = request(changed(SOUND, steps), [quote(bond(2028), 0.02)], equity=shares)
+    reply = ok(server.post("/calibrate/issuer", json=body))
+    found, given = reply["model"]["firm"], body["model"]["firm"]
+    shift = found["volatility"] - given["volatility"]
+    assert found["volatility_steps"][0]["volatility"] == pytest.approx(0.2 + shift)
+    assert "shifted alike" in reply["warnings"][0]
+    refusal = server.post("/calibrate/issuer", json=changed(body, {"model.firm.volatility": ...}))
+    assert first_fault(refusal)[0] == "body.model.firm.volatility"
+
+
+def test_a_fit_of_no_hazard_is_still_a_curve():
+    assert hazards(spreads(HAZARD_ISSUER, [(2031, -20)])) == [0]
 
 
 def test_a_spread_in_basis_points_is_questioned():

@@ -67,7 +67,9 @@ def test_options_under_the_papers_rules_are_refused_with_the_cure(rule, kind):
 
 
 def test_options_that_are_past_need_no_other_rule():
-    assert price("equity", calls=entries("price", {"2026-03-15": 100})) == price("equity")
+    lapsed, straight = price("equity", calls=entries("price", {"2026-03-15": 100})), price("equity")
+    assert (lapsed.price, lapsed.surface_id) == (straight.price, straight.surface_id)
+    assert ["give bond.calls.0.until" in each for each in lapsed.quote.warnings] == [True]
 
 
 @small_claims

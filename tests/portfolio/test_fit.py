@@ -97,13 +97,14 @@ def test_a_row_that_fails_loses_only_itself(bondgrid):
         cells(2033, 92) | {"tolerance_bp": "1"},
     )
     outcome = bondgrid("fit", content, *FLAGS)
-    first, *failed, last = outcome.rows
+    first, called, *failed, last = outcome.rows
+    assert "leaves out line 3, priced to a call" in called["warnings"]
+    assert (called["error"], called["residual_bp"]) == ("", "")
     assert outcome.status == 1
     assert [float(row["model_clean_price"]) for row in (first, last)] == pytest.approx(
         [98, 92], abs=1e-3
     )
     faults = [
-        "column clean_price: gives no spread",
         "column recovery: Input looks like a percentage",
         "column tolerance_bp: differs from line 2",
         "column maturity_date: must be after issue_date",
