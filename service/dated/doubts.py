@@ -12,6 +12,7 @@ _LONGEST_FIRST_PERIOD = 450  # Days: such a stub, a year, and any holiday after 
 _ROUNDED_SUM = 1e-3  # Of face: thirds written as 33.33 are no cause for doubt.
 # Shares of face. A zero-coupon bond is called at what it has accreted, which can be far below par.
 _LOWEST_EXERCISE, _LOWEST_WITHOUT_COUPONS, _HIGHEST_EXERCISE = 0.6, 0.2, 1.6
+_LOWEST_PRICE, _HIGHEST_PRICE = 0.02, 4.0  # Beyond them, it is likelier per unit or per 1,000.
 
 
 def doubts_about(terms: FixedRateBond, schedule: Schedule) -> Iterator[str]:
@@ -55,7 +56,7 @@ def doubts_about_quote(field: str, price: float, face: float, outstanding: float
     """A distressed bond can truly have such a price, so it is questioned and not refused."""
     per_100 = 20 <= price <= 200 and not 0.2 <= price / outstanding <= 2
     if outstanding == face:
-        if per_100:
+        if per_100 or not _LOWEST_PRICE <= price / face <= _HIGHEST_PRICE:
             yield read_as_money(field, price, face)
     elif per_100 or price > (face + outstanding) / 2:  # as if for the whole original face
         yield read_as_money(field, price, outstanding, f"the {outstanding:.12g} outstanding")

@@ -6,6 +6,7 @@ import { copyCurl, copyLink, hideCopy } from "./copy.js";
 import { onAdopt } from "./desk/issuer.js";
 import { issuerDraft, onQuoteEdit, setIssuerDraft } from "./desk/quotes.js";
 import { byId, element, fill, notice } from "./dom.js";
+import { OPTIONS_ASIDE, hasOptionsAside } from "./editor/choices.js";
 import { EXAMPLES } from "./editor/examples.js";
 import { pretty } from "./editor/json.js";
 import { setAt } from "./editor/paths.js";
@@ -42,6 +43,7 @@ async function price(text, signal) {
   if (faults.length) throw new Refusal({ faults });
   const reply = await post("price", text, signal);
   const request = JSON.parse(text);
+  if (hasOptionsAside(request, requestDraft().aside)) reply.warnings.unshift(OPTIONS_ASIDE);
   if (byId("key-form").contains(document.activeElement)) byId("results").focus();
   byId("key-form").hidden = true;
   clearProblem();

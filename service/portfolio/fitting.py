@@ -26,6 +26,8 @@ from solver import InvalidInputError, TooExpensiveError
 from solver.basics import StopFlag
 
 _MARKET_FIGURES = {"dirty_price", "accrued_interest", "yield_to_maturity", "yield_to_worst"}
+_OF_THE_FIRM = "correlation", "payout_rate"
+_STREET_YIELD = "yield_to_maturity is compounded"
 _FAIR_WITHIN_BP = 1.0
 _MOST_EXACT_QUOTES = 5
 _SHORTEST_PIECE = 0.1  # Years. A shorter last piece would fit only the noise in a price.
@@ -52,6 +54,11 @@ def fit_book(
         exact = hazard_until is None and count <= _MOST_EXACT_QUOTES
         for entry in issuer.sound:
             _add_model_figures(entry, described, exact)
+    given = {name for entry in book.sound for name in _OF_THE_FIRM if name in entry.values}
+    if given and not any(issuer.fit and issuer.fit.model.firm for issuer in book.issuers):
+        tell(
+            "note", f"no issuer is fitted under barrier, so none uses {' or '.join(sorted(given))}"
+        )
     if hazard_until is None and any(1 < count <= _MOST_EXACT_QUOTES for count in counts):
         tell(
             "note",
@@ -184,6 +191,8 @@ def _add_model_figures(entry: Entry, fit: Values, exact: bool) -> None:
             figures["verdict"] = "cheap" if residual > 0 else "rich"
         elif not exact:  # An exact fit calls any price fair.
             figures["verdict"] = "fair"
-    entry.warnings = list(dict.fromkeys(for_a_fitted_hazard((*entry.warnings, *reply.warnings))))
+    # The row's yield is at its own price, and so is its warning of the street's.
+    of_model = [each for each in reply.warnings if not each.startswith(_STREET_YIELD)]
+    entry.warnings = list(dict.fromkeys(for_a_fitted_hazard((*entry.warnings, *of_model))))
     result = {name: figures.get(name) for name in FIT_FIGURES} | {"warnings": entry.warnings}
     entry.sections = {"result": result} | entry.sections

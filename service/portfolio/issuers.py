@@ -61,7 +61,9 @@ def with_rule(shared: Values) -> tuple[Values, list[str]]:
         raise BadRowError({"model.default_rule": cure})
 
     warnings = []
-    if "default_rule" not in shared and any(n in shared for n in unused if n in _FROM_SHARES):
+    if "default_rule" not in shared and any(
+        n in shared for n in unused if n in _FROM_SHARES + _FROM_FIRM
+    ):
         lacking = " and ".join(name for name in _FROM_SHARES if name not in shared)
         warnings.append(f"Fitted under hazard_only, with no firm: barrier needs {lacking} too.")
     kept = {name: value for name, value in shared.items() if name not in unused}

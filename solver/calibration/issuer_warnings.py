@@ -18,6 +18,14 @@ _MOST_NAMED = 6
 _LOOSE_HAZARD = 0.01
 _WIDE_MISS_BP, _WIDE_SHARE_OF_SPREAD = 100.0, 0.5  # a miss above both is no mere richness
 _SHORT_LAST_PIECE = 0.15  # as a share of the last maturity
+_FALLING = (
+    "spreads fall too steeply after the shorter quotes. Check those prices, or raise "
+    "model.recovery if the issuer is distressed."
+)
+_FIRM_TAKES_IT = (
+    "the firm's own part of the spread rises faster than the quotes do. Question model.firm.debt, "
+    "and the firm's or its shares' volatility and value."
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -81,12 +89,15 @@ def _too_tight(found: Evidence, rich: list[int]) -> Iterator[str]:
     ends = 0.0, *found.model.hazard.until, math.inf
     for piece, hazard in enumerate(found.model.hazard.rates):
         inside = [k for k in rich if ends[piece] < found.maturities[k] <= ends[piece + 1]]
-        if hazard == 0 and inside:
-            yield (
-                f"To fit {_named(inside)} the hazard {_span(found.model, piece)} would have to be "
-                "negative, so it is held at 0: spreads fall too steeply after the shorter quotes. "
-                "Check those prices, or raise model.recovery if the issuer is distressed."
-            )
+        if hazard != 0 or not inside:
+            continue
+        shorter = [found.spreads_bp[k] for k in found.used if found.maturities[k] <= ends[piece]]
+        rising = min(found.spreads_bp[k] for k in inside) >= max(shorter, default=0.0)
+        cause = _FIRM_TAKES_IT if rising and found.model.has_firm else _FALLING
+        yield (
+            f"To fit {_named(inside)} the hazard {_span(found.model, piece)} would have to be "
+            f"negative, so it is held at 0: {cause}"
+        )
 
 
 def _causes(found: Evidence) -> Iterator[str]:

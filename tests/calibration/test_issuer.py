@@ -224,6 +224,7 @@ def test_a_distressed_name_fits_or_the_recovery_is_blamed(issuer):
     [
         (HAZARD_ISSUER, [(2029, 400), (2031, 100)], "would have to be negative"),
         (HAZARD_ISSUER, [(2029, -20), (2031, 100)], "spread of quotes.0 is negative"),
+        (BARRIER_ISSUER, [(2028, 150), (2031, 151)], "model.firm.debt"),
         (
             BARRIER_ISSUER,
             [(2028, 90), (2036, 60)],

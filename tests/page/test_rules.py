@@ -16,7 +16,8 @@ def test_each_rule_shows_its_own_fields_and_loses_nothing(blank, server):
         assert [name for name in FIELDS if blank[name].count()] == shown
         assert blank.focused() == "model.default_rule"
         blank.assert_shows_its_price(server)
-    assert "Left out of this price" in blank["fields"].inner_text()
+    for part in ("fields", "valuation"):
+        assert "left out of this price" in blank[part].inner_text()
 
     blank.select("model.recovery_basis", "face")
     assert blank.assert_shows_its_price(server)["recovery_rate"] == 0.4

@@ -16,6 +16,14 @@ export const isSmallClaim = (request) => ["barrier", "hazard_only"].includes(rul
 
 const allowsOptions = (request) => isDated(request) && isSmallClaim(request);
 
+export const OPTIONS_ASIDE =
+  "The calls and puts are left out of this price. They return under Barrier or Hazard only.";
+
+export const hasOptionsAside = (request, aside) =>
+  isDated(request) &&
+  !hasOptions(request) &&
+  hasOptions({ bond: { calls: aside["bond.calls"], puts: aside["bond.puts"] } });
+
 const CONDITIONS = {
   "bond.calls": allowsOptions,
   "bond.puts": allowsOptions,

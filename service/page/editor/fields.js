@@ -1,7 +1,16 @@
 // Which fields a request has. It may be half typed, so nothing is assumed of it.
 
 import { hint, notice } from "../dom.js";
-import { choose, hasCurve, hasFirm, isDated, isOffered, ruleOf } from "./choices.js";
+import {
+  OPTIONS_ASIDE,
+  choose,
+  hasCurve,
+  hasFirm,
+  hasOptionsAside,
+  isDated,
+  isOffered,
+  ruleOf,
+} from "./choices.js";
 import { DATE, MONEY, PRICE, choice, number, rate } from "./entries.js";
 import { getAt, isObject } from "./paths.js";
 import { scheduleFields } from "./schedule.js";
@@ -80,10 +89,7 @@ function optionFields(request, aside) {
   const paths = ["bond.calls", "bond.puts"];
   const isIn = (list) => list?.length > 0;
   if (!paths.some((path) => isOffered(request, path))) {
-    const areAside = isDated(request) && paths.some((path) => isIn(aside[path]));
-    return [
-      areAside && notice("Left out of this price. They return under Barrier or Hazard only."),
-    ];
+    return [hasOptionsAside(request, aside) && notice(OPTIONS_ASIDE)];
   }
   const columns = (heading) => [
     { name: "date", label: "From", heading, kind: DATE },

@@ -4,35 +4,41 @@ from collections.abc import Mapping
 from typing import Any
 
 from service.portfolio.errors import quoted
-from service.portfolio.inputs.columns import POSITION, Column
+from service.portfolio.inputs.cells import Percentage
+from service.portfolio.inputs.columns import COLUMNS, POSITION, Column
 from service.portfolio.inputs.headings import Heading
 from service.portfolio.inputs.sheet import Sheet
+
+_PRICES = [column for column in COLUMNS.values() if column.kind == "price"]
 
 
 class Amounts:
     """A firm's amounts take the unit of the first that has one. A position is in single units."""
 
     def __init__(self, sheet: Sheet, headings: Mapping[Column, Heading]) -> None:
-        self._percentages = [
-            column
-            for column, each in headings.items()
-            if column.kind == "price" and each.unit.symbol
-        ]
         self._powers = _firm_powers(sheet, headings)
         if POSITION in headings and (power := headings[POSITION].unit.power):
             self._powers[POSITION.name] = power
 
-    def rescale(self, values: dict[str, Any], face: float) -> None:
+    def rescale(self, values: dict[str, Any]) -> None:
         for name, power in self._powers.items():
             if name in values:
                 values[name] = values[name] * 10**power if power > 0 else values[name] / 10**-power
-        for column in self._percentages if face != 100 else ():
-            if (value := values.get(column.name)) is not None:
-                values[column.name] = (
-                    tuple((day, price * face / 100) for day, price in value)
-                    if column.schedule
-                    else value * face / 100
-                )
+
+
+def prices_in_money(values: dict[str, Any]) -> None:
+    """Turns each price that is a percentage of the face into the unit of the face."""
+
+    def in_money(price: float) -> float:
+        return price * (values["face"] / 100) if isinstance(price, Percentage) else price
+
+    for column in _PRICES:
+        if (value := values.get(column.name)) is not None:
+            values[column.name] = (
+                tuple((day, in_money(price)) for day, price in value)
+                if column.schedule
+                else in_money(value)
+            )
 
 
 def _firm_powers(sheet: Sheet, headings: Mapping[Column, Heading]) -> dict[str, int]:

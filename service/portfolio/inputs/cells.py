@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from typing import cast
 
 from service.portfolio.errors import BadCellError, quoted
 from service.portfolio.inputs import spellings
@@ -33,6 +34,10 @@ _ENTRY_BREAK = re.compile(r"[;|\n]")
 _ENTRY = re.compile(r"(.*?\d)\s*(?:[@=:]|\s)\s*([-+]?[\d.,]+ ?(?:%|bps?)?)")
 _SCHEDULE_DATE = Column("date", "", "future_date", "")
 _AMBIGUOUS_DAY_COUNTS = ("act365", "actual365", "a365")
+
+
+class Percentage(float):
+    """A price in percent of the face."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +111,7 @@ class CellReader:
     def observe(self, sheet: Sheet, headings: Mapping[Column, Heading]) -> None:
         rows = [row for row in sheet.rows if not sheet.shape_fault(row)]
         for column, heading in headings.items():
-            self._units[column] = heading.unit.symbol if column.kind == "rate" else ""
+            self._units[column] = heading.unit.symbol if column.kind in ("rate", "price") else ""
             if column.kind in ("word", "text"):
                 continue
             cells = [row.at(heading.position) for row in rows]
@@ -166,8 +171,11 @@ class CellReader:
         if not numbers:
             raise BadCellError(f"{quoted(text)} is not {_EXPECTED[column.kind]}")
         if column.kind in _MONEY_KINDS and not isinstance(text, StoredNumber):
-            return self._numbers.choose(numbers, text, self._source, line)
-        number = next(iter(numbers.values()))  # With no thousands, either mark is a decimal mark.
+            number = cast(float, self._numbers.choose(numbers, text, self._source, line))
+        else:  # With no thousands, either mark is a decimal mark.
+            number = next(iter(numbers.values()))
+        if column.kind in _MONEY_KINDS:
+            return Percentage(number) if self._units.get(column) or "%" in text else number
         if column.kind == "whole":
             if not number.is_integer():
                 raise BadCellError(f"{quoted(text)} is not {_EXPECTED['whole']}")
@@ -232,6 +240,8 @@ def _readings(
             return {}, dates
         if (years := spellings.tenor_years(text)) is not None:
             return dict.fromkeys(spellings.DECIMAL_MARKS, years), {}
+    if column.kind == "price":
+        text = text.removesuffix("%").rstrip()
     grouped = column.kind in _MONEY_KINDS and not isinstance(cell, StoredNumber)
     numbers = spellings.number_readings(
         text, money=grouped, unit=unit if column.kind == "rate" else None

@@ -78,7 +78,7 @@ def read_curve_file(source: Source, hints: Hints, wanted_kind: str | None) -> Cu
     reader.observe(sheet, headings)
     points = []
     for row in sheet.rows:
-        when = _read(sheet, reader, row, _TIME, headings[_TIME])
+        when = _time(sheet, reader, row, headings[_TIME])
         points.append(_point(sheet, reader, row, _RATE, headings[_RATE], when))
     _refuse_history(sheet, points, headings[_RATE], tenors)
     kind = _kind_in(headings[_RATE].text) or _kind_in(sheet.title)
@@ -180,6 +180,17 @@ def _one_kind(
         message = "has both par yields and zero rates: pass --curve-kind par or --curve-kind zero"
         raise sheet.source.unusable(message, sheet.header.line)
     return wanted, kinds[wanted]
+
+
+def _time(sheet: Sheet, reader: CellReader, row: Row, heading: Heading) -> Any:
+    """A bare number is years, unless a row of units says months, weeks or days."""
+    when, unit = _read(sheet, reader, row, _TIME, heading), heading.unit.other
+    if not unit or isinstance(when, date) or tenor_years(plain(row.at(heading.position))):
+        return when
+    if (years := tenor_years(f"{when:f} {plain(unit).strip('()[] ')}")) is None:
+        message = f"column {heading.text} has the unknown unit {quoted(unit)}"
+        raise sheet.source.unusable(f"{message}: write years, months, weeks or days", row.line)
+    return years
 
 
 def _point(

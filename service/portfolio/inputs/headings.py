@@ -96,6 +96,14 @@ def _heading(sheet: Sheet, column: Column, position: int, unit: Unit) -> Heading
     if not unit.suits(column.kind):
         message = f"column {quoted(text)} has a unit that {column.name} cannot take: remove it"
         raise sheet.source.unusable(message, sheet.header.line)
+    if unit.other and column.kind in ("amount", "money"):
+        message = f"column {quoted(text)} has the unknown unit {quoted(unit.other)}"
+        raise sheet.source.unusable(
+            f"{message}: write one such as EUR k, or none", sheet.header.line
+        )
+    if unit.other and column.kind in ("rate", "price"):
+        message = f"the unit {quoted(unit.other)} of column {quoted(text)} is unknown, and not used"
+        sheet.source.note(sheet.header.line, message)
     return Heading(position, text, unit)
 
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 from service.portfolio.book import Book, Entry, Values
 from service.portfolio.errors import BadCellError, BadRowError, listed, quoted
-from service.portfolio.inputs.amounts import Amounts
+from service.portfolio.inputs.amounts import Amounts, prices_in_money
 from service.portfolio.inputs.cells import CellReader, Hints
 from service.portfolio.inputs.columns import COLUMNS, ISSUER, OPTIONS, POSITION, Column, simplified
 from service.portfolio.inputs.curve import Curve
 from service.portfolio.inputs.headings import Heading, column_flag, find_headings, note_lookalikes
 from service.portfolio.inputs.lookalikes import possible_issuers
 from service.portfolio.inputs.needs import VASICEK, Needs
+from service.portfolio.inputs.option_columns import check_option_columns
 from service.portfolio.inputs.other_rows import bonds_among, note_currencies
 from service.portfolio.inputs.sheet import Row, Sheet, names_in, read_sheet
 from service.portfolio.inputs.source import Source
@@ -46,6 +47,7 @@ def read_portfolio(
     note_lookalikes(sheet, headings.values(), absent)
     _check_columns(sheet, needs, headings, flags.shared)
     _note_idle_flags(sheet, headings, flags.shared)
+    check_option_columns(sheet, headings, flags.shared)
     note_currencies(sheet, headings)
 
     rows, width = _RowReader(sheet, headings, needs, flags.shared, hints), len(sheet.header.cells)
@@ -164,9 +166,13 @@ class _RowReader:
         if fault := self._sheet.shape_fault(row):
             raise BadRowError({"": fault})
         own, faults = self._read_cells(row)
-        self._amounts.rescale(own, own.get("face") or self._defaults["face"])
+        self._amounts.rescale(own)
         entry.values = values = self._defaults | own
+        prices_in_money(values)
         unused, entry.warnings = self._needs.unused(values, {*own, *faults})
+        # In release 1.0 such a column was the user's own, and it moves no price.
+        if self._needs.command == "price" and (fault := faults.pop("yield_convention", None)):
+            entry.warnings.append(f"yield_convention is not used, as {fault}.")
         for right in ("call", "put"):  # A flag's price is only for the rows that have a date.
             if f"{right}_price" in own and {f"{right}_date", f"{right}s"}.isdisjoint(values):
                 faults.setdefault(f"{right}_date", f"is empty, but {right}_price is not")

@@ -8,10 +8,10 @@ from service.portfolio.inputs.columns import COLUMNS, Column
 from service.portfolio.inputs.headings import Heading
 from service.portfolio.inputs.sheet import Row, Sheet, is_total, note_remark
 
-_OTHER_ASSETS = re.compile(
-    r"\b(cash|futures?|forwards?|fx|swaps?|cds|options?|derivatives?|equity|equities|stocks?)\b"
-)
-_BONDS = re.compile(r"\b(bonds?|notes?|debentures?|fixed income)\b")
+_DERIVATIVES = re.compile(r"\b(futures?|forwards?|swaps?|cds)\b")
+_BONDS = re.compile(r"\b(bonds?|notes?|debentures?|fixed income|cash[- ]pay)\b")
+_OTHER_ASSETS = re.compile(r"\b(cash|fx|options?|derivatives?|equity|equities|stocks?)\b")
+_UNDATED_ASSETS = re.compile(r"\b(cash|money market|funds?|deposits?|liquidity)\b", re.IGNORECASE)
 _MOST_NOTES = 10
 
 Headings = Mapping[Column, Heading]
@@ -60,11 +60,15 @@ def _why_no_bond(row: Row, headings: Headings) -> str | None:
         return row.at(heading.position) if heading else ""
 
     asset_class = cell("asset_class").casefold()
-    if _BONDS.search(asset_class):
-        return None
-    if _OTHER_ASSETS.search(asset_class):
+    is_bond = _BONDS.search(asset_class)
+    if _DERIVATIVES.search(asset_class) or (not is_bond and _OTHER_ASSETS.search(asset_class)):
         return f"it is {quoted(cell('asset_class'))}"
-    # One with an issue date and no maturity is a perpetual or a slip, and is an error.
-    if COLUMNS["maturity_date"] in headings and not (cell("maturity_date") or cell("issue_date")):
-        return "it has no maturity"
-    return None
+    if is_bond or COLUMNS["maturity_date"] not in headings or cell("maturity_date"):
+        return None
+    # One with terms but no maturity is a perpetual or a slip, and is an error.
+    if COLUMNS["issue_date"] in headings:
+        has_terms = bool(cell("issue_date"))
+    else:
+        pays = re.search("[1-9]", cell("coupon_rate"))
+        has_terms = bool(pays) and not any(map(_UNDATED_ASSETS.search, row.cells))
+    return None if has_terms else "it has no maturity"

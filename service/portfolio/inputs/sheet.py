@@ -134,6 +134,8 @@ def _with_units_row(source: Source, header: Row, units: list[Unit], row: Row) ->
         if differ and NO_UNIT not in (above, below):
             heading = quoted(header.cells[position])
             raise source.unusable(f"gives {heading} a second unit: keep one", row.line)
+        if read_unit(row.at(position)) is None:
+            below = Unit(other=row.at(position))
         merged.append(below if above == NO_UNIT else above)
     return merged
 

@@ -12,13 +12,13 @@ _CODES = "usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|pln|cny|hkd|sgd|inr|brl|mx
 _CURRENCY = re.compile(rf"us\$|[$\u20ac\xa3\xa5]|{_CODES}")
 _POWERS = {
     "": 0,
-    **dict.fromkeys(("k", "000", "000s", "thousand", "thousands"), 3),
+    **dict.fromkeys(("k", "000", "000s", "thousand", "thousands", "tsd"), 3),
     **dict.fromkeys(("m", "mm", "mn", "mln", "mio", "million", "millions"), 6),
-    **dict.fromkeys(("b", "bn", "bln", "billion", "billions"), 9),
+    **dict.fromkeys(("b", "bn", "bln", "billion", "billions", "mrd"), 9),
 }
 _PERCENT = re.compile(r"(%|pct|percent|per cent)( ?(p\.?a\.?|a year|per year|of par|of face))?")
 _NO_EFFECT = re.compile(
-    r"decimal|fraction|years?|yrs?|days?|date|text|number|per (year|annum)|p\.?a\.?|x|/ ?y(ea)?r"
+    r"decimal|fraction|years?|yrs?|date|text|number|per (year|annum)|p\.?a\.?|x|/ ?y(ea)?r"
     r"|[dmy]{1,4}([-/.][dmy]{1,4}){2}"
 )
 # As in "Coupon (%)", "Debt [EUR bn]", "hazard_bp" or "Coupon%".
@@ -32,11 +32,15 @@ _SUFFIXES = (
 
 @dataclass(frozen=True, slots=True)
 class Unit:
-    """`symbol` is % or bp. Money is in 10 ** `power` of `currency`, where it is known."""
+    """`symbol` is % or bp. Money is in 10 ** `power` of `currency`, where it is known.
+
+    `other` is any other text in a row of units.
+    """
 
     symbol: str = ""
     power: int | None = None
     currency: str = ""
+    other: str = ""
 
     def suits(self, kind: Kind) -> bool:
         if self.symbol:
@@ -59,7 +63,7 @@ def read_unit(text: str) -> Unit | None:
     if _NO_EFFECT.fullmatch(text):
         return NO_UNIT
     money = _CURRENCY.search(text)
-    scale = _CURRENCY.sub("", text, count=1).strip(" _,'")
+    scale = _CURRENCY.sub("", text, count=1).strip(" _,'.")
     if scale not in _POWERS or not (money or scale):
         return None
     return Unit(power=_POWERS[scale], currency=_CURRENCIES.get(money[0], money[0]) if money else "")
