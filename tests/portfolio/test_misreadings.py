@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.portfolio.samples import QUOTED, portfolio, quotes
+from tests.portfolio.samples import CURVE, QUOTED, portfolio, quotes
 
 OPTION_FLAGS = "--rate-volatility", "1%", "--mean-reversion", "0.05"
 FIRST = {"First call date": "2026-03-15", "First call price": "103.5"}
@@ -24,6 +24,11 @@ def test_a_curves_row_of_units_gives_the_unit_of_its_times(bondgrid, unit, a_yea
     curve = f"tenor,zero_rate\n{unit},%\n{a_year},3.5\n{10 * a_year},4.2\n"
     found = figures(bondgrid("quote", quotes(), curve=curve), "z_spread")
     assert found == pytest.approx(figures(bondgrid("quote", quotes()), "z_spread"), abs=1e-12)
+
+
+def test_a_row_of_dashes_is_an_empty_row(bondgrid):
+    ruled = bondgrid("quote", quotes(), curve=CURVE.replace("\n", "\n-,-\n", 1))
+    assert ruled.rows == bondgrid("quote", quotes()).rows != []
 
 
 def test_a_unit_that_is_not_known_is_refused(bondgrid):

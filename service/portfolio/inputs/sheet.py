@@ -79,7 +79,10 @@ def read_sheet(source: Source, score: HeaderScore, needs: str, sheet_flag: str) 
 
     footer, kept = _footer_line(rows), []
     for row in rows:
-        if not any(row.cells) or row.cells[: len(header.cells)] == header.cells:
+        if (
+            not any(map(row.at, range(len(row.cells))))
+            or row.cells[: len(header.cells)] == header.cells
+        ):
             continue
         if row.line >= footer or _is_comment(row):
             note_remark(source, row)
