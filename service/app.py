@@ -48,7 +48,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         with start_step("set-up"):
             pricer = Pricer(chosen)
         shedder = Shedder(chosen, pricer.pool)
-        pricer.cache.is_overloaded = shedder.is_nearly_full
+        pricer.cache.is_overloaded = shedder.is_backed_up
         collector = asyncio.create_task(collect_little_and_often())
         try:
             yield {

@@ -22,6 +22,7 @@ _LENGTH = re.compile(rb"\r\ncontent-length: *(\d{1,9})\r\n", re.IGNORECASE)
 _MOST_REMEMBERED = 1 << 16
 _FEWEST_UNDER_WAY = 64
 _NEARLY = 0.85  # of full, which leaves room for the connections that are still opening
+_BACKED_UP = 0.75  # of full: lower, as refusals hold the count just under `_NEARLY`
 
 _PROBLEM = to_json(overloaded().problem)
 _REFUSAL = (
@@ -43,6 +44,9 @@ class Shedder:
 
     def is_nearly_full(self) -> bool:
         return self._is_full(_NEARLY)
+
+    def is_backed_up(self) -> bool:
+        return self._is_full(_BACKED_UP)
 
     def _is_full(self, share: float = 1.0) -> bool:
         return self._under_way >= share * self._most or self._pool.is_full(Lane.QUICK)
