@@ -95,7 +95,7 @@ def many_clients():
         outcomes, _ = load.offer(server.port, long_solves, 80, SECONDS, most_at_once=80)
     last, late = _last_rate(outcomes, SECONDS), np.mean([each.status == 504 for each in outcomes])
     yield Row(
-        "80 clients of the longest solves, with a deadline of 6 s",
+        "80 clients of slow bonds at 0.01 bp, with a deadline of 6 s",
         f"{last:.3g} a second; 504 for {late:.1%}",
         f"{capacity:.3g} a second: capacity",
         last / capacity,

@@ -68,7 +68,7 @@ def _lapsed_calls(terms: FixedRateBond) -> Iterator[str]:
     if calls and all(each.until is None and each.date < terms.settlement_date for each in calls):
         last = max(range(len(calls)), key=lambda index: calls[index].date)
         yield (
-            "Every call is for one day before settlement, so the bond is taken as not callable. "
+            "Every call is for a single day that has passed, so the bond is taken as not callable. "
             f"If it is callable from {calls[last].date} on, give bond.calls.{last}.until."
         )
 

@@ -61,7 +61,7 @@ class QuoteResult(Reply):
     result: PriceReply = Field(description="What /price replies for it.")
     residual_bp: float | None = Field(
         description="The quote's option-adjusted spread less the model's, in bp, so a cheap bond's "
-        "is positive. Null if the model's price has no spread."
+        "is positive. Null if the quote or the model's price has no spread."
     )
 
 

@@ -35,6 +35,9 @@ class Row:
         text = self.cells[position] if position < len(self.cells) else ""
         return "" if text in _DASHES else text
 
+    def filled(self) -> list[str]:
+        return [text for text in self.cells if text and text not in _DASHES]
+
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
@@ -79,10 +82,7 @@ def read_sheet(source: Source, score: HeaderScore, needs: str, sheet_flag: str) 
 
     footer, kept = _footer_line(rows), []
     for row in rows:
-        if (
-            not any(map(row.at, range(len(row.cells))))
-            or row.cells[: len(header.cells)] == header.cells
-        ):
+        if not row.filled() or row.cells[: len(header.cells)] == header.cells:
             continue
         if row.line >= footer or _is_comment(row):
             note_remark(source, row)
@@ -122,7 +122,7 @@ def _is_comment(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     """A bond or a point of a curve has digits, and is not mostly units."""
-    cells = list(filter(None, map(row.at, range(len(row.cells)))))
+    cells = row.filled()
     others = [cell for cell in cells if not read_unit(cell)]
     has_digits = any(letter.isdigit() for cell in others for letter in cell)
     return not has_digits and len(others) < len(cells) and len(others) <= len(cells) / 2 + 1
@@ -132,13 +132,11 @@ def _with_units_row(source: Source, header: Row, units: list[Unit], row: Row) ->
     source.note(row.line, "read as the units of the columns")
     merged = []
     for position, above in enumerate(units):
-        below = read_unit(row.at(position)) or above
+        below = read_unit(text := row.at(position)) or Unit(other=text)
         differ = above.symbol != below.symbol or above.power != below.power
-        if differ and NO_UNIT not in (above, below):
+        if differ and NO_UNIT not in (above, below) and not below.other:
             heading = quoted(header.cells[position])
             raise source.unusable(f"gives {heading} a second unit: keep one", row.line)
-        if read_unit(row.at(position)) is None:
-            below = Unit(other=row.at(position))
         merged.append(below if above == NO_UNIT else above)
     return merged
 
