@@ -31,6 +31,7 @@ _SHARES_OF_FACE = 0.2, 2.0  # A price outside these may be in the wrong unit.
 _STUB_MONTHS = 2
 _LEAST_TIME = 1e-6
 _EPOCH_MONTH = 12 * 1970
+_DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
 class PlainBond(NamedTuple):
@@ -169,8 +170,8 @@ def cash_flows_of(bonds: Sequence[PlainBond], settlement: date) -> tuple[CashFlo
     months_on = steps * np.repeat(table.months_apart, counts)
 
     months = (np.repeat(table.first_month, counts) + months_on - _EPOCH_MONTH).astype("M8[M]")
-    on_the_day = months.astype("M8[D]") + (np.repeat(table.day, counts) - 1)
-    days = np.minimum(on_the_day, (months + 1).astype("M8[D]") - 1)
+    on_the_day = months.astype("M8[D]") + (np.repeat(table.day, counts) - 1) * _DAY
+    days = np.minimum(on_the_day, (months + _MONTH).astype("M8[D]") - _DAY)
     times = (days - np.datetime64(settlement)).astype(np.float64) / 365
 
     amounts = np.repeat(table.coupon, counts)

@@ -85,12 +85,14 @@ def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float) -> _L
     per_dx = (node < block.nodes - 1) / block.dx
     nearest = interval * size + int(row + 0.5) * block.nodes + min(int(node + 0.5), block.nodes - 1)
     steep = survival_value(block, x, y, time)
+    # Errors are stored in float32, and every return of a compiled function must have one type.
+    error = np.float64(blocks.errors[block.first + nearest]) if len(blocks.errors) else math.nan
     return _Local(
         steep[0] + dot(line, value),
         steep[1] + dot(line, slope) * per_dx,
         steep[2] + dot(line_y, value) / block.dy,
         steep[3] + 2 * dot(line_yy, value) / (block.dy * block.dy),
-        blocks.errors[block.first + nearest] if len(blocks.errors) else math.nan,
+        error,
     )
 
 
