@@ -21,8 +21,7 @@ def run_job(args: Namespace) -> int:
         book = read_book(args)
         _answer(book, args, output.format)
         report = Report(book, args.command, args.risk)
-        output.write(_written(report, output))
-        _write_summary(report, summary, output)
+        _write(report, output, summary)
     except UnusableFileError as error:
         tell("error", str(error))
         return 2
@@ -41,9 +40,10 @@ def _destinations(args: Namespace) -> tuple[Destination, Destination | None]:
         return output, None
     if args.summary.suffix.lower() != ".csv":
         raise UnusableFileError(f"{args.summary}: --summary writes CSV, so end its name in .csv")
+    summary = destination(args.summary, "csv", "--summary", inputs)
     if output.path and output.path.resolve() == args.summary.resolve():
         raise UnusableFileError(f"{args.summary}: is the --output too: choose another --summary")
-    return output, destination(args.summary, "csv", "--summary", inputs)
+    return output, summary
 
 
 def _answer(book: Book, args: Namespace, output_format: str) -> None:
@@ -77,15 +77,18 @@ def _written(report: Report, output: Destination) -> str | bytes:
     return as_text(report)
 
 
-def _write_summary(report: Report, summary: Destination | None, output: Destination) -> None:
+def _write(report: Report, output: Destination, summary: Destination | None) -> None:
     """A CSV file holds one table, so the issuers' goes to a file of its own, or is shown."""
-    if not report.has_summary:
-        if summary:
-            needs = "--risk and a position" if report.command == "price" else "a position"
-            tell("note", f"--summary is not written: totals need {needs} column")
-    elif summary:
-        summary.write(as_csv(report.issuers()))
-    elif output.format == "csv":
+    content = _written(report, output)
+    if summary and report.has_summary:
+        with summary.writing(as_csv(report.issuers())):  # If either fails, both files are kept.
+            output.write(content)
+        return
+    output.write(content)
+    if summary:
+        needs = "--risk and a position" if report.command == "price" else "a position"
+        tell("note", f"--summary is not written: totals need {needs} column")
+    elif report.has_summary and output.format == "csv":
         from service.portfolio.outputs.terminal import summary_text
 
         print(summary_text(report), end="", file=sys.stderr)

@@ -24,7 +24,7 @@ def run_all(
     try:
         yield from with_progress(pool.map(work, jobs), len(jobs), label)
     finally:
-        pool.shutdown(cancel_futures=True)  # On Ctrl-C, wait only for the solves under way.
+        pool.shutdown(cancel_futures=True)  # After a fault, wait only for the solves under way.
 
 
 def with_progress(steps: Iterable[Job], total: int, label: str) -> Iterable[Job]:

@@ -52,6 +52,8 @@ class Source:
 def read_source(path: Path, encoding: str | None, sheet: str | None, notes: list[str]) -> Source:
     """`encoding` is for a file that neither marks its own nor is valid UTF-8."""
     source = Source("standard input" if path == STANDARD_INPUT else str(path), notes)
+    if path == STANDARD_INPUT and sys.stdin is None:
+        raise source.unusable("is closed: open it, or name a file")
     try:
         data = sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
     except OSError as error:

@@ -1,11 +1,16 @@
-"""The `bondgrid` command."""
+"""The arguments of `bondgrid`, and the command that they choose."""
 
 import argparse
 import gc
+import signal
+import sys
 from collections.abc import Callable, Sequence
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from service.portfolio import command as portfolio
+
+if TYPE_CHECKING:
+    from _typeshed import SupportsWrite
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -19,13 +24,30 @@ def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
     return read
 
 
+def _show(text: str) -> None:
+    """Write to standard output, or else exit with the reason, as for a command's results."""
+    from service.portfolio.errors import UnusableFileError
+    from service.portfolio.outputs.files import Destination
+
+    try:
+        Destination(None, "table").write(text)
+    except UnusableFileError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+class _Parser(argparse.ArgumentParser):
+    def print_help(self, file: "SupportsWrite[str] | None" = None) -> None:
+        _show(self.format_help())
+
+
 class _Version(argparse.Action):
     """Looks the version up only when asked, as that takes longer than quoting a small file."""
 
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
         from importlib.metadata import version
 
-        print(f"bondgrid {version('bondgrid')}")
+        _show(f"bondgrid {version('bondgrid')}\n")
         parser.exit()
 
 
@@ -34,6 +56,8 @@ def _serve(arguments: argparse.Namespace) -> int:
     from service.runtime.background import exit_if_busy
     from service.serve import serve
 
+    if callable(signal.getsignal(signal.SIGINT)):  # From here on there is cleaning up to do.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         status = serve(arguments.host, arguments.port, arguments.workers)
     except SystemExit as stop:
@@ -51,7 +75,7 @@ def _answer_file(arguments: argparse.Namespace) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="bondgrid", description="Price defaultable coupon bonds under a two-factor model."
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
@@ -75,10 +99,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def run(argv: Sequence[str] | None) -> int:
     arguments = _parser().parse_args(argv)
-    try:
-        status: int = arguments.run(arguments)
-    except KeyboardInterrupt:
-        return 130
+    status: int = arguments.run(arguments)
     return status

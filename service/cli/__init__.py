@@ -1,0 +1,31 @@
+"""The `bondgrid` command. This file imports little, so that Ctrl-C is handled from the start."""
+
+import os
+import signal
+from collections.abc import Sequence
+
+_INTERRUPTED = 130
+_SHOW_CURSOR = b"\x1b[?25h\n"  # A progress bar hides it.
+
+
+def _stop_at_once(*_: object) -> None:
+    """Exit without an exception, which a library that is loading could swallow or print."""
+    try:
+        os.write(2, _SHOW_CURSOR * os.isatty(2) + b"error: interrupted\n")
+    finally:
+        os._exit(_INTERRUPTED)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. With no `argv`, it has the process to itself."""
+    if argv is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _stop_at_once)
+    from service.cli.commands import run
+    from service.cli.streams import guard_standard_streams
+
+    if argv is None:
+        guard_standard_streams()
+    try:
+        return run(argv)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
