@@ -27,9 +27,16 @@ def quoted(text: str) -> str:
     return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:_LONGEST_QUOTE]}...'"
 
 
-def listed(noun: str, numbers: Sequence[int]) -> str:
+def listed(noun: str, numbers: Sequence[int | str]) -> str:
     """As in "lines 2, 3, 5, 8, 13 and 40 more"."""
     text = ", ".join(map(str, numbers[:_MOST_LISTED]))
     if len(numbers) > _MOST_LISTED:
         text += f" and {len(numbers) - _MOST_LISTED} more"
     return f"{noun}{'s' * (len(numbers) > 1)} {text}"
+
+
+def cell_name(row: int, column: int) -> str:
+    """Name a worksheet's cell, as in "B7". Its row and column count from 0."""
+    from xlsxwriter.utility import xl_rowcol_to_cell  # Late, as a CSV file does not need it.
+
+    return str(xl_rowcol_to_cell(row, column))

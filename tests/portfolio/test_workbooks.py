@@ -1,6 +1,7 @@
 """Workbooks are read as their users see them, and written with no formula."""
 
 import io
+import json
 from datetime import date
 from pathlib import Path
 from zipfile import ZipFile
@@ -117,3 +118,45 @@ def test_a_written_workbook_keeps_types_and_can_be_read_again(quote, z_spread):
     assert (cells["issue_date"], cells["coupon_rate"]) == (date(2026, 1, 12), 0.041)
     assert cells["z_spread"] == pytest.approx(float(z_spread), rel=1e-15)
     assert quote(Path("out.xlsx").read_bytes()).rows[0]["z_spread"] == z_spread
+
+
+def with_stray_cell(address, value="x"):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, QUOTED)
+        sheet.write_row(1, 0, QUOTED.values())
+        sheet.write(address, value, book.add_format({"bold": True}))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("address", ["Z1048576", "A1048576", "XFD5000", "XFD1048576", "XFD2"])
+def test_a_stray_far_cell_is_named(quote, address):
+    outcome = quote(with_stray_cell(address))
+    assert (outcome.status, f"has a cell at {address} of" in outcome.err) == (2, True)
+
+
+def test_a_far_cell_with_only_a_format_is_no_obstacle(quote):
+    outcome = quote(with_stray_cell("XFD1048576", None))
+    assert (outcome.status, len(outcome.rows)) == (0, 1)
+
+
+def test_columns_of_one_name_are_kept_up_to_the_limit(bondgrid):
+    def run(count):
+        header, line = quotes().splitlines()
+        content = f"{header},note_3{',note' * count}\n{line},own{',x' * count}\n"
+        return bondgrid("quote", content, "--format", "json")
+
+    columns = json.loads(run(1600).out)["results"][0]["columns"]
+    assert list(columns)[len(QUOTED) :][:4] == ["note_3", "note", "note_2", "note_4"]
+    assert (len(columns), columns["note_3"]) == (len(QUOTED) + 1601, "own")
+    refused = run(16_384)
+    assert (refused.status, "at most 2,000 columns" in refused.err) == (2, True)
+
+
+@pytest.mark.parametrize(("letter", "kept"), [("x", 32_767), ("\U0001f600", 16_383)])
+def test_text_too_long_for_a_cell_is_cut_with_a_note(bondgrid, letter, kept):
+    outcome = bondgrid("quote", quotes({"note": letter * 40_000}), "--output", "out.xlsx")
+    rows = CalamineWorkbook.from_path("out.xlsx").get_sheet_by_name("Bonds").to_python()
+    assert rows[1][len(QUOTED)] == letter * kept
+    assert "sheet Bonds, cell I2: cut to" in outcome.err

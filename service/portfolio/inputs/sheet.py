@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from service.portfolio.errors import quoted
+from service.portfolio.errors import cell_name, quoted
 from service.portfolio.inputs.columns import simplified
 from service.portfolio.inputs.source import Source
 from service.portfolio.inputs.stored import Grid
@@ -16,6 +16,8 @@ from service.portfolio.inputs.units import NO_UNIT, Unit, read_unit, split_unit
 _DELIMITERS = ",;\t|"
 _LATEST_HEADER_LINE = 100
 _LONGEST_HEADING = 200
+_MOST_COLUMNS = 2000
+_TOO_WIDE = f"but at most {_MOST_COLUMNS:,} columns are read: delete those that are not needed"
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum", "average")
 _DASHES = frozenset(("-", "'-", "--", "---", "\u2013", "\u2014", "\u2212"))
 
@@ -79,6 +81,8 @@ def read_sheet(source: Source, score: HeaderScore, needs: str, sheet_flag: str) 
     title, (header, *rows) = found
     while not header.cells[-1] and not any(row.at(len(header.cells) - 1) for row in rows):
         header.cells.pop()
+    if len(header.cells) > _MOST_COLUMNS:
+        raise source.unusable(f"has {len(header.cells):,} columns, {_TOO_WIDE}", header.line)
 
     footer, kept = _footer_line(rows), []
     for row in rows:
@@ -187,6 +191,10 @@ def _from_worksheets(
     if len(headers) > 1:
         source.note(0, f"read the sheet {quoted(name)}; {sheet_flag} overrides that")
     grid, start = source.worksheets[name], headers[name][1]
+    for row, cells in enumerate(grid[start:], start):
+        if any(beyond := cells[_MOST_COLUMNS:]):
+            cell = cell_name(row, _MOST_COLUMNS + _first_filled(beyond))
+            raise source.unusable(f"has a cell at {cell} of sheet {quoted(name)}, {_TOO_WIDE}")
     margin = min(_first_filled(cells) for cells in grid[start:] if any(cells))
     rows = [Row(line, cells[margin:]) for line, cells in enumerate(grid[start:], start + 1)]
     return " ".join(cell for cells in grid[:start] for cell in cells), rows

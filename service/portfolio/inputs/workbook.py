@@ -11,13 +11,19 @@ from zipfile import ZipFile
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from service.portfolio.errors import quoted
+from service.portfolio.errors import cell_name, quoted
 from service.portfolio.inputs.stored import DAY_ZERO, DAY_ZERO_1904, Grid, StoredDate, StoredNumber
 
 _PERCENT_FORMATS = {"9", "10"}  # The built-in 0% and 0.00%.
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')  # A % in these is shown, and scales nothing.
 _ADDRESS = re.compile(r"([A-Z]+)(\d+)")
 _UNCALCULATED = "#UNCALCULATED"
+# calamine fills the whole rectangle from A1 to the last row and column. It may have so many cells,
+# and so many times those of the rows and columns that are in use.
+_SPARE_CELLS, _SPARE_FACTOR = 300_000, 3
+
+# A row and a column, from 0, and the cell's text. None stands for its number as a percentage.
+_SpecialCell = tuple[int, int, str | None]
 
 
 class BadWorkbookError(Exception):
@@ -31,9 +37,10 @@ def read_worksheets(data: bytes, chosen: str | None) -> tuple[dict[str, Grid], d
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         grids = {}
         for name in _names(workbook, chosen):
+            special = markup.special_cells(name)  # First, as it refuses what would fill memory.
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             grids[name] = [list(map(_text, row)) for row in rows]
-            markup.restore(name, grids[name])
+            _restore(grids[name], special)
     except BadWorkbookError:
         raise
     except Exception:  # Damage shows as any of a dozen errors from three libraries.
@@ -89,14 +96,23 @@ class _Markup:
         }
         self._percent_styles = self._find_percent_styles()
 
-    def restore(self, sheet: str, grid: Grid) -> None:
+    def special_cells(self, sheet: str) -> list[_SpecialCell]:
+        """Find the cells that calamine misreads, and check that the sheet is not vast."""
+        special: list[_SpecialCell] = []
+        last_columns, columns = dict[int, int](), set[int]()
         for row, column, cell in self._cells(sheet):
             if cell.get("t") == "e":
-                _put(grid, row, column, cell.findtext("{*}v") or "#N/A")
+                special.append((row, column, cell.findtext("{*}v") or "#N/A"))
+            elif len(cell) == 0:  # It has only a format.
+                continue
             elif _is_uncalculated(cell):
-                _put(grid, row, column, _UNCALCULATED)
+                special.append((row, column, _UNCALCULATED))
             elif cell.get("s", "0") in self._percent_styles and cell.findtext("{*}v"):
-                grid[row][column] = _as_percentage(grid[row][column])
+                special.append((row, column, None))
+            last_columns[row] = column
+            columns.add(column)
+        _check_extent(sheet, last_columns, columns)
+        return special
 
     def _parse(self, path: str) -> ElementTree.Element:
         return ElementTree.fromstring(self._archive.read(path))
@@ -123,8 +139,26 @@ class _Markup:
                     for cell in element:
                         address = _ADDRESS.fullmatch(cell.get("r", ""))
                         column = _column_number(address[1]) if address else column + 1
-                        yield row, column, cell
+                        yield int(address[2]) - 1 if address else row, column, cell
                     element.clear()
+
+
+def _check_extent(sheet: str, last_columns: dict[int, int], columns: set[int]) -> None:
+    """Refuse a sheet that a stray cell makes vast. `last_columns` has each used row's last."""
+    height, width = max(last_columns, default=0) + 1, max(columns, default=0) + 1
+    if height * width <= _SPARE_CELLS + _SPARE_FACTOR * len(last_columns) * len(columns):
+        return
+    too_tall = height / len(last_columns) > width / len(columns)
+    row = height - 1 if too_tall else max(last_columns, key=last_columns.__getitem__)
+    raise BadWorkbookError(
+        f"has a cell at {cell_name(row, last_columns[row])} of sheet {quoted(sheet)}, far from the "
+        "others: delete it, or choose another sheet with --sheet or --curve-sheet"
+    )
+
+
+def _restore(grid: Grid, special: list[_SpecialCell]) -> None:
+    for row, column, text in special:
+        _put(grid, row, column, _as_percentage(grid[row][column]) if text is None else text)
 
 
 def _as_percentage(text: str) -> str:

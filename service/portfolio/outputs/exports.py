@@ -70,11 +70,11 @@ def _result(book: Book, entry: Entry, keys: list[str]) -> Values:
 
 def _distinct(header: list[str]) -> list[str]:
     """An object cannot repeat a key, so a second `note` is `note_2`."""
-    keys: list[str] = []
+    keys, names, counts = [], set(header), dict[str, int]()
     for name in header:
-        key, count = name, 1
-        while key in keys or (count > 1 and key in header):
+        count = counts.get(name, 0) + 1
+        while count > 1 and f"{name}_{count}" in names:
             count += 1
-            key = f"{name}_{count}"
-        keys.append(key)
+        counts[name] = count
+        keys.append(f"{name}_{count}" if count > 1 else name)
     return keys
