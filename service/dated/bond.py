@@ -67,11 +67,11 @@ class DatedBond:
 
         times = list(map(schedule.time_of, payments.days))
         columns = np.array((times, payments.amounts, payments.yield_times))
-        self._times, self._amounts, self._yield_times = columns[0], columns[1], columns[2]
+        self._times, self._amounts = columns[0], columns[1]
         self._frequency = 1 if terms.yield_convention == "annual" else terms.frequency
-        self._street = terms.yield_convention == "street"
         self._in_last_period = schedule.paid[0] == schedule.paid[-1]
-        self._at_yield = self._to_maturity(self._street)
+        simple = schedule.street and self._in_last_period
+        self._at_yield = AtYield(columns[2], self._amounts, self._frequency, simple)
 
     @cached_property
     def dates(self) -> tuple[date, ...]:
@@ -192,13 +192,9 @@ class DatedBond:
     ) -> float:
         return self.spreads(rates, state).price_at_z_spread(z_spread, field)
 
-    def _to_maturity(self, street: bool) -> AtYield:
-        simple = street and self._in_last_period
-        return AtYield(self._yield_times, self._amounts, self._frequency, simple)
-
     @cached_property
     def _workouts(self) -> CallWorkouts:
-        return CallWorkouts(self._calls, self._schedule, self._frequency, self._street)
+        return CallWorkouts(self._calls, self._schedule, self._frequency)
 
     def _yields(self, measures: YieldMeasures, price: float) -> Yields:
         warnings = self._street_warning(measures.value, price)
@@ -219,8 +215,9 @@ class DatedBond:
     def _street_warning(self, compounded: float, price: float) -> tuple[str, ...]:
         if not self._in_last_period or self._terms.yield_convention != "compounded":
             return ()
+        on_street = resolve(self._terms.model_copy(update={"yield_convention": "street"}))
         try:
-            street = self._to_maturity(street=True).measures_at_price(price).value
+            street = on_street._at_yield.measures_at_price(price).value
         except NoYieldError:
             return ()
         if abs(street - compounded) <= _NOTABLE_YIELD_GAP:

@@ -39,6 +39,15 @@ CALENDARS: dict[Calendar, QuantLib.Calendar] = {
     "switzerland": QuantLib.Switzerland(),
     "united_kingdom": QuantLib.UnitedKingdom(),
 }
+# Holidays that are newer than QuantLib's calendars.
+_NEW_HOLIDAYS: dict[Calendar, list[date]] = {
+    "australia": [date(2026, 4, 27), date(2027, 4, 26)],  # Sydney's, for a weekend's Anzac Day.
+    "poland": [date(year, 12, 24) for year in range(2025, LATEST_DATE.year + 2)],
+}
+for _name, _days in _NEW_HOLIDAYS.items():
+    for _day in _days:
+        CALENDARS[_name].addHoliday(QuantLib.Date.from_date(_day))
+
 _ADJUSTMENTS: dict[PaymentConvention, int] = {
     "following": QuantLib.Following,
     "modified_following": QuantLib.ModifiedFollowing,

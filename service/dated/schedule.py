@@ -56,6 +56,7 @@ class Schedule:
     def __init__(self, terms: FixedRateBond) -> None:
         self.settlement = today = terms.settlement_date
         self.cycle = cycle = CouponCycle(terms)
+        self.street = terms.yield_convention == "street"
         dates, years = _recent_periods(terms, cycle)
         paid = dates[1:]
         if terms.payment_convention != "unadjusted":
@@ -84,6 +85,11 @@ class Schedule:
         amounts = self._years, self._rates, self._outstanding, self._principals
         return list(map(Period, self.starts, self.ends, self.paid, *amounts))
 
+    @property
+    def has_money_market_yield(self) -> bool:
+        """Whether simple interest runs for the days left / 365, as Canada's street has it."""
+        return self.street and self.cycle.day_count == "ACT/365 CA"
+
     def time_of(self, day: date) -> float:
         """Model time."""
         return (day - self.settlement).days / DAYS_A_YEAR
@@ -101,11 +107,13 @@ class Schedule:
         days, principals, times = self.paid[:], self._principals[:], self.start_times[1:]
         coupons = list(map(mul, map(mul, self._rates, self._outstanding), self._years))
         coupons[: self.ex_count] = [0.0] * self.ex_count
-        if days != self.ends:
+        if days != self.ends and not self.street:  # The street's yield ignores holidays.
             times = list(map(add, times, map(self._delay, self.starts, self.ends, days)))
         if len(days) > 1 and days[-2] == days[-1]:  # Only a last period can be so short.
             coupons[-2:], principals[-2:] = [sum(coupons[-2:])], [sum(principals[-2:])]
             del days[-2], times[-2]
+        if len(days) == 1 and self.has_money_market_yield:
+            times = [self.time_of(self.ends[-1])]
         payments = Payments(days, coupons, principals, [t if t > NO_TIME else 0.0 for t in times])
         if all(coupons):
             return payments

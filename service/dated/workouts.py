@@ -20,12 +20,10 @@ _LEAST_AMOUNT = 1e-300  # An ex-coupon rebate can be more than an absurdly low c
 class CallWorkouts:
     """Each call date, and each window's first day and coupon dates. Prices are per unit of face.
 
-    With `street`, a yield to a day of the current period is simple interest.
+    Under `street`, a yield to a day of the current period is simple interest.
     """
 
-    def __init__(
-        self, calls: list[Option], schedule: Schedule, frequency: int, street: bool
-    ) -> None:
+    def __init__(self, calls: list[Option], schedule: Schedule, frequency: int) -> None:
         self._schedule, self._frequency = schedule, frequency
         prices = self._lowest_prices(calls)
         self._days = sorted(prices)
@@ -43,7 +41,7 @@ class CallWorkouts:
         ]
         self._amounts = np.maximum(amounts, _LEAST_AMOUNT)
         self._times = np.array([self._yield_time(day) for day in self._days])
-        self._simple = np.array([street and day <= schedule.ends[0] for day in self._days])
+        self._simple = np.array([schedule.street and day <= schedule.ends[0] for day in self._days])
 
     def worst(self, price: float, yield_to_maturity: float) -> tuple[float, date | None]:
         """The lowest yield, and its call date if it is not maturity's. Raises `NoYieldError`.
@@ -117,6 +115,8 @@ class CallWorkouts:
         schedule = self._schedule
         if day == schedule.settlement:
             return 0.0
+        if schedule.has_money_market_yield and day <= schedule.ends[0]:
+            return schedule.time_of(day)
         index = bisect_right(schedule.ends, day)
         years = schedule.cycle.years_between(schedule.starts[index], day)
         time = schedule.start_times[index] + years

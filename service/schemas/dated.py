@@ -174,7 +174,8 @@ class FixedRateBond(Request):
         exclude_if=is_none,
         ge=0,
         le=60,
-        description="Instead of `ex_coupon_days`: the same in business days of `calendar`.",
+        description="Instead of `ex_coupon_days`: the same in business days of `calendar`. For a "
+        "gilt give 6: a trade that settles on the seventh business day still gets the coupon.",
     )
     calendar: Calendar = Field(
         default="none",
@@ -187,8 +188,9 @@ class FixedRateBond(Request):
     yield_convention: YieldConvention = Field(
         default="compounded",
         exclude_if=lambda convention: convention == "compounded",
-        description="`compounded` compounds at `frequency`. `street` does too, but is simple "
-        "interest in the last period. `annual` compounds once a year.",
+        description="`compounded` compounds at `frequency`. `street` does too, but ignores "
+        "holidays, and is simple interest in the last period: under `ACT/365 CA`, for the days "
+        "left / 365. `annual` compounds once a year.",
     )
     coupon_steps: _CouponSteps | None = Field(
         default=None,

@@ -107,7 +107,7 @@ TERMS = (
            words=_YES_OR_NO),
     Column("ex_coupon_days", "bond.ex_coupon_days", "whole", "calendar days (default: 0)"),
     Column("ex_coupon_business_days", "bond.ex_coupon_business_days", "whole",
-           "the same in business days of the calendar"),
+           "the same in business days of the calendar; 6 for a gilt"),
     Column("calendar", "bond.calendar", "word", "business days, such as target (default: none)",
            words=_names(*get_args(Calendar))),
     Column("payment_convention", "bond.payment_convention", "word",
@@ -171,7 +171,7 @@ CREDIT = (
 RATES = (
     Column("mean_reversion", "model.rates.mean_reversion", "rate", "of the short rate, a year",
            aliases=("rate_mean_reversion",)),
-    Column("rate_volatility", "model.rates.volatility", "rate", "of the short rate, absolute",
+    Column("rate_volatility", "model.rates.volatility", "rate", "absolute, not lognormal",
            aliases=("rate_vol",)),
     Column("long_term_mean", "model.rates.long_term_mean", "rate",
            "of the short rate, without --curve", doubtful_from=0.25),
