@@ -6,6 +6,7 @@ from solver.inputs.contract import BoundaryTreatment, DefaultRule, RecoveryBasis
 from solver.inputs.errors import StoppedError
 from solver.numerics.arrays import Floats
 from solver.numerics.discounting import FlatDiscounting
+from solver.surfaces.doubts import doubts_about_rates, doubts_about_short_rate, doubts_about_units
 
 __all__ = [
     "SAME_INSTANT",
@@ -17,5 +18,8 @@ __all__ = [
     "Scheme",
     "StopFlag",
     "StoppedError",
+    "doubts_about_rates",
+    "doubts_about_short_rate",
+    "doubts_about_units",
     "require",
 ]

@@ -5,7 +5,7 @@ from service.dated.doubts import doubts_about_yield
 from service.dated.spreads import SpreadMeasures
 from service.schemas.quote import QuoteReply, QuoteRequest
 from solver import HullWhite, InvalidInputError, State, Vasicek
-from solver.basics import StopFlag, require
+from solver.basics import StopFlag, doubts_about_rates, doubts_about_short_rate, require
 
 
 def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteReply:
@@ -30,6 +30,8 @@ def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteRe
         *doubts_about_yield("yield_to_maturity", request.yield_to_maturity),
         *dated.doubts_about_price("clean_price", request.clean_price),
     ]
+    if curve:
+        doubts += *doubts_about_rates(curve[0]), *doubts_about_short_rate(curve[1])
     return QuoteReply(
         cash_flows=dated.cash_flows(),
         clean_price=clean_price,

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Values = dict[str, Any]
 
 _BY_FIELD = {column.field: column for column in COLUMNS.values()}
+_CURVE_PATHS = "model.rates", "model.rates.curve", "rates.curve"
 _FIELD_PATH = re.compile(r"\b(?:bond|model|state|equity|rates|firm)(?:\.\w+)+")
 
 
@@ -95,7 +96,7 @@ class Book:
 
         def name(path: re.Match[str]) -> str:
             known = (_BY_FIELD[each].name for each in self._fields(path[0]) if each in _BY_FIELD)
-            return next(known, "--curve" if path[0] == "model.rates" else path[0])
+            return next(known, "--curve" if path[0] in _CURVE_PATHS else path[0])
 
         return _FIELD_PATH.sub(name, message) if self.header else message
 

@@ -23,6 +23,7 @@ from service.portfolio.outputs.figures import QUOTE_FIGURES
 from service.portfolio.outputs.messages import tell
 from service.portfolio.plain_bonds import PlainBond, as_plain, cash_flows_of
 from service.portfolio.running import with_progress
+from solver.basics import doubts_about_units
 
 _BONDS_AT_ONCE = 500  # Their arrays then stay in the processor's cache.
 _BASIS_POINT = 1e-4
@@ -55,11 +56,26 @@ def quote_book(book: Book, *, with_cash_flows: bool) -> None:
             entry.fail(error)
 
     quoted = book.sound
+    _warn_of_rates(quoted)
     for entry in quoted:
         entry.warnings += [FLOATING] * is_floating(entry.values)
         entry.sections["result"] = entry.figures | {"warnings": entry.warnings}
     if quoted and not any(entry.curve or _is_vasicek(entry.values) for entry in quoted):
         tell("note", "for spreads and dv01, pass --curve FILE")
+
+
+def _warn_of_rates(entries: Sequence[Entry]) -> None:
+    """Add the warnings of /quote about a curve's rates, as most rows are quoted without it."""
+    known: dict[object, tuple[str, ...]] = {}
+    for entry in entries:
+        volatility = entry.values.get("rate_volatility", 0.0)
+        reversion = entry.values.get("mean_reversion", 0.0)
+        key = id(entry.curve), volatility, reversion  # Rows share curves, which are slow to hash.
+        if entry.curve and key not in known:
+            dynamics = {"rates.volatility": [volatility], "rates.mean_reversion": [reversion]}
+            known[key] = doubts_about_units({**dynamics, "rates.curve": entry.curve.zero_rates})
+        if doubts := known.get(key):
+            entry.warnings += [each for each in doubts if each not in entry.warnings]
 
 
 def is_floating(values: Values) -> bool:

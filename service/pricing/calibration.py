@@ -23,7 +23,7 @@ from service.schemas.price import PriceRequest, State
 from service.schemas.problem import Attainable
 from solver import Range
 from solver.backend import Fit, Limits, NoSolutionError, SolveSpec, Trials, fit_equity, fit_price
-from solver.basics import StopFlag
+from solver.basics import StopFlag, doubts_about_rates, doubts_about_short_rate
 
 LIMITS = Limits(
     hazard=HIGHEST_HAZARD,
@@ -56,6 +56,8 @@ def calibrate_price(
     try:
         fit = fit_price(trials, model, state, price, request.solve_for, LIMITS)
     except NoSolutionError as error:
+        doubts += doubts_about_rates(model.rates, "model.")
+        doubts += doubts_about_short_rate(state, "state.")
         raise _refusal(error, request.target.measure, quoting.measure_at, doubts) from None
     fields, spec = _finish(start, fit, trials)
     reply = PriceCalibrationReply(

@@ -1,14 +1,22 @@
-"""Warnings about a price that is right for its inputs, when those were probably not meant."""
+"""Warnings about a price that is right for its inputs, when those were probably not meant.
+
+A quote gives the warnings about rates too, so importing this module must not load Numba.
+"""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import HullWhite, Model, State, firm_value_in
-from solver.model.dynamics import HAZARD, START
-from solver.model.problem import Problem
-from solver.model.spec import SolveSpec
-from solver.surfaces.surface import Surface, Valuation
+from solver.inputs.contract import Hazard, HullWhite, Model, State, Vasicek, firm_value_in
+
+if TYPE_CHECKING:
+    from solver.model.problem import Problem
+    from solver.model.spec import SolveSpec
+    from solver.surfaces.surface import Surface, Valuation
 
 FULL_RECOVERY = (
     "A sudden default recovers nearly everything here, so the hazard adds almost no spread: "
@@ -36,31 +44,66 @@ _NOTICEABLE_CHANCE = 0.002  # of a surprise default
 _SMALL_LOSS = 0.25  # given default, as a share of the riskless price
 _SOLVENT = 1.25  # the firm's value over the riskless value of its debt
 _WEAK_EQUITY = 0.8  # as the rule's g. With more, a solvent firm always pays
+# From these sizes on, an input is allowed, but is far more often in the wrong unit.
+_DOUBTFUL_SIZES = {
+    "hazard": 1.0,
+    "firm.volatility": 1.5,
+    "firm.payout_rate": 0.25,
+    "rates.volatility": 0.1,
+    "rates.mean_reversion": 3.0,
+    "rates.curve": 0.25,
+    "rates.long_term_mean": 0.25,
+    "short_rate": 0.25,
+}
+_USUAL_RATE = 0.04
+
+
+def doubts_about_units(inputs: Mapping[str, Sequence[float]], prefix: str = "") -> tuple[str, ...]:
+    """Warn of each input whose size suggests a wrong unit. `prefix` goes before its name."""
+    found = []
+    for name, values in inputs.items():
+        if abs(value := max(values, key=abs, default=0.0)) < _DOUBTFUL_SIZES[name]:
+            continue
+        cure = f"For {value:g}%, write {value / 100:g}."
+        if name == "rates.volatility":
+            cure = (
+                "It is absolute, and about 0.01 is usual. Screens quote lognormal volatility, "
+                f"which must be multiplied by the rate: at a rate of {_USUAL_RATE:.0%}, write "
+                f"{value * _USUAL_RATE:g}."
+            )
+        found.append(f"{prefix}{name} was read as {100 * value:g}% a year. {cure}")
+    return tuple(found)
+
+
+def doubts_about_rates(rates: Vasicek | HullWhite, prefix: str = "") -> tuple[str, ...]:
+    """Warn of each input of a rate model whose size suggests a wrong unit."""
+    steps = [step.volatility for step in rates.volatility_steps]
+    inputs: dict[str, Sequence[float]] = {
+        "rates.volatility": [rates.volatility, *steps],
+        "rates.mean_reversion": [rates.mean_reversion],
+    }
+    if isinstance(rates, HullWhite):
+        inputs["rates.curve"] = rates.zero_rates
+    else:
+        inputs["rates.long_term_mean"] = [rates.long_term_mean]
+    return doubts_about_units(inputs, prefix)
+
+
+def doubts_about_short_rate(state: State, prefix: str = "") -> tuple[str, ...]:
+    """Warn of a short rate whose size suggests a wrong unit."""
+    return (
+        doubts_about_units({"short_rate": [state.short_rate]}, prefix) if state.short_rate else ()
+    )
 
 
 @lru_cache(maxsize=256)
 def _percentages(model: Model) -> tuple[str, ...]:
-    """Inputs that are allowed, but are far more often a percentage that lacks its sign."""
-    rates = model.rates
-    levels = rates.zero_rates if isinstance(rates, HullWhite) else (rates.long_term_mean,)
-    level = "curve" if isinstance(rates, HullWhite) else "long_term_mean"
-    suspects = (
-        ("hazard", model.hazard.rates, 1.0),
-        ("firm.volatility", model.firm_volatilities, 1.5),
-        ("firm.payout_rate", (model.payout_rate,), 0.25),
-        ("rates.volatility", model.rate_volatilities, 0.1),
-        ("rates.mean_reversion", (rates.mean_reversion,), 3.0),
-        (f"rates.{level}", levels, 0.25),
-    )
-    return tuple(
-        _read_as(f"model.{name}", largest)
-        for name, values, limit in suspects
-        if abs(largest := max(values, key=abs)) >= limit
-    )
-
-
-def _read_as(field: str, value: float) -> str:
-    return f"{field} was read as {100 * value:g}% a year. For {value:g}%, write {value / 100:g}."
+    inputs = {
+        "hazard": model.hazard.rates,
+        "firm.volatility": model.firm_volatilities,
+        "firm.payout_rate": (model.payout_rate,),
+    }
+    return doubts_about_units(inputs, "model.") + doubts_about_rates(model.rates, "model.")
 
 
 def _unit_of_firm(model: Model, name: str, lowest: float, highest: float) -> tuple[str, ...]:
@@ -82,11 +125,10 @@ def recovers_everything(model: Model, cover: float, riskless: float) -> bool:
     return not model.recovers_face and model.recovery * cover >= 0.95 * riskless
 
 
-def _chance_of_surprise(problem: Problem, time: float) -> float:
-    regimes, end, integral = problem.terms.dynamics.regimes, problem.bond.maturity, 0.0
-    for start, hazard in reversed(regimes[[START, HAZARD]].T.tolist()):
-        integral, end = integral + hazard * max(end - max(start, time), 0.0), start
-    return -math.expm1(-integral)
+def _chance_of_surprise(hazard: Hazard, time: float, maturity: float) -> float:
+    pieces = zip(hazard.rates, (0.0, *hazard.until), (*hazard.until, maturity), strict=True)
+    parts = (rate * max(min(end, maturity) - max(start, time), 0.0) for rate, start, end in pieces)
+    return -math.expm1(-sum(parts))
 
 
 def _defaults_while_solvent(surface: Surface, state: State, cover: float, riskless: float) -> bool:
@@ -117,8 +159,7 @@ def at_state(model: Model, surface: Surface, state: State, valuation: Valuation)
         firm_value_in(state, model) / units.firm,
         valuation.riskless_price / units.face,
     )
-    if state.short_rate is not None and abs(state.short_rate) >= 0.25:
-        found += (_read_as("state.short_rate", state.short_rate),)
+    found += doubts_about_short_rate(state, "state.")
     if model.small_claim and cover <= 1:
         found += (IN_DEFAULT,)
     elif model.recovers_face:
@@ -128,7 +169,7 @@ def at_state(model: Model, surface: Surface, state: State, valuation: Valuation)
     if unit or model.small_claim:
         return found + unit
     if recovers_everything(model, cover, riskless) and any(model.hazard.rates):
-        chance = _chance_of_surprise(problem, state.time)
+        chance = _chance_of_surprise(model.hazard, state.time, problem.bond.maturity)
         loss = 1 - valuation.price / valuation.riskless_price
         found += (FULL_RECOVERY,) * (chance > _NOTICEABLE_CHANCE and loss < _SMALL_LOSS * chance)
     if valuation.equity_value is not None and cover >= _SOLVENT * riskless:
