@@ -18,7 +18,9 @@ export function headline(request, reply) {
   if (!quote) {
     return [
       priced("price", "Price", cash, `dirty, ${ofFace}`),
-      priced("credit_spread", "Credit spread", basisPoints, "a year"),
+      hasOptions(request)
+        ? priced("credit_spread", "Paper's spread", basisPoints, "to maturity, not option-adjusted")
+        : priced("credit_spread", "Credit spread", basisPoints, "a year"),
       priced("duration", "Duration", years, "years"),
     ];
   }
@@ -66,7 +68,7 @@ function details(request, reply) {
   return [
     ...(reply.quote ? ofQuote() : []),
     priced("riskless_price", "Riskless price", cash),
-    priced("credit_spread", "Paper's credit spread", basisPoints),
+    !hasOptions(request) && priced("credit_spread", "Paper's credit spread", basisPoints),
     priced("duration", "Short-rate duration", years),
     priced("convexity", "Short-rate convexity", years),
     priced("recovery_rate", "Recovery now", percent, "of face"),

@@ -31,6 +31,7 @@ _STREET_YIELD = "yield_to_maturity is compounded"
 _FAIR_WITHIN_BP = 1.0
 _MOST_EXACT_QUOTES = 5
 _SHORTEST_PIECE = 0.1  # Years. A shorter last piece would fit only the noise in a price.
+_MOST_YEARS_PAST_QUOTES = 10  # The page has the same limit, in desk/issuer.js.
 _QUOTE_PATH = re.compile(r"quotes\.(\d+)")
 _ABOUT_A_UNIT = re.compile(r"quotes\.\d+\.target")  # Its own row has that warning already.
 
@@ -110,7 +111,22 @@ def _fit(issuer: Issuer, hazard_until: Sequence[float] | None) -> int:
             bond=quote.bond, model=model, state=issuer.fit.state, tolerance_bp=tolerance
         )
         entry.warnings += issuer.warnings
+    _warn_of_extrapolation(issuer.sound)
     return len(priced)
+
+
+def _warn_of_extrapolation(entries: Sequence[Entry]) -> None:
+    """Warn of each bond with no price that long outlives those that the hazard was fitted to."""
+    priced = [entry for entry in entries if "clean_price" in entry.values]
+    fitted = [entry for entry in priced if entry.figures["residual_bp"] is not None] or priced
+    last = max(entry.values["maturity_date"] for entry in fitted)
+    for entry in (entry for entry in entries if "clean_price" not in entry.values):
+        years = (entry.values["maturity_date"] - last).days / 365.25
+        if round(years, 1) > _MOST_YEARS_PAST_QUOTES:
+            entry.warnings.append(
+                f"This bond matures {years:.0f} years after its issuer's last fitted quote, of "
+                f"{last}. Its price assumes that the last hazard holds on: add a longer quote."
+            )
 
 
 def _read_bond(entry: Entry, shared: Values) -> _Bond:

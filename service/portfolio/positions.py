@@ -15,6 +15,9 @@ def add_position_figures(entry: Entry) -> None:
     price = figures.get("dirty_price")
     each = {"value": figures.get("model_dirty_price") if price is None else price}
     each |= {n: v for n, v in figures.items() if n in SCALED_BY_POSITION or is_pillar(n)}
+    if "jump_to_default" in each and "model_dirty_price" in figures:
+        # A default loses what the position is valued at, which may not be the model's price.
+        each["jump_to_default"] += each["value"] - figures["model_dirty_price"]
     if figures.get("equity_delta") is not None:
         each["equity_hedge"] = figures["equity_delta"] * figures["equity_value"]
     held = {name: None if value is None else bonds * value for name, value in each.items()}

@@ -17,7 +17,9 @@ MOST_COUPONS = 1500
 MEANINGS = {
     "price": "Dirty price, in the unit of `face`.",
     "riskless_price": "Value without default, options included, in the unit of `face`.",
-    "credit_spread": "-ln(price / riskless_price) / years to maturity, a decimal a year.",
+    "credit_spread": "-ln(price / riskless_price) / years to maturity, a decimal a year. With "
+    "calls or puts it keeps this formula, which is then no measure of credit: use the quote's "
+    "`option_adjusted_spread`.",
     "duration": "-(dB/dr) / B for the price B and the short rate r, in years.",
     "convexity": "(d2B/dr2) / B, in years squared.",
     "firm_delta": "dB/dV: units of `face` for each unit of `firm_value`. Null with no firm.",

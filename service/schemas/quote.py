@@ -89,7 +89,7 @@ class QuoteReply(Reply):
     option_adjusted_spread: OptionAdjustedSpread
     dv01: float | None = Field(
         description="The fall in the price, in the unit of `face`, per basis point that the whole "
-        "curve rises at a constant `option_adjusted_spread`."
+        "curve rises at a constant `option_adjusted_spread`. That of `/risk` holds the model."
     )
     effective_duration: float | None = Field(
         description="The relative fall in the dirty price per unit of that rise, in years."

@@ -100,3 +100,9 @@ def test_the_views_are_switched_by_keyboard(tab):
     assert tab["dv01"].is_visible()
     tab.press("Change the default rule")
     assert tab.focused() == "model.default_rule"
+
+
+def test_a_bond_far_past_the_last_quote_gets_a_warning(desk):
+    assert desk["fit"].locator(".notice").count() == 0
+    desk.type("bond.maturity_date", "2086-03-15")
+    assert "years after the last quote" in desk["fit"].locator(".notice").inner_text()

@@ -148,3 +148,39 @@ def test_without_an_issuer_column_the_likely_one_is_named(bondgrid):
     outcome = bondgrid("fit", quotes(*(each | {"issuer": None} for each in own)), *FLAGS)
     assert outcome.status == 2
     assert "pass --column issuer='Company Name' if" in outcome.err
+
+
+def test_each_bond_is_valued_and_stressed_at_its_own_recovery(bondgrid):
+    junior = {"recovery": "10%"}
+    junior_price = clean_price(2033, recovery=0.1)
+    content = quotes(
+        cells(2028, clean_price(2028)),
+        cells(2029, clean_price(2029)),
+        cells(2030, "") | junior,
+        cells(2033, junior_price) | junior,
+        cells(2032, clean_price(2032)),
+    )
+    rows = bondgrid("fit", content, *FLAGS, "--risk").rows
+    prices = [float(row["model_clean_price"]) for row in rows[2:4]]
+    assert prices == pytest.approx([clean_price(2030, recovery=0.1), junior_price], abs=0.002)
+    recovered = [float(row["model_dirty_price"]) - float(row["jump_to_default"]) for row in rows]
+    assert recovered == pytest.approx([40, 40, 10, 10, 40])
+
+
+def test_a_positions_jump_to_default_is_from_its_own_value(bondgrid):
+    held = [(2028, 62, 1e6), (2031, 47, -2e6), (2040, 34, 1e6), (2033, "", 1e6)]
+    content = quotes(*(cells(year, price) | {"position": size} for year, price, size in held))
+    rows = bondgrid("fit", content, *FLAGS, "--risk", "--hazard-until", "flat").rows
+    jumps = [float(row["position_jump_to_default"]) for row in rows]
+    assert jumps == pytest.approx(
+        [float(row["position_value"]) - 0.4 * float(row["position"]) for row in rows]
+    )
+    assert jumps[2] == pytest.approx(10_000 * (34 + 4.1 * 49 / 360 - 40))
+
+
+def test_a_bond_far_past_its_issuers_last_quote_gets_a_warning(bondgrid):
+    other = cells(2066, 70) | {"issuer": "Example Mills"}
+    content = quotes(cells(2028, 98), cells(2031, 95), cells(2041, ""), cells(2061, ""), other)
+    outcome = bondgrid("fit", content, *FLAGS)
+    assert [bool(row["warnings"]) for row in outcome.rows] == [False, False, False, True, False]
+    assert "line 5: This bond matures 30 years after" in outcome.err

@@ -110,3 +110,33 @@ def test_a_long_run_shows_progress_in_a_log(bondgrid, monkeypatch):
     monkeypatch.setattr(running, "_SECONDS_BETWEEN_LINES", 0)
     err = bondgrid("price", portfolio(*({"coupon_rate": f"{k}%"} for k in range(4)))).err
     assert err.splitlines() == ["progress: Pricing, 50% done", "progress: Pricing, 75% done"]
+
+
+def test_the_tables_say_what_each_dv01_holds(bondgrid):
+    content, table = quotes({"position": "2e6"}), ("--format", "table")
+    assert bondgrid("quote", content, *table).out.count("dv01 (spread held)") == 2
+    fitted = bondgrid("fit", content, "--recovery", "0.4", "--risk", *table)
+    assert fitted.out.count("dv01 (model held)") == 2
+
+
+@pytest.mark.parametrize("option", [CALL, {"put_date": "2029-09-15", "put_price": "100"}])
+def test_the_table_has_no_credit_spread_for_a_bond_with_an_option(bondgrid, option):
+    model = FIRM | {"default_rule": "hazard_only"}
+    content = portfolio(model | option, model)
+    spreads = [f"{1e4 * float(r['credit_spread']):.1f}" for r in bondgrid("price", content).rows]
+    header, *lines = bondgrid("price", content, "--format", "table").out.splitlines()
+    start = header.index("credit spread bp")
+    assert [line[start : start + len("credit spread bp")].strip() for line in lines] == [
+        "",
+        spreads[1],
+    ]
+    assert "OAS bp" in header
+
+
+@pytest.mark.parametrize("command", ["quote", "fit", "price"])
+def test_each_command_warns_once_of_a_lognormal_rate_volatility(bondgrid, command):
+    content = quotes({}, CALL | {"maturity_date": "2030-03-15", "clean_price": "70"})
+    flags = "--rate-volatility", "15%", "--mean-reversion", "0.1", "--recovery", "0.4"
+    for row in bondgrid(command, content, *flags, "--default-rule", "hazard_only").rows:
+        assert row["warnings"].count("rate_volatility was read as 15%") == 1
+        assert "lognormal" in row["warnings"]

@@ -2,6 +2,7 @@
 
 import { linesView } from "../charts/lines.js";
 import { BLUE, GREEN, ORANGE } from "../charts/plot.js";
+import { yearsBetween } from "../dates.js";
 import { button, byId, element, fill, notice } from "../dom.js";
 import { hasFirm, isDated, isSmallClaim } from "../editor/choices.js";
 import { faultsOf } from "../editor/faults.js";
@@ -11,6 +12,8 @@ import { Panel } from "../panel.js";
 import { partFailed } from "../problem.js";
 import { fitIssuer, spreadCurve } from "./fit.js";
 import { issuerDraft, markQuotes, typedQuotes } from "./quotes.js";
+
+const MOST_YEARS_PAST_QUOTES = 10; // `bondgrid fit` has the same limit.
 
 let adopt;
 
@@ -40,7 +43,7 @@ async function load(request, signal) {
   const misses = curve.misses + (firmAlone.misses ?? 0);
   fill(
     byId("fit"),
-    warningsOf(fit).map(notice),
+    [...warningsOf(fit), ...extrapolation(request.bond, fit.points)].map(notice),
     chart(fit.points, curve, firmAlone),
     misses > 0 &&
       element(
@@ -112,6 +115,18 @@ function warningsOf({ warnings, points }) {
   const named = (text) =>
     text.replace(/quotes\.(\d+)/g, (_, index) => `the ${points[index].maturity_date} bond`);
   return [...new Set([...warnings.map(named), ...points.flatMap((point) => point.warnings)])];
+}
+
+/** A warning if the bond long outlives the quotes that the hazard was fitted to. */
+function extrapolation(bond, points) {
+  const dates = points.map(({ maturity_date }) => maturity_date);
+  const last = dates.sort().at(-1);
+  const years = yearsBetween(last, bond.maturity_date);
+  if (Number(years.toFixed(1)) <= MOST_YEARS_PAST_QUOTES) return [];
+  return [
+    `Your bond matures ${Math.round(years)} years after the last quote, of ${last}. ` +
+      "Its price on this curve assumes that the last hazard holds on: add a longer quote.",
+  ];
 }
 
 function chart(points, curve, firmAlone) {

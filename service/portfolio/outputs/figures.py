@@ -76,8 +76,20 @@ SHOWN = {
     "left_out": Shown("left out"),
     "position": _money("position"),
     "position_value": _money("value"),
-    "position_dv01": _money("dv01"),
     "position_spread_dv01": _money("spread dv01"),
     "position_jump_to_default": _money("jump to default"),
     "position_equity_hedge": _money("equity hedge"),
+}
+
+
+def _dv01s(held: str) -> dict[str, Shown]:
+    heading = f"dv01 ({held} held)"
+    return {"dv01": Shown(heading), "position_dv01": _money(heading)}
+
+
+# One name can stand for different figures in different commands, and the heading says which.
+SHOWN_BY_COMMAND = {
+    "quote": SHOWN | _dv01s("spread"),
+    "price": SHOWN | _dv01s("model"),
+    "fit": SHOWN | _dv01s("model") | {"jump_to_default": Shown("model jump to default", 1, 2)},
 }

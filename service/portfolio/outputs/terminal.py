@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len, set_cell_size
 
-from service.portfolio.book import Book, Values
+from service.portfolio.book import Book, Entry, Values
 from service.portfolio.inputs.columns import OPTIONS
 from service.portfolio.inputs.lookalikes import possible_issuers
-from service.portfolio.outputs.figures import SHOWN, Shown
+from service.portfolio.outputs.figures import SHOWN_BY_COMMAND, Shown
 from service.portfolio.outputs.messages import printable
 from service.portfolio.outputs.tables import TOTAL, Report
 
@@ -45,12 +45,12 @@ def summary_text(report: Report) -> str:
     hidden = {"settlement_date"} if one_day else set()
     tables = []
     if report.command == "fit":
-        tables.append(_joined(_columns(rows, [n for n in _OF_FITS if n not in hidden])))
+        tables.append(_joined(_columns(report, rows, [n for n in _OF_FITS if n not in hidden])))
     if report.has_positions:
         hidden |= set() if report.book_figures["left_out"] else {"left_out"}
         rows = rows if any(row["issuer"] for row in rows) else []
         rows.append({"issuer": TOTAL} | report.book_figures)
-        tables.append(_joined(_columns(rows, [n for n in _OF_ISSUERS if n not in hidden])))
+        tables.append(_joined(_columns(report, rows, [n for n in _OF_ISSUERS if n not in hidden])))
     return "\n".join(tables)
 
 
@@ -61,13 +61,25 @@ def _bonds(report: Report) -> str:
         cells = [book.header[position], *(entry.cells[position] for entry in book.entries)]
         columns.append(_aligned(list(map(_shortened, cells)), right=False))
     if report.command != "price":
-        columns += _columns([entry.values for entry in book.entries], _TERMS)
+        columns += _columns(report, [entry.values for entry in book.entries], _TERMS)
 
-    rows = [{main[0]: "failed"} if entry.problem else entry.figures for entry in book.entries]
+    rows = [
+        {main[0]: "failed"} if entry.problem else _shown_figures(entry) for entry in book.entries
+    ]
     names = list(main)
     if report.command != "fit" and any(map(_has_options, rows)):
         names[names.index("z_spread") + 1 : 0] = _WITH_OPTIONS
-    return _joined(columns + _columns(rows, [*names, *(_WITH_RISK if report.risk else ())]))
+    return _joined(columns + _columns(report, rows, [*names, *(_WITH_RISK if report.risk else ())]))
+
+
+def _shown_figures(entry: Entry) -> Values:
+    """Leave out `credit_spread` if a call or a put can end the bond, as it runs to maturity."""
+    if entry.request and "credit_spread" in entry.figures:
+        from service.pricing.inputs import resolve_inputs
+
+        if resolve_inputs(entry.request).bond.has_options:
+            return entry.figures | {"credit_spread": None}
+    return entry.figures
 
 
 def _has_options(figures: Values) -> bool:
@@ -91,11 +103,12 @@ def _labels(book: Book) -> list[int]:
     return sorted([*issuer, *names][:_MOST_LABELS])
 
 
-def _columns(rows: Sequence[Values], names: Sequence[str]) -> list[list[str]]:
+def _columns(report: Report, rows: Sequence[Values], names: Sequence[str]) -> list[list[str]]:
     """Those that are not empty."""
     columns = []
     for name in names:
-        shown, values = SHOWN.get(name, Shown(name)), [row.get(name) for row in rows]
+        shown = SHOWN_BY_COMMAND[report.command].get(name, Shown(name))
+        values = [row.get(name) for row in rows]
         cells = [_cell(value, shown) for value in values]
         if any(cells):
             numeric = any(isinstance(value, int | float) or value == "failed" for value in values)
