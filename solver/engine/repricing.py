@@ -11,6 +11,7 @@ from solver.inputs.contract import Model, State, firm_value_in
 from solver.lattice.central.extrapolation import best_weights
 from solver.lattice.central.march import Claim
 from solver.lattice.central.mesh import BLOCK, Block
+from solver.lattice.central.stretching import s_at
 from solver.model.dynamics import HAZARD, Dynamics, dynamics_of, shift_at
 from solver.model.problem import Units
 from solver.model.rates import short_rate_in
@@ -29,7 +30,8 @@ class Repricer:
         problem, self._face, self._stop = spec.problem, units.face, stop
         self.plan, self.claim = plan_of(spec), claim_of(problem)
         cover = firm_value_in(state, problem.model) / units.firm
-        self.x, self.in_default = math.log(cover) if problem.model.has_firm else 0.0, cover <= 1
+        x, self.in_default = math.log(cover) if problem.model.has_firm else 0.0, cover <= 1
+        self.x = s_at(x, float(self.plan.legs["stretch"][0]))
         self.y = _y_in(state, self.claim.dynamics)
         times = problem.dates["time"].copy()
         self._payment, self._outstanding, call, put = terms_at(problem.dates, times, state.time)

@@ -15,12 +15,16 @@ STORED_VALUE_LIMIT = 48e6
 def too_expensive(resource: str, needed: float, limit: float) -> TooExpensiveError:
     return TooExpensiveError(
         f"this problem needs {needed:.2g} {resource.replace('_', ' ')} or more, and the limit is "
-        f"{limit:.2g}. Raise tolerance_bp or narrow the domain, and check model.firm.volatility: "
-        "it is very low for this schedule, payout and rates",
+        f"{limit:.2g}. The work grows with the bond's life and its number of dates, with the "
+        "domain and the volatility of rates, and as model.firm.volatility falls: check those",
         resource,
         needed if needed < math.inf else 1e300,
         limit,
     )
+
+
+def within_limits(work: float, stored: float) -> bool:
+    return work <= WORK_LIMIT and stored <= STORED_VALUE_LIMIT
 
 
 def check_cost(work: float, stored: float) -> None:

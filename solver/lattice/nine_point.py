@@ -14,7 +14,7 @@ CENTRAL, FORWARD, FORWARD_BACKWARD = range(3)
 # A row's stencil: nine weights from (row - 1, node - 1) to (row + 1, node + 1), then its source.
 SOURCE_SCALE, SOURCE_CAP, STENCIL_SIZE = 9, 10, 11
 # Added at every step, this keeps worthless regions out of the processor's slow subnormal range.
-_TINY = 1e-200
+TINY = 1e-200
 
 
 def mixed_derivative(scheme: Scheme, correlation: float) -> int:
@@ -90,7 +90,7 @@ def apply_stencils(
     for row in range(len(stencils)):
         w = stencils[row]
         down, here, up = (w[0], w[1], w[2]), (w[3], w[4], w[5]), (w[6], w[7], w[8])
-        scale, cap = w[SOURCE_SCALE] + _TINY, w[SOURCE_CAP] + _TINY
+        scale, cap = w[SOURCE_SCALE] + TINY, w[SOURCE_CAP] + TINY
         for block in range(0, nodes, WIDTH):
             node = min(block, nodes - WIDTH)  # the last block overlaps the one before
             at, total = (row + 1) * width + node + 1, zeros()

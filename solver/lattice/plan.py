@@ -7,7 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.lattice.limits import REFINEMENT_VALUE_LIMIT, REFINEMENT_WORK_LIMIT, check_cost
+from solver.lattice.limits import (
+    REFINEMENT_VALUE_LIMIT,
+    REFINEMENT_WORK_LIMIT,
+    check_cost,
+    within_limits,
+)
 from solver.lattice.mesh import RESOLUTION, Slices
 from solver.lattice.rows import place_rows
 from solver.lattice.step import NODE_OVERHEAD, ROW_OVERHEAD
@@ -26,6 +31,8 @@ _MANY_ROWS = [(21, 29), (29, 41), (41, 57), (57, 81), (81, 113), (113, 161), (16
 _ROWS = [(4, 5), (6, 7), (8, 21), *_MANY_ROWS]
 _ROWS_AMONG_BANDS = [(13, 17), *_MANY_ROWS]
 _LAST_LEVEL = 11
+_LOOSEST_BP = 100.0
+_VALUES_OVERSTATED = 2.5  # by `_Ladder.cost`, at least, where one boundary keeps the slices narrow
 # Bands that climb past this share of the debt rule out the first rung, below this tolerance in bp.
 _HIGH_BANDS, _FINE = 0.5, 0.2
 # The fine run's nodes a deviation at 1 bp, with which nine in ten ordinary states need one level.
@@ -143,8 +150,12 @@ def _first_rung(roughness: float, tolerance_bp: float) -> int:
 
 @lru_cache(maxsize=64)
 def _ladder(spec: SolveSpec) -> _Ladder:
+    """Return the ladder of the spec's tolerance, or else of the nearest one within the limits."""
     assert spec.tolerance_bp is not None
-    return _Ladder(spec, spec.tolerance_bp)
+    ladder = _Ladder(spec, tolerance_bp := spec.tolerance_bp)
+    while not within_limits(*ladder.cost(0)) and tolerance_bp < _LOOSEST_BP:
+        ladder = _Ladder(spec, tolerance_bp := 3 * tolerance_bp)
+    return ladder
 
 
 @lru_cache(maxsize=256)
@@ -152,9 +163,12 @@ def last_level(spec: SolveSpec, work_done: float = 0.0) -> int:
     """The finest level that refinement can afford. The work done at this one sharpens that."""
     ladder = _ladder(spec)
     overrun = max(work_done / ladder.cost(spec.level)[0], 1.0) if work_done else 1.0
+    most_values = REFINEMENT_VALUE_LIMIT
+    if not (spec.tabulated or spec.problem.ill_conditioned):
+        most_values *= _VALUES_OVERSTATED
     for level in range(_LAST_LEVEL):
         work, stored = ladder.cost(level + 1)
-        if overrun * work > REFINEMENT_WORK_LIMIT or overrun * stored > REFINEMENT_VALUE_LIMIT:
+        if overrun * work > REFINEMENT_WORK_LIMIT or overrun * stored > most_values:
             return level
     return _LAST_LEVEL
 

@@ -20,8 +20,10 @@ from solver.inputs.contract import (
 from solver.model.problem import Problem
 
 # Raise this with any change to the numbers or the arrays that a spec gives.
-NUMERICS_VERSION = 2
+NUMERICS_VERSION = 3
 _FORMAT_VERSION = 2
+# Stored arrays carry their own NUMERICS_VERSION, so a request keeps its id when that rises.
+_KEY_PREFIX = b"2 "
 # Among bands of default, the lowest level of version 1 had as many rows as this one has now.
 _LEVEL_FOR_OLD_BANDS = 3
 
@@ -54,8 +56,7 @@ class SolveSpec:
 
     @cached_property
     def key(self) -> str:
-        text = b"%d %s" % (NUMERICS_VERSION, self.to_json())
-        return hashlib.blake2b(text, digest_size=16).hexdigest()
+        return hashlib.blake2b(_KEY_PREFIX + self.to_json(), digest_size=16).hexdigest()
 
     @property
     def box(self) -> tuple[float, float, float, float]:

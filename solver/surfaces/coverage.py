@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.inputs.checks import SAME_INSTANT
+from solver.lattice.central.stretching import s_at
 from solver.model.problem import Units
 from solver.model.rates import rate_path
 from solver.model.schedule import has_strike
@@ -63,13 +64,13 @@ def _survey_blocks(solution: Solution, tolerance_bp: float) -> Coverage:
     dates, worst, within, volume = solution.spec.problem.dates, 0.0, 0.0, 0.0
     kinks = np.append(dates["time"][has_strike(dates)], math.inf)
     for record in blocks.records.tolist():
-        start, end, origin, _, dx, y0, dy, slices, rows, nodes, _, first, *_ = record
+        start, end, origin, _, dx, y0, dy, slices, rows, nodes, _, first, *_, stretch = record
         errors = blocks.errors[first:][: slices * rows * nodes].reshape(slices, rows, nodes)
         times = origin - np.geomspace(origin - end, origin - start, slices)
         kink = kinks[kinks.searchsorted(end - SAME_INSTANT)]
         # An interval counts from its far end on, so some of the last three days count too.
         spans = -np.diff(times) * (kink - times[1:] > CLOSEST_WAIT)
-        low, high = (round(max(x, 0.0) / dx) for x in (x_min, x_max))
+        low, high = (round(s_at(max(x, 0.0), stretch) / dx) for x in (x_min, x_max))
         inside = errors[:-1, max(round((y_min - y0) / dy), 0) : round((y_max - y0) / dy) + 1]
         inside = np.nan_to_num(inside[spans > 0, :, min(low, nodes - 1) : high + 1], nan=1e30)
         if inside.size:

@@ -9,6 +9,7 @@ from solver.inputs.checks import SAME_INSTANT
 from solver.lattice.central.blocks import TIME_POINTS, X_POINTS, Y_POINTS
 from solver.lattice.central.mesh import Blocks
 from solver.lattice.central.resample import local_polynomial
+from solver.lattice.central.stretching import s_at
 from solver.lattice.central.survival import survival_value
 from solver.model.dynamics import shift_at
 from solver.model.problem import Terms
@@ -63,7 +64,7 @@ def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float) -> _L
             place - skip, block.slices - skip, TIME_POINTS
         )
         first_slice, interval = first_slice + skip, min(interval, block.slices - 2)
-    node = min(x / block.dx, block.nodes)
+    node = min(s_at(x, block.stretch) / block.dx, block.nodes)
     row = max(0.0, min((y - block.y0) / block.dy, block.rows - 1.0))
     first_node, nodes, in_x = local_polynomial(node, block.nodes, X_POINTS)
     first_row, rows, in_y = local_polynomial(row, block.rows, Y_POINTS)
@@ -82,7 +83,7 @@ def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float) -> _L
         line_y = multiply_add(now, lane(y_slope, j), line_y)
         line_yy = multiply_add(now, lane(y_bend, j), line_yy)
     value, slope, _ = polynomials(BASES[nodes - 1][:X_POINTS], in_x)
-    per_dx = (node < block.nodes - 1) / block.dx
+    per_dx = (node < block.nodes - 1) / (block.dx * math.sqrt(1 + (block.stretch * x) ** 2))
     nearest = interval * size + int(row + 0.5) * block.nodes + min(int(node + 0.5), block.nodes - 1)
     steep = survival_value(block, x, y, time)
     # Errors are stored in float32, and every return of a compiled function must have one type.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from solver.inputs.contract import HullWhite, Model
 from solver.lattice.central.ahead import Ahead
 from solver.lattice.central.mesh import Block, Centre, Spacing
+from solver.lattice.central.stretching import s_at
 from solver.model.dynamics import (
     FIRM_VOLATILITY,
     HAZARD,
@@ -72,7 +73,7 @@ def table_pieces(
 
 def _rows(low: float, high: float, meshes: Sequence[Spacing], run: int) -> tuple[float, float, int]:
     """Those of the finest mesh that a polynomial needs between `low` and `high`."""
-    _, z0, dz, _, cells = min(meshes, key=lambda mesh: mesh.dz)
+    _, _, z0, dz, _, cells = min(meshes, key=lambda mesh: mesh.dz)
     dz, last = dz / run, cells * run
     first = max(min(math.floor((low - z0) / dz) - Y_POINTS // 2, last - Y_POINTS), 0)
     last = min(max(math.ceil((high - z0) / dz) + Y_POINTS // 2, first + Y_POINTS), last)
@@ -82,7 +83,8 @@ def _rows(low: float, high: float, meshes: Sequence[Spacing], run: int) -> tuple
 def focus_block(focus: Focus, centre: Centre, mesh: Spacing, run: int) -> Block:
     z0, dy, rows = _rows(focus.y.min - centre.y, focus.y.max - centre.y, [mesh], run)
     times = focus.time, focus.time, focus.time + 1
-    return Block(*times, 0.0, mesh.dx / run, z0 + centre.y, dy, 1, rows, mesh.x_cells * run + 1)
+    shape = 1, rows, mesh.x_cells * run + 1
+    return Block(*times, 0.0, mesh.dx / run, z0 + centre.y, dy, *shape, stretch=mesh.stretch)
 
 
 def table_block(
@@ -92,9 +94,12 @@ def table_block(
     _, x_max, y_min, y_max = spec.box
     y0, dy, rows = _rows(y_min, y_max, meshes, run)
     dx, top = dx / run, min(mesh.dx * mesh.x_cells for mesh in meshes)
-    nodes = min(math.ceil(top / dx - 1e-9), math.ceil(max(x_max, 0.0) / dx) + X_POINTS) + 1
+    highest = s_at(max(x_max, 0.0), stretch := meshes[0].stretch)
+    nodes = min(math.ceil(top / dx - 1e-9), math.ceil(highest / dx) + X_POINTS) + 1
     times = piece.times[-1], piece.times[0], piece.origin
-    block = Block(*times, 0.0, dx, y0, dy, len(piece.times), rows, nodes, piece.sharp)
+    block = Block(
+        *times, 0.0, dx, y0, dy, len(piece.times), rows, nodes, piece.sharp, stretch=stretch
+    )
     return block if spec.grid or nodes == 1 else _with_jump(block, spec, ahead)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from solver.lattice import nine_point
+from solver.lattice.central import stretching
 from solver.lattice.central.exercise import WHOLE
 from solver.lattice.central.march import Claim, new_field, record_sizes
 from solver.lattice.central.mesh import Centre, Mesh, mesh_of, same_mesh
@@ -84,6 +85,23 @@ def _step(masses: Floats, later: Floats, stencils: Floats, reverse: Floats, ones
     return absorbed
 
 
+@inner_loop
+def _stretched_step(masses: Floats, later: Floats, stencils: Floats, metric: Floats) -> float:
+    """Step the masses on a stretched mesh, and return what reaches the barrier."""
+    stretching.step_forward(masses, later, stencils, metric)
+    for ghost, inward in ((0, 1), (len(later) - 1, -1)):
+        for node in range(later.shape[1]):
+            moved, later[ghost, node] = later[ghost, node], 0.0
+            later[ghost + inward, node] += 3 * moved
+            later[ghost + 2 * inward, node] -= 3 * moved
+            later[ghost + 3 * inward, node] += moved
+    absorbed = 0.0
+    for line in later:
+        absorbed, line[-2] = absorbed + line[0], line[-2] + line[-1]  # the top is flat
+        line[0] = line[-1] = 0.0
+    return absorbed
+
+
 @subroutine
 def _cross(
     claim: Claim,
@@ -102,7 +120,8 @@ def _cross(
     chances = rows[-1]
     dynamics, mesh, steps = claim.dynamics, mesh_of(leg, run), leg.steps * run * run
     dt, size, spare = (leg.end - leg.start) / steps, masses.size, new_field(mesh)
-    law, ones = risk_neutral(step_law(dynamics, leg, dt, MATCHED)), np.ones(mesh.nodes - 1)
+    law = risk_neutral(step_law(dynamics, leg, dt, MATCHED))
+    metric = stretching.metric_of(mesh.nodes - 1, mesh.dx, leg.stretch)
     stencils, factors = np.zeros((2, mesh.rows, nine_point.STENCIL_SIZE)), np.ones(mesh.rows)
     before = instant(dynamics, centre.time).hazard_integral
     unscathed = math.exp(before - instant(dynamics, leg.start).hazard_integral)
@@ -117,7 +136,10 @@ def _cross(
             fill_stencils(stencils[0], law, mesh, (later - integral) / run, factors, MATCHED)
             _transpose(stencils[0], stencils[1])
             integral = later
-        absorbed = _step(masses, spare, stencils[0], stencils[1], ones)
+        if leg.stretch:
+            absorbed = _stretched_step(masses, spare, stencils[0], metric)
+        else:
+            absorbed = _step(masses, spare, stencils[0], stencils[1], metric[0])
         chances[at_barrier] += unscathed * absorbed * (1 + survival) / 2
         chances[SURPRISE] += unscathed * (1 - survival) * (alive - absorbed / 2)
         masses, spare, alive = spare, masses, alive - absorbed

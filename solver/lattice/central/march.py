@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.lattice import nine_point
+from solver.lattice.central import stretching
 from solver.lattice.central.exercise import CALL, PUT, exercise_at_nodes, exercise_on_date
 from solver.lattice.central.mesh import Centre, Mesh, mesh_of, same_mesh, width_of
 from solver.lattice.central.resample import resample
@@ -37,11 +38,10 @@ def new_field(mesh: Mesh) -> Floats:
 
 
 @subroutine
-def _new_scratch(mesh: Mesh) -> tuple[Floats, Floats, Floats]:
-    """Stencils, six numbers a row, and a row of ones that makes a stencil's source flat."""
-    ones = np.empty(mesh.nodes - 1)
-    ones.fill(1.0)
-    return np.empty((mesh.rows, nine_point.STENCIL_SIZE)), np.empty((6, mesh.rows)), ones
+def _new_scratch(mesh: Mesh, stretch: float) -> tuple[Floats, Floats, Floats]:
+    """Return room for the stencils and for six numbers a row, and the mesh's metric."""
+    metric = stretching.metric_of(mesh.nodes - 1, mesh.dx, stretch)
+    return np.empty((mesh.rows, nine_point.STENCIL_SIZE)), np.empty((6, mesh.rows)), metric
 
 
 @inlined
@@ -85,7 +85,7 @@ def _take_steps(
 ) -> None:
     """The two `fields` change places at each step. `record` is filled from its end."""
     dynamics, date, mesh = claim.dynamics, claim.dates[leg.date], mesh_of(leg, run)
-    (field, spare), (stencils, weights, ones), size = fields, scratch, fields[0].size
+    (field, spare), (stencils, weights, metric), size = fields, scratch, fields[0].size
     dt, recovery = (
         (leg.end - leg.start) / (leg.steps * run * run),
         claim.recovery * date.outstanding,
@@ -123,8 +123,10 @@ def _take_steps(
             _fill_edges(field, max(put, min(recovery, call)))
             if mesh.nodes == 1:
                 _step_with_no_firm(field, spare, weights, factor, recovered)
-            else:
-                nine_point.apply_stencils(field, spare, stencils, ones, True)
+            elif leg.stretch:
+                stretching.step_back(field, spare, stencils, metric)
+            else:  # ds/dx is a row of ones, which makes the source flat
+                nine_point.apply_stencils(field, spare, stencils, metric[0], True)
             field, spare = spare, field
             if window:
                 call, put = window_strikes(date, opens, leg.end - step * dt)
@@ -183,14 +185,14 @@ def march(
 ) -> None:
     """Fill `out` with the blocks' values, and a `record` of zeros with where options are used."""
     mesh, unused = mesh_of(legs[-1], run), len(record)
-    field, spare, scratch = new_field(mesh), new_field(mesh), _new_scratch(mesh)
+    field, spare, scratch = new_field(mesh), new_field(mesh), _new_scratch(mesh, legs[-1].stretch)
     for index in range(len(legs) - 1, -1, -1):
         leg, date = legs[index], claim.dates[legs[index].date]
         if stopped[0]:
             return
         if not same_mesh(leg, legs[min(index + 1, len(legs) - 1)]):
             field, mesh = _on_mesh(field, mesh, mesh_of(leg, run)), mesh_of(leg, run)
-            spare, scratch = new_field(mesh), _new_scratch(mesh)
+            spare, scratch = new_field(mesh), _new_scratch(mesh, leg.stretch)
         in_window, on_date = record_sizes(leg, date, run) if len(record) else (0, 0)
         unused -= in_window + on_date
         if leg.end == date.time:

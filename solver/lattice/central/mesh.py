@@ -1,7 +1,8 @@
 """The legs of a march, their meshes, and the blocks of prices that it leaves.
 
-Nodes are at x = ln(V / debt) = 0, dx, 2 dx..., so the barrier is node 0. Rows are at z = y less a
-centre that reverts as y's mean does. Run m divides a leg's cells by m and its steps by m^2.
+Nodes are at x = ln(V / debt) = 0, dx, 2 dx..., so the barrier is node 0. With a `stretch`, those
+are values of the s of `stretching.py`. Rows are at z = y less a centre that reverts as y's mean
+does. Run m divides a leg's cells by m and its steps by m^2.
 """
 
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from solver.numerics.jit import inlined
 # A stretch of time with one mesh and constant coefficients.
 LEG = np.dtype(
     [("date", "i8")]  # the schedule's next row
-    + [(name, "f8") for name in ("start", "end", "dx", "z0", "dz")]
+    + [(name, "f8") for name in ("start", "end", "stretch", "dx", "z0", "dz")]
     + [(name, "i8") for name in ("x_cells", "z_cells", "steps")]  # no x_cells with no firm
     # Whether the kink of an exercise at its end is placed inside its cells, in each direction.
     + [(name, "i8") for name in ("in_x_cell", "in_z_cell")]
@@ -49,6 +50,7 @@ class Block(NamedTuple):
     shift: float = 0.0
     hazard: float = 0.0
     coupling: float = 0.0  # 2 rho S_r / S_V
+    stretch: float = 0.0
 
 
 BLOCK = np.dtype(
@@ -68,8 +70,9 @@ NO_BLOCKS = Blocks(np.empty(0, BLOCK), np.empty(0), np.empty(0, np.float32))
 
 
 class Spacing(NamedTuple):
-    """A leg's mesh, before a run divides it."""
+    """A leg's mesh, before a run divides it. All the legs of a march have one `stretch`."""
 
+    stretch: float
     dx: float
     z0: float
     dz: float

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from solver.lattice.central.blocks import Piece, focus_block, table_block, table
 from solver.lattice.central.mesh import BLOCK, LEG, Block, Centre, Spacing
 from solver.lattice.central.sizing import USUAL_WAIT, Regime, Sizing
 from solver.lattice.central.step import MATCHED
+from solver.lattice.limits import within_limits
 from solver.lattice.nine_point import mixed_derivative
 from solver.lattice.paper.extent import extent_of
 from solver.model.dynamics import HAZARD, RATE_VOLATILITY, START
@@ -84,16 +85,29 @@ def _wait(years: float, shortest: float, weight: float) -> float:
 def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ()) -> Plan:
     """With no firm, the plan of a bond under `barrier` serves for its riskless price.
 
-    `densities` multiply the slices of each block of a table.
+    `densities` multiply the slices of each block of a table. A tolerance that is past the limits
+    gets the finest meshes within them, and the error estimate then says what those achieve.
     """
+    for coarser in count():
+        plan, is_coarsest = _plan(spec, with_firm, densities, coarser)
+        if is_coarsest or within_limits(plan.work, plan.values * len(plan.runs)):
+            break
+    return plan
+
+
+def _plan(
+    spec: SolveSpec, with_firm: bool, densities: tuple[int, ...], coarser: int
+) -> tuple[Plan, bool]:
+    """Return the plan of `Sizing`'s meshes, and whether there is none coarser."""
     dates, focus, regimes = spec.problem.dates, spec.focus, spec.problem.terms.dynamics.regimes
     ahead, now = look_ahead(dates, spec.problem.model.recovery), focus.time if focus else 0.0
     if spec.grid:
-        return _on_callers_grid(spec, spec.grid, ahead, with_firm)
+        return _on_callers_grid(spec, spec.grid, ahead, with_firm), True
     assert spec.tolerance_bp is not None
     tolerance = spec.tolerance_bp / max(1, sum(spec.problem.bond.coupons) / 3)
     rough = any(now < each.exercise and (each.in_window or not each.alone) for each in ahead)
-    sizing, known = Sizing(spec, with_firm, rough, tolerance), dict[Any, tuple[Spacing, float]]()
+    sizing = Sizing(spec, with_firm, rough, tolerance, coarser)
+    known = dict[Any, tuple[Spacing, float]]()
     pieces = _periods(dates, focus) if focus else table_pieces(spec, ahead, tolerance, densities)
     starts = regimes[START].tolist()
     coefficients = [Regime(*each) for each in regimes[HAZARD : RATE_VOLATILITY + 1].T.tolist()]
@@ -135,12 +149,14 @@ def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ())
         blocks.append(focus_block(focus, sizing.centre, legs[0].spacing, RUNS[-1]))
     elif with_firm:
         blocks = thinned(blocks, _MOST_IN_A_TABLE[rough] / math.sqrt(max(tolerance, 1)))
-    return _finished(legs, blocks, sizing.centre, MATCHED, RUNS, rough)
+    return _finished(legs, blocks, sizing.centre, MATCHED, RUNS, rough), sizing.is_coarsest
 
 
 def _on_callers_grid(spec: SolveSpec, grid: Grid, ahead: list[Ahead], with_firm: bool) -> Plan:
     extent, legs, blocks = extent_of(spec, grid), [], []
-    spacing = Spacing(grid.dx, extent.y0, grid.dr, (extent.nodes - 1) * with_firm, extent.rows - 1)
+    spacing = Spacing(
+        0.0, grid.dx, extent.y0, grid.dr, (extent.nodes - 1) * with_firm, extent.rows - 1
+    )
     large = extent.nodes * len(extent.stored_rows) * len(ahead) > _LARGE_GRID
     pieces = table_pieces(spec, ahead, 1e6 if large else 1.0)
     for block, piece in enumerate(pieces):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from solver.inputs.contract import Range
 from solver.lattice.central.mesh import Centre, Spacing
+from solver.lattice.central.stretching import FASTEST, s_at
 from solver.model.dynamics import affine_b
 from solver.model.rates import path_range, safe_distance
 from solver.model.spec import SolveSpec
@@ -24,6 +25,9 @@ _COURANT = 0.7
 # A mesh is made for a rate volatility this much higher, and at least this high, for those too.
 _BUMPED, LEAST_RATE_VOLATILITY = 1.13, 2.5e-3
 _FEWEST_CELLS = 4
+_MOST_EVEN_CELLS = 50  # along x: a mesh that would need more is stretched
+_FINER_AT_THE_BARRIER = 0.8  # on a stretched mesh, where few cells pay for it
+_STRETCHED_COURANT = 0.55  # the rest of 1 is left to the drift, which is faster there
 _FURTHER_IN_X = 0.8  # deviations: a flat top errs more than a parabola does past the outer rows
 
 
@@ -38,15 +42,35 @@ def _halved(usual: float, wanted: float) -> float:
     return math.ldexp(usual, -max(math.ceil(math.log2(usual / wanted) - 0.25), 0))
 
 
-class Sizing:
-    """For one spec. `tolerance_bp` is per unit of the bond's value."""
+def _stretch(firm: float, rate: float, reversion: float, fall: float, life: float) -> float:
+    """Return the stretch whose cells widen no faster than the price's features do.
 
-    def __init__(self, spec: SolveSpec, with_firm: bool, rough: bool, tolerance_bp: float) -> None:
+    What happens at the barrier after some years is felt as far up as ln V can `fall` in that time,
+    and is blurred by as much of its noise as the rate of that moment leaves unexplained.
+    """
+
+    def reach_over_blur(years: float) -> float:
+        own, by_rate = firm * firm * years, (rate * affine_b(reversion, years)) ** 2 * years
+        return 3 + max(fall, 0.0) * years / math.sqrt(own + by_rate / 12)
+
+    return 1 / (firm * max(reach_over_blur(life / parts) for parts in (1, 3, 10, 30)))
+
+
+class Sizing:
+    """The meshes of one spec, `coarser` by so many levels than its tolerance asks for.
+
+    `tolerance_bp` is per unit of the bond's value.
+    """
+
+    def __init__(
+        self, spec: SolveSpec, with_firm: bool, rough: bool, tolerance_bp: float, coarser: int
+    ) -> None:
         problem, focus, model = spec.problem, spec.focus, spec.problem.model
         fineness = (
             _FINENESS_IF_ROUGH * tolerance_bp**0.3 if rough else _FINENESS * tolerance_bp**0.15
         )
-        fineness = min(fineness, _COARSEST) * FINER_A_LEVEL**spec.level
+        fineness = min(fineness, _COARSEST) * FINER_A_LEVEL ** (spec.level - coarser)
+        self.is_coarsest, fineness = fineness >= _COARSEST, min(fineness, _COARSEST)
         self._fineness = fineness = fineness * (1 if with_firm else _FINER_WITH_NO_FIRM[rough])
         self._fewest_cells = _FEWEST_CELLS / FINER_A_LEVEL**spec.level
         self._tail = math.sqrt(max(16 - 3.5 * math.log(tolerance_bp), 12)) + 0.15 * spec.level
@@ -64,6 +88,7 @@ class Sizing:
         )
         self._whole_range = self._range(life)
         self._smooth_dz = fineness * min(0.45 / affine_b(self._reversion, life), 0.1)
+        self._stretch = 0.0
         if not with_firm:
             return
 
@@ -73,13 +98,20 @@ class Sizing:
         # The chance of reaching the barrier moves with the rate the fastest at about this horizon.
         horizon = min(life, 1.25 / max(self._reversion, 1e-9))
         scale = self._calmest * math.sqrt(horizon) / affine_b(self._reversion, horizon)
-        self._smooth_dz = min(self._smooth_dz, 0.6 * fineness * scale)
         likely = (abs(y_min) + abs(y_max)) / 2 + 0.3 * (self._whole_range[1] - self._zs.max)
         self._drift = likely + max(shifts.max - payout, payout - shifts.min)
         safe = safe_distance(model, shifts, life, y_min, self._tail + _FURTHER_IN_X)
         # The top matters only to a path that climbs there and then falls to the barrier.
         climb = max(shifts.max + y_max - payout, 0.0) * life
         self._top = min(safe, max(x_max, 0.0) + (safe + climb) / 2)
+        wait = math.sqrt(USUAL_WAIT)
+        if self._layer(self._calmest) < wait or self._top > _MOST_EVEN_CELLS * self._calmest * wait:
+            fall = payout - shifts.min - (y_min + self.centre.y) / 2
+            self._stretch = _stretch(self._calmest, self._least_noise, self._reversion, fall, life)
+            # Paths that graze the barrier have drifts of about this size.
+            scale = max(scale, math.sqrt(self._calmest * self._least_noise) / 0.6)
+            self._drift += max(abs(y_min), abs(y_max)) - likely
+        self._smooth_dz = min(self._smooth_dz, 0.6 * fineness * scale)
 
     def mesh(self, regime: Regime, to_jump: float, to_kink: float) -> tuple[Spacing, float]:
         """And its longest step. The waits are in years: with no exercise ahead, an endless one."""
@@ -97,21 +129,38 @@ class Sizing:
         first, farthest = math.floor(low / dz), max(-low, high) + dz
         # A year's variance and drift, in cells.
         variance = (min(_BUMPED * noise, self._most_noise) / dz) ** 2
-        speed, dx, x_cells = self._reversion * farthest / dz, 1.0, 0
+        speed, dx, x_cells, courant = self._reversion * farthest / dz, 1.0, 0, _COURANT
         if self._with_firm:
-            firm = regime.firm_volatility
-            dx = self._dx(firm, usual, min(to_jump, to_kink), variance)
-            x_cells, variance = math.ceil(self._top / dx), variance + (firm / dx) ** 2
-            speed += (abs(self.centre.y) + self._drift + farthest + firm * firm / 2) / dx
-        longest = min(
-            _COURANT / variance, 1 / (speed + 1e-9), self._fineness**2 * min(2 * usual, 1)
-        )
-        return Spacing(dx, first * dz, dz, x_cells, math.ceil(high / dz) - first), longest
+            firm, wait = regime.firm_volatility, min(to_jump, to_kink)
+            if self._stretch:
+                dx, courant = self._barrier_cell(firm, noise, usual, wait), _STRETCHED_COURANT
+                # The coarsest run halves a leg's move in cells.
+                speed = max(2 * speed, (self._drift + firm * firm / 2) / dx / (2 * FASTEST))
+            else:
+                dx = self._dx(firm, usual, wait, variance)
+                speed += (abs(self.centre.y) + self._drift + farthest + firm * firm / 2) / dx
+            x_cells = math.ceil(s_at(self._top, self._stretch) / dx)
+            variance += (firm / dx) ** 2
+        longest = min(courant / variance, 1 / (speed + 1e-9), self._fineness**2 * min(2 * usual, 1))
+        rows = first * dz, dz
+        return Spacing(self._stretch, dx, *rows, x_cells, math.ceil(high / dz) - first), longest
+
+    def _layer(self, firm: float) -> float:
+        """Return the root of the years after which the firm's drift outweighs its noise."""
+        return 1.5 * firm / (self._drift + firm * firm / 2)
+
+    def _barrier_cell(self, firm: float, noise: float, usual: float, wait: float) -> float:
+        """Return the smallest cell of a stretched mesh."""
+        cell = _FINER_AT_THE_BARRIER * self._fineness * math.sqrt(firm * self._calmest)
+        # After firm / noise years, the rate has moved the firm's value as far as its own noise has.
+        wide = cell * math.sqrt(min(usual, firm / noise))
+        wide = min(wide, s_at(self._top, self._stretch) / (self._fewest_cells + 1))
+        return _halved(wide, cell * math.sqrt(wait) / _FINER_AT_THE_BARRIER)
 
     def _dx(self, firm: float, usual: float, wait: float, rate_variance: float) -> float:
         cell = self._fineness * math.sqrt(firm * self._calmest)
-        layer = 1.5 * firm / (self._drift + firm * firm / 2)  # where drift and noise balance
-        wide = min(cell * min(math.sqrt(usual), layer), self._top / (self._fewest_cells + 1))
+        wide = cell * min(math.sqrt(usual), self._layer(firm))
+        wide = min(wide, self._top / (self._fewest_cells + 1))
         # Steps are whole, so the usual period is better served by cells that just fill them.
         steps = round(self._period * (rate_variance + (firm / wide) ** 2) / _COURANT + 0.15)
         room = _COURANT * max(steps, 1) / self._period - rate_variance

@@ -7,6 +7,7 @@ step is the discounted chance of survival, so a table holds the price less it, w
 import math
 from typing import Any
 
+from solver.lattice.central.stretching import x_at
 from solver.numerics.arrays import Floats, Records
 from solver.numerics.jit import compiled, inlined
 from solver.numerics.normal import ROOT_TWO_PI
@@ -59,5 +60,6 @@ def subtract_survival(blocks: Records, values: Floats) -> None:
             for row in range(block.rows):
                 y = block.y0 + row * block.dy
                 for node in range(block.nodes):
-                    values[cell] -= survival_value(block, node * block.dx, y, time)[0]
+                    x = x_at(node * block.dx, block.stretch)
+                    values[cell] -= survival_value(block, x, y, time)[0]
                     cell += 1
