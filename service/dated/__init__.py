@@ -4,7 +4,7 @@ from service.dated.bond import DatedBond, resolve
 from service.dated.curve import answer_curve, bootstrap
 from service.dated.doubts import doubts_about_yield
 from service.dated.quoting import answer_quote
-from service.dated.term_sheet import accrued_at
+from service.dated.term_sheet import accrued_at, share_outstanding
 
 __all__ = [
     "DatedBond",
@@ -14,4 +14,5 @@ __all__ = [
     "bootstrap",
     "doubts_about_yield",
     "resolve",
+    "share_outstanding",
 ]

@@ -13,7 +13,9 @@ from service.dated.schedule import Schedule
 from service.schemas.dated import CouponStep, FixedRateBond, Redemption
 from solver.basics import SAME_INSTANT, Floats
 
-_VERSION = "1"  # Texts outlive the process in Redis: a new layout needs a new version.
+# Texts outlive the process in Redis, so a new layout needs a new version. Version 2 adds the share
+# of the face that is left. It is written only if some is repaid, as the text goes into an id.
+_VERSIONS = "1", "2"
 
 
 def write_term_sheet(terms: FixedRateBond, schedule: Schedule) -> str:
@@ -30,11 +32,19 @@ def write_term_sheet(terms: FixedRateBond, schedule: Schedule) -> str:
     if terms.redemptions:
         # Rounded, since a share's last digit depends on the money unit.
         redemptions = ",".join(f"{p.end}={p.principal:.13g}" for p in periods[:-1] if p.principal)
-    return (
-        f"{_VERSION}|{today}|{first.start}|{first.end}|{cycle.anchor}|{terms.maturity_date}|"
-        f"{terms.frequency}|{cycle.on_month_ends:d}|{cycle.day_count}|{holidays}|{ex_days}|"
-        f"{first.rate + 0.0!r}|{steps}|{redemptions}"
+    version, left = (
+        ("1", "") if schedule.face == terms.face else ("2", f"|{schedule.face / terms.face:.13g}")
     )
+    return (
+        f"{version}|{today}|{first.start}|{first.end}|{cycle.anchor}|{terms.maturity_date}|"
+        f"{terms.frequency}|{cycle.on_month_ends:d}|{cycle.day_count}|{holidays}|{ex_days}|"
+        f"{first.rate + 0.0!r}|{steps}|{redemptions}{left}"
+    )
+
+
+def share_outstanding(term_sheet: str) -> float:
+    """Return `Bond.face`, which is what is unpaid at settlement, as a share of the whole face."""
+    return float(term_sheet.rpartition("|")[2]) if term_sheet.startswith("2|") else 1.0
 
 
 def accrued_at(term_sheet: str, times: Floats) -> Floats:
@@ -75,11 +85,11 @@ def _quoted_interest(schedule: Schedule) -> tuple[Floats, Floats]:
 
 def _read(term_sheet: str) -> FixedRateBond:
     version, *fields = term_sheet.split("|")
-    if version != _VERSION:
-        raise ValueError(f"not a term sheet of version {_VERSION}: {term_sheet[:40]!r}")
+    if version not in _VERSIONS:
+        raise ValueError(f"not a term sheet of a known version: {term_sheet[:40]!r}")
     today, start, end, anchor, maturity = map(date.fromisoformat, fields[:5])
     frequency, month_ends, day_count, calendar, convention, ex_days, rate = fields[5:12]
-    steps, redemptions = map(_read_entries, fields[12:])
+    steps, redemptions = map(_read_entries, fields[12:14])
     # Not validated: a caller's limits, such as the smallest amount, are not this text's.
     terms: dict[str, Any] = {
         "kind": "fixed_rate",

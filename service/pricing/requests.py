@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict
 
+from service.dated import share_outstanding
 from service.pricing.inputs import resolve_inputs
 from service.pricing.surface_id import write_id
 from service.schemas.dated import Quote
@@ -74,7 +75,7 @@ class Pricing:
             firm_delta=valuation.firm_delta,
             equity_value=valuation.equity_value,
             error_estimate_bp=valuation.error_estimate_bp,
-            recovery_rate=valuation.recovery_rate,
+            recovery_rate=valuation.recovery_rate * share_outstanding(spec.problem.bond.term_sheet),
             tolerance_met=valuation.tolerance_met,
             warnings=warnings,
             surface_id=write_id(spec.key, self.target.units),

@@ -10,7 +10,7 @@ from typing import Annotated, TypeVar
 import numpy as np
 from fastapi import APIRouter, Body, Path, Query, Response
 
-from service.dated import accrued_at
+from service.dated import accrued_at, share_outstanding
 from service.formats import arrow, columns_json, sniffing
 from service.formats.points import Floats, Points
 from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
@@ -206,6 +206,8 @@ def _evaluate(
     )
     found = _located("body", evaluate)
     found = {name: found[source] for name, source in solved.items()}
+    if "recovery_rate" in measures:
+        found["recovery_rate"] *= share_outstanding(term_sheet)
     if "clean_price" in measures:
         times = surface.times_meant(columns[2], points.decimal_places)
         accrued = surface.units.face * accrued_at(term_sheet, times)

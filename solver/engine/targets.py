@@ -12,6 +12,7 @@ from solver.model.problem import resolve
 from solver.model.rates import short_rate_in
 from solver.model.spec import SolveSpec
 from solver.surfaces import doubts
+from solver.surfaces.option_warnings import option_warnings
 from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface, Valuation, check_inside
 
@@ -75,7 +76,11 @@ class PointTarget:
     def assess(self, solution: Solution) -> tuple[Valuation, SolveSpec | None]:
         surface = Surface(solution, self.units)
         valuation = surface.value_at(self._state)
-        if found := doubts.at_state(self._model, surface, self._state, valuation):
+        found = doubts.at_state(self._model, surface, self._state, valuation)
+        if surface.problem.bond.has_options:
+            cover = firm_value_in(self._state, self._model) / self.units.firm
+            found += option_warnings(surface.problem, cover, self._state.time)
+        if found:
             valuation = replace(valuation, warnings=valuation.warnings + found)
         if valuation.tolerance_met is False:
             return valuation, _finer(solution, valuation.error_estimate_bp)
@@ -101,7 +106,7 @@ class DomainTarget:
         check_ranges("domain", firm_value, short_rate)
         require(model.has_firm or firm_value is None, "domain.firm_value", NO_FIRM)
         problem, self.units = resolve(bond, model)
-        self._model = model
+        self._model, self._state = model, state or State()
         values = firm_value and domains.range_per_unit(firm_value, self.units, "domain.firm_value")
         rates = short_rate
         if grid is not None:
@@ -126,6 +131,10 @@ class DomainTarget:
 
     def assess(self, solution: Solution) -> tuple[Surface, SolveSpec | None]:
         found = doubts.over_domain(self._model, solution.spec)
+        found += doubts.doubts_about_short_rate(self._state, "state.")
+        found += option_warnings(
+            solution.spec.problem, max(solution.spec.firm_value.min, 1.01), 0.0
+        )
         surface = Surface(solution, self.units, found)
         error_bp, spec = surface.error_estimate_bp, solution.spec
         if error_bp is None or spec.tolerance_bp is None or surface.tolerance_met:

@@ -127,7 +127,9 @@ def find_sensitivities(
             rate_volatility,
             max(_RATE_VOLATILITY_STEP, _RELATIVE_RATE_STEP * rate_volatility),
             _NOT_NEGATIVE,
-        ),
+        )
+        if model.has_firm or bond.has_options or not pillars or state.time > 0
+        else 0.0,  # Hull-White returns today's curve whatever its volatility
         correlation=in_model(
             "correlation",
             lambda value: replace(model, correlation=value),
@@ -173,7 +175,15 @@ class _Bumps:
         self._repricer = base.spec.focus and Repricer(base.spec, self._units, state, stop)
         self.unreliable: list[str] = []
 
-    def slope(self, name: str, scenario: Scenario, at: float, step: float, allowed: Range) -> float:
+    def slope(
+        self,
+        name: str,
+        scenario: Scenario,
+        at: float,
+        step: float,
+        allowed: Range,
+        retries: int = 1,
+    ) -> float:
         choices = stencils(at, step, allowed)
         stencil = next((each for each in choices if self._is_stable(scenario, each)), None)
         if stencil is None:
@@ -182,12 +192,17 @@ class _Bumps:
         low, middle, high = prices = [self._price(*scenario(point)) for point in stencil.points]
         slope, harmless = stencil.slope(prices), _HARMLESS_BEND * self._bond.face
         # A bend alone proves nothing: the differences are exact for a parabola.
-        if abs(low - 2 * middle + high) > max(_GREATEST_BEND * abs(high - low), harmless):
-            halved = [self._price(*scenario((at + point) / 2)) for point in stencil.points]
-            change = abs(2 * stencil.slope(halved) - slope)
-            bend = halved[0] - 2 * halved[1] + halved[2] - (low - 2 * middle + high) / 4
-            if max(change * step, abs(bend)) > max(_SAME_SLOPE * abs(slope) * step, harmless / 4):
-                self.unreliable.append(name)
+        if abs(low - 2 * middle + high) <= max(_GREATEST_BEND * abs(high - low), harmless):
+            return slope
+        halved = [self._price(*scenario((at + point) / 2)) for point in stencil.points]
+        change = abs(2 * stencil.slope(halved) - slope)
+        bend = halved[0] - 2 * halved[1] + halved[2] - (low - 2 * middle + high) / 4
+        if max(change * step, abs(bend)) <= max(_SAME_SLOPE * abs(slope) * step, harmless / 4):
+            return slope
+        # A small claim's prices are not rounded, so a sharp but smooth bend yields to a short step.
+        if self._repricer and not self._bond.has_options and retries:
+            return self.slope(name, scenario, at, step / 4, allowed, retries - 1)
+        self.unreliable.append(name)
         return slope
 
     def _spec(self, model: Model) -> SolveSpec:

@@ -164,3 +164,37 @@ def test_a_firm_in_default_has_only_its_recovery_at_risk():
     assert (risk.dv01, risk.spread_dv01, risk.jump_to_default, risk.theta) == (0, 0, 0, 0)
     assert risk.sensitivities.recovery == pytest.approx(100)
     assert risk.default_probabilities[0].cumulative_default == 1
+
+
+def test_hull_whites_volatility_leaves_a_straight_bond_with_no_firm_as_it_is():
+    body = changed(HAZARD_ISSUER, {"bond.maturity_date": "2056-03-15"})
+    assert risk_of(body).sensitivities.rate_volatility == 0
+
+
+@pytest.mark.parametrize("body", [BARRIER_ISSUER, HAZARD_ISSUER], ids=["barrier", "hazard_only"])
+def test_a_given_short_rate_moves_with_the_curve(body):
+    body = changed(body, {"state.short_rate": 0.06})
+
+    def moved(size):
+        curve = body["model"]["rates"]["curve"]
+        curve = [each | {"zero_rate": each["zero_rate"] + size} for each in curve]
+        return changed(body, {"model.rates.curve": curve, "state.short_rate": 0.06 + size})
+
+    assert risk_of(body).dv01 == pytest.approx(-1e-4 * slope(body, moved, 5e-4), rel=0.002)
+
+
+def test_at_a_later_time_the_rates_volatility_moves_the_state_against_the_curve():
+    body = changed(HAZARD_ISSUER, {"state.time": 3.0, "state.short_rate": 0.05})
+    expected = slope(
+        body, lambda size: changed(body, {"model.rates.volatility": 0.01 + size}), 2e-3
+    )
+    assert risk_of(body).sensitivities.rate_volatility == pytest.approx(expected, rel=0.01)
+
+
+def test_a_callable_hybrid_of_sixty_years_has_its_risk():
+    calls = [{"date": "2031-03-15", "until": "2086-03-15", "price": 100}]
+    changes = {"bond.maturity_date": "2086-03-15", "bond.calls": calls, "tolerance_bp": 5}
+    flat = {"model.rates.curve": [{"time": 1, "zero_rate": 0.04}]}
+    risk = risk_of(changed(BARRIER_ISSUER, changes | flat))
+    assert 0 < risk.effective_duration < 15
+    assert 0 < sum(each.called for each in risk.default_probabilities) < 1

@@ -130,3 +130,16 @@ def test_the_shares_give_the_firm_with_no_solve(server):
     fitted = ok(server.post("/calibrate/equity", json=body))["request"]
     assert fitted["state"]["firm_value"] == 15_000
     assert fitted["model"]["firm"]["volatility"] == pytest.approx(0.24)
+
+
+def test_the_recovery_of_a_partly_repaid_bond_is_a_share_of_its_whole_face(server):
+    repaid = [{"date": f"{year}-03-15", "amount": 25} for year in (2024, 2025, 2028)]
+    body = changed(HAZARD_ISSUER, {"bond.redemptions": repaid, "bond.issue_date": "2021-03-15"})
+    risk = ok(server.post("/risk", json=body))
+    reply = risk["result"]
+    assert reply["recovery_rate"] == pytest.approx(0.2)
+    assert risk["jump_to_default"] == pytest.approx(reply["price"] - 20)
+    query = {"time": [0, 4], "measures": ["recovery_rate", "clean_price"]}
+    read = ok(server.post(f"/surface/{reply['surface_id']}/query", json=query))
+    assert read["recovery_rate"] == pytest.approx([0.2, 0.1])
+    assert read["clean_price"][0] == pytest.approx(reply["quote"]["clean_price"], abs=0.01)

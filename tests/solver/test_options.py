@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from solver import Bond, Exercise, Hazard, HullWhite, InvalidInputError, Model, State, price
+from solver.surfaces.option_warnings import CALL_ON_FIXED_CREDIT, PUT_BEFORE_DEFAULT
 from tests.support.closed_forms import jamshidian_call
 
 RATE = 0.04
@@ -77,7 +78,7 @@ def test_an_open_call_caps_the_price_at_its_strike_with_accrued_interest():
     model, state = issuer("hazard_only")
     bond = replace(BOND, calls=[Exercise(time=0, until=7, price=70)])
     valuation = price(bond, model, replace(state, time=0.2))
-    assert (valuation.price, valuation.duration) == (pytest.approx(71), 0)
+    assert (valuation.price, valuation.duration) == pytest.approx((71, 0), abs=1e-9)
 
 
 @pytest.mark.parametrize("rule", ["debt_value", "equity"])
@@ -85,3 +86,31 @@ def test_the_papers_rules_refuse_options_and_name_the_cure(rule):
     with pytest.raises(InvalidInputError, match="barrier or hazard_only") as raised:
         price(replace(BOND, puts=[Exercise(time=2, price=100)]), *issuer(rule))
     assert raised.value.field == "bond.puts"
+
+
+@pytest.mark.parametrize(
+    ("put", "firm_value", "warns"),
+    [
+        (Exercise(time=0, until=7, price=100), 120, True),
+        (Exercise(time=3, until=4, price=90), 220, True),
+        (Exercise(time=0, until=7, price=100), 2000, False),
+        (Exercise(time=0, until=7, price=30), 120, False),
+        (Exercise(time=3, price=100), 120, False),
+    ],
+)
+def test_a_put_that_escapes_a_likely_default_is_questioned(put, firm_value, warns):
+    valuation = price(replace(BOND, puts=[put]), issuer("barrier")[0], State(firm_value=firm_value))
+    assert valuation.warnings == (PUT_BEFORE_DEFAULT,) * warns
+
+
+@pytest.mark.parametrize(
+    ("hazard", "coupon", "first_call", "warns"),
+    [(0.07, 4.5, 2, True), (0.07, 4.5, 6.75, False), (0.07, 1, 2, False), (0.015, 2.5, 2, False)],
+)
+def test_a_call_that_depends_on_credit_is_questioned_with_no_firm(
+    hazard, coupon, first_call, warns
+):
+    calls = [Exercise(time=first_call, until=7, price=100)]
+    bond = replace(BOND, coupons=[coupon] * 14, calls=calls)
+    valuation = price(bond, *issuer("hazard_only", hazard=hazard))
+    assert valuation.warnings == (CALL_ON_FIXED_CREDIT,) * warns
