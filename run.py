@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Run bondgrid from a checkout, on a machine that has only Python 3.11+ and pip.
+"""Run bondgrid from a checkout, on a machine that has only Python 3.11 to 3.15 and pip.
 
 Usage: python3 run.py COMMAND [ARGUMENTS]
 
@@ -13,11 +13,13 @@ Usage: python3 run.py COMMAND [ARGUMENTS]
   clients     generate the Python and TypeScript clients
   lock        resolve pyproject.toml again into locks/
 
-Each command first installs the locked packages that it needs into .venv.
+Each command first installs the locked packages that it needs into .venv, which is made again if
+another version of Python made it.
 """
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import venv
@@ -49,9 +51,16 @@ def run(*command: str) -> None:
         sys.exit(status)
 
 
+def made_by_this_python() -> bool:
+    settings = ENVIRONMENT / "pyvenv.cfg"
+    version = rf"^version(_info)? = {sys.version_info.major}\.{sys.version_info.minor}\b"
+    return settings.exists() and bool(re.search(version, settings.read_text(), re.MULTILINE))
+
+
 def install_uv() -> None:
-    if not any(SCRIPTS.glob("uv*")) or not any(SCRIPTS.glob("pip*")):
-        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+    if not (made_by_this_python() and any(SCRIPTS.glob("uv*")) and any(SCRIPTS.glob("pip*"))):
+        clear = not made_by_this_python()
+        venv.create(ENVIRONMENT, clear=clear, with_pip=True, symlinks=os.name != "nt")
         run(PYTHON, "-m", "pip", "install", "--quiet", UV_REQUIREMENT)
 
 
@@ -59,7 +68,7 @@ def install(lock_name: str) -> None:
     lock = ROOT / "locks" / f"{lock_name}.txt"
     wanted = hashlib.sha256(lock.read_bytes() + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     stamp = ENVIRONMENT / f"{lock_name}.installed"
-    if stamp.exists() and stamp.read_text() == wanted:
+    if made_by_this_python() and stamp.exists() and stamp.read_text() == wanted:
         return
     print("Installing packages into .venv ...", file=sys.stderr)
     install_uv()
@@ -85,8 +94,8 @@ def become(command: list[str]) -> None:
 
 
 def main() -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036 (runs before anything is installed)
-        sys.exit("bondgrid needs Python 3.11 or later")
+    if not (3, 11) <= sys.version_info < (3, 16):  # as in pyproject.toml
+        sys.exit(f"bondgrid needs Python 3.11 to 3.15, and this is {sys.version.split()[0]}")
     name, *arguments = sys.argv[1:] or [""]
     if name in ("serve", "price", "quote", "fit"):
         install("dask" if os.environ.get("BONDGRID_DASK_SCHEDULER") else "service")
@@ -106,4 +115,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except KeyboardInterrupt:
+        print("error: interrupted", file=sys.stderr)
+        sys.exit(130)

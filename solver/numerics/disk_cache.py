@@ -100,7 +100,8 @@ class DiskCache(caching.NullCache):  # type: ignore[misc]
     def _file(self, signature: Any, context: Any) -> Path:
         types = [str(each) for each in sigutils.normalize_signature(signature)[0]]
         processor = context.codegen().magic_tuple()
-        variant = repr((types, processor, numba.__version__, sys.implementation.cache_tag))
+        settings = numba.__version__, numba.config.BOUNDSCHECK, sys.implementation.cache_tag
+        variant = repr((types, processor, settings))
         digest = hashlib.sha256(variant.encode()).hexdigest()[:16]
         return self._folder / f"{self._name}-{digest}.bin"
 

@@ -46,15 +46,23 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any
     return builder.bitcast(builder.gep(data, [start]), stored.as_pointer())
 
 
+def _checked_address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
+    """Under NUMBA_BOUNDSCHECK, check the first lane. The others may lie in an array's padding."""
+    if context.enable_boundscheck:
+        size = context.make_array(array_type)(context, builder, array).nitems
+        cgutils.do_boundscheck(context, builder, start, size)
+    return _address(context, builder, array_type, array, start)
+
+
 def _zeros(_typing: Any) -> Any:
     return _VECTOR_TYPE(), lambda *_: ir.Constant(_VECTOR, None)
 
 
 def _load(_typing: Any, array: Any, start: Any) -> Any:
-    """The entries of a contiguous array from the flat index `start`, which is not checked."""
+    """The entries of a contiguous array from the flat index `start` on."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        stored = builder.load(_address(context, builder, array, *arguments), align=4)
+        stored = builder.load(_checked_address(context, builder, array, *arguments), align=4)
         return builder.fpext(stored, _VECTOR)
 
     return (_VECTOR_TYPE(array, types.intp), generate) if array.layout == "C" else None
@@ -75,7 +83,8 @@ def _prefetch(_typing: Any, array: Any, start: Any) -> Any:
 
 def _store(_typing: Any, array: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
+        address = _checked_address(context, builder, array, *arguments[:2])
+        builder.store(arguments[2], address, align=8)
 
     fits = array.layout == "C" and array.dtype == types.float64
     return (types.none(array, types.intp, _VECTOR_TYPE), generate) if fits else None
