@@ -6,14 +6,14 @@ from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
-from redis.asyncio import Redis
+from redis.asyncio import ConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import MasterDownError, ReadOnlyError, RedisError, ResponseError
 
 from service.cache import diagnosis
-from service.runtime import faults, metrics
+from service.runtime import faults, metrics, redis_url
 
 logger = logging.getLogger(__name__)
 
@@ -22,6 +22,7 @@ Command = tuple[str | bytes | float, ...]
 _CONNECTIONS = 16
 _PROBE_SECONDS = 0.5
 _CHECK_SECONDS = 1
+_RECANCEL_SECONDS = 0.05
 _PROBE = ("DEL", "bondgrid:probe")  # a write, which a replica refuses and a full primary does not
 _FAILURES = (RedisError, OSError)
 _ON_A_REPLICA = (ReadOnlyError, MasterDownError)
@@ -40,12 +41,16 @@ class RedisLink:
         self._resubscribe = False
         metrics.REDIS_UP.set(self.up)
         if url is not None:
-            self._redis: Any = Redis.from_url(
-                url,
+            self._options = redis_url.connection_options(url)
+            # Channels belong to no database, so a wrong one is not blamed on SUBSCRIBE.
+            options: dict[str, Any] = self._options | {"db": 0}
+            pool = ConnectionPool(
+                **options,
                 socket_timeout=timeout,
                 socket_connect_timeout=timeout,
                 retry=Retry(NoBackoff(), 0),
             )
+            self._redis: Any = Redis.from_pool(pool)
 
     async def send(self, *commands: Command) -> list[Any] | None:
         """The replies, from one round trip: an exception for each refusal, or None if down."""
@@ -76,10 +81,10 @@ class RedisLink:
     async def close(self) -> None:
         self.up = False
         if self.configured:
-            for watcher in self._watchers:
-                watcher.cancel()
-            if self._watchers:
-                await asyncio.wait(self._watchers, timeout=self._timeout)
+            while self._watchers:  # redis-py can lose a cancellation that meets a reply
+                for watcher in self._watchers:
+                    watcher.cancel()
+                await asyncio.wait(self._watchers, timeout=_RECANCEL_SECONDS)
             with suppress(*_FAILURES):
                 await self._close_idle()
                 await asyncio.wait_for(self._redis.aclose(), self._timeout)
@@ -91,9 +96,23 @@ class RedisLink:
                 # Its server may have closed it or become a replica since, which is no outage.
                 with suppress(RedisConnectionError, *_ON_A_REPLICA):
                     return await self._exchange_on(self._idle.pop(), commands)
-            pool = self._redis.connection_pool
-            options = pool.connection_kwargs | {"socket_timeout": None}  # ours covers it all
-            return await self._exchange_on(pool.connection_class(**options), commands)
+            replies = await self._exchange_on(self._new_connection(), commands)
+            if replies and isinstance(replies[0], ResponseError):
+                await self._refuse_a_sentinel()
+            return replies
+
+    def _new_connection(self) -> Any:
+        pool = self._redis.connection_pool
+        # The timeout of the whole exchange stands for the socket's.
+        own = {"db": self._options.get("db", 0), "socket_timeout": None}
+        return pool.connection_class(**pool.connection_kwargs | own)
+
+    async def _refuse_a_sentinel(self) -> None:
+        """A Sentinel takes connections like any server, and then knows none of our commands."""
+        (info,) = await self._exchange_on(self._idle.pop(), [("INFO", "server")])
+        if isinstance(info, bytes) and b"_mode:sentinel" in info:
+            await self._close_idle()
+            raise diagnosis.SentinelError
 
     async def _exchange_on(self, connection: Any, commands: Sequence[Command]) -> list[Any]:
         replies = []
@@ -131,7 +150,7 @@ class RedisLink:
     def _fail(self, error: Exception) -> None:
         metrics.REDIS_ERRORS.labels("unreachable").inc()
         if self.up:
-            faults.REDIS.set_outage(diagnosis.of_outage(error))
+            faults.REDIS.set_outage(diagnosis.of_outage(error, self._options))
             self.up = False
             metrics.REDIS_UP.set(0)
             self._watch(self._await_return())
@@ -144,7 +163,7 @@ class RedisLink:
                 await self._exchange([_PROBE])
                 self.up = True
             except _FAILURES as error:
-                faults.REDIS.set_outage(diagnosis.of_outage(error))
+                faults.REDIS.set_outage(diagnosis.of_outage(error, self._options))
         logger.info("Redis is back")
         faults.REDIS.set_outage(None)
         metrics.REDIS_UP.set(1)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from service.cache import stored
 from service.cache.link import Command, RedisLink
 from service.cache.specs import SharedSpecs
-from service.cache.usage import read_usage
+from service.cache.usage import Usage, read_usage
 from service.runtime import faults, metrics
 from service.runtime.settings import Settings
 
@@ -104,10 +104,18 @@ class SharedTier:
 
     async def _maintain(self) -> None:
         if usage := await read_usage(self.link):
-            self.most_bytes_in_transit = usage.max_bytes * _SHARE_OF_REDIS_IN_TRANSIT or math.inf
-            if usage.max_bytes and not usage.evicts_only_arrays:
-                faults.REDIS.report(
-                    f"Redis has maxmemory-policy {usage.policy}, under which arrays can crowd out "
-                    "ids: set it to volatile-ttl"
-                )
+            self.most_bytes_in_transit = (usage.max_bytes or math.inf) * _SHARE_OF_REDIS_IN_TRANSIT
+            _check_policy(usage)
         await self._specs.expire()
+
+
+def _check_policy(usage: Usage) -> None:
+    if usage.max_bytes == 0 or usage.policy in (None, "volatile-ttl"):
+        return
+    if usage.evicts_only_arrays:
+        found, harm = faults.REDIS_ADVICE, "a batch can evict the arrays of other requests"
+    else:
+        found, harm = faults.REDIS, "arrays can crowd out ids"
+    found.report(
+        f"Redis has maxmemory-policy {usage.policy}, under which {harm}: set it to volatile-ttl"
+    )

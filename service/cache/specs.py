@@ -4,6 +4,7 @@ Under a `volatile-*` policy Redis may evict any key that has a TTL, as it only s
 specs have none. Their deadlines are kept in sorted sets, and the service removes those now due.
 """
 
+import asyncio
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -21,10 +22,11 @@ _BULK_DEADLINES = "bondgrid:batch-deadlines:1"
 
 _PREFIX = "bondgrid:recipe:"
 _REMOVED_AT_ONCE = 250
-_WRITE_ATTEMPTS = 5
+_WRITE_ATTEMPTS = 6
+_TRANSIT_SECONDS = 0.1
 
 # A script, so that no replica can renew a spec between its being found due and its removal.
-# One with a TTL was last used by release 1.0, and Redis expires it.
+# One with a TTL was last used by an earlier release, and Redis expires it.
 _REMOVE_EARLIEST = f"""
 local keys = redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', ARGV[1], 'LIMIT', 0, {_REMOVED_AT_ONCE})
 for _, key in ipairs(keys) do
@@ -42,6 +44,7 @@ class SharedSpecs:
     def __init__(self, link: RedisLink, life_seconds: int) -> None:
         self._link = link
         self._life_seconds = life_seconds
+        self._scan_cursor = b"0"
 
     async def get(self, key: str) -> bytes | None:
         """Also starts its life anew. Raises `UnreadableError`."""
@@ -62,10 +65,10 @@ class SharedSpecs:
         for key, spec in specs.items():
             writes.append(("ZADD", index, "GT", deadline, key))
             writes.append(("SET", _PREFIX + key, stored.pack_spec(key, spec)))
-        for _ in range(_WRITE_ATTEMPTS):
+        for attempt in range(_WRITE_ATTEMPTS):
             replies = await self._link.send(*others, *writes)
             full = any(isinstance(reply, OutOfMemoryError) for reply in replies or ())
-            if not (full and await self._make_room(bulk)):
+            if not (full and await self._make_room(bulk, first_try=attempt == 0)):
                 break
         return replies
 
@@ -77,12 +80,18 @@ class SharedSpecs:
             while await self._remove_earliest(time.time(), bulk=bulk) == _REMOVED_AT_ONCE:
                 pass
 
-    async def _make_room(self, bulk: bool) -> bool:
+    async def _make_room(self, bulk: bool, *, first_try: bool) -> bool:
         """Whether to write again. Some id must go once specs alone fill Redis: a batch's first."""
         usage = await read_usage(self._link)
-        if usage is None or not usage.evicts_only_arrays:
+        if usage is None or (usage.policy and not usage.evicts_only_arrays):
             return False
-        if usage.data_bytes < usage.max_bytes / 2:  # only values in transit fill it
+        if usage.policy and usage.max_bytes and usage.data_bytes is not None:
+            if usage.data_bytes < usage.max_bytes / 2:  # only values in transit fill it
+                return True
+        elif first_try:  # Redis does not say what fills it, and a value in transit soon leaves
+            await asyncio.sleep(_TRANSIT_SECONDS)
+            return True
+        elif await self._remove_some_arrays():
             return True
         faults.REDIS.report(
             "Redis is full of specs, so the oldest ids end early, those of batches first: raise "
@@ -91,6 +100,15 @@ class SharedSpecs:
         if await self._remove_earliest("+inf", bulk=True):
             return True
         return not bulk and await self._remove_earliest("+inf", bulk=False) > 0
+
+    async def _remove_some_arrays(self) -> bool:
+        """They go before any id, and a server of unknown policy may not evict them itself."""
+        scan = ("SCAN", self._scan_cursor, "MATCH", "bondgrid:arrays:*", "COUNT", 1000)
+        replies = await self._link.send(scan)
+        if not replies or not isinstance(replies[0], list):
+            return False
+        self._scan_cursor, names = replies[0]
+        return bool(names and await self._link.send(("DEL", *names)))
 
     async def _remove_earliest(self, due_by: float | str, *, bulk: bool) -> int:
         indexes = (_BULK_DEADLINES, _DEADLINES) if bulk else (_DEADLINES, _BULK_DEADLINES)

@@ -7,24 +7,24 @@ from service.cache.link import RedisLink
 
 @dataclass(frozen=True, slots=True)
 class Usage:
-    data_bytes: int
-    max_bytes: int  # 0 for no limit
-    policy: str
+    """A field is None if the server does not tell, as some hosted ones do not."""
+
+    data_bytes: int | None
+    max_bytes: int | None  # 0 for no limit
+    policy: str | None
 
     @property
     def evicts_only_arrays(self) -> bool:
-        return self.policy.startswith("volatile-")
+        return self.policy is not None and self.policy.startswith("volatile-")
 
 
 async def read_usage(link: RedisLink) -> Usage | None:
-    """None if Redis does not tell."""
+    """Returns None while Redis is down."""
     replies = await link.send(("INFO", "memory"))
-    if not replies or not isinstance(replies[0], bytes):
+    if replies is None:
         return None
-    fields = dict(line.split(":", 1) for line in replies[0].decode().splitlines() if ":" in line)
-    try:
-        return Usage(
-            int(fields["used_memory_dataset"]), int(fields["maxmemory"]), fields["maxmemory_policy"]
-        )
-    except (KeyError, ValueError):
-        return None
+    text = replies[0].decode("latin-1") if isinstance(replies[0], bytes) else ""
+    fields = dict(line.split(":", 1) for line in text.splitlines() if ":" in line)
+    sizes = {name: int(value) for name, value in fields.items() if value.isdecimal()}
+    policy = fields.get("maxmemory_policy") or None
+    return Usage(sizes.get("used_memory_dataset"), sizes.get("maxmemory"), policy)

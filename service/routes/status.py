@@ -31,11 +31,12 @@ async def get_readiness(request: Request) -> Readiness | Response:
         return problem_response(plain("overloaded", "The kernel is not compiled yet.").problem)
     redis, pool = pricer.cache.redis, pricer.pool
     redis_faults, dask_faults = faults.REDIS.current(), faults.DASK.current()
+    notes = faults.REDIS_ADVICE.current() + [_STILL_COMPILING] * (not pricer.loaded)
     return Readiness(
         status="ready",
         redis=_state(redis.configured, redis.up, redis_faults),
         dask=_state(bool(pricer.settings.dask_scheduler), pool.cluster_threads > 0, dask_faults),
-        warnings=redis_faults + dask_faults + [_STILL_COMPILING] * (not pricer.loaded),
+        warnings=redis_faults + dask_faults + notes,
     )
 
 

@@ -39,4 +39,5 @@ class Faults:
 
 
 REDIS = Faults()
+REDIS_ADVICE = Faults()  # of settings under which it works, but less well
 DASK = Faults()

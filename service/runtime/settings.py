@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
-from redis.asyncio import ConnectionPool
 
+from service.runtime import redis_url
 from service.runtime.cores import usable_cores
 
 PREFIX = "BONDGRID_"
@@ -33,6 +33,7 @@ class Settings(BaseSettings):
     timeout_seconds: Seconds = 30
     batch_timeout_seconds: Seconds = 600
     shutdown_seconds: int = Field(default=60, ge=1)
+    keep_alive_seconds: int = Field(default=75, ge=1, le=10**9)
 
     max_body_mb: float = Field(default=1, gt=0, le=1e6)
     max_bulk_body_mb: float = Field(default=128, gt=0, le=1e6)
@@ -61,12 +62,12 @@ class Settings(BaseSettings):
     def _check_redis_url(cls, url: SecretStr | None) -> SecretStr | None:
         try:
             if url is not None:
-                pool = ConnectionPool.from_url(url.get_secret_value())
-                pool.connection_class(**pool.connection_kwargs)  # checks, but does not connect
+                redis_url.check(url.get_secret_value())
         except Exception:  # the library's own message can quote the password
             raise ValueError(
                 "must look like redis://[:password@]host:port/0, rediss://... or unix:///path, "
-                "with special characters in the password percent-encoded"
+                "with special characters in the password percent-encoded. Any ?option must be a "
+                "valid one of redis-py, and ssl_ options need rediss://"
             ) from None
         return url
 

@@ -1,16 +1,15 @@
 """Ids last their stated life in a small Redis, and no longer."""
 
 import asyncio
-from contextlib import asynccontextmanager
 
 import pytest
 
-from service.cache.shared import SharedTier
 from service.pricing.surface_id import read_id
 from service.runtime import faults
-from service.runtime.settings import MEBIBYTE, Settings
+from service.runtime.settings import MEBIBYTE
 from tests.support.bodies import as_surface, desk, fresh, ok
-from tests.support.server import live_redis, live_server, wait_until
+from tests.support.proxy import redis_proxy
+from tests.support.server import live_redis, live_server, shared_tier, wait_until
 
 SPEC = b"x" * 2000
 
@@ -21,16 +20,6 @@ def redis():
         server.client.config_set("maxmemory", server.client.info()["used_memory"] + 3 * MEBIBYTE)
         server.client.config_set("maxmemory-policy", "volatile-ttl")
         yield server
-
-
-@asynccontextmanager
-async def shared_tier(redis, **settings):
-    chosen = Settings(redis_url=redis.url, redis_timeout_seconds=30, **settings)
-    tier = SharedTier(chosen, on_deleted=lambda key: None, on_return=lambda: None)
-    try:
-        yield tier
-    finally:
-        await tier.link.close()
 
 
 def specs(prefix, count):
@@ -59,7 +48,7 @@ def test_neither_a_batch_nor_a_huge_surface_costs_an_id(redis):
 
 def test_redis_cannot_evict_a_spec_even_for_a_value_larger_than_itself(redis):
     async def store():
-        async with shared_tier(redis) as tier:
+        async with shared_tier(redis.url) as tier:
             await tier.put_specs(specs("own", 50), bulk=False)
             await tier.put_specs(specs("batch", 50), bulk=True)
             await tier.put_arrays("huge", bytes(8 * MEBIBYTE), bulk=False)
@@ -71,7 +60,7 @@ def test_redis_cannot_evict_a_spec_even_for_a_value_larger_than_itself(redis):
 def test_a_spec_ends_with_the_last_of_its_lives(redis):
     async def scenario():
         brief = {"id_ttl_seconds": 1, "surface_ttl_seconds": 1}
-        async with shared_tier(redis) as lasting, shared_tier(redis, **brief) as tier:
+        async with shared_tier(redis.url) as lasting, shared_tier(redis.url, **brief) as tier:
             await lasting.put_specs({"used": SPEC}, bulk=False)
             await lasting.put_specs({"used in a batch": SPEC}, bulk=True)
             for bulk in (False, True):
@@ -83,9 +72,10 @@ def test_a_spec_ends_with_the_last_of_its_lives(redis):
     assert stored(redis, ["used", "used in a batch"]) == 2
 
 
-def test_once_specs_alone_fill_redis_the_oldest_of_batches_go_first(redis):
-    async def scenario():
-        async with shared_tier(redis) as tier:
+@pytest.mark.parametrize("hidden", [None, b"maxmemory"])
+def test_once_specs_alone_fill_redis_the_oldest_of_batches_go_first(redis, hidden):
+    async def scenario(port):
+        async with shared_tier(f"redis://127.0.0.1:{port}") as tier:
             await tier.put_specs(specs("early", 20), bulk=False)
             for batch in range(30):
                 await tier.put_specs(specs(f"batch {batch} ", 100), bulk=True)
@@ -98,4 +88,21 @@ def test_once_specs_alone_fill_redis_the_oldest_of_batches_go_first(redis):
                 await tier.put_specs(specs(f"own {turn} ", 100), bulk=False)
             assert [stored(redis, specs(f"own {each} ", 100)) for each in (0, 29)] == [0, 100]
 
+    with redis_proxy(redis.path, hidden=hidden) as port:
+        asyncio.run(scenario(port))
+
+
+def test_where_redis_neither_evicts_nor_says_so_arrays_go_before_any_id(redis):
+    async def scenario():
+        async with shared_tier(redis.url) as tier:
+            await tier.put_specs(specs("early", 20), bulk=False)
+            for key in range(100):
+                await tier.put_arrays(str(key), bytes(40_000), bulk=False)
+            for turn in range(5):
+                await tier.put_specs(specs(f"late {turn} ", 40), bulk=False)
+                assert stored(redis, specs(f"late {turn} ", 40)) == 40
+
+    redis.client.config_set("maxmemory-policy", "noeviction")
+    redis.client.execute_command("ACL SETUSER default -info")
     asyncio.run(scenario())
+    assert stored(redis, specs("early", 20)) == 20

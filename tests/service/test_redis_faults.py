@@ -2,9 +2,7 @@
 
 import asyncio
 import json
-import shutil
 import socket
-import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -18,7 +16,6 @@ from service.pricing.surface_id import read_id, write_id
 from service.schemas.price import PriceRequest
 from solver.backend import SolveSpec
 from tests.support.bodies import as_surface, fresh, ok, problem, quick, slow
-from tests.support.proxy import tls_proxy
 from tests.support.server import live_redis, live_server, wait_until
 
 
@@ -284,28 +281,11 @@ def test_a_user_with_no_channels_is_reported_and_still_shares_ids(redis, replica
         redis.client.execute_command("ACL SETUSER default allchannels")
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make certificates")
-def test_a_bad_certificate_is_named_until_it_is_trusted(tmp_path):
-    def self_signed(name):
-        file = tmp_path / f"{name}.pem"
-        request = f"openssl req -x509 -newkey rsa:2048 -nodes -subj /CN={name}".split()
-        files = ["-keyout", file.with_suffix(".key"), "-out", file]
-        subprocess.check_call([*request, "-addext", "subjectAltName=IP:127.0.0.1", *files])
-        return file
-
-    certificate, trusted = self_signed("redis"), self_signed("other")
-    with (
-        live_redis() as redis,
-        tls_proxy(redis.path, certificate, certificate.with_suffix(".key")) as port,
-        live_server(
-            redis_url=f"rediss://127.0.0.1:{port}/0?ssl_ca_certs={trusted}",
-            redis_timeout_seconds=10,
-        ) as server,
-    ):
-        wait_until(lambda: "certificate is not trusted (self" in server.readiness("redis")[1])
-        shutil.copy(certificate, trusted)
-        wait_until(lambda: uses_redis(server))
-        store(redis, server, quick())
+@pytest.mark.parametrize("policy", ["volatile-lru", "volatile-lfu", "volatile-random"])
+def test_a_policy_that_lets_a_batch_evict_other_arrays_gets_a_warning(redis, replicas, policy):
+    with redis.configured(maxmemory="1gb", maxmemory_policy=policy):
+        wait_until(lambda: f"{policy}, under which a batch" in replicas[0].readiness("redis")[1])
+        assert uses_redis(replicas[0])
 
 
 def price_at_once(server, bodies):

@@ -1,4 +1,4 @@
-"""Proxies on loopback: a live server under a path prefix, and a live Redis behind TLS."""
+"""Proxies on loopback: a live server under a path prefix, and a live Redis behind a TCP port."""
 
 import select
 import socket
@@ -46,16 +46,23 @@ def proxy(server, prefix, *, strips):
 
 
 @contextmanager
-def tls_proxy(socket_path, certificate, key):
-    """Its port. The embedded Valkey is built without TLS."""
+def redis_proxy(socket_path, *, certificate=None, hidden=None):
+    """Its port. The embedded Valkey is built without TLS, which a `certificate` adds here.
+
+    Replies have the word `hidden` struck out, as a hosted Redis leaves fields out of INFO.
+    """
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
+    if certificate:
+        context.load_cert_chain(certificate, certificate.with_suffix(".key"))
+
+    def secured(plain):
+        return context.wrap_socket(plain, server_side=True) if certificate else plain
 
     class Relay(BaseRequestHandler):
         def handle(self):
             with (
                 suppress(OSError),
-                context.wrap_socket(self.request, server_side=True) as client,
+                secured(self.request) as client,
                 socket.socket(socket.AF_UNIX) as server,
             ):
                 server.connect(str(socket_path))
@@ -64,6 +71,8 @@ def tls_proxy(socket_path, certificate, key):
                     source = select.select(other, [], [])[0][0]
                     if not (data := source.recv(1 << 16)):
                         return
+                    if hidden and source is server:
+                        data = data.replace(hidden, b"x" * len(hidden))
                     other[source].sendall(data)
 
     with _serving(ThreadingTCPServer(("127.0.0.1", 0), Relay)) as port:

@@ -1,0 +1,40 @@
+"""Turns BONDGRID_REDIS_URL into the options of a connection."""
+
+import ssl
+from contextlib import suppress
+from typing import Any
+
+from redis.asyncio import ConnectionPool, SSLConnection
+from redis.asyncio.connection import parse_url
+
+# Any other option could change how replies are read, or how long the service waits for them.
+_USED = {"host", "port", "path", "db", "username", "password"}
+_USED |= {"client_name", "protocol", "socket_keepalive"}
+_AUTHORITIES = {"ssl_ca_certs", "ssl_ca_path", "ssl_ca_data"}
+
+
+def connection_options(url: str) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        name: value
+        for name, value in parse_url(url).items()
+        if name in _USED or name.startswith("ssl_") or isinstance(value, type)
+    }
+    if _AUTHORITIES & options.keys() and "ssl_include_verify_flags" not in options:
+        # From 3.13 Python demands X.509 extensions that many private authorities leave out.
+        # The chain, the dates and the host name are checked all the same.
+        options.setdefault("ssl_exclude_verify_flags", [ssl.VERIFY_X509_STRICT])
+    return options
+
+
+def ignored_options(url: str) -> list[str]:
+    return sorted(parse_url(url).keys() - connection_options(url).keys())
+
+
+def check(url: str) -> None:
+    """Raises for an unknown option, or one that could never work. It does not connect."""
+    # An unknown option is refused, not ignored: `?ssl=true` must not mean plain text.
+    pool = ConnectionPool.from_url(url)
+    connection = pool.connection_class(**pool.connection_kwargs)
+    if isinstance(connection, SSLConnection):
+        with suppress(OSError):  # a file may yet appear, and /readyz names it meanwhile
+            connection.ssl_context.get()
