@@ -32,10 +32,16 @@ class Ticket:
 
     lane: Lane
     portable: bool = False  # picklable, and long enough to be worth a trip to a cluster
-    admitted: bool = False  # part of a request already let in, so never refused
+    admitted: bool = False  # part of a request already let in, so a full lane takes it
+    follow_up: bool = False  # a further job of a request, whose first job stood for all its work
     seconds: float = USUAL_SECONDS  # that it is expected to take
     since: float = field(default_factory=time.monotonic)  # when its request came
     attempt: Future[Any] | None = None
+
+    @property
+    def new_seconds(self) -> float:
+        """The work that it adds to what its lane has admitted."""
+        return 0.0 if self.follow_up else self.seconds
 
     def hurry(self, lane: Lane) -> None:
         """Move a heavy job to this lane, unless it has begun."""

@@ -6,10 +6,11 @@ import math
 import os
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from queue import PriorityQueue
-from typing import Any
 
 from service.pool.interface import Job, Lane, T, Ticket
 from service.problems import ProblemError, plain
@@ -20,6 +21,7 @@ from solver.basics import StopFlag
 _EXPECTED_WAIT, _LONGEST_WAIT = 0.25, 0.5
 _MEMORY = 0.9  # what each finished job leaves of the weight of those before it
 _FIRST_OVERRUN = 2.0
+_MARGIN = 2.0  # on the time that a new request needs, as its solves take turns with others
 _SLOW_LANES, _NICENESS = (Lane.PRICE, Lane.HEAVY), 5
 
 
@@ -37,13 +39,16 @@ def _give_way() -> None:
 class _Threads:
     """One lane: its threads, and its queue, in which the oldest request goes first."""
 
-    def __init__(self, lane: Lane, size: int) -> None:
+    def __init__(self, lane: Lane, size: int, deadline: float) -> None:
         self.executor = ThreadPoolExecutor(size, lane, _give_way if lane in _SLOW_LANES else None)
         self.size, self.jobs, self._seconds = size, 0, 0.0
-        self._queue = PriorityQueue[tuple[float, int, Future[Any], Job[Any], StopFlag, float]]()
+        self._deadline = deadline
+        self._queue = PriorityQueue[tuple[float, int, Callable[[], None]]]()
         self._serial = itertools.count()
-        # Lately, what jobs took and what they were expected to. A lost update does no harm.
-        self._took, self._expected = _FIRST_OVERRUN * 0.01, 0.01
+        # Lately, what jobs took, and what their requests and the jobs themselves were expected to.
+        # A lost update does no harm.
+        self._took, self._expected, self._expected_of_jobs = _FIRST_OVERRUN * 0.01, 0.01, 0.01
+        self._longest = 0.0
         self._waiting = metrics.QUEUE_DEPTH.labels(lane.value)
         self._running = metrics.RUNNING_JOBS.labels(lane.value)
 
@@ -62,28 +67,46 @@ class _Threads:
 
     def submit(self, job: Job[T], stop: StopFlag, ticket: Ticket) -> Future[T]:
         attempt: Future[T] = Future()
-        self._queue.put((ticket.since, next(self._serial), attempt, job, stop, ticket.seconds))
-        self.executor.submit(self._run_first)
+        refusable = self.jobs >= self.size and (ticket.follow_up or not ticket.admitted)
+        run = partial(self._run, attempt, partial(job, stop), ticket, refusable)
+        self._queue.put((ticket.since, next(self._serial), run))
+        self.executor.submit(lambda: self._queue.get()[-1]())
         return attempt
 
-    def _run_first(self) -> None:
-        _, _, attempt, job, stop, seconds = self._queue.get()
+    def _run(
+        self, attempt: Future[T], job: Callable[[], T], ticket: Ticket, refusable: bool
+    ) -> None:
+        started = time.monotonic()
+        if refusable and started + self._time_needed(ticket) > ticket.since + self._deadline:
+            attempt.cancel()  # it would hold the thread until its deadline, and answer nobody
         if not attempt.set_running_or_notify_cancel():
             return
-        started = time.monotonic()
         try:
-            attempt.set_result(job(stop))
+            attempt.set_result(job())
         except BaseException as error:
             attempt.set_exception(error)
-        self._took = _MEMORY * self._took + time.monotonic() - started
-        self._expected = _MEMORY * self._expected + seconds
+        self._learn(ticket, time.monotonic() - started, whole=attempt.exception() is None)
+
+    def _time_needed(self, ticket: Ticket) -> float:
+        """The cap keeps one kind of job's poor estimates from refusing another kind."""
+        if ticket.follow_up:
+            return min(ticket.seconds * self._took / (self._expected_of_jobs + 1e-9), self._longest)
+        return _MARGIN * min(ticket.seconds * self._took / (self._expected + 1e-9), self._longest)
+
+    def _learn(self, ticket: Ticket, took: float, *, whole: bool) -> None:
+        self._longest = max(_MEMORY * self._longest, took)
+        if whole or took * self._expected_of_jobs > ticket.seconds * self._took:
+            # A job that was cut short can show that the lane is slow, but never that it is fast.
+            self._took = _MEMORY * self._took + took
+            self._expected = _MEMORY * self._expected + ticket.new_seconds
+            self._expected_of_jobs = _MEMORY * self._expected_of_jobs + ticket.seconds
 
 
 class LocalPool:
     cluster_threads = 0
 
     def __init__(self, threads: int, queue_size: int, deadline: float = math.inf) -> None:
-        self._lanes = {lane: _Threads(lane, threads) for lane in Lane}
+        self._lanes = {lane: _Threads(lane, threads, deadline) for lane in Lane}
         self._capacity, self._deadline = threads + queue_size, min(deadline, 1e9)
 
     def is_full(self, lane: Lane) -> bool:
@@ -118,7 +141,7 @@ class LocalPool:
     async def _attempt(self, job: Job[T], stop: StopFlag, ticket: Ticket) -> T:
         threads, give_up = self._lanes[ticket.lane], None
         ticket.attempt = attempt = threads.submit(job, stop, ticket)
-        threads.count(+1, ticket.seconds)
+        threads.count(+1, ticket.new_seconds)
         if not ticket.admitted and threads.jobs > threads.size:
             # Should the wait be far longer than expected: a late start would end in a timeout.
             patience = _LONGEST_WAIT * self._deadline
@@ -127,6 +150,6 @@ class LocalPool:
             return await asyncio.wrap_future(attempt)
         finally:
             ticket.attempt = None
-            threads.count(-1, ticket.seconds)
+            threads.count(-1, ticket.new_seconds)
             if give_up:
                 give_up.cancel()

@@ -28,8 +28,7 @@ _HIGH_HAZARD = "The fitted hazard passes 100% a year: unless default is near, ch
 
 def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerReply, list[SolveSpec]]:
     """The reply, and the specs that its `surface_id`s name."""
-    _check(request)
-    model, state = _with_firm(request)
+    model, state = checked_model(request)
     quotes, doubts = [], list[str]()
     for index, quote in enumerate(request.quotes):
         with _within_quote(index):
@@ -96,7 +95,9 @@ def _check(request: IssuerRequest) -> None:
         require(bond.settlement_date == first, f"quotes.{index}.bond.settlement_date", cure)
 
 
-def _with_firm(request: IssuerRequest) -> tuple[Model, State]:
+def checked_model(request: IssuerRequest) -> tuple[Model, State]:
+    """The model and state that the fit starts from, with the firm that `equity` gives."""
+    _check(request)
     model, state = completed(request.model, request.state, request.quotes[0].bond.face)
     if (equity := request.equity) is None:
         return model, state

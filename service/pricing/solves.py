@@ -91,6 +91,7 @@ class Solves:
         # A quick solve does not admit a request to slow ones.
         again = lane in self._lanes or (lane is Lane.READ and bool(self._lanes))
         self._lanes.add(lane)
-        # The lane learns from its first jobs what a whole request takes.
-        expected = 0.0 if again and not self._bulk else seconds
-        return Ticket(lane, admitted=again or self._bulk, seconds=expected, since=self._since)
+        admitted, follow_up = again or self._bulk, again and not self._bulk
+        return Ticket(
+            lane, admitted=admitted, follow_up=follow_up, seconds=seconds, since=self._since
+        )

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from fastapi import APIRouter
 
-from service.pricing import calibration, issuer
+from service.pricing import calibration
+from service.pricing.issuer_deadline import calibrate_issuer_within
 from service.pricing.risk import assess_risk
 from service.schemas.calibration import (
     CalibrationReply,
@@ -52,7 +53,8 @@ async def calibrate_equity(call: Call, body: EquityCalibrationRequest) -> Calibr
 @router.post("/calibrate/issuer", tags=["calibration"])
 async def calibrate_issuer(call: Call, body: IssuerRequest) -> IssuerReply:
     """Fit one hazard curve to an issuer's quoted bonds, and its firm to its shares."""
-    return await _run(call, issuer.calibrate_issuer, body)
+    seconds = call.pricer.settings.timeout_seconds
+    return await _run(call, partial(calibrate_issuer_within, seconds), body)
 
 
 @router.post("/risk", tags=["risk"])

@@ -1,19 +1,27 @@
 """A service with one thread a lane, kept busy by solves that take seconds."""
 
+import asyncio
 import http.client
 import json
 import select
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import psutil
 import pytest
 
+from service.pool import Lane, LocalPool, Ticket
+from service.pricing.issuer_deadline import calibrate_issuer_within
+from service.schemas.issuer import IssuerRequest
+from solver import TooExpensiveError
+from solver.basics import StopFlag
 from tests.support.bodies import (
     PAPER,
     as_surface,
     changed,
+    first_fault,
     fresh,
     ok,
     on_grid,
@@ -23,7 +31,7 @@ from tests.support.bodies import (
     very_slow,
 )
 from tests.support.cases import REFERENCE
-from tests.support.issuers import price_of
+from tests.support.issuers import BARRIER_ISSUER, HAZARD_ISSUER, price_of
 from tests.support.server import live_redis, live_server, wait_until
 
 
@@ -72,6 +80,52 @@ def test_work_that_could_not_start_in_time_is_refused_however_short_the_queue():
         problem(server.post("/price", json=slow()), 503, "overloaded")
 
 
+@pytest.mark.parametrize("follow_up", [False, True])
+def test_a_queued_job_is_refused_once_the_lane_is_too_slow_to_finish_it(follow_up):
+    async def scenario():
+        pool, ran = LocalPool(threads=1, queue_size=8, deadline=100), []
+
+        def queued(name, seconds_left):
+            since = time.monotonic() - 100 + seconds_left
+            ticket = Ticket(Lane.PRICE, admitted=follow_up, follow_up=follow_up, since=since)
+            return pool.run(lambda _: ran.append(name), ticket)
+
+        # The first takes 25 times its estimate, and leaves the second less time than it took.
+        first = pool.run(lambda _: time.sleep(0.5), Ticket(Lane.PRICE, since=0))
+        outcomes = await asyncio.gather(
+            first, queued("late", 0.6), queued("timely", 100), return_exceptions=True
+        )
+        assert (outcomes[1].problem.code, ran) == ("overloaded", ["timely"])
+        await queued("alone", 0.01)  # an idle thread loses nothing by trying
+        assert ran == ["timely", "alone"]
+        await pool.close()
+
+    asyncio.run(scenario())
+
+
+def many_quotes(issuer, count):
+    calls = [{"date": "2029-03-15", "until": "2055-03-15", "price": 100}]
+    bond = issuer["bond"] | {"maturity_date": "2055-03-15", "calls": calls}
+    quotes = [{"bond": bond, "target": {"measure": "price", "value": 90}}] * count
+    return changed(issuer, {"bond": ..., "model.hazard": ..., "quotes": quotes})
+
+
+@pytest.mark.parametrize("issuer", [BARRIER_ISSUER, HAZARD_ISSUER], ids=["barrier", "hazard_only"])
+def test_an_issuers_fit_that_cannot_meet_its_deadline_is_refused_unstarted(issuer):
+    request = IssuerRequest.model_validate(many_quotes(issuer, 100))
+    with pytest.raises(TooExpensiveError, match="quotes: fitting these 100"):
+        calibrate_issuer_within(1, request, StopFlag())
+
+
+def test_five_hundred_callable_quotes_are_refused_and_a_few_are_fitted(small):
+    response = small.post("/calibrate/issuer", json=many_quotes(BARRIER_ISSUER, 500))
+    refusal = problem(response, 422, "too_expensive")
+    assert (refusal["resource"], refusal["limit"]) == ("seconds", 30)
+    ok(small.post("/calibrate/issuer", json=many_quotes(HAZARD_ISSUER, 2)))
+    broken = changed(many_quotes(HAZARD_ISSUER, 1), {"quotes.0.bond.maturity_date": "2020-03-15"})
+    assert first_fault(small.post("/calibrate/issuer", json=broken))[0].startswith("body.quotes.0.")
+
+
 def test_a_bond_that_will_need_a_long_solve_is_refused_before_its_first(small):
     long = REFERENCE["ill_conditioned_30y"].body | {"state": {"firm_value": 150, "short_rate": 0}}
     with occupied(small, "/price", "price", [very_slow(), very_slow()]):
@@ -117,6 +171,7 @@ def test_what_is_solved_in_a_flood_keeps_its_id_and_reaches_redis_when_used_agai
         bodies = [on_grid(5e-4) for _ in range(120)]
         replies = clients.map(lambda body: server.post("/price", json=body), bodies)
         ids = [reply.json()["surface_id"] for reply in replies if reply.is_success]
+        assert 0 < len(ids) < len(bodies)
         for each in ids:
             ok(server.get(f"/surface/{each}"))
         wait_until(lambda: len(redis.client.keys("bondgrid:arrays:*")) == len(ids))

@@ -1,0 +1,79 @@
+"""Refuses an issuer's fit that would only run into its deadline."""
+
+import time
+from contextlib import suppress
+
+from service.pricing.issuer import calibrate_issuer, checked_model
+from service.pricing.requests import Pricing
+from service.pricing.solves import NODE_UPDATES_A_SECOND
+from service.schemas.issuer import IssuerReply, IssuerRequest
+from service.schemas.price import PriceRequest
+from solver import InvalidInputError, SolverError, TooExpensiveError
+from solver.backend import DEFAULT_TOLERANCE_BP, SolveSpec, expected_work
+from solver.basics import StopFlag
+
+# A quote's time in a fit: a fixed part, and a multiple of its first solve's expected work.
+_QUOTE_SECONDS = 0.004
+_SOLVES_A_QUOTE = {"barrier": 3.5, "hazard_only": 70}
+_PIECES_THAT_DOUBLE_IT = 20
+_ERROR_FACTOR = 2.5  # of that estimate, either way
+_SAMPLE_SIZE, _FEWEST_TO_SAMPLE = 8, 80
+_MARGIN = 1.15  # on a sample's time
+
+
+def calibrate_issuer_within(
+    seconds: float, request: IssuerRequest, stop: StopFlag
+) -> tuple[IssuerReply, list[SolveSpec]]:
+    """Where the expected work leaves it in doubt, a timed fit of a few of the quotes decides."""
+    started = time.monotonic()
+    costs = _expected_seconds(request, stop)
+    needed = sum(costs)
+    too_long = needed > _ERROR_FACTOR * seconds
+    if not too_long and _ERROR_FACTOR * needed > seconds and len(costs) >= _FEWEST_TO_SAMPLE:
+        with suppress(InvalidInputError):  # the whole fit names the quote, if it is at fault
+            needed *= _MARGIN * _overrun_of_a_sample(request, costs, stop)
+            needed += time.monotonic() - started
+            too_long = needed > seconds
+    if too_long:
+        raise TooExpensiveError(
+            f"quotes: fitting these {len(costs)} would take about {needed:.3g} s, and the deadline "
+            f"is {seconds:g} s. Send fewer, above all of long bonds with calls or puts, or raise "
+            "the service's BONDGRID_TIMEOUT_SECONDS. `bondgrid fit` has no deadline.",
+            "seconds",
+            needed,
+            seconds,
+        )
+    return calibrate_issuer(request, stop)
+
+
+def _expected_seconds(request: IssuerRequest, stop: StopFlag) -> list[float]:
+    model, state = checked_model(request)
+    solves = _SOLVES_A_QUOTE[model.default_rule]
+    solves *= 1 + len(request.hazard_until or ()) / _PIECES_THAT_DOUBLE_IT
+    # The search runs at the default tolerance, and a finer one adds about a solve.
+    solves_at = {DEFAULT_TOLERANCE_BP: solves}
+    if request.tolerance_bp and request.tolerance_bp < DEFAULT_TOLERANCE_BP:
+        solves_at[request.tolerance_bp] = 1
+    costs = []
+    for quote in request.quotes:
+        stop.check()
+        work = 0.0
+        with suppress(SolverError):  # the fit raises the same, and names the quote
+            for tolerance, count in solves_at.items():
+                own = PriceRequest(
+                    bond=quote.bond, model=model, state=state, tolerance_bp=tolerance
+                )
+                work += count * expected_work(Pricing(own).target.first_spec)
+        costs.append(_QUOTE_SECONDS + work / NODE_UPDATES_A_SECOND)
+    return costs
+
+
+def _overrun_of_a_sample(request: IssuerRequest, costs: list[float], stop: StopFlag) -> float:
+    """The ratio of time taken to time expected, for quotes from the cheapest to the dearest."""
+    ranked = sorted(range(len(costs)), key=costs.__getitem__)
+    chosen = [ranked[k * (len(costs) - 1) // (_SAMPLE_SIZE - 1)] for k in range(_SAMPLE_SIZE)]
+    started = time.monotonic()
+    calibrate_issuer(
+        request.model_copy(update={"quotes": [request.quotes[k] for k in chosen]}), stop
+    )
+    return (time.monotonic() - started) / sum(costs[k] for k in chosen)
