@@ -18,6 +18,7 @@ from service.runtime import logs
 from service.runtime.garbage import collect_little_and_often
 from service.runtime.lifetime import start_step
 from service.runtime.settings import Settings
+from service.runtime.shutdown import Shutdown
 from service.web import openapi
 from service.web.access import Keys
 from service.web.budget import Budget
@@ -56,6 +57,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
                 "keys": Keys(chosen.api_keys),
                 "shedder": shedder,
                 "budget": Budget(chosen.max_bulk_body_mb),
+                "shutdown": Shutdown(chosen.shutdown_seconds),
             }
         finally:
             collector.cancel()

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -51,18 +51,23 @@ _PLAIN = {
 class ProblemError(Exception):
     """A failure that already knows its reply."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(problem)
         self.problem = problem
+        self.headers = headers
 
     def __str__(self) -> str:
         return self.problem.detail
 
 
-def plain(code: str, detail: str) -> ProblemError:
+def plain(code: str, detail: str, headers: Mapping[str, str] | None = None) -> ProblemError:
     status, title = _PLAIN[code]
     fields = {"title": title, "status": status, "detail": detail, "code": code}
-    return ProblemError(PlainProblem.model_validate(fields))
+    return ProblemError(PlainProblem.model_validate(fields), headers)
+
+
+def shutting_down() -> ProblemError:
+    return plain("overloaded", "The service shut down before it finished this. Send it again.")
 
 
 def invalid(loc: Location, message: str, kind: str = "value_error") -> ProblemError:

@@ -15,9 +15,11 @@ from pydantic import ValidationError
 from starlette.responses import Response
 from starlette.routing import Router
 from starlette.types import ASGIApp
+from uvicorn.config import STARTUP_FAILURE
+from uvicorn.supervisors import Multiprocess
 
 from service.cache.embedded import embedded_redis
-from service.runtime import lifetime, logs
+from service.runtime import lifetime, logs, redis_url, shutdown
 from service.runtime.cores import usable_cores
 from service.runtime.settings import PREFIX, Settings, unknown_variables
 
@@ -39,13 +41,16 @@ def serve(host: str, port: int, workers: int) -> int:
     logs.configure(settings.log_level)
     for name in unknown_variables():
         logger.warning("%s is not a setting, and is ignored", name)
+    if settings.redis_url:
+        for name in redis_url.ignored_options(settings.redis_url.get_secret_value()):
+            logger.warning("the option %s of %sREDIS_URL is ignored: remove it", name, PREFIX)
     if not settings.api_keys and not _is_loopback(host):
         logger.warning("listening beyond loopback without keys: set %sAPI_KEYS", PREFIX)
 
     with lifetime.as_main_process(), ExitStack() as shared:
         # Workers are new processes, which take their settings from the environment.
         os.environ.update(_start_shared_parts(shared, settings, workers))
-        uvicorn.run(
+        config = uvicorn.Config(
             "service.serve:start_worker",
             factory=True,
             host=host,
@@ -59,11 +64,26 @@ def serve(host: str, port: int, workers: int) -> int:
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            timeout_keep_alive=75,  # longer than the minute that load balancers keep a connection
-            timeout_graceful_shutdown=settings.shutdown_seconds,
+            timeout_keep_alive=settings.keep_alive_seconds,
+            # Only a last resort: each connection has been closed by then.
+            timeout_graceful_shutdown=settings.shutdown_seconds + shutdown.REPLY_SECONDS + 1,
             timeout_worker_healthcheck=60,  # a worker that is compiling is slow to answer
         )
-    return 0
+        if workers > 1:
+            _Supervisor(config, [config.bind_socket()]).run()
+            return 0
+        server = uvicorn.Server(config)
+        with suppress(KeyboardInterrupt):
+            server.run()
+        return 0 if server.started else STARTUP_FAILURE
+
+
+class _Supervisor(Multiprocess):
+    def terminate_all(self) -> None:
+        # While any process holds the socket, the system accepts connections that nobody will serve.
+        for listener in self.sockets:
+            listener.close()
+        super().terminate_all()
 
 
 def start_worker() -> ASGIApp:

@@ -15,8 +15,9 @@ from service.pricing.inputs import is_large
 from service.pricing.pricer import Pricer, answer
 from service.pricing.requests import Pricing
 from service.pricing.solves import NODE_UPDATES_A_SECOND
-from service.problems import plain, problem_of
+from service.problems import plain, problem_of, shutting_down
 from service.runtime import metrics
+from service.runtime.shutdown import Shutdown
 from service.schemas.price import PriceRequest
 from solver import SolverError
 from solver.backend import Solution, SolveSpec, build, expected_work
@@ -52,7 +53,9 @@ def _failure(error: BaseException) -> bytes:
     return to_json({"error": problem_of(error)})
 
 
-async def price_batch(pricer: Pricer, bodies: Iterable[bytes]) -> tuple[list[bytes], Tier]:
+async def price_batch(
+    pricer: Pricer, bodies: Iterable[bytes], shutdown: Shutdown
+) -> tuple[list[bytes], Tier]:
     await pricer.until_ready()
     if pricer.pool.is_full(Lane.HEAVY):
         raise overloaded()
@@ -65,8 +68,13 @@ async def price_batch(pricer: Pricer, bodies: Iterable[bytes]) -> tuple[list[byt
     except TimeoutError:
         detail = f"The batch ran out of its {seconds:g} s first. Send this request again."
         late = _failure(plain("timeout", detail))
-        return [result or late for result in batch.results], Tier.MISS
-    return batch.results, batch.tier
+    except asyncio.CancelledError:
+        if not shutdown.is_due:
+            raise
+        late = _failure(shutting_down())
+    else:
+        return batch.results, batch.tier
+    return [result or late for result in batch.results], Tier.MISS
 
 
 class _Batch:

@@ -40,7 +40,7 @@ async def price_batch(
     refuse_other_formats(body, takes_arrow=False)
     largest_request = int(call.pricer.settings.max_body_mb * MEBIBYTE)
     requests = _counted(split_requests(body, largest_request), call)
-    results, call.tier = await batch.price_batch(call.pricer, requests)
+    results, call.tier = await batch.price_batch(call.pricer, requests, call.shutdown)
     return binary_response(memoryview(b'{"results":[%s]}' % b",".join(results)), JSON)
 
 

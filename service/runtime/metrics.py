@@ -17,8 +17,12 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _registry = CollectorRegistry()
 
 
-def _counter(name: str, meaning: str, *labels: str) -> Counter:
-    return Counter(f"bondgrid_{name}", meaning, labels, registry=_registry)
+def _counter(name: str, meaning: str, label: str = "", values: tuple[str, ...] = ()) -> Counter:
+    """Each value's series starts at 0, or `rate()` would miss its first event."""
+    counter = Counter(f"bondgrid_{name}", meaning, [label] if label else [], registry=_registry)
+    for value in values:
+        counter.labels(value)
+    return counter
 
 
 def _gauge(name: str, meaning: str, *labels: str, least: bool = False) -> Gauge:
@@ -41,16 +45,28 @@ REQUEST_SECONDS = Histogram(
 )
 SOLVES = _counter("solves", "Solves finished.")
 NODE_UPDATES = _counter("node_updates", "Work spent on finished solves.")
-CACHE_LOOKUPS = _counter("cache_lookups", "Solutions needed, by where they came from.", "tier")
+CACHE_LOOKUPS = _counter(
+    "cache_lookups",
+    "Solutions needed, by where they came from.",
+    "tier",
+    ("memory", "redis", "miss"),
+)
 MEMORY_BYTES = _gauge("memory_cache_bytes", "Size of the solutions in the memory tier.")
 REDIS_UP = _gauge("redis_up", "1 while every worker is using Redis.", least=True)
-REDIS_ERRORS = _counter("redis_errors", "Redis faults, by kind.", "kind")
+REDIS_ERRORS = _counter(
+    "redis_errors",
+    "Redis faults, by kind.",
+    "kind",
+    ("unreachable", "refused", "unreadable", "too_large", "backlog"),
+)
 QUEUE_DEPTH = _gauge("queue_depth", "Jobs waiting for a thread.", "lane")
 RUNNING_JOBS = _gauge("running_jobs", "Jobs on a thread.", "lane")
 SHED = _counter("shed_prices", "Requests for a price that were refused before parsing.")
 STOPPED_JOBS = _counter("stopped_jobs", "Jobs given up: past their deadline, or no longer wanted.")
 DASK_THREADS = _gauge("dask_threads", "Threads of the Dask cluster in use.", least=True)
-DASK_JOBS = _counter("dask_jobs", "Jobs sent to Dask, by outcome.", "outcome")
+DASK_JOBS = _counter(
+    "dask_jobs", "Jobs sent to Dask, by outcome.", "outcome", ("done", "fell_back")
+)
 
 
 def render() -> bytes:

@@ -32,6 +32,7 @@ def declares_compression(content_encoding: str) -> bool:
         raise plain(
             "unsupported_media_type",
             f"The Content-Encoding {which} cannot be read: use one of gzip and deflate, or none.",
+            {"Accept-Encoding": "gzip, deflate"},
         )
     return bool(names)
 

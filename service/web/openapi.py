@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from service.problems import invalid, plain
 from service.schemas.problem import PlainProblem, Refusal
 from service.web.replies import JSON, PROBLEM_JSON
 
@@ -19,6 +20,15 @@ _MEANINGS = {
     503: "The service is busy or still starting. Try again.",
     504: "The work passed its deadline, and was stopped.",
 }
+_CODES = {
+    401: "unauthorized",
+    404: "not_found",
+    413: "too_large",
+    415: "unsupported_media_type",
+    500: "internal_error",
+    503: "overloaded",
+    504: "timeout",
+}
 
 
 def _header(description: str, schema: dict[str, Any]) -> dict[str, Any]:
@@ -27,6 +37,7 @@ def _header(description: str, schema: dict[str, Any]) -> dict[str, Any]:
 
 _REQUEST_ID = _header("The request's id in the log: yours, if you sent one.", {"type": "string"})
 _RETRY_AFTER = _header("Seconds to wait before trying again.", {"type": "integer"})
+_ACCEPT_ENCODING = _header("The encodings that are read, if yours is not.", {"type": "string"})
 _CACHE = _header(
     "The slowest place that a solution came from. `miss` means a solve.",
     {"type": "string", "enum": ["memory", "redis", "miss"]},
@@ -54,6 +65,13 @@ GUARDED = problems(401, 422, 500)
 """The problems of every `Operation`."""
 
 
+def _example(status: int) -> dict[str, Any]:
+    """Without one, /docs shows the first `code` of the schema under every status."""
+    if status == 422:
+        return invalid(["body", "model"], "Field required", "missing").problem.model_dump()
+    return plain(_CODES[status], _MEANINGS[status]).problem.model_dump()
+
+
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     document["components"]["securitySchemes"] = {
         "bearer": {
@@ -65,14 +83,18 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     for path in document["paths"].values():
         for operation in path.values():
             if "413" in (listed := operation["responses"]):  # every route that reads a body
-                listed["415"] = listed["413"] | {"description": _MEANINGS[415]}
+                listed["415"] = listed["413"] | {
+                    "description": _MEANINGS[415],
+                    "headers": {"Accept-Encoding": _ACCEPT_ENCODING},
+                }
             replies = operation["responses"] = dict(sorted(operation["responses"].items()))
             if "401" in replies:
                 operation["security"] = [{"bearer": []}, {}]
             for status, reply in replies.items():
                 reply.setdefault("headers", {})["X-Request-ID"] = _REQUEST_ID
                 if int(status) >= 400 and PROBLEM_JSON not in reply["content"]:
-                    reply["content"] = {PROBLEM_JSON: reply["content"][JSON]}
+                    example = {"example": _example(int(status))}
+                    reply["content"] = {PROBLEM_JSON: reply["content"][JSON] | example}
     # Generated clients would name a class after each field's title.
     for schema in document["components"]["schemas"].values():
         for field in schema.get("properties", {}).values():

@@ -27,7 +27,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from service.cache.solutions import Tier
 from service.formats.sniffing import refuse_other_formats
 from service.pricing.pricer import Pricer
-from service.problems import invalid_fields, problem_of
+from service.problems import ProblemError, invalid_fields, problem_of, shutting_down
+from service.runtime.shutdown import Shutdown
 from service.schemas.surface import Parameters
 from service.web.bodies import read_body
 from service.web.budget import PARSED_SIZE, Share
@@ -50,6 +51,11 @@ class Call(Request):
     def pricer(self) -> Pricer:
         pricer: Pricer = self.scope["state"]["pricer"]
         return pricer
+
+    @property
+    def shutdown(self) -> Shutdown:
+        shutdown: Shutdown = self.scope["state"]["shutdown"]
+        return shutdown
 
 
 def documented_as(model: type) -> GetPydanticSchema:
@@ -94,11 +100,12 @@ class Operation(APIRoute):
             call = Call(scope, receive)
             with Share(scope["state"]["budget"]) as call.memory:
                 try:
-                    response = await respond(call)
+                    response = await _until_shutdown(call.shutdown, respond(call))
                 except ClientDisconnect:
                     response = Response(status_code=CLIENT_LEFT)
                 except Exception as error:
-                    response = problem_response(problem_of(error))
+                    headers = error.headers if isinstance(error, ProblemError) else None
+                    response = problem_response(problem_of(error), headers)
                 await response(scope, receive, send)
 
         return handle
@@ -127,6 +134,22 @@ def _read_query(call: Call, model: type[Parameters]) -> Parameters:
         return model.model_validate(fields)
     except ValidationError as error:
         raise invalid_fields(error, ["query"]) from None
+
+
+async def _until_shutdown(shutdown: Shutdown, work: Awaitable[Response]) -> Response:
+    task = asyncio.current_task()
+    assert task is not None
+    shutdown.working.add(task)
+    try:
+        return await work
+    except asyncio.CancelledError:
+        if shutdown.is_due:
+            raise shutting_down() from None
+        raise
+    finally:
+        shutdown.working.discard(task)
+        if shutdown.is_due:
+            task.uncancel()
 
 
 async def _while_connected(receive: Receive, work: Awaitable[Any]) -> Any:

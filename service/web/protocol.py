@@ -9,6 +9,8 @@ from typing import Any
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from service.runtime.shutdown import REPLY_SECONDS
+
 
 class _Parser(httptools.HttpRequestParser):
     after_offer: memoryview | None = None
@@ -50,6 +52,13 @@ class DecliningProtocol(HttpToolsProtocol):
     def on_message_complete(self) -> None:
         if not self.parser.at_offer():
             super().on_message_complete()
+
+    def shutdown(self) -> None:
+        """Uvicorn calls this on each open connection, and has no other hook before its drain."""
+        super().shutdown()
+        if shutdown := self.app_state.get("shutdown"):
+            shutdown.begin()
+            self.loop.call_later(shutdown.seconds + REPLY_SECONDS, self.transport.abort)
 
     def _renew_parser(self) -> None:
         self.parser = _Parser(self)

@@ -111,6 +111,7 @@ def test_broken_gzip(server, content):
 def test_other_encodings(server, encoding):
     response = server.post("/price", content=b"\x1b\x03", headers={"content-encoding": encoding})
     assert "Content-Encoding" in problem(response, 415, "unsupported_media_type")["detail"]
+    assert response.headers["accept-encoding"] == "gzip, deflate"
 
 
 def test_the_limits_hold_once_uncompressed():
@@ -150,6 +151,7 @@ def test_other_formats_are_named(server, query, content, words):
 def test_arrow_is_named_on_a_json_route(server):
     response = server.post("/price/batch", content=ipc(TABLE))
     assert "Arrow" in problem(response, 415, "unsupported_media_type")["detail"]
+    assert "accept-encoding" not in response.headers  # which would blame the encoding
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,17 @@ def test_every_refusal_is_in_the_spec(server, spec):
     assert_in_spec(spec, spec["paths"]["/price/batch"]["post"], batch)
 
 
+def test_each_error_has_an_example_of_its_own(spec):
+    codes = {}
+    for *_, operation in operations(spec):
+        for status, reply in operation["responses"].items():
+            if status >= "400":
+                content = reply["content"]["application/problem+json"]
+                assert content["example"]["status"] == int(status)
+                codes[status] = content["example"]["code"]
+    assert len(set(codes.values())) == len(codes) == 8
+
+
 def test_the_schemas_list_the_solvers_measures(spec):
     assert set(get_args(Measure)) == set(MEASURES)
     assert set(spec["components"]["schemas"]["QueryReply"]["properties"]) == {

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from service.runtime.settings import Settings
-from tests.support.bodies import PAPER, fresh, ok, on_grid, problem, quick
+from tests.support.bodies import PAPER, fresh, ok, on_grid, problem, quick, very_slow
 from tests.support.server import BONDGRID, environment, live_redis, live_server, running, wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -55,6 +55,54 @@ def test_sigterm_finishes_requests_and_leaves_nothing_behind(workers):
         wait_until(lambda: all(map(is_gone, children)))
         assert [file.name for file in server.log.parent.iterdir()] == ["log"]
         assert {line["level"] for line in server.log_lines()} == {"info"}
+
+
+def refuses_connections(server):
+    try:
+        socket.create_connection(("127.0.0.1", server.port)).close()
+    except ConnectionError as error:
+        return isinstance(error, ConnectionRefusedError)
+    return False
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_shutdown_refuses_connections_and_at_its_deadline_answers_every_request(workers):
+    with (
+        live_server("--workers", str(workers), threads=1, shutdown_seconds=2) as server,
+        ThreadPoolExecutor(2) as clients,
+        socket.create_connection(("127.0.0.1", server.port)) as upload,
+    ):
+        await_workers(server, workers)
+        upload.sendall(b"POST /price HTTP/1.1\r\nHost: test\r\nContent-Length: 9\r\n\r\n{")
+        requests = [quick(), *(very_slow() for _ in range(8))]
+        batch = clients.submit(server.post, "/price/batch", json={"requests": requests})
+        wait_until(lambda: server.metric("solves_total"))
+        price = clients.submit(server.post, "/price", json=very_slow())
+        wait_until(lambda: server.metric("running_jobs", lane="price"))
+        server.process.terminate()
+        wait_until(lambda: refuses_connections(server))
+        assert not batch.done()
+
+        problem(price.result(), 503, "overloaded")
+        assert upload.recv(12) == b"HTTP/1.1 503"
+        first, *_, last = ok(batch.result())["results"]
+        assert first["result"]["price"] == pytest.approx(7.96, abs=0.02)
+        assert last["error"]["code"] == "overloaded"
+        assert server.process.wait(60) == 0
+        assert {line["level"] for line in server.log_lines()} == {"info"}
+
+
+def test_an_idle_connection_is_closed_after_the_keep_alive_and_counters_start_at_zero():
+    with live_server(until="/healthz", keep_alive_seconds=1, embedded_redis_mb=0) as server:
+        with server.unanswered("/healthz", {}) as connection, connection.makefile("rb") as replies:
+            connection.settimeout(60)  # under the default keep-alive
+            assert replies.read().startswith(b"HTTP/1.1 405")
+        shown = server.get("/metrics").text
+        for series in (
+            'redis_errors_total{kind="backlog"}',
+            'dask_jobs_total{outcome="fell_back"}',
+        ):
+            assert f"bondgrid_{series} 0.0" in shown
 
 
 @pytest.mark.parametrize("workers", [1, 2])
