@@ -18,7 +18,7 @@ _SOLVES_A_QUOTE = {"barrier": 3.5, "hazard_only": 70}
 _PIECES_THAT_DOUBLE_IT = 20
 _ERROR_FACTOR = 2.5  # of that estimate, either way
 _SAMPLE_SIZE, _FEWEST_TO_SAMPLE = 8, 80
-_MARGIN = 1.15  # on a sample's time
+_MARGIN = 1.3  # on a sample's time, as more quotes can take more rounds to settle
 
 
 def calibrate_issuer_within(
