@@ -33,6 +33,7 @@ TOO_EXPENSIVE = changed(
     {
         "bond.coupons": [{"time": year, "amount": 0.01} for year in range(1, 101)],
         "model.firm.volatility": 0.01,
+        "model.rates.mean_reversion": 0,
         "tolerance_bp": 0.01,
     },
 )
