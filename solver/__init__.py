@@ -19,14 +19,14 @@ from solver.inputs.contract import (
 from solver.inputs.errors import OutsideSurfaceError, TooExpensiveError, UnstableGridError
 
 if TYPE_CHECKING:
-    from solver.engine.pricing import price, solve
     from solver.model.closed_form import last_period_price
+    from solver.pricing.direct import price, solve
     from solver.surfaces.surface import Surface, Valuation
 else:
     # These load Numba, which a program that only describes or quotes bonds should not wait for.
     _ON_FIRST_USE = {
-        "price": "engine.pricing",
-        "solve": "engine.pricing",
+        "price": "pricing.direct",
+        "solve": "pricing.direct",
         "last_period_price": "model.closed_form",
         "Surface": "surfaces.surface",
         "Valuation": "surfaces.surface",

@@ -1,4 +1,4 @@
-"""What the service needs beyond `solver.__all__`. Unlike those names, these may change."""
+"""What the library needs beyond `solver.__all__`. Unlike those names, these may change."""
 
 from solver.calibration import (
     BondQuote,
@@ -12,18 +12,18 @@ from solver.calibration import (
     fit_issuer,
     fit_price,
 )
-from solver.engine.build import build, expected_work
-from solver.engine.refinement import AccuracyTarget, refine, refine_async
-from solver.engine.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget, work_in_prospect
-from solver.engine.warm_up import warm_up, warm_up_small_claims
+from solver.engines.choice import build, expected_work, restore
+from solver.engines.measures import Measure
+from solver.engines.solution import Solution
 from solver.model.problem import Units
 from solver.model.rates import discount_factors
 from solver.model.spec import NUMERICS_VERSION, SolveSpec
+from solver.pricing.refinement import AccuracyTarget, refine, refine_async
+from solver.pricing.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget, work_in_prospect
+from solver.pricing.warm_up import warm_up, warm_up_central
 from solver.risk import OverCurve, measure_risk
-from solver.surfaces.measures import Measure
-from solver.surfaces.solution import Solution
+from solver.surfaces.notices import PRICE_IS_NOISE
 from solver.surfaces.surface import MEASURES, Outside
-from solver.surfaces.warnings import PRICE_IS_NOISE
 
 __all__ = [
     "DEFAULT_TOLERANCE_BP",
@@ -55,7 +55,8 @@ __all__ = [
     "measure_risk",
     "refine",
     "refine_async",
+    "restore",
     "warm_up",
-    "warm_up_small_claims",
+    "warm_up_central",
     "work_in_prospect",
 ]

@@ -1,12 +1,18 @@
-"""As `backend`, for the names that need no Numba, which takes most of a second to load."""
+"""What the library needs beyond `solver.__all__` that loads no compiler. These names may change."""
 
-from solver.engine.stopping import StopFlag
 from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import BoundaryTreatment, DefaultRule, RecoveryBasis, Scheme
 from solver.inputs.errors import StoppedError
+from solver.inputs.notices import Notice, messages, worded
+from solver.inputs.stopping import StopFlag
+from solver.inputs.unit_notices import (
+    rate_notices,
+    read_as_decimal,
+    short_rate_notices,
+    size_notices,
+)
 from solver.numerics.arrays import Floats
 from solver.numerics.discounting import FlatDiscounting
-from solver.surfaces.doubts import doubts_about_rates, doubts_about_short_rate, doubts_about_units
 
 __all__ = [
     "SAME_INSTANT",
@@ -14,12 +20,16 @@ __all__ = [
     "DefaultRule",
     "FlatDiscounting",
     "Floats",
+    "Notice",
     "RecoveryBasis",
     "Scheme",
     "StopFlag",
     "StoppedError",
-    "doubts_about_rates",
-    "doubts_about_short_rate",
-    "doubts_about_units",
+    "messages",
+    "rate_notices",
+    "read_as_decimal",
     "require",
+    "short_rate_notices",
+    "size_notices",
+    "worded",
 ]

@@ -1,18 +1,20 @@
 """The firm's value and volatility from the value and volatility of its equity."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from solver.calibration.firm_value import Reading, fit_firm_value, read_firm_value
 from solver.calibration.search import Objective, Search, Trial, volatility_axis
 from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
-from solver.engine import domains
 from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import Model, Range, State
+from solver.inputs.notices import Notice
 from solver.model.dynamics import local_law
 from solver.model.problem import per_unit
 from solver.model.shifts import with_lowest_firm_volatility
 from solver.model.spec import SolveSpec
+from solver.pricing import domains
 from solver.risk.differences import gradient
 from solver.risk.spread import BASIS_POINT
 from solver.surfaces.surface import Surface, Valuation
@@ -22,7 +24,7 @@ _VALUE_AIM, _VOLATILITY_AIM = 1e-12, 2e-6
 _NEAR_ENOUGH, _ALLOWED_MISS, _BLUR = 2e-4, 0.01, 0.001
 _NOTICEABLE_ERROR = 0.005
 _LEAST_EQUITY = 1e-6  # of the debt: less is lost in the rounding of stored values
-_LEVERAGE = "Check that equity.value and model.firm.debt are in one money unit."
+_LEVERAGE = "Check that <equity.value> and <model.firm.debt> are in one money unit."
 
 
 def equity_volatility(surface: Surface, state: State) -> float:
@@ -38,7 +40,7 @@ def firm_from_equity(
     model: Model, state: State, equity: float, volatility: float, limits: Limits
 ) -> Fit:
     """Under `barrier` the equity is V - debt, so no solve is needed."""
-    require(model.default_rule == "barrier", "equity", "needs model.default_rule barrier")
+    require(model.default_rule == "barrier", "equity", "needs <model.default_rule> barrier")
     debt, pieces = model.firm_debt or 0.0, model.firm_volatilities
     value = _checked(equity, debt) + debt
     require(value <= limits.firm_value.max, "equity.value", "is too large: use a larger money unit")
@@ -58,7 +60,7 @@ def firm_from_equity(
 
 def _checked(equity: float, debt: float) -> float:
     in_range = _LEAST_EQUITY <= equity / debt <= domains.ALL_FIRM_VALUES.max / 10
-    cure = "must be 1e-6 to 1e11 times the debt (firm.debt, else the face): check its unit"
+    cure = "must be 1e-6 to 1e11 times the debt (<firm.debt>, else the face): check its unit"
     require(in_range, "equity.value", cure)
     return equity
 
@@ -116,21 +118,23 @@ def fit_equity(
 
     others = [other - origin for other in search.alternatives(_BLUR)[1]]
     error = (valuation.error_estimate_bp or 0.0) * BASIS_POINT * debt / equity
-    warnings = _warnings(others, max(abs(gap), abs(reading.gap) / equity), error)
+    notices = tuple(_notices(others, max(abs(gap), abs(reading.gap) / equity), error))
     fitted = with_lowest_firm_volatility(model, value)
-    return Fit(fitted, reading.state, fitted.firm_volatilities[0], tuple(others), warnings)
+    return Fit(fitted, reading.state, fitted.firm_volatilities[0], tuple(others), notices)
 
 
-def _warnings(others: list[float], miss: float, error: float) -> tuple[str, ...]:
-    warnings = []
+def _notices(others: list[float], miss: float, error: float) -> Iterator[Notice]:
     if others:
         listed = ", ".join(f"{other:.4g}" for other in others)
-        warnings.append(f"A firm_volatility of about {listed} fits too, with another firm_value.")
+        message = f"A firm_volatility of about {listed} fits too, with another firm_value."
+        yield Notice("several_solutions", "equity", message)
     if miss > _NEAR_ENOUGH:
-        warnings.append(f"The nearest fit found misses the equity's figures by {miss:.2%}.")
+        message = f"The nearest fit found misses the equity's figures by {miss:.2%}."
+        yield Notice("inexact_fit", "equity", message)
     if error > _NOTICEABLE_ERROR:
-        warnings.append(
+        yield Notice(
+            "uncertain_fit",
+            "tolerance_bp",
             f"The fit is uncertain: the grid's error is about {error:.1%} of so small an equity. "
-            "Lower tolerance_bp."
+            "Lower tolerance_bp.",
         )
-    return tuple(warnings)

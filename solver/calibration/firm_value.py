@@ -9,10 +9,10 @@ import numpy as np
 
 from solver.calibration.roots import Miss, best_point
 from solver.calibration.trials import Trials
-from solver.engine import domains
 from solver.inputs.checks import require
 from solver.inputs.contract import Model, Range, State, firm_value_in
 from solver.numerics.arrays import Floats
+from solver.pricing import domains
 from solver.risk.differences import wait_for_payment
 from solver.surfaces.surface import Surface, Valuation
 
@@ -48,7 +48,7 @@ def read_firm_value(
     domain, own = surface.domain.firm_value, firm_value_in(state, surface.problem.model)
     assert domain is not None
     low = math.log(max(domain.min, limits.min)) + _INSIDE
-    if surface.problem.model.small_claim:  # below the barrier nothing changes
+    if surface.problem.model.has_barrier:  # below the barrier nothing changes
         low = max(low, math.log(surface.units.firm))
     high = math.log(min(domain.max, limits.max)) - _INSIDE
     density = _POINTS_A_UNIT.min  # equity only rises

@@ -11,16 +11,17 @@ from functools import partial
 
 import numpy as np
 
-from solver.calibration.issuer_warnings import Evidence, explain
+from solver.calibration.issuer_notices import Evidence, explain
 from solver.calibration.quotes import BondQuote, Quoted
 from solver.calibration.trials import Priced
-from solver.engine.build import build
-from solver.engine.refinement import refine
-from solver.engine.stopping import StopFlag
-from solver.engine.targets import DEFAULT_TOLERANCE_BP
+from solver.engines.choice import build
 from solver.inputs.checks import SAME_INSTANT, require, rising_times
 from solver.inputs.contract import Hazard, Model, State
+from solver.inputs.notices import Notice
+from solver.inputs.stopping import StopFlag
 from solver.numerics.arrays import Floats
+from solver.pricing.refinement import refine
+from solver.pricing.targets import DEFAULT_TOLERANCE_BP
 from solver.risk.spread import BASIS_POINT
 
 MOST_EXACT_QUOTES = 5
@@ -36,7 +37,7 @@ _DAMPING = 1e-5  # keeps a piece that no quote sees where it is
 _HIGHEST, _HIGHEST_INTEGRAL = 5.0, 8.0
 _NO_SPREAD = (
     "gives no spread over the curve: check its unit. If it is at or above a call that can be used "
-    "now, set bond.notice_days or add another quote"
+    "now, set <bond.notice_days> or add another quote"
 )
 
 
@@ -47,7 +48,7 @@ class IssuerFit:
     model: Model
     priced: tuple[Priced, ...]
     residuals_bp: tuple[float | None, ...]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def piece_ends(maturities: Sequence[float], now: float) -> list[float]:
@@ -114,12 +115,14 @@ def fit_issuer(
     highest_hazard: float = 100.0,
     stop: StopFlag | None = None,
 ) -> IssuerFit:
-    """Replaces the model's hazard. No piece is negative, and warnings explain what does not fit."""
+    """Replaces the model's hazard. No piece is negative, and notices explain what does not fit."""
     cure = "must be barrier or hazard_only: under the others each bond sees a different firm"
     require(model.small_claim, "model.default_rule", cure)
     require(len(quotes) > 0, "quotes", "needs at least one")
     solvent = not model.has_firm or (state.firm_value or math.inf) > (model.firm_debt or 0.0)
-    require(solvent, "state.firm_value", "must be above model.firm.debt, or the firm is in default")
+    require(
+        solvent, "state.firm_value", "must be above <model.firm.debt>, or the firm is in default"
+    )
     stop = stop or StopFlag()
     quoted = [Quoted(quote, index, model, state, stop) for index, quote in enumerate(quotes)]
     for index, each in enumerate(quoted):
@@ -128,7 +131,7 @@ def fit_issuer(
     if hazard_until is not None:
         rising_times(tuple(hazard_until), "hazard_until")
         last = max(quote.bond.maturity for quote in quotes)
-        cure = f"must lie between state.time and the last maturity quoted, {last:.6g}"
+        cure = f"must lie between <state.time> and the last maturity quoted, {last:.6g}"
         require(all(state.time < end < last for end in hazard_until), "hazard_until", cure)
     fit_to = partial(_fit, model, state, quoted, hazard_until, tolerance_bp, highest_hazard, stop)
 

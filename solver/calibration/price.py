@@ -1,6 +1,7 @@
 """The hazard, firm value or firm volatility at which a bond has a given price."""
 
 import math
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from solver.calibration.firm_value import fit_firm_value
@@ -9,18 +10,19 @@ from solver.calibration.search import Axis, Objective, Search, Trial, volatility
 from solver.calibration.trials import Fit, Limits, NoSolutionError, Trials
 from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import Model, Range, State, firm_value_in
+from solver.inputs.notices import Notice
 from solver.model.problem import per_unit
 from solver.model.shifts import with_lowest_firm_volatility, with_lowest_hazard
 from solver.model.spec import SolveSpec
+from solver.pricing.notices import FULL_RECOVERY, recovers_everything
 from solver.risk.spread import BASIS_POINT
-from solver.surfaces.doubts import FULL_RECOVERY, recovers_everything
 from solver.surfaces.surface import Valuation
 
 Unknown = Literal["hazard", "firm_value", "firm_volatility"]
 
 _AIM = 1e-7  # of the price: about the rounding of a stored value
 _NEAR_ENOUGH_BP = 0.01
-_NEAR_RECOVERY = "A default would itself pay about as much, or more: lower model.recovery."
+_NEAR_RECOVERY = "A default would itself pay about as much, or more: lower <model.recovery>."
 _WIDE_PLATEAU = 0.1  # of the value
 _WIDE_HAZARD_PLATEAU = 0.002
 
@@ -54,8 +56,8 @@ def fit_price(
         found = _firm_value(trials, model, state, target, aim, limits)
     else:
         found = _parameter(trials, model, state, target, aim, unknown, limits)
-    warnings = _warnings(trials, found, target, unknown)
-    return Fit(found.model, found.state, found.value, tuple(found.others), warnings)
+    notices = tuple(_notices(trials, found, target, unknown))
+    return Fit(found.model, found.state, found.value, tuple(found.others), notices)
 
 
 def _firm_value(
@@ -133,7 +135,11 @@ def _parameter(
         cover = firm_value_in(state, model) / (model.firm_debt or trials.bond.face)
         riskless = valuation.riskless_price / trials.bond.face
         capped = unknown == "hazard" and target < attainable.min
-        cause = FULL_RECOVERY if capped and recovers_everything(model, cover, riskless) else None
+        cause = (
+            FULL_RECOVERY.template
+            if capped and recovers_everything(model, cover, riskless)
+            else None
+        )
         if capped and model.recovers_face:
             cause = _NEAR_RECOVERY
         raise NoSolutionError(target, attainable, search.searched(origin), unknown, cause)
@@ -164,23 +170,28 @@ def _blur(trials: Trials, valuation: Valuation) -> float:
     return blur_bp * BASIS_POINT * trials.bond.face
 
 
-def _warnings(trials: Trials, found: _Found, target: float, unknown: Unknown) -> tuple[str, ...]:
+def _notices(trials: Trials, found: _Found, target: float, unknown: Unknown) -> Iterator[Notice]:
     name = "hazard shift" if unknown == "hazard" else unknown
-    valuation, one_bp, warnings = found.valuation, BASIS_POINT * trials.bond.face, []
+    valuation, one_bp = found.valuation, BASIS_POINT * trials.bond.face
     if found.others:
         others = ", ".join(f"{other:.4g}" for other in found.others[:5])
-        warnings.append(
+        yield Notice(
+            "several_solutions",
+            "solve_for",
             f"More than one {name} gives the target: {found.value:.4g}, which is nearest to the "
-            f"request's own, and also about {others}."
+            f"request's own, and also about {others}.",
         )
     if found.plateau.max - found.plateau.min > found.wide_plateau:
-        warnings.append(
+        yield Notice(
+            "poorly_determined",
+            "solve_for",
             f"The {name} is poorly determined: anything from about {found.plateau.min:.3g} to "
             f"{found.plateau.max:.3g} gives the target to within "
-            f"{_blur(trials, valuation) / one_bp:.2g} bp. Solve for something else."
+            f"{_blur(trials, valuation) / one_bp:.2g} bp. Solve for something else.",
         )
     if valuation.tolerance_met is False:
-        warnings.append("The fit is uncertain, since the price misses tolerance_bp: see result.")
+        message = "The fit is uncertain, since the price misses tolerance_bp: see result."
+        yield Notice("uncertain_fit", "tolerance_bp", message)
     if (miss_bp := abs(valuation.price - target) / one_bp) > _NEAR_ENOUGH_BP:
-        warnings.append(f"The nearest price found is {miss_bp:.2g} bp from the target.")
-    return tuple(warnings)
+        message = f"The nearest price found is {miss_bp:.2g} bp from the target."
+        yield Notice("inexact_fit", "target.value", message)

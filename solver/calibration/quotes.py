@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from solver.engine.repricing import Repricer
-from solver.engine.stopping import StopFlag
-from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
+from solver.engines.central.repricing import Repricer
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import Model, State
+from solver.inputs.stopping import StopFlag
 from solver.model.dynamics import START
 from solver.numerics.arrays import Floats
+from solver.pricing.targets import DEFAULT_TOLERANCE_BP, PointTarget
 from solver.risk.spread import BASIS_POINT, OverCurve
 
 _FAR_BELOW = 0.75
@@ -39,7 +39,7 @@ class Quoted:
         self.bond, self.price, self._state, self._stop = quote.bond, quote.price, state, stop
         self.recovery = model.recovery if quote.recovery is None else quote.recovery
         alive = self.bond.maturity > state.time + SAME_INSTANT
-        require(alive, f"quotes.{index}.bond", "must mature after state.time")
+        require(alive, f"quotes.{index}.bond", "must mature after <state.time>")
         self.curve = OverCurve(self.bond, model.rates, state, stop)
         self.spread = spread = self.curve.spread(quote.price)
         self.duration = max(0.0 if spread is None else self.curve.slopes(spread).duration, 1e-3)

@@ -14,7 +14,7 @@ import numpy as np
 
 from solver.calibration.roots import Miss, ambiguity, best_point
 from solver.calibration.trials import MOST_SOLVES, OutOfSolvesError, Trials
-from solver.engine.build import expected_work
+from solver.engines.choice import expected_work
 from solver.inputs.contract import Model, Range
 from solver.inputs.errors import TooExpensiveError
 from solver.model.spec import SolveSpec
@@ -122,15 +122,15 @@ class Search:
     def alternatives(self, band: float) -> tuple[Range, list[float]]:
         """The values round the best that miss by less than `band`, and the other roots."""
 
-        def survey() -> tuple[Range, list[float]]:
+        def find_ambiguity() -> tuple[Range, list[float]]:
             curve, offset = self._curve(), self._offset()
             return ambiguity(lambda at: curve(at) + offset, self._points(), self._best, band)
 
         with suppress(OutOfSolvesError):
             for _ in range(2):
-                for other in survey()[1]:
+                for other in find_ambiguity()[1]:
                     self._sample(other)
-        plateau, others = survey()
+        plateau, others = find_ambiguity()
         value = self._axis.value
         return Range(value(plateau.min), value(plateau.max)), [value(each) for each in others]
 

@@ -3,16 +3,17 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from solver.engine.build import build
-from solver.engine.refinement import refine
-from solver.engine.stopping import StopFlag
-from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
+from solver.engines.choice import build
+from solver.engines.solution import Solution
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SolverError
 from solver.inputs.contract import Grid, Hazard, Model, Range, State
+from solver.inputs.notices import Notice
+from solver.inputs.stopping import StopFlag
 from solver.model.problem import resolve
 from solver.model.spec import SolveSpec
-from solver.surfaces.solution import Solution
+from solver.pricing.refinement import refine
+from solver.pricing.targets import DEFAULT_TOLERANCE_BP, PointTarget
 from solver.surfaces.surface import Surface, Valuation
 
 MOST_SOLVES = 25
@@ -24,7 +25,7 @@ _CERTAIN_DEFAULT = 16.0  # the hazard's integral
 class NoSolutionError(SolverError):
     """No `unknown` within `searched` gives the target. All that they give is `attainable`.
 
-    `cause` says why, where that is known.
+    `cause` is the template of a sentence that says why, where that is known.
     """
 
     def __init__(
@@ -35,7 +36,8 @@ class NoSolutionError(SolverError):
         unknown: str,
         cause: str | None = None,
     ) -> None:
-        super().__init__(target, attainable, searched, unknown, cause)
+        super().__init__(f"no {unknown} gives {target:g}")
+        self.args = target, attainable, searched, unknown, cause  # as pickling rebuilds it
         self.cause = cause
         self.attainable = attainable
         self.searched = searched
@@ -43,7 +45,7 @@ class NoSolutionError(SolverError):
         self.jumps = attainable.min < target < attainable.max
 
     def __str__(self) -> str:
-        return f"no {self.unknown} gives {self.args[0]:g}"
+        return self.template
 
 
 class OutOfSolvesError(SolverError):
@@ -67,7 +69,7 @@ class Fit:
     state: State
     value: float
     other_values: tuple[float, ...]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 class Priced(NamedTuple):

@@ -3,12 +3,21 @@
 import math
 from operator import sub
 
+from solver.inputs.notices import worded
+
 # Times closer than this many years (3 ms) are the same instant: 0.1 + 0.2 is the date 0.3.
 SAME_INSTANT = 1e-10
 
 
 class SolverError(Exception):
-    """The root of the solver's exceptions. The first argument is the message."""
+    """The root of the solver's exceptions.
+
+    The first argument is the message. Its `template` marks the inputs that it names.
+    """
+
+    def __init__(self, message: str = "", *details: object) -> None:
+        super().__init__(worded(message), *details)
+        self.template = message
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -21,10 +30,15 @@ class InvalidInputError(SolverError, ValueError):
         super().__init__(message, field)
         self.field = field
 
+    @property
+    def cure(self) -> str:
+        """Return the template without the field that opens it."""
+        return self.template.removeprefix(f"<{self.field}> ")
+
 
 def require(holds: bool, field: str, cure: str) -> None:
     if not holds:
-        raise InvalidInputError(f"{field} {cure}", field)
+        raise InvalidInputError(f"<{field}> {cure}", field)
 
 
 def positive(value: float, field: str) -> None:
@@ -63,4 +77,4 @@ def keep_as_floats(
             object.__setattr__(owner, name, tuple(floats))
     except (TypeError, ValueError, OverflowError):
         kind = "a number" if name in numbers else "a flat sequence of numbers"
-        raise InvalidInputError(f"{path}.{name} must be {kind}", f"{path}.{name}") from None
+        raise InvalidInputError(f"<{path}.{name}> must be {kind}", f"{path}.{name}") from None

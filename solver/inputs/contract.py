@@ -180,6 +180,10 @@ class Model:
         return self.default_rule != "hazard_only"
 
     @property
+    def has_barrier(self) -> bool:
+        return self.default_rule == "barrier"
+
+    @property
     def small_claim(self) -> bool:
         """Whether the bond leaves the firm as it is, so that all its bonds share one law."""
         return self.default_rule in ("barrier", "hazard_only")

@@ -21,8 +21,8 @@ from solver.numerics.arrays import Floats, Records
 _NEGLIGIBLE = 1e-14  # as a coupon per unit of face, or as a volatility
 _NO_TABLE = np.empty((0, 0))
 _OPTIONS_NEED_A_SMALL_CLAIM = (
-    "need model.default_rule barrier or hazard_only: under the other rules the bond is the firm's "
-    "whole debt, and repaying it would change the firm"
+    "need <model.default_rule> barrier or hazard_only: under the other rules the bond is the "
+    "firm's whole debt, and repaying it would change the firm"
 )
 
 
@@ -45,7 +45,7 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class PricingProblem:
     """Equal for any two requests that differ only in money unit or spelling."""
 
     bond: Bond
@@ -54,8 +54,8 @@ class Problem:
     def __hash__(self) -> int:
         return self._hash
 
-    def __reduce__(self) -> tuple[type["Problem"], tuple[Bond, Model]]:
-        return Problem, (self.bond, self.model)  # a hash holds in one process only
+    def __reduce__(self) -> tuple[type["PricingProblem"], tuple[Bond, Model]]:
+        return PricingProblem, (self.bond, self.model)  # a hash holds in one process only
 
     @cached_property
     def _hash(self) -> int:
@@ -165,8 +165,8 @@ def _plain_model(model: Model, maturity: float) -> Model:
 
 
 @lru_cache(maxsize=256)
-def resolve(bond: Bond, model: Model) -> tuple[Problem, Units]:
+def resolve(bond: Bond, model: Model) -> tuple[PricingProblem, Units]:
     if bond.has_options and not model.small_claim:
         require(False, "bond.calls" if bond.calls else "bond.puts", _OPTIONS_NEED_A_SMALL_CLAIM)
-    problem = Problem(_unit_bond(bond), _plain_model(model, bond.maturity))
+    problem = PricingProblem(_unit_bond(bond), _plain_model(model, bond.maturity))
     return problem, Units(bond.face, model.firm_debt or bond.face)

@@ -19,7 +19,7 @@ from solver.model.dynamics import (
     transition,
     transition_within,
 )
-from solver.model.problem import Problem, Terms
+from solver.model.problem import PricingProblem, Terms
 from solver.model.rates import rate_deviation
 from solver.numerics.arrays import Floats, Integers
 from solver.numerics.jit import compiled, inlined, inner_loop
@@ -101,7 +101,7 @@ def _moments_needed(reach: float) -> int:
     return count
 
 
-def with_riskless(problem: Problem, farthest_y: float) -> Terms:
+def with_riskless(problem: PricingProblem, farthest_y: float) -> Terms:
     """The problem's terms with a table of one row a period, good for |y| up to `farthest_y`."""
     terms, times, volatility = (
         problem.terms,

@@ -17,7 +17,7 @@ from solver.inputs.contract import (
     Vasicek,
     VolatilityStep,
 )
-from solver.model.problem import Problem
+from solver.model.problem import PricingProblem
 
 # Raise this with any change to the numbers or the arrays that a spec gives.
 NUMERICS_VERSION = 3
@@ -45,7 +45,7 @@ class SolveSpec:
     Under the rules for a small claim, any other solve is for its `focus` alone.
     """
 
-    problem: Problem
+    problem: PricingProblem
     firm_value: Range
     short_rate: Range
     tolerance_bp: float | None = None
@@ -111,7 +111,7 @@ def _fields_of(value: Any) -> dict[str, Any]:
 
 _ENCODER = json.JSONEncoder(default=_fields_of, separators=(",", ":"))
 _NESTED: dict[str, type] = {
-    "problem": Problem,
+    "problem": PricingProblem,
     "bond": Bond,
     "calls": Exercise,
     "puts": Exercise,

@@ -8,6 +8,7 @@ import hashlib
 import logging
 import os
 import pickle
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -23,6 +24,12 @@ from numba.core import caching, compiler, serialize, sigutils
 logger = logging.getLogger(__name__)
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_IMPORT = re.compile(r"^from (solver[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_PACKAGE = Path(__file__).parents[1]
+_MODULES = {
+    ".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts): path
+    for path in _PACKAGE.rglob("*.py")
+}
 
 
 def _roots() -> Iterator[Path]:
@@ -40,17 +47,32 @@ def _roots() -> Iterator[Path]:
 
 
 @cache
-def cache_folder() -> Path | None:
-    """A writable folder named for the solver's source, if there is one.
+def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
+    """Return a module's source, and the modules of the solver that it imports."""
+    path = _MODULES.get(module)
+    source = path.read_bytes() if path else b""
+    imports = []
+    for owner, names in _IMPORT.findall(source.decode()):
+        imports += [owner, *(f"{owner}.{name}" for name in re.findall(r"\w+", names))]
+    return source, [name for name in imports if name in _MODULES]
 
-    A function's machine code holds that of the functions that it calls, in whatever file.
-    """
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        if source.parent.name not in ("calibration", "risk"):  # they compile nothing
-            digest.update(source.read_bytes())
+
+@cache
+def _source_digest(module: str) -> str:
+    """Hash a module and all that it imports, since a function's machine code holds its callees'."""
+    reached, waiting = set[str](), [module]
+    while waiting:
+        reached.add(name := waiting.pop())
+        waiting += set(_source_and_imports(name)[1]) - reached
+    sources = (_source_and_imports(name)[0] for name in sorted(reached))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Return a writable folder for machine code, if there is one."""
     for root in _roots():
-        folder = root.absolute() / digest.hexdigest()[:16]
+        folder = root.absolute() / "kernels"
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -62,7 +84,9 @@ class DiskCache(caching.NullCache):  # type: ignore[misc]
     """One function's files: for each signature, a SHA-256 and then the pickle that it checks."""
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._name = f"{function.__module__}.{function.__name__}"
+        self._name = (
+            f"{function.__module__}.{function.__name__}-{_source_digest(function.__module__)}"
+        )
         self._folder = folder
 
     def is_empty(self) -> bool:

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.engines.quadrature.estimate import GAP_WEIGHT
+from solver.engines.quadrature.mesh import ShearedMesh
+from solver.engines.quadrature.sampling import sample
+from solver.engines.quadrature.solution import QuadratureSolution
 from solver.inputs.contract import Range
-from solver.lattice.estimate import GAP_WEIGHT
-from solver.lattice.mesh import Mesh
-from solver.lattice.sampling import sample
 from solver.model.default_rules import claim_count, flat_fields, surplus
 from solver.model.events import Event
 from solver.model.riskless import log_riskless
 from solver.numerics.arrays import Floats
 from solver.numerics.jit import without_type_checks
 from solver.numerics.lagrange import basis
-from solver.surfaces.solution import Solution
 
 _NODES_A_CELL = {False: 4, True: 12}  # of the slice: more where there may be narrow bands
 _WIDEST_SPACING = 0.02
@@ -40,7 +40,7 @@ class Crossings(NamedTuple):
         return [Range(*pair) for pair in zip(ends[::2], ends[1::2], strict=False)]
 
 
-def find_crossings(solution: Solution, stop: int, ys: Floats) -> Crossings:
+def find_crossings(solution: QuadratureSolution, stop: int, ys: Floats) -> Crossings:
     """On the date of a stop, in a row for each of the evenly spaced `ys`."""
     terms, slices, rows = solution.terms, solution.slices, np.arange(len(ys))
     coarse, fine = slices.meshes[stop]
@@ -55,7 +55,7 @@ def find_crossings(solution: Solution, stop: int, ys: Floats) -> Crossings:
     nodes = min(math.ceil(width / dw), _MOST_NODES)
     dy = float(ys[-1] - ys[0]) / (len(ys) - 1) if len(ys) > 1 else 1.0
     w0, dw, shear = float(fine["lowest"] - margin), float(width / nodes), float(fine["shear"])
-    mesh = Mesh(w0, dw, nodes, float(ys[0]), dy, len(ys), shear, 0.0)
+    mesh = ShearedMesh(w0, dw, nodes, float(ys[0]), dy, len(ys), shear, 0.0)
     runs = np.empty((2, claim_count(terms.rule), len(ys), nodes))
     _sample(slices.values, coarse, mesh, flat_fields(terms.rule), runs[0])
     _sample(slices.values, fine, mesh, flat_fields(terms.rule), runs[1])

@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.engine import domains
-from solver.engine.build import build, expected_work
-from solver.engine.stopping import StopFlag
+from solver.engines.choice import expected_work
+from solver.engines.quadrature.plan import last_level
+from solver.engines.quadrature.solution import QuadratureSolution
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Model, Range, State, firm_value_in
-from solver.lattice.plan import last_level
+from solver.inputs.stopping import StopFlag
 from solver.model.dynamics import Instant, Transition, affine_b, instant, transition
-from solver.model.problem import Problem, Units, resolve
+from solver.model.problem import PricingProblem, Units, resolve
 from solver.model.rates import rate_path, short_rate_in
 from solver.model.spec import SolveSpec
+from solver.pricing import domains
 from solver.risk import density
 from solver.risk.boundaries import find_crossings
 from solver.risk.theta import pays_now
-from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface
 
 NOTICEABLE_ERROR = 1e-3
@@ -58,15 +58,16 @@ def default_outlook(bond: Bond, model: Model, state: State, stop: StopFlag) -> O
     """From a solve of its own, since paths reach rates that a price's solve does not hold."""
     problem, units = resolve(bond, model)
     times = [time for time in bond.times if time >= state.time - SAME_INSTANT]
-    solution = build(spec := _boundary_spec(problem, state, times), stop)
+    solution = QuadratureSolution.solve(spec := _boundary_spec(problem, state, times), stop)
     outlook = _follow(solution, units, state, times, stop)
     if outlook.error > NOTICEABLE_ERROR and (level := min(_FINER_LEVEL, last_level(spec))):
-        return _follow(build(replace(spec, level=level), stop), units, state, times, stop)
+        finer = QuadratureSolution.solve(replace(spec, level=level), stop)
+        return _follow(finer, units, state, times, stop)
     return outlook
 
 
 def _follow(
-    solution: Solution, units: Units, state: State, times: list[float], stop: StopFlag
+    solution: QuadratureSolution, units: Units, state: State, times: list[float], stop: StopFlag
 ) -> Outlook:
     problem, dynamics = solution.spec.problem, solution.terms.dynamics
     stops = {time: index for index, time in enumerate(solution.slices.times.tolist())}
@@ -77,7 +78,7 @@ def _follow(
         short_rate_in(state, dynamics) - start.shift,
     )
     paying = _PayingFirms(solution, start)
-    dates, unscathed = [], 1.0
+    dates, no_surprise = [], 1.0
     for time in times:
         stop.check()
         now = instant(dynamics, max(time, state.time))
@@ -89,15 +90,15 @@ def _follow(
                 paying.share = float(pays_now(Surface(solution, units), state)[0])
             intervals = paying.test(stops[time], now, later_dates[time], mean_x, mean_y)
         # Unexpected default is independent of the firm's value and of the rate.
-        unscathed_before = unscathed
-        unscathed = math.exp(start.hazard_integral - now.hazard_integral)
+        no_surprise_before = no_surprise
+        no_surprise = math.exp(start.hazard_integral - now.hazard_integral)
         dates.append(
             DateOutlook(
                 time=time,
-                expected_default=unscathed * (paid_before - paying.share),
-                unexpected_default=(unscathed_before - unscathed) * paid_before,
-                survival=unscathed * paying.share,
-                cumulative_default=1 - unscathed * paying.share,
+                expected_default=no_surprise * (paid_before - paying.share),
+                unexpected_default=(no_surprise_before - no_surprise) * paid_before,
+                survival=no_surprise * paying.share,
+                cumulative_default=1 - no_surprise * paying.share,
                 short_rate=float(now.shift + mean_y),
                 default_intervals=tuple(
                     Range(each.min * units.firm, each.max * units.firm) for each in intervals
@@ -110,7 +111,7 @@ def _follow(
 class _PayingFirms:
     """The share of paths on which every payment so far was made, unexpected default apart."""
 
-    def __init__(self, solution: Solution, start: Instant) -> None:
+    def __init__(self, solution: QuadratureSolution, start: Instant) -> None:
         self._solution, self._start = solution, start
         self._density = density.CERTAINTY
         self._next_step: Transition | None = None
@@ -145,7 +146,7 @@ class _PayingFirms:
         return density.advance(self._density, steps[0], *axes)
 
 
-def _boundary_spec(problem: Problem, state: State, times: list[float]) -> SolveSpec:
+def _boundary_spec(problem: PricingProblem, state: State, times: list[float]) -> SolveSpec:
     dynamics, spans = problem.terms.dynamics, np.maximum(np.subtract(times, state.time), 0.0)
     rate = short_rate_in(state, dynamics)
     shifts, _, variances = rate_path(dynamics, rate, float(state.time), state.time + spans)

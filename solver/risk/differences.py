@@ -56,7 +56,7 @@ def gradient(surface: Surface, state: State, measure: str) -> tuple[float, float
     )
     step = max(_STEP_IN_DEVIATIONS * deviation, _LEAST_LOG_STEP)
     # The price has a kink at a barrier.
-    lowest = max(domain.firm_value.min, problem.model.small_claim * surface.units.firm * (1 + 1e-9))
+    lowest = max(domain.firm_value.min, problem.model.has_barrier * surface.units.firm * (1 + 1e-9))
     ratios = lowest / value, domain.firm_value.max / value
     in_value = stencils(0.0, step, Range(*map(math.log, ratios)))[0]
     # A rate's effect is about that of ln V times the bond's duration.

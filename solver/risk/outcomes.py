@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.engine.repricing import Repricer
-from solver.engine.small_claims import NO_RECORD, plan_of
-from solver.engine.stopping import StopFlag
-from solver.engine.targets import PointTarget
+from solver.engines.central.extrapolation import best_weights
+from solver.engines.central.forward import BARRIER, CALLED, OUTCOMES, PUT, SURPRISE, march_forward
+from solver.engines.central.march import record_length
+from solver.engines.central.repricing import Repricer
+from solver.engines.central.solution import NO_RECORD, plan_of
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Model, Range, State
-from solver.lattice.central.extrapolation import best_weights
-from solver.lattice.central.forward import BARRIER, CALLED, OUTCOMES, PUT, SURPRISE, march_forward
-from solver.lattice.central.march import record_length
+from solver.inputs.stopping import StopFlag
 from solver.model.rates import rate_path
 from solver.numerics.arrays import Floats
 from solver.numerics.jit import without_type_checks
+from solver.pricing.targets import PointTarget
 from solver.risk.defaults import DateOutlook, Outlook
 
 _TOLERANCES_BP = 0.1, 1.0, 30.0  # the first that is affordable is used
@@ -48,16 +48,16 @@ def _chances(repricer: Repricer, times: Floats, options: bool, stop: StopFlag) -
         return chances
     if times[-1] <= plan.centre.time + SAME_INSTANT:
         return chances
-    periods = times.searchsorted(plan.legs["end"] - SAME_INSTANT)
+    periods = times.searchsorted(plan.stages["end"] - SAME_INSTANT)
     for run, weight in zip(plan.runs, best_weights(plan.runs, plan.rough), strict=True):
         if weight:
             record = NO_RECORD
             if options:
-                record = np.zeros(record_length(plan.legs, claim.dates, run), np.int8)
+                record = np.zeros(record_length(plan.stages, claim.dates, run), np.int8)
                 repricer.price(claim, (run,), record)
             start = plan.centre, run, repricer.x, repricer.y
-            by_leg = _march_forward(claim, plan.legs, *start, record, stop.cell)
-            np.add.at(chances, periods, weight * by_leg)
+            by_stage = _march_forward(claim, plan.stages, *start, record, stop.cell)
+            np.add.at(chances, periods, weight * by_stage)
     stop.check()
     # Extrapolation can leave a chance of nothing just below 0.
     chances = np.diff(np.maximum.accumulate(chances.cumsum(0).clip(0)), axis=0, prepend=0.0)

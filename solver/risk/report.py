@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
-from solver.engine.build import build
-from solver.engine.refinement import refine
-from solver.engine.stopping import StopFlag
-from solver.engine.targets import DEFAULT_TOLERANCE_BP, PointTarget
+from solver.engines.choice import build
+from solver.engines.solution import Solution
 from solver.inputs.bond import Bond
 from solver.inputs.contract import Grid, Model, State
+from solver.inputs.notices import Notice
+from solver.inputs.stopping import StopFlag
 from solver.model.spec import SolveSpec
+from solver.pricing.notices import IN_DEFAULT
+from solver.pricing.refinement import refine
+from solver.pricing.targets import DEFAULT_TOLERANCE_BP, PointTarget
 from solver.risk.defaults import NOTICEABLE_ERROR, DateOutlook, default_outlook
 from solver.risk.differences import gradient
 from solver.risk.outcomes import small_claim_outlook
@@ -20,13 +23,22 @@ from solver.risk.sensitivities import (
 )
 from solver.risk.spread import BASIS_POINT, OverCurve
 from solver.risk.theta import theta
-from solver.surfaces.doubts import IN_DEFAULT
-from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface, Valuation
 
 _WORK_FOR_BUMPS = 3e9  # node updates, over all the bumped solves
 _ERROR_THAT_BLURS_BANDS_BP = 0.1
 _LEAST_EQUITY_SLOPE = 1e-6
+_NO_DURATION = Notice(
+    "price_is_noise",
+    None,
+    "effective_duration is undefined: the price is zero to within its error.",
+)
+_NO_THETA = Notice(
+    "at_maturity", "state.time", "theta is undefined at maturity, where no time is left."
+)
+_NO_SPREAD = Notice(
+    "no_spread", None, "spread_dv01 is undefined: no one spread over the curve gives this price."
+)
 _TRY_EQUITY = " Under the debt_value rule the firm can default in narrow bands: try equity."
 
 
@@ -43,7 +55,7 @@ class Risk:
     equity_delta: float | None
     theta: float | None
     dates: tuple[DateOutlook, ...]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def measure_risk(
@@ -73,36 +85,36 @@ def measure_risk(
     over_curve = OverCurve(bond, model.rates, state, stop)
     spread = None if valuation.duration is None else over_curve.spread(valuation.price)
     spread_dv01 = None if spread is None else over_curve.slopes(spread).dv01
-    if IN_DEFAULT in valuation.warnings:  # the recovery is paid now
+    if IN_DEFAULT in valuation.notices:  # the recovery is paid now
         spread_dv01 = 0.0
 
-    warnings = []
+    notices = []
     duration = sensitivities.dv01 / BASIS_POINT / valuation.price if valuation.price else None
     if valuation.duration is None:
         duration = None
-        warnings.append("effective_duration is undefined: the price is zero to within its error.")
-    if drift is None:
-        warnings.append("theta is undefined at maturity, where no time is left.")
-    if spread_dv01 is None:
-        warnings.append("spread_dv01 is undefined: no one spread over the curve gives this price.")
+        notices.append(_NO_DURATION)
+    notices += [_NO_THETA] * (drift is None) + [_NO_SPREAD] * (spread_dv01 is None)
     cure = _TRY_EQUITY if base.spec.problem.ill_conditioned else ""
     bumped = Surface(base, target.units).value_at(state)
     error_bp = bumped.error_estimate_bp or 0.0
     if bumped.tolerance_met is False or (cure and error_bp > _ERROR_THAT_BLURS_BANDS_BP):
-        warnings.append(
+        message = (
             "The sensitivities are uncertain: they come from a grid whose price may be off by "
             f"{error_bp:.2g} bp.{cure}"
         )
+        notices.append(Notice("uncertain_sensitivities", "tolerance_bp", message))
     if sensitivities.unreliable:
-        warnings.append(
+        message = (
             f"Do not rely on the figures for {', '.join(sensitivities.unreliable)}: small bumps "
             "did not move the price smoothly, or would leave your grid unstable."
         )
+        notices.append(Notice("unreliable_sensitivities", None, message))
     if outlook.error > NOTICEABLE_ERROR:
-        warnings.append(
+        message = (
             "The default boundaries are uncertain, and the probabilities may be off by "
             f"{min(outlook.error, 1.0):.1g}.{cure}"
         )
+        notices.append(Notice("uncertain_probabilities", None, message))
     return Risk(
         valuation=valuation,
         spec=solution.spec,
@@ -113,7 +125,7 @@ def measure_risk(
         equity_delta=_equity_delta(surface, state, valuation),
         theta=drift,
         dates=outlook.dates,
-        warnings=tuple(warnings),
+        notices=tuple(notices),
     )
 
 
@@ -121,7 +133,7 @@ def _equity_delta(surface: Surface, state: State, valuation: Valuation) -> float
     """dB/dE as the firm's value moves. None where the shares have no value to hedge with."""
     if not valuation.equity_value or valuation.firm_delta is None or state.firm_value is None:
         return None
-    if surface.problem.model.small_claim:
+    if surface.problem.model.has_barrier:
         return valuation.firm_delta
     slope = gradient(surface, state, "equity_value")[0] / state.firm_value
     return valuation.firm_delta / slope if slope > _LEAST_EQUITY_SLOPE else None

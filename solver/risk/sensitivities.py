@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.engine.build import build_like
-from solver.engine.repricing import Repricer
-from solver.engine.stopping import StopFlag
+from solver.engines.central.repricing import Repricer
+from solver.engines.paper.stability import violations
+from solver.engines.solution import Solution
 from solver.inputs.bond import Bond
 from solver.inputs.contract import HullWhite, Model, Range, State, Vasicek
-from solver.lattice.paper.stability import violations
+from solver.inputs.stopping import StopFlag
 from solver.model.problem import resolve
 from solver.model.rates import forward_rates, rate_dynamics
 from solver.model.shifts import (
@@ -22,7 +22,6 @@ from solver.model.shifts import (
 from solver.model.spec import SolveSpec
 from solver.risk.differences import Stencil, stencils
 from solver.risk.spread import BASIS_POINT
-from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface
 
 SOLVES_BESIDE_PILLARS = 13
@@ -221,8 +220,8 @@ class _Bumps:
             price = self._repricer.price_under(model, state)
         else:
             # The rate moves with the curve, so it keeps its place on the mesh wherever it goes.
-            solution = build_like(
-                replace(self._spec(model), short_rate=_ANY), self._base, self._stop
+            solution = self._base.solve_like(
+                replace(self._spec(model), short_rate=_ANY), self._stop
             )
             price = Surface(solution, self._units).value_at(state).price
         return self._prices.setdefault(key, price)

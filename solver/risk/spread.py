@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.engine.repricing import Repricer
-from solver.engine.stopping import StopFlag
-from solver.engine.targets import PointTarget
+from solver.engines.central.repricing import Repricer
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import HullWhite, Model, State, Vasicek
+from solver.inputs.stopping import StopFlag
 from solver.model.rates import discount_factors
 from solver.numerics.discounting import FlatDiscounting
+from solver.pricing.targets import PointTarget
 
 BASIS_POINT = 1e-4
 

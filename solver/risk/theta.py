@@ -45,7 +45,7 @@ def theta(surface: Surface, state: State) -> float | None:
         return None
     problem, terms, units = surface.problem, surface.problem.terms, surface.units
     value = firm_value_in(state, problem.model)
-    if problem.model.small_claim and value <= units.firm:
+    if problem.model.has_barrier and value <= units.firm:
         return 0.0
     if problem.bond.has_options and (accrual := _strike_drift(surface, state)) is not None:
         return accrual

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from solver.inputs.contract import Domain, State
 from solver.model.dynamics import START
-from solver.model.problem import Problem
+from solver.model.problem import PricingProblem
 from solver.numerics.arrays import Floats
 
 _COARSE: tuple[type, ...] = (np.float16, np.float32)
@@ -21,7 +21,10 @@ _FEWEST_PLACES = {"firm_value": 2, "short_rate": 4, "time": 2}
 
 
 def snap_columns(
-    problem: Problem, domain: Domain, places: Mapping[str, int] | None, *columns: ArrayLike | None
+    problem: PricingProblem,
+    domain: Domain,
+    places: Mapping[str, int] | None,
+    *columns: ArrayLike | None,
 ) -> list[Any]:
     """Firm values, short rates and times. `places` names those that were held as decimals."""
     places = places or {}
@@ -39,7 +42,7 @@ def is_coarse(state: State) -> bool:
     )
 
 
-def snap_state(problem: Problem, domain: Domain, state: State) -> State:
+def snap_state(problem: PricingProblem, domain: Domain, state: State) -> State:
     given = state.firm_value, state.short_rate, state.time
     value, rate, time = snap_columns(problem, domain, None, *given)
     value, rate = (None if each is None else float(each) for each in (value, rate))
@@ -47,7 +50,7 @@ def snap_state(problem: Problem, domain: Domain, state: State) -> State:
 
 
 def _snap(
-    problem: Problem, domain: Domain, name: str, column: ArrayLike, places: int
+    problem: PricingProblem, domain: Domain, name: str, column: ArrayLike, places: int
 ) -> NDArray[Any]:
     given = np.asarray(column)
     in_binary = given.dtype.type in _COARSE
@@ -65,7 +68,7 @@ def _snap(
     return snapped
 
 
-def _marks(problem: Problem, domain: Domain, name: str) -> list[Floats]:
+def _marks(problem: PricingProblem, domain: Domain, name: str) -> list[Floats]:
     """Rising values to land on. Where two lists have one in reach, the later list wins."""
     if name != "time":
         edges = getattr(domain, name)

@@ -10,22 +10,20 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from solver.engines.limits import WORK_LIMIT, too_expensive
+from solver.engines.measures import MEASURES, readout_of
+from solver.engines.solution import CLOSEST_WAIT, Coverage, Lattice, Solution
 from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import NEEDS_FIRM, NO_FIRM, Domain, Range, Scheme, State, firm_value_in
+from solver.inputs.contract import NEEDS_FIRM, NO_FIRM, Domain, Range, State, firm_value_in
 from solver.inputs.errors import OutsideSurfaceError
-from solver.lattice.limits import WORK_LIMIT, too_expensive
-from solver.lattice.paper.extent import extent_of
+from solver.inputs.notices import Notice, messages
 from solver.model.dynamics import shift_at
-from solver.model.problem import Problem, Units
+from solver.model.problem import PricingProblem, Units
 from solver.model.rates import forward_rates, short_rate_in
 from solver.model.spec import SolveSpec
 from solver.numerics.arrays import Floats
-from solver.surfaces import warnings as advice
-from solver.surfaces.coverage import CLOSEST_WAIT, Coverage, survey
-from solver.surfaces.measures import MEASURES
-from solver.surfaces.reading import Reader
+from solver.surfaces import notices as advice
 from solver.surfaces.rounding import is_coarse, snap_columns, snap_state
-from solver.surfaces.solution import Solution
 
 __all__ = ["MEASURES", "Axes", "Lattice", "Surface", "Valuation"]
 
@@ -53,19 +51,7 @@ class Valuation:
     tolerance_met: bool | None
     warnings: tuple[str, ...]
     recovery_rate: float = math.nan  # what a default now would pay, as a share of face
-
-
-@dataclass(frozen=True, slots=True)
-class Lattice:
-    """The finest grid behind a surface. `dt` is its mean time step."""
-
-    scheme: Scheme
-    dx: float
-    dr: float
-    dt: float
-    firm_value_nodes: int
-    short_rate_nodes: int
-    time_steps: int
+    notices: tuple[Notice, ...] = ()  # the warnings, each with its code and its field
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,10 +102,9 @@ def check_inside(
 class Surface:
     """The price of one bond over firm value, short rate and time."""
 
-    def __init__(self, solution: Solution, units: Units, doubts: tuple[str, ...] = ()) -> None:
-        self._solution, self.units, self._doubts = solution, units, doubts
+    def __init__(self, solution: Solution, units: Units, notices: tuple[Notice, ...] = ()) -> None:
+        self._solution, self.units, self._notices = solution, units, notices
         self._spec, self._report = solution.spec, solution.report
-        self._reader = Reader(solution, units, MEASURES)
 
     @property
     def spec(self) -> SolveSpec:
@@ -130,7 +115,7 @@ class Surface:
         return self._solution.nbytes
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> PricingProblem:
         return self._spec.problem
 
     @property
@@ -152,30 +137,19 @@ class Surface:
         return None if self._spec.grid else self._coverage.share_within_tolerance
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         if self.tolerance_met is False:
             share = self._coverage.share_within_tolerance
-            return advice.surface_missed(self._spec, share), *self._doubts
-        return self._doubts
+            return advice.surface_missed(self._spec, share), *self._notices
+        return self._notices
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return messages(self.notices)
 
     @property
     def lattice(self) -> Lattice:
-        spec, maturity = self._spec, self._spec.problem.bond.maturity
-        if grid := spec.grid:
-            extent, steps = extent_of(spec, grid), int(self._report.time_steps)
-            sizes = extent.nodes, extent.rows, steps
-            return Lattice(grid.scheme, grid.dx, grid.dr, maturity / steps, *sizes)
-        if len(blocks := self._solution.blocks.records):
-            steps, nodes = int(self._report.time_steps), int(blocks["nodes"].max())
-            dx, dr = float(blocks["dx"].min()) * (nodes > 1), float(blocks["dy"].min())
-            return Lattice(
-                "central", dx, dr, maturity / steps, nodes, int(blocks["rows"].max()), steps
-            )
-        meshes = self._solution.slices.meshes[:, -1]
-        steps, finest = len(meshes) - spec.tabulated, meshes[: max(len(meshes) - 1, 1)]
-        spacings = float(finest["dw"].min()), float(finest["dy"].min()), maturity / steps
-        sizes = int(finest["nodes"].max()), int(finest["rows"].max()), steps
-        return Lattice("central", *spacings, *sizes)
+        return self._solution.lattice
 
     def value_at(self, state: State) -> Valuation:
         spec = self._spec
@@ -184,25 +158,27 @@ class Surface:
         problem, value = spec.problem, firm_value_in(state, spec.problem.model)
         point = value, short_rate_in(state, problem.terms.dynamics), state.time
         check_inside(spec, self.units, point)
-        read = self._reader.read(np.array(point, dtype=np.float64).reshape(3, 1))
+        read = self._solution.read(
+            np.array(point, np.float64).reshape(3, 1), readout_of(MEASURES, self.units)
+        )
         price, riskless, spread, duration, convexity, delta, equity, error = [
             value if value == value else None for value in read.ravel().tolist()
         ]
         if price is None or riskless is None:
             raise too_expensive("node_updates", math.inf, WORK_LIMIT)
         met = self._meets_tolerance(error)
-        warnings = []
+        notices = []
         if duration is None:
-            warnings.append(advice.PRICE_IS_NOISE)
+            notices.append(advice.PRICE_IS_NOISE)
         elif spread is None:
-            warnings.append(advice.NO_SPREAD_AT_MATURITY)
+            notices.append(advice.NO_SPREAD_AT_MATURITY)
         if met is False:
-            warnings.append(advice.point_missed(spec, state))
+            notices.append(advice.point_missed(spec, state))
         if spec.grid:
-            warnings += advice.near_edges(spec, point[0] / self.units.firm, *point[1:])
+            notices += advice.near_edges(spec, point[0] / self.units.firm, *point[1:])
         recovery = self._recovery_rates(value, riskless, state.time)
         measures = price, riskless, spread, duration, convexity, delta, equity, error
-        return Valuation(*measures, met, tuple(warnings), float(recovery))
+        return Valuation(*measures, met, messages(notices), float(recovery), tuple(notices))
 
     def holds(self, short_rate: ArrayLike | None, time: ArrayLike) -> bool:
         """Whether it was solved for these. A price's surface may be for one time alone."""
@@ -248,20 +224,22 @@ class Surface:
         columns = np.broadcast_arrays(*map(np.atleast_1d, (firm_value, short_rate, time)))
         flat = [column.reshape(-1) for column in columns]
         stored = tuple(name if name in MEASURES else "riskless_price" for name in measures)
-        reader = Reader(self._solution, self.units, stored)
+        readout = readout_of(stored, self.units)
         out = np.empty((len(measures), columns[0].size))
 
         def read_chunk(start: int) -> None:
             points = np.array([each[start : start + _CHUNK] for each in flat], dtype=np.float64)
             inside, part = self._inside(points), out[:, start : start + _CHUNK]
             if inside is None:
-                part[:] = reader.read(points, check_stop)
+                part[:] = self._solution.read(points, readout, check_stop)
             elif outside == "error":
                 index = int(inside.argmin())
                 check_inside(self._spec, self.units, points[:, index].tolist(), start + index)
             else:
                 part[:] = math.nan
-                part[:, inside] = reader.read(points[:, inside], check_stop)
+                part[:, inside] = self._solution.read(
+                    points.compress(inside, 1), readout, check_stop
+                )
             for name, column in zip(measures, part, strict=True):
                 if name == "recovery_rate":
                     column[:] = self._recovery_rates(points[0], column, points[2]) + 0 * column
@@ -288,9 +266,8 @@ class Surface:
         There is none in the last days before a payment, where the tolerance need not hold.
         """
         values, rates = self.domain.firm_value or Range(1, 1), self.domain.short_rate
-        patches = self._solution.table.patches
         dy = self.lattice.dr if self._spec.grid else (rates.max - rates.min) / 10
-        dx = patches["dz"].min() if len(patches) else self.lattice.dx / 2
+        dx = self._solution.firm_value_spacing
         nodes = _axis_points(math.log(values.max / values.min), dx) if dx else 1
         rows = _axis_points(rates.max - rates.min, dy)
         dates = np.array(self._spec.problem.bond.times)
@@ -315,7 +292,7 @@ class Surface:
 
     @cached_property
     def _coverage(self) -> Coverage:
-        return survey(self._solution)
+        return self._solution.coverage()
 
     def _meets_tolerance(self, error_bp: float | None) -> bool | None:
         tolerance = self._spec.tolerance_bp

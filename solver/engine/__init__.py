@@ -1,1 +1,0 @@
-"""From a request to its solves: domains, building and refinement."""

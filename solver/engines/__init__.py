@@ -1,0 +1,1 @@
+"""The numerical methods, which all stand behind `solution.Solution`."""

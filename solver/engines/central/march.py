@@ -1,0 +1,212 @@
+"""One run, from maturity back to the first stage's start."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.engines import nine_point
+from solver.engines.central import stretching
+from solver.engines.central.exercise import apply_date, exercise_at_nodes, exercised_price
+from solver.engines.central.mesh import Centre, Mesh, mesh_of, same_mesh, width_of
+from solver.engines.central.resample import resample
+from solver.engines.central.step import fill_stencils, row_discount, shift_integral, step_law
+from solver.model.dynamics import HAZARD, Dynamics, stretch_at
+from solver.model.schedule import has_window, window_strikes
+from solver.numerics.arrays import Bytes, Floats, Integers, Records
+from solver.numerics.jit import compiled, inlined, inner_loop, subroutine
+from solver.numerics.simd import WIDTH, load, multiply_add, store
+
+_SAME_GROWTH = 1e-14
+
+
+class Claim(NamedTuple):
+    """What a run prices. `spread` adds to the rate that discounts, and to no drift."""
+
+    dynamics: Dynamics
+    dates: Records
+    recovery: float
+    hazard_scale: float  # 0 for the bond without default
+    spread: float
+
+
+@subroutine
+def new_field(mesh: Mesh) -> Floats:
+    """Whole vectors can be read past its end."""
+    size = (mesh.rows + 2) * width_of(mesh)
+    return np.zeros(size + WIDTH)[:size].reshape((mesh.rows + 2, width_of(mesh)))
+
+
+@subroutine
+def _new_scratch(mesh: Mesh, stretch: float) -> tuple[Floats, Floats, Floats]:
+    """Return room for the stencils and for six numbers a row, and the mesh's metric."""
+    metric = stretching.metric_of(mesh.nodes - 1, mesh.dx, stretch)
+    return np.empty((mesh.rows, nine_point.STENCIL_SIZE)), np.empty((6, mesh.rows)), metric
+
+
+@inlined
+def _fill_edges(field: Floats, on_barrier: float) -> None:
+    top = field.shape[1] - 1
+    if top:
+        for row in range(1, len(field) - 1):
+            field[row, 0], field[row, top] = on_barrier, field[row, top - 1]
+        nine_point.fill_ghost_rows(field)
+    else:  # the same parabola, without the cost of setting up its loops
+        field[0, 0] = 3 * (field[1, 0] - field[2, 0]) + field[3, 0]
+        field[-1, 0] = 3 * (field[-2, 0] - field[-3, 0]) + field[-4, 0]
+
+
+@inlined
+def _step_with_no_firm(
+    later: Floats, earlier: Floats, weights: Floats, factor: float, recovered: float
+) -> None:
+    """`weights` are [down, here, up and the recovery's discount, row]."""
+    rows = weights.shape[1]
+    for block in range(0, rows, WIDTH):
+        row = max(min(block, rows - WIDTH), 0)  # the last block overlaps the one before
+        held = load(later, row) * load(weights, row)
+        for k in range(1, 3):
+            held = multiply_add(load(later, row + k), load(weights, k * rows + row), held)
+        store(
+            earlier, row + 1, multiply_add(held, factor, load(weights, 3 * rows + row) * recovered)
+        )
+
+
+@inner_loop
+def _take_steps(
+    claim: Claim,
+    stage: Any,
+    centre: Centre,
+    run: int,
+    scheme: int,
+    fields: tuple[Floats, Floats],
+    scratch: tuple[Floats, Floats, Floats],
+    record: Bytes,
+) -> None:
+    """The two `fields` change places at each step. `record` is filled from its end."""
+    dynamics, date, mesh = claim.dynamics, claim.dates[stage.date], mesh_of(stage, run)
+    (field, spare), (stencils, weights, metric), size = fields, scratch, fields[0].size
+    dt, recovery = (
+        (stage.end - stage.start) / (stage.steps * run * run),
+        claim.recovery * date.outstanding,
+    )
+    law, opens = step_law(dynamics, stage, dt, scheme), claim.dates[stage.date - 1].time
+    hazard = dynamics.regimes[HAZARD, stretch_at(dynamics.regimes, (stage.start + stage.end) / 2)]
+    survival, window = math.exp(-claim.hazard_scale * hazard * dt), has_window(date)
+    halves, discounts, factors = weights[3], weights[4], weights[5]
+    for row in range(mesh.rows):
+        discounts[row] = row_discount(law, mesh, row)
+        halves[row] = math.sqrt(discounts[row])  # a surprise default comes in mid-step
+    if mesh.nodes == 1:
+        fill_stencils(stencils, law, mesh, 0.0, discounts, scheme)
+        for row in range(mesh.rows):
+            for k in range(3):
+                weights[k, row] = stencils[row, 3 * k + 1]
+
+    call, put = window_strikes(date, opens, stage.end)
+    integral, unused, last_growth = (
+        shift_integral(dynamics, centre, stage.end),
+        len(record),
+        math.nan,
+    )
+    factor = recovered = 0.0
+    # The shift is averaged over `run` steps, which is one more error of the second order.
+    for first in range(0, stage.steps * run * run, run):
+        earlier = shift_integral(dynamics, centre, stage.end - (first + run) * dt)
+        growth, integral = (integral - earlier) / run, earlier
+        if not abs(growth - last_growth) < _SAME_GROWTH:
+            last_growth, half = growth, math.exp(-(growth + claim.spread * dt) / 2)
+            factor, recovered = survival * half * half, (1 - survival) * recovery * half
+            if mesh.nodes > 1:
+                for row in range(mesh.rows):
+                    factors[row], source = factor * discounts[row], recovered * halves[row]
+                    stencils[row, nine_point.SOURCE_SCALE] = source
+                    stencils[row, nine_point.SOURCE_CAP] = source
+                fill_stencils(stencils, law, mesh, growth, factors, scheme)
+        for step in range(first + 1, first + run + 1):
+            _fill_edges(field, exercised_price(recovery, call, put))
+            if mesh.nodes == 1:
+                _step_with_no_firm(field, spare, weights, factor, recovered)
+            elif stage.stretch:
+                stretching.step_back(field, spare, stencils, metric)
+            else:  # ds/dx is a row of ones, which makes the source flat
+                nine_point.apply_stencils(field, spare, stencils, metric[0], True)
+            field, spare = spare, field
+            if window:
+                call, put = window_strikes(date, opens, stage.end - step * dt)
+                exercise_at_nodes(field, call, put, record[max(unused - size, 0) : unused])
+                unused = max(unused - size, 0)
+    _fill_edges(field, exercised_price(recovery, call, put))
+
+
+@subroutine
+def _keep(field: Floats, mesh: Mesh, block: Any, index: int, centre: float, out: Floats) -> None:
+    xs, size = np.empty(block.nodes), block.rows * block.nodes
+    for node in range(block.nodes):
+        xs[node] = block.x0 + node * block.dx
+    target = out[block.first + index * size :][:size].reshape((block.rows, block.nodes))
+    resample(field, mesh, xs, block.y0 - centre, block.dy, target)
+
+
+@subroutine
+def _on_mesh(field: Floats, old: Mesh, mesh: Mesh) -> Floats:
+    moved, xs = new_field(mesh), np.empty(width_of(mesh))
+    for node in range(len(xs)):
+        xs[node] = node * mesh.dx
+    resample(field, old, xs, mesh.z0, mesh.dz, moved[1:-1])
+    nine_point.fill_ghost_rows(moved)
+    return moved
+
+
+@inlined
+def record_sizes(stage: Any, date: Any, run: int) -> tuple[int, int]:
+    """Return a stage's sizes in a record of exercise: for the steps of a window, and its end."""
+    mesh = mesh_of(stage, run)
+    size = (mesh.rows + 2) * width_of(mesh)
+    return size * stage.steps * run * run * has_window(date), size * (stage.end == date.time)
+
+
+@compiled
+def record_length(stages: Records, dates: Records, run: int) -> int:
+    length = 0
+    for stage in stages:
+        in_window, on_date = record_sizes(stage, dates[stage.date], run)
+        length += in_window + on_date
+    return length
+
+
+@compiled
+def march(
+    claim: Claim,
+    stages: Records,
+    blocks: Records,
+    centre: Centre,
+    run: int,
+    scheme: int,
+    out: Floats,
+    record: Bytes,
+    stopped: Integers,
+) -> None:
+    """Fill `out` with the blocks' values, and a `record` of zeros with where options are used."""
+    mesh, unused = mesh_of(stages[-1], run), len(record)
+    field, spare, scratch = new_field(mesh), new_field(mesh), _new_scratch(mesh, stages[-1].stretch)
+    for index in range(len(stages) - 1, -1, -1):
+        stage, date = stages[index], claim.dates[stages[index].date]
+        if stopped[0]:
+            return
+        if not same_mesh(stage, stages[min(index + 1, len(stages) - 1)]):
+            field, mesh = _on_mesh(field, mesh, mesh_of(stage, run)), mesh_of(stage, run)
+            spare, scratch = new_field(mesh), _new_scratch(mesh, stage.stretch)
+        in_window, on_date = record_sizes(stage, date, run) if len(record) else (0, 0)
+        unused -= in_window + on_date
+        if stage.end == date.time:
+            used = record[unused + in_window :][:on_date]
+            apply_date(field, date, stage.in_x_cell > 0, stage.in_z_cell > 0, used)
+        if stage.block >= 0 and stage.slice == 1:
+            _keep(field, mesh, blocks[stage.block], 0, centre.y, out)
+        part = record[unused : unused + in_window]
+        _take_steps(claim, stage, centre, run, scheme, (field, spare), scratch, part)
+        if stage.steps * run % 2:
+            field, spare = spare, field
+        if stage.block >= 0:
+            _keep(field, mesh, blocks[stage.block], stage.slice, centre.y, out)

@@ -1,0 +1,59 @@
+"""Moves prices from a mesh to other places, and probability from other places to a mesh."""
+
+import numpy as np
+
+from solver.engines.central.mesh import Mesh, width_of
+from solver.numerics.arrays import Floats
+from solver.numerics.jit import inlined, subroutine
+from solver.numerics.lagrange import BASES
+from solver.numerics.simd import WIDTH, Vector, dot, lane, load, polynomials
+
+
+@inlined
+def local_polynomial(place: float, count: int, most: int) -> tuple[int, int, float]:
+    """Among `count` nodes: the first one used, how many are, and the offset from their middle."""
+    place, points = min(max(place, 0.0), count - 1.0), min(count, most)
+    first = max(0, min(int(place) - points // 2 + 1, count - points))
+    return first, points, place - first - (points - 1) / 2
+
+
+@inlined
+def _weights(place: float, count: int) -> tuple[int, int, Vector]:
+    first, points, offset = local_polynomial(place, count, WIDTH)
+    return first, points, polynomials(BASES[points - 1], offset)[0]
+
+
+@subroutine
+def resample(field: Floats, mesh: Mesh, xs: Floats, z0: float, dz: float, out: Floats) -> None:
+    """Fill out [row, node] at `xs`, on rows at z0, z0 + dz... Past the mesh a field is flat."""
+    width, lines = width_of(mesh), np.empty((mesh.rows, len(xs)))
+    for node in range(len(xs)):
+        first, _, weights = _weights(xs[node] / mesh.dx, mesh.nodes)
+        for row in range(mesh.rows):
+            lines[row, node] = dot(weights, load(field, (row + 1) * width + first))
+    for row in range(len(out)):
+        first, points, weights = _weights((z0 + row * dz - mesh.z0) / mesh.dz, mesh.rows)
+        target = out[row]
+        for node in range(len(xs)):
+            target[node] = 0.0
+        for k in range(points):
+            weight, line = lane(weights, k), lines[first + k]
+            for node in range(len(xs)):
+                target[node] += weight * line[node]
+
+
+@subroutine
+def scatter(masses: Floats, x0: float, source: Mesh, mesh: Mesh, out: Floats) -> None:
+    """The transpose of `resample`: add masses on `source`, which starts at `x0`, to `out`."""
+    lines = np.zeros((source.rows, mesh.nodes))
+    for node in range(source.nodes):
+        first, points, weights = _weights((x0 + node * source.dx) / mesh.dx, mesh.nodes)
+        for row in range(source.rows):
+            for k in range(points):
+                lines[row, first + k] += lane(weights, k) * masses[row + 1, node]
+    for row in range(source.rows):
+        place = (source.z0 + row * source.dz - mesh.z0) / mesh.dz
+        first, points, weights = _weights(place, mesh.rows)
+        for k in range(points):
+            for node in range(mesh.nodes):
+                out[first + k + 1, node] += lane(weights, k) * lines[row, node]
