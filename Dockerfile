@@ -10,6 +10,7 @@ RUN python3 -m venv /opt/bondgrid \
     && /opt/bondgrid/bin/pip install --no-cache-dir --only-binary :all: --require-hashes \
         --requirement requirements.txt
 COPY pyproject.toml README.md LICENSE ./
+COPY bondgrid bondgrid
 COPY solver solver
 COPY service service
 RUN /opt/bondgrid/bin/pip install --no-cache-dir --no-deps .

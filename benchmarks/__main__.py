@@ -17,7 +17,7 @@ from benchmarks import (
     scaling,
     solves,
 )
-from solver.engine.warm_up import warm_up, warm_up_small_claims
+from solver.pricing.warm_up import warm_up, warm_up_central
 
 BENCHMARKS = {
     "kernel": kernel.against_c,
@@ -66,7 +66,7 @@ def main():
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(unknown)}")
     warm_up()
-    warm_up_small_claims()
+    warm_up_central()
     print(f"{hardware()}\n\n| Work | Ours | Beside | Ratio |\n|---|---|---|---|")
     for name in names:
         for row in BENCHMARKS[name]():

@@ -5,7 +5,7 @@ import sys
 import uvicorn
 from fastapi import FastAPI
 
-from service.schemas.price import PriceRequest
+from bondgrid.contract.price import PriceRequest
 
 app = FastAPI()
 

@@ -15,8 +15,8 @@ from statistics import median
 from typing import NamedTuple
 
 from benchmarks.measure import Row, check, duration
-from service.pricing import price_now
-from service.schemas.price import PriceRequest
+from bondgrid.contract.price import PriceRequest
+from bondgrid.jobs.price import price_now
 from tests.support.server import BONDGRID
 
 BONDS, BONDS_AN_ISSUER = 3000, 7.5

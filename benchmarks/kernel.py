@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from benchmarks.measure import Row, check, side_by_side
-from solver.lattice import nine_point
+from solver.engines import nine_point
 
 STEPS = 2000
 # Our vectors hold eight doubles. Left alone, gcc would give C four even where eight fit.

@@ -10,8 +10,8 @@ from benchmarks import bonds
 from benchmarks.client import encode, throughput
 from benchmarks.measure import Row, check, side_by_side
 from benchmarks.solves import scattered
-from solver.engine.build import build
-from solver.engine.targets import PointTarget
+from solver.engines.choice import build
+from solver.pricing.targets import PointTarget
 from tests.support.cases import REFERENCE
 from tests.support.server import live_server
 

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from copy import copy
+from functools import cache
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
@@ -11,8 +12,8 @@ from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
+from bondgrid.errors import plain
 from service.pricing.pricer import Pricer
-from service.problems import plain
 from service.routes import analysis, curve, page, price, status, surface
 from service.runtime import logs
 from service.runtime.garbage import collect_little_and_often
@@ -92,7 +93,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(Observer, log=request_log)
 
     describe_routes = app.openapi
-    app.openapi = lambda: openapi.complete(describe_routes())  # type: ignore[method-assign]
+    app.openapi = cache(lambda: openapi.complete(describe_routes()))  # type: ignore[method-assign]
     return app
 
 

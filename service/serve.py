@@ -18,9 +18,9 @@ from starlette.types import ASGIApp
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
+from bondgrid.cores import usable_cores
 from service.cache.embedded import embedded_redis
 from service.runtime import lifetime, logs, redis_url, shutdown
-from service.runtime.cores import usable_cores
 from service.runtime.settings import PREFIX, Settings, unknown_variables
 
 logger = logging.getLogger(__name__)

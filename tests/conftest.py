@@ -1,6 +1,6 @@
 import pytest
 
-from solver.backend import warm_up, warm_up_small_claims
+from solver.backend import warm_up, warm_up_central
 from tests.support.server import live_server
 
 
@@ -8,7 +8,7 @@ from tests.support.server import live_server
 def pytest_xdist_setupnodes():
     """Compile once, and not in every process of a parallel run."""
     warm_up()
-    warm_up_small_claims()
+    warm_up_central()
 
 
 @pytest.fixture(scope="session")

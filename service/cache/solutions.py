@@ -8,16 +8,16 @@ from enum import IntEnum
 from functools import partial
 from typing import TypeVar
 
+from bondgrid.errors import plain
 from service.cache import stored
 from service.cache.flights import Flights
 from service.cache.memory import MemoryStore
 from service.cache.shared import SharedTier, report_unreadable
 from service.pool import Lane, Pool, Ticket
-from service.problems import plain
 from service.runtime import metrics
 from service.runtime.settings import MEBIBYTE, Settings
 from solver import Surface
-from solver.backend import NUMERICS_VERSION, Solution, SolveSpec, Units, build
+from solver.backend import NUMERICS_VERSION, Solution, SolveSpec, Units, build, restore
 
 T = TypeVar("T")
 
@@ -53,7 +53,7 @@ def _pack(solution: Solution) -> bytes:
 
 
 def _unpack(spec: SolveSpec, value: bytes) -> Solution:
-    return Solution.from_arrays(spec, stored.unpack_arrays(spec.key, NUMERICS_VERSION, value))
+    return restore(spec, stored.unpack_arrays(spec.key, NUMERICS_VERSION, value))
 
 
 class SolutionCache:

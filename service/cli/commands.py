@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from service.portfolio import command as portfolio
+from bondgrid.books import command as portfolio
 
 if TYPE_CHECKING:
     from _typeshed import SupportsWrite
@@ -26,8 +26,8 @@ def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
 
 def _show(text: str) -> None:
     """Write to standard output, or else exit with the reason, as for a command's results."""
-    from service.portfolio.errors import UnusableFileError
-    from service.portfolio.outputs.files import Destination
+    from bondgrid.books.errors import UnusableFileError
+    from bondgrid.books.outputs.files import Destination
 
     try:
         Destination(None, "table").write(text)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from bondgrid.contract.surface import MOST_POINTS
+from bondgrid.errors import UNKNOWN_FIELD, invalid, plain
 from service.formats.arrow_sizes import batch_sizes
 from service.formats.points import COLUMNS, Column, Floats, Points, too_many_points
 from service.formats.sniffing import ARROW_FILE_MARK
-from service.problems import UNKNOWN_FIELD, invalid, plain
-from service.schemas.surface import MOST_POINTS
 
 MEDIA_TYPE = "application/vnd.apache.arrow.stream"
 

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 
-from service.problems import UNKNOWN_FIELD, ProblemError, invalid
+from bondgrid.errors import UNKNOWN_FIELD, ProblemError, invalid
 from service.schemas.batch import MOST_REQUESTS
 
 _SPACE = re.compile(rb"[ \t\r\n]*")

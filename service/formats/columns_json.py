@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
+from bondgrid.contract.surface import MOST_POINTS, QueryRequest
+from bondgrid.errors import invalid
 from service.formats.points import COLUMNS, Floats, Points, too_many_points
-from service.problems import invalid
-from service.schemas.surface import MOST_POINTS, QueryRequest
 
 _PIECE_BYTES = 64 * 1024
 _PIECE_NUMBERS = 4096

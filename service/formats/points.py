@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from service.problems import ProblemError, invalid
-from service.schemas.surface import MOST_POINTS, QueryMeasure
+from bondgrid.contract.surface import MOST_POINTS, QueryMeasure
+from bondgrid.errors import ProblemError, invalid
 from solver.backend import Outside
 
 Floats = NDArray[np.float64]

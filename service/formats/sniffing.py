@@ -2,7 +2,7 @@
 
 import re
 
-from service.problems import plain
+from bondgrid.errors import plain
 
 ARROW_FILE_MARK = b"ARROW1"
 

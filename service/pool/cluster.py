@@ -11,12 +11,12 @@ from uuid import uuid4
 
 from distributed import Client
 
+from bondgrid.errors import ProblemError
 from service.pool.dask_health import WorkerHealth
 from service.pool.dask_versions import version_mismatch
 from service.pool.interface import Job, Lane, T, Ticket
 from service.pool.local import LocalPool, overloaded
 from service.pool.worker import BUILD, run_job
-from service.problems import ProblemError
 from service.runtime import faults, metrics
 from solver import SolverError
 

@@ -12,8 +12,8 @@ from contextlib import suppress
 from functools import partial
 from queue import PriorityQueue
 
+from bondgrid.errors import ProblemError, plain
 from service.pool.interface import Job, Lane, T, Ticket
-from service.problems import ProblemError, plain
 from service.runtime import metrics
 from solver.basics import StopFlag
 

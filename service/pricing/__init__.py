@@ -1,5 +1,1 @@
-"""The pricing layer that the routes and the command line share."""
-
-from service.pricing.requests import price_now
-
-__all__ = ["price_now"]
+"""Runs the library's jobs through the cache and the pool, within a server's limits."""

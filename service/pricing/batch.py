@@ -9,16 +9,16 @@ from typing import TypeVar
 
 from pydantic_core import to_json
 
+from bondgrid.contract.price import PriceRequest
+from bondgrid.errors import plain, problem_of, shutting_down
+from bondgrid.jobs.inputs import is_large
+from bondgrid.jobs.price import Pricing
 from service.cache.solutions import Tier
 from service.pool import Lane, Ticket, overloaded
-from service.pricing.inputs import is_large
 from service.pricing.pricer import Pricer, answer
-from service.pricing.requests import Pricing
 from service.pricing.solves import NODE_UPDATES_A_SECOND
-from service.problems import plain, problem_of, shutting_down
 from service.runtime import metrics
 from service.runtime.shutdown import Shutdown
-from service.schemas.price import PriceRequest
 from solver import SolverError
 from solver.backend import Solution, SolveSpec, build, expected_work
 from solver.basics import StopFlag, StoppedError

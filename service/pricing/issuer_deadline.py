@@ -3,11 +3,11 @@
 import time
 from contextlib import suppress
 
-from service.pricing.issuer import calibrate_issuer, checked_model
-from service.pricing.requests import Pricing
+from bondgrid.contract.issuer import IssuerReply, IssuerRequest
+from bondgrid.contract.price import PriceRequest
+from bondgrid.jobs.issuer import calibrate_issuer, checked_model
+from bondgrid.jobs.price import Pricing
 from service.pricing.solves import NODE_UPDATES_A_SECOND
-from service.schemas.issuer import IssuerReply, IssuerRequest
-from service.schemas.price import PriceRequest
 from solver import InvalidInputError, SolverError, TooExpensiveError
 from solver.backend import DEFAULT_TOLERANCE_BP, SolveSpec, expected_work
 from solver.basics import StopFlag

@@ -8,24 +8,24 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
+from bondgrid.contract.price import PriceReply, PriceRequest
+from bondgrid.contract.surface import SurfaceReply, SurfaceRequest
+from bondgrid.errors import plain
+from bondgrid.jobs.inputs import is_large
+from bondgrid.jobs.price import Pricing, describe, domain_target
+from bondgrid.jobs.surface_id import read_id, unknown_surface, write_id
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
-from service.pricing.inputs import is_large
-from service.pricing.requests import Pricing, describe, domain_target
 from service.pricing.solves import Solves, within
-from service.pricing.surface_id import read_id, unknown_surface, write_id
-from service.problems import plain
 from service.runtime.background import in_background
 from service.runtime.preload import load_scipy
 from service.runtime.settings import Settings
-from service.schemas.price import PriceReply, PriceRequest
-from service.schemas.surface import SurfaceReply, SurfaceRequest
 from solver import Surface, TooExpensiveError
 from solver.backend import (
     Solution,
     SolveSpec,
     warm_up,
-    warm_up_small_claims,
+    warm_up_central,
 )
 
 logger = logging.getLogger(__name__)
@@ -144,7 +144,7 @@ class Pricer:
     async def _load_the_rest(self) -> None:
         """After the kernel, since the default rule's prices need none of it and should not wait."""
         await self.until_ready()
-        await _prepare(warm_up_small_claims, "compile")
+        await _prepare(warm_up_central, "compile")
         await _prepare(load_scipy, "preload")
         gc.freeze()
 

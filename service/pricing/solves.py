@@ -6,9 +6,9 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import TypeVar
 
+from bondgrid.errors import plain
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Lane, Pool, Ticket
-from service.problems import plain
 from solver.backend import (
     AccuracyTarget,
     Solution,

@@ -6,18 +6,18 @@ from typing import TypeVar
 
 from fastapi import APIRouter
 
-from service.pricing import calibration
-from service.pricing.issuer_deadline import calibrate_issuer_within
-from service.pricing.risk import assess_risk
-from service.schemas.calibration import (
+from bondgrid.contract.calibration import (
     CalibrationReply,
     EquityCalibrationRequest,
     PriceCalibrationReply,
     PriceCalibrationRequest,
 )
-from service.schemas.issuer import IssuerReply, IssuerRequest
-from service.schemas.price import PriceRequest
-from service.schemas.risk import RiskReply
+from bondgrid.contract.issuer import IssuerReply, IssuerRequest
+from bondgrid.contract.price import PriceRequest
+from bondgrid.contract.risk import RiskReply
+from bondgrid.jobs import calibration
+from bondgrid.jobs.risk import assess_risk
+from service.pricing.issuer_deadline import calibrate_issuer_within
 from service.web.openapi import GUARDED, problems
 from service.web.operation import Call, Operation
 from solver.backend import SolveSpec

@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from service.dated import answer_curve
-from service.schemas.curve import CurveReply, CurveRequest
+from bondgrid.contract.curve import CurveReply, CurveRequest
+from bondgrid.curves.bootstrap import answer_curve
 from service.web.openapi import GUARDED, problems
 from service.web.operation import Call, Operation
 

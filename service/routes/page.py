@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
 
-from service.problems import plain
+from bondgrid.errors import plain
 from service.web.replies import problem_response
 
 router = APIRouter(include_in_schema=False)

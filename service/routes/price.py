@@ -6,15 +6,15 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Response
 
-from service.dated import answer_quote
+from bondgrid.contract.price import PriceReply, PriceRequest
+from bondgrid.contract.quote import QuoteReply, QuoteRequest
+from bondgrid.instruments import answer_quote
+from bondgrid.jobs.inputs import is_large
 from service.formats.batch_json import split_requests
 from service.formats.sniffing import refuse_other_formats
 from service.pricing import batch
-from service.pricing.inputs import is_large
 from service.runtime.settings import MEBIBYTE
 from service.schemas.batch import BatchReply, BatchRequest
-from service.schemas.price import PriceReply, PriceRequest
-from service.schemas.quote import QuoteReply, QuoteRequest
 from service.web.openapi import GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON, binary_response

@@ -5,8 +5,8 @@ import asyncio
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
+from bondgrid.errors import plain
 from service.pricing.pricer import Pricer
-from service.problems import plain
 from service.runtime import faults, metrics
 from service.schemas.status import Dependency, Health, Readiness
 from service.web.openapi import problems

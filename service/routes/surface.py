@@ -10,14 +10,7 @@ from typing import Annotated, TypeVar
 import numpy as np
 from fastapi import APIRouter, Body, Path, Query, Response
 
-from service.dated import accrued_at, share_outstanding
-from service.formats import arrow, columns_json, sniffing
-from service.formats.points import Floats, Points
-from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
-from service.pricing.requests import describe
-from service.problems import invalid
-from service.runtime.settings import MEBIBYTE
-from service.schemas.surface import (
+from bondgrid.contract.surface import (
     DurationReply,
     PointParameters,
     QueryParameters,
@@ -29,12 +22,19 @@ from service.schemas.surface import (
     ValuesParameters,
     ValuesReply,
 )
+from bondgrid.errors import invalid
+from bondgrid.instruments import accrued_at, share_outstanding
+from bondgrid.jobs.price import describe
+from service.formats import arrow, columns_json, sniffing
+from service.formats.points import Floats, Points
+from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
+from service.runtime.settings import MEBIBYTE
 from service.web.openapi import BINARY, GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON, binary_response, json_stream
 from solver import InvalidInputError, State, Surface, Valuation
 from solver.backend import MEASURES, Outside, Solution
-from solver.basics import StopFlag
+from solver.basics import StopFlag, worded
 
 router = APIRouter(route_class=Operation, responses=GUARDED, tags=["surfaces"])
 
@@ -221,7 +221,7 @@ def _located(part: str, read: Callable[[], T]) -> T:
         return read()
     except InvalidInputError as error:
         field = error.field.removeprefix("state.")
-        raise invalid([part, field], str(error).removeprefix(f"{error.field} ")) from None
+        raise invalid([part, field], worded(error.cure)) from None
 
 
 def _wants_arrow(accept: str, default: bool) -> bool:

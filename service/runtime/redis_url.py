@@ -1,6 +1,5 @@
 """Turns BONDGRID_REDIS_URL into the options of a connection."""
 
-import ssl
 from contextlib import suppress
 from typing import Any
 
@@ -10,20 +9,14 @@ from redis.asyncio.connection import parse_url
 # Any other option could change how replies are read, or how long the service waits for them.
 _USED = {"host", "port", "path", "db", "username", "password"}
 _USED |= {"client_name", "protocol", "socket_keepalive"}
-_AUTHORITIES = {"ssl_ca_certs", "ssl_ca_path", "ssl_ca_data"}
 
 
 def connection_options(url: str) -> dict[str, Any]:
-    options: dict[str, Any] = {
+    return {
         name: value
         for name, value in parse_url(url).items()
         if name in _USED or name.startswith("ssl_") or isinstance(value, type)
     }
-    if _AUTHORITIES & options.keys() and "ssl_include_verify_flags" not in options:
-        # From 3.13 Python demands X.509 extensions that many private authorities leave out.
-        # The chain, the dates and the host name are checked all the same.
-        options.setdefault("ssl_exclude_verify_flags", [ssl.VERIFY_X509_STRICT])
-    return options
 
 
 def ignored_options(url: str) -> list[str]:

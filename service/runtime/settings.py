@@ -7,8 +7,8 @@ from typing import Annotated
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from bondgrid.cores import usable_cores
 from service.runtime import redis_url
-from service.runtime.cores import usable_cores
 
 PREFIX = "BONDGRID_"
 MEBIBYTE = 1 << 20

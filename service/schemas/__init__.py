@@ -1,1 +1,1 @@
-"""The request and reply bodies of the HTTP contract."""
+"""The bodies that only a server has."""

@@ -2,10 +2,10 @@
 
 from pydantic import ConfigDict, Field
 
-from service.schemas import examples
-from service.schemas.base import Reply, Request
-from service.schemas.price import PriceReply, PriceRequest
-from service.schemas.problem import AnyProblem
+from bondgrid.contract import examples
+from bondgrid.contract.base import Reply, Request
+from bondgrid.contract.price import PriceReply, PriceRequest
+from bondgrid.contract.problem import AnyProblem
 
 MOST_REQUESTS = 10_000
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from service.schemas.base import Reply
+from bondgrid.contract.base import Reply
 
 Dependency = Literal["up", "down", "none"]
 

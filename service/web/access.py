@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from pydantic import SecretStr
 
-from service.problems import plain
+from bondgrid.errors import plain
 
 
 class Keys:

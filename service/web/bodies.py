@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import Message
 
+from bondgrid.errors import ProblemError, invalid, plain
 from service.formats import sniffing
-from service.problems import ProblemError, invalid, plain
 from service.runtime.settings import MEBIBYTE
 from service.web import decoding
 from service.web.budget import FREE_BYTES

@@ -2,7 +2,7 @@
 
 from types import TracebackType
 
-from service.problems import plain
+from bondgrid.errors import plain
 from service.runtime.settings import MEBIBYTE
 
 PARSED_SIZE = 20  # what a request takes once parsed and resolved, in sizes of its JSON

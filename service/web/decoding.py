@@ -6,8 +6,8 @@ import re
 import zlib
 from collections.abc import Iterator
 
+from bondgrid.errors import invalid, plain
 from service.formats import sniffing
-from service.problems import invalid, plain
 
 _INPUT_BYTES = 16 * 1024
 _OUTPUT_BYTES = 128 * 1024

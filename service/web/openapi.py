@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from service.problems import invalid, plain
-from service.schemas.problem import PlainProblem, Refusal
+from bondgrid.contract.problem import PlainProblem, Refusal
+from bondgrid.errors import invalid, plain
 from service.web.replies import JSON, PROBLEM_JSON
 
 Responses = dict[int | str, dict[str, Any]]

@@ -24,12 +24,12 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from bondgrid.contract.surface import Parameters
+from bondgrid.errors import ProblemError, invalid_fields, problem_of, shutting_down
 from service.cache.solutions import Tier
 from service.formats.sniffing import refuse_other_formats
 from service.pricing.pricer import Pricer
-from service.problems import ProblemError, invalid_fields, problem_of, shutting_down
 from service.runtime.shutdown import Shutdown
-from service.schemas.surface import Parameters
 from service.web.bodies import read_body
 from service.web.budget import PARSED_SIZE, Share
 from service.web.replies import JSON, problem_response

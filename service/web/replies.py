@@ -9,7 +9,7 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import Response, StreamingResponse
 from starlette.types import Message, Receive, Scope, Send
 
-from service.schemas.problem import Problem
+from bondgrid.contract.problem import Problem
 
 JSON = "application/json"
 PROBLEM_JSON = "application/problem+json"

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pytest
 
-from service.pricing import price_now
-from service.pricing.calibration import calibrate_price
-from service.pricing.issuer import calibrate_issuer
-from service.schemas.calibration import PriceCalibrationRequest
-from service.schemas.issuer import IssuerRequest
-from service.schemas.price import PriceRequest
-from solver.engine.stopping import StopFlag
+from bondgrid.contract.calibration import PriceCalibrationRequest
+from bondgrid.contract.issuer import IssuerRequest
+from bondgrid.contract.price import PriceRequest
+from bondgrid.jobs.calibration import calibrate_price
+from bondgrid.jobs.issuer import calibrate_issuer
+from bondgrid.jobs.price import price_now
+from solver.inputs.stopping import StopFlag
 from tests.support.bodies import changed, first_fault, ok, problem
 from tests.support.issuers import BARRIER_ISSUER, CALL_DATES, CALL_WINDOW, HAZARD_ISSUER, price_of
 

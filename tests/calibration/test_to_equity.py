@@ -3,10 +3,10 @@ import math
 import pytest
 from scipy.special import ndtr
 
-from service.pricing import price_now
-from service.pricing.calibration import calibrate_equity
-from service.schemas.calibration import EquityCalibrationRequest
-from solver.engine.stopping import StopFlag
+from bondgrid.contract.calibration import EquityCalibrationRequest
+from bondgrid.jobs.calibration import calibrate_equity
+from bondgrid.jobs.price import price_now
+from solver.inputs.stopping import StopFlag
 from tests.support.bodies import changed, first_fault, ok, problem
 from tests.support.issuers import CURVE_ISSUER, VASICEK_ISSUER, oracle_price, zero_coupon
 

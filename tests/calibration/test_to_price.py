@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import solver
-from service.pricing import price_now
-from service.pricing.calibration import LIMITS, calibrate_price
-from service.problems import ProblemError
-from service.schemas.calibration import PriceCalibrationRequest
-from service.schemas.dated import EXAMPLE_BOND
+from bondgrid.contract.calibration import PriceCalibrationRequest
+from bondgrid.contract.dated import EXAMPLE_BOND
+from bondgrid.errors import ProblemError
+from bondgrid.jobs.calibration import LIMITS, calibrate_price
+from bondgrid.jobs.price import price_now
 from solver.calibration import Trials, fit_price
-from solver.engine.stopping import StopFlag
 from solver.inputs.errors import StoppedError
+from solver.inputs.stopping import StopFlag
 from tests.support.bodies import PAPER, changed, first_fault, ok, problem
 from tests.support.cases import RANDOM
 from tests.support.issuers import CURVE_ISSUER, VASICEK_ISSUER, oracle_price, price_of, zero_coupon

@@ -8,8 +8,8 @@ from scipy.special import ndtr
 from scipy.stats import multivariate_normal
 
 import solver
-from service.schemas.dated import EXAMPLE_BOND
-from service.schemas.price import PriceRequest
+from bondgrid.contract.dated import EXAMPLE_BOND
+from bondgrid.contract.price import PriceRequest
 from tests.support.bodies import PAPER, changed, ok
 from tests.support.issuers import CURVE_ISSUER, VASICEK_ISSUER, risk_of, zero_coupon
 from tests.support.oracle import default_boundaries

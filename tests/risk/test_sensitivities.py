@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from service.pricing.risk import assess_risk
-from service.schemas.price import PriceRequest
-from solver.engine.build import build
-from solver.engine.stopping import StopFlag
-from solver.engine.targets import PointTarget
+from bondgrid.contract.price import PriceRequest
+from bondgrid.jobs.risk import assess_risk
+from solver.engines.choice import build
 from solver.inputs.errors import StoppedError
+from solver.inputs.stopping import StopFlag
+from solver.pricing.targets import PointTarget
 from solver.risk.sensitivities import find_sensitivities
 from tests.support.bodies import PAPER, changed, ok
 from tests.support.cases import parse

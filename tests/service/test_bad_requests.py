@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from service.schemas.dated import EXAMPLE_BOND
+from bondgrid.contract.dated import EXAMPLE_BOND
 from tests.support.bodies import PAPER, changed, first_fault, ok, problem
 
 GRID = {"dx": 0.1, "dr": 0.02, "dt": 0.005}

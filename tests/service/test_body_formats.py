@@ -14,8 +14,8 @@ import pyarrow.compute
 import pyarrow.parquet
 import pytest
 
+from bondgrid.errors import ProblemError
 from service.formats import arrow
-from service.problems import ProblemError
 from tests.support.bodies import PAPER, as_surface, changed, first_fault, ok, problem
 from tests.support.server import live_server
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from service.schemas import examples
+from bondgrid.contract import examples
 from tests.support.bodies import PAPER, as_surface, changed, desk, fresh, ok, slow, very_slow
 from tests.support.server import BONDGRID, free_port, live_server, running, wait_until
 

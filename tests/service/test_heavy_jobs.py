@@ -33,11 +33,11 @@ def test_any_job_gets_the_queue_limit_the_deadline_and_the_stop_flag():
 FIRST_JOBS = """
 import asyncio, sys
 from functools import partial
-from service.pricing.calibration import calibrate_price
+from bondgrid.jobs.calibration import calibrate_price
 from service.pricing.pricer import Pricer
-from service.pricing.risk import assess_risk
-from service.schemas.calibration import PriceCalibrationRequest
-from service.schemas.price import PriceRequest
+from bondgrid.jobs.risk import assess_risk
+from bondgrid.contract.calibration import PriceCalibrationRequest
+from bondgrid.contract.price import PriceRequest
 from service.runtime.settings import Settings
 
 async def scenario(body):

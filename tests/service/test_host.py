@@ -6,8 +6,8 @@ import os
 import pytest
 import redis
 
+from bondgrid.cores import usable_cores
 from service.cache.embedded import embedded_redis
-from service.runtime.cores import usable_cores
 from tests.support.server import BONDGRID, environment, free_port, running
 
 NO_PACKAGE = "import sys; sys.modules['fastapi_offline'] = None"
@@ -17,7 +17,7 @@ import solver.backend
 def fail():
     raise MemoryError("no room")
 
-solver.backend.warm_up_small_claims = fail
+solver.backend.warm_up_central = fail
 """
 
 

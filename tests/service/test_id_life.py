@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from service.pricing.surface_id import read_id
+from bondgrid.jobs.surface_id import read_id
 from service.runtime import faults
 from service.runtime.settings import MEBIBYTE
 from tests.support.bodies import as_surface, desk, fresh, ok

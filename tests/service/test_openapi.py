@@ -4,7 +4,7 @@ from typing import get_args
 import jsonschema
 import pytest
 
-from service.schemas.surface import Measure
+from bondgrid.contract.surface import Measure
 from solver.surfaces.surface import MEASURES
 from tests.support.bodies import PAPER, changed, ok
 

@@ -12,9 +12,9 @@ from contextlib import ExitStack, contextmanager
 import psutil
 import pytest
 
+from bondgrid.contract.issuer import IssuerRequest
 from service.pool import Lane, LocalPool, Ticket
 from service.pricing.issuer_deadline import calibrate_issuer_within
-from service.schemas.issuer import IssuerRequest
 from solver import TooExpensiveError
 from solver.basics import StopFlag
 from tests.support.bodies import (

@@ -4,9 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from service.pricing import price_now
-from service.schemas import examples
-from service.schemas.price import PriceRequest
+from bondgrid.contract import examples
+from bondgrid.contract.price import PriceRequest
+from bondgrid.jobs.price import price_now
 from tests.support.bodies import PAPER, changed, fresh, ok, problem, slow
 
 DATED = examples.PRICE[1]

@@ -5,9 +5,9 @@ import asyncio
 import numpy as np
 import pytest
 
+from bondgrid.contract.price import PriceRequest
 from service.pricing.pricer import Pricer
 from service.runtime.settings import Settings
-from service.schemas.price import PriceRequest
 from tests.support.bodies import changed, fresh, ok
 from tests.support.cases import REFERENCE
 from tests.support.oracle import price_states

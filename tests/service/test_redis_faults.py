@@ -10,10 +10,10 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
+from bondgrid.contract.price import PriceRequest
+from bondgrid.jobs.price import price_now
+from bondgrid.jobs.surface_id import read_id, write_id
 from service.cache import stored
-from service.pricing import price_now
-from service.pricing.surface_id import read_id, write_id
-from service.schemas.price import PriceRequest
 from solver.backend import SolveSpec
 from tests.support.bodies import as_surface, fresh, ok, problem, quick, slow
 from tests.support.server import live_redis, live_server, wait_until

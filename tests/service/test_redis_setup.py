@@ -145,14 +145,16 @@ def test_tls_with_a_private_authority(redis, tmp_path, monkeypatch):
     signed = ["-CA", authority, "-CAkey", authority.with_suffix(".key")]
     own = certificate("redis", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     with redis_proxy(redis.path, certificate=own) as port:
-        url = f"rediss://127.0.0.1:{port}/0?ssl_ca_certs="
+        url = (
+            f"rediss://127.0.0.1:{port}/0?ssl_exclude_verify_flags=VERIFY_X509_STRICT&ssl_ca_certs="
+        )
         good = f"{url}{authority}"
         for wrong, cure in [
             (f"{url}{other}", "name its authority's file"),
             (f"{url}{tmp_path}/missing.pem", "the file of ssl_ca_certs cannot be read"),
             (f"{good}&ssl_certfile={tmp_path}", "the file of ssl_certfile cannot be read"),
             (good.replace("127.0.0.1", "localhost"), "use a host that it names"),
-            (f"{good}&ssl_include_verify_flags=VERIFY_X509_STRICT", "reissue it"),
+            (f"rediss://127.0.0.1:{port}/0?ssl_ca_certs={authority}", "reissue it"),
         ]:
             assert cure in faults_at(wrong)
 

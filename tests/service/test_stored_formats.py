@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from bondgrid.jobs.surface_id import read_id, write_id
 from service.cache import stored
 from service.cache.memory import MemoryStore
 from service.formats.values import Values
-from service.pricing.surface_id import read_id, write_id
 from solver.model.problem import Units
 from tests.support.bodies import ok
 from tests.support.cases import REFERENCE

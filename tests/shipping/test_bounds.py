@@ -22,7 +22,16 @@ from solver.numerics.simd import load, total
 
 by_index = inner_loop(lambda values, at: values[at])
 by_vector = inner_loop(lambda values, at: total(load(values, at)))
-for kernel in compiled(lambda v, at: by_index(v, at)), compiled(lambda v, at: by_vector(v, at)):
+
+@compiled
+def read_one(values, at):
+    return by_index(values, at)
+
+@compiled
+def read_eight(values, at):
+    return by_vector(values, at)
+
+for kernel in read_one, read_eight:
     with pytest.raises(IndexError):
         kernel(np.zeros(32)[:16], 16)
 """

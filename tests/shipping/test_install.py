@@ -38,10 +38,10 @@ def install(requirement, folder):
     return scripts / "bondgrid"
 
 
-def test_the_wheel_holds_the_two_packages_and_nothing_else(dist):
+def test_the_wheel_holds_the_three_packages_and_nothing_else(dist):
     with zipfile.ZipFile(next(dist.glob("*.whl"))) as wheel:
         names = {name for name in wheel.namelist() if ".dist-info/" not in name}
-    assert names == sources("solver", "service")
+    assert names == sources("bondgrid", "solver", "service")
 
 
 def test_the_sdist_holds_the_sources_and_nothing_else(dist):

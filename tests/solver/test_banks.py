@@ -8,9 +8,9 @@ import pytest
 
 from solver import Bond, Exercise, Hazard, HullWhite, Model, State, Vasicek, price, solve
 from solver.calibration import BondQuote, fit_issuer
-from solver.engine.build import expected_work
-from solver.engine.targets import PointTarget
-from solver.lattice import limits
+from solver.engines import limits
+from solver.engines.choice import expected_work
+from solver.pricing.targets import PointTarget
 from solver.risk import measure_risk
 from tests.support.cases import DATA, load
 from tests.support.closed_forms import barrier_at_a_constant_rate
@@ -84,7 +84,7 @@ def test_a_banks_chance_of_default_is_what_its_price_implies():
 def test_a_banks_risk_matches_whole_prices():
     bond = bullet(11, calls=[Exercise(time=10, price=100)])
     risk = measure_risk(bond, BANK, STATE)
-    assert risk.warnings == ()
+    assert risk.notices == ()
 
     def slope(step, changed):
         up, down = (price(bond, *changed(side * step), tolerance_bp=0.1) for side in (1, -1))
@@ -101,7 +101,7 @@ def test_a_banks_hazard_is_fitted_back_from_its_prices():
     quotes = [BondQuote(bond=bond, price=price(bond, BANK, STATE).price) for bond in bonds]
     fit = fit_issuer(replace(BANK, hazard=Hazard()), STATE, quotes)
     assert fit.model.hazard.rates == pytest.approx([0.01] * 3, abs=2e-5)
-    assert fit.warnings == ()
+    assert fit.notices == ()
 
 
 def test_a_banks_surface_agrees_with_its_prices():

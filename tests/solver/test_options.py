@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from solver import Bond, Exercise, Hazard, HullWhite, InvalidInputError, Model, State, price
-from solver.surfaces.option_warnings import CALL_ON_FIXED_CREDIT, PUT_BEFORE_DEFAULT
+from solver.pricing.option_notices import CALL_ON_FIXED_CREDIT, PUT_BEFORE_DEFAULT
 from tests.support.closed_forms import jamshidian_call
 
 RATE = 0.04
@@ -100,7 +100,7 @@ def test_the_papers_rules_refuse_options_and_name_the_cure(rule):
 )
 def test_a_put_that_escapes_a_likely_default_is_questioned(put, firm_value, warns):
     valuation = price(replace(BOND, puts=[put]), issuer("barrier")[0], State(firm_value=firm_value))
-    assert valuation.warnings == (PUT_BEFORE_DEFAULT,) * warns
+    assert valuation.notices == (PUT_BEFORE_DEFAULT,) * warns
 
 
 @pytest.mark.parametrize(
@@ -113,4 +113,4 @@ def test_a_call_that_depends_on_credit_is_questioned_with_no_firm(
     calls = [Exercise(time=first_call, until=7, price=100)]
     bond = replace(BOND, coupons=[coupon] * 14, calls=calls)
     valuation = price(bond, *issuer("hazard_only", hazard=hazard))
-    assert valuation.warnings == (CALL_ON_FIXED_CREDIT,) * warns
+    assert valuation.notices == (CALL_ON_FIXED_CREDIT,) * warns

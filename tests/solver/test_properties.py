@@ -27,13 +27,13 @@ from solver import (
     last_period_price,
     price,
 )
-from solver.engine.build import build
-from solver.engine.refinement import refine
-from solver.engine.stopping import StopFlag
-from solver.engine.targets import PointTarget
-from solver.engine.warm_up import warm_up
+from solver.engines.choice import build
+from solver.engines.quadrature.point import U, read_points
 from solver.inputs.errors import StoppedError
-from solver.lattice.point import U, read_points
+from solver.inputs.stopping import StopFlag
+from solver.pricing.refinement import refine
+from solver.pricing.targets import PointTarget
+from solver.pricing.warm_up import warm_up
 from tests.support.cases import REFERENCE
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
@@ -269,7 +269,7 @@ def test_ctrl_c_during_a_solve_is_an_ordinary_interruption():
 def test_warming_up_leaves_nothing_for_a_request_to_compile():
     script = """
 import gc, numba, solver.backend
-solver.backend.warm_up(), solver.backend.warm_up_small_claims()
+solver.backend.warm_up(), solver.backend.warm_up_central()
 found = [each for each in gc.get_objects() if isinstance(each, numba.core.registry.CPUDispatcher)]
 called = [each for each in found if each.targetoptions.get("nogil")]
 print(bool(called), *[each.__name__ for each in called if not each.signatures])

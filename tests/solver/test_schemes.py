@@ -15,13 +15,19 @@ from solver import (
     UnstableGridError,
     price,
 )
-from solver.engine.build import build
-from solver.engine.targets import PointTarget
-from solver.lattice import nine_point
-from solver.lattice.jump_condition import EIGHT_POINTS, SCRATCH_ROWS, SIX_POINTS, Row, apply_event
-from solver.lattice.paper.stability import central_growth
+from solver.engines import nine_point
+from solver.engines.choice import build
+from solver.engines.paper.stability import central_growth
+from solver.engines.quadrature.jump_condition import (
+    EIGHT_POINTS,
+    SCRATCH_ROWS,
+    SIX_POINTS,
+    Row,
+    apply_event,
+)
 from solver.model.default_rules import Rule
 from solver.model.events import JUMPS, Event
+from solver.pricing.targets import PointTarget
 from tests.support.cases import REFERENCE
 
 PAPER = REFERENCE["paper"]

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from solver import OutsideSurfaceError, Range, State, Surface, Vasicek, solve
-from solver.engine.build import build
-from solver.engine.targets import DomainTarget
+from solver.engines.choice import build
 from solver.model.spec import SolveSpec
+from solver.pricing.targets import DomainTarget
 from tests.support.cases import EXTENSIONS, RANDOM_RULES
 from tests.support.closed_forms import barrier_at_a_constant_rate
 

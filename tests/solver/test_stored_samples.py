@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from solver.engine.build import build
+from solver.engines.choice import build, restore
 from solver.model.problem import Units
 from solver.model.spec import NUMERICS_VERSION, SolveSpec
-from solver.surfaces.solution import Solution
 from solver.surfaces.surface import Surface
 from tests.support.cases import EXTENSIONS, REFERENCE
 
@@ -41,7 +40,7 @@ def test_this_versions_arrays_open_and_are_what_it_solves():
     """If this fails the numerics have changed: raise NUMERICS_VERSION, and add its sample."""
     spec = sample_spec("paper", 2)
     with np.load(SAMPLES / "arrays_2_paper.npz") as sample:  # unchanged since
-        stored = Solution.from_arrays(spec, sample)
+        stored = restore(spec, sample)
     assert worst_error_bp(REFERENCE["paper"], stored) < 1
     fresh = build(spec)
     np.testing.assert_allclose(stored.slices.values, fresh.slices.values, atol=1e-6)
@@ -51,7 +50,7 @@ def test_this_versions_arrays_open_and_are_what_it_solves():
 def test_this_versions_arrays_under_barrier_open_and_are_what_it_solves():
     name = "barrier_coupon_in_two_days"
     with np.load(SAMPLES / f"arrays_{NUMERICS_VERSION}_{name}.npz") as sample:
-        stored = Solution.from_arrays(sample_spec(name, 2), sample)
+        stored = restore(sample_spec(name, 2), sample)
     assert worst_error_bp(EXTENSIONS[name], stored) < stored.spec.tolerance_bp
     np.testing.assert_allclose(stored.blocks.values, build(stored.spec).blocks.values, atol=1e-6)
 

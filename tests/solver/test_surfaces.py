@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from solver import Bond, Hazard, OutsideSurfaceError, Range, State, price, solve
-from solver.engine.build import build
-from solver.engine.targets import DomainTarget, PointTarget
+from solver.engines.choice import build
 from solver.model.spec import SolveSpec
+from solver.pricing.targets import DomainTarget, PointTarget
 from solver.surfaces.surface import Surface
 from tests.support.cases import RANDOM, REFERENCE
 from tests.support.oracle import price_states

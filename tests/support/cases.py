@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from service.dated import resolve
-from service.schemas.dated import FixedRateBond
-from service.schemas.model import Model as ModelBody
-from service.schemas.price import PriceRequest
+from bondgrid.contract.dated import FixedRateBond
+from bondgrid.contract.model import Model as ModelBody
+from bondgrid.contract.price import PriceRequest
+from bondgrid.instruments import resolve
 from solver import Bond, Exercise, Model, State
-from solver.engine.build import build
-from solver.engine.refinement import refine
-from solver.engine.targets import PointTarget
+from solver.engines.choice import build
+from solver.pricing.refinement import refine
+from solver.pricing.targets import PointTarget
 
 DATA = Path(__file__).parent.parent / "data"
 

@@ -1,9 +1,9 @@
 """Small bonds for the tests of calibration and risk, and short ways to value them."""
 
-from service.pricing import price_now
-from service.pricing.risk import assess_risk
-from service.schemas.price import PriceRequest
-from solver.engine.stopping import StopFlag
+from bondgrid.contract.price import PriceRequest
+from bondgrid.jobs.price import price_now
+from bondgrid.jobs.risk import assess_risk
+from solver.inputs.stopping import StopFlag
 from tests.support import oracle
 from tests.support.bodies import changed, desk
 

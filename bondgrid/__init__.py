@@ -1,0 +1,1 @@
+"""Prices, yields, fits and risk of defaultable bonds, with no server."""

@@ -1,0 +1,199 @@
+"""The columns of a portfolio, and the request field that each one fills."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from bondgrid.contract.dated import Calendar, DayCount, PaymentConvention, YieldConvention
+
+# An `amount` may be in thousands or millions, and a `price` in percent of face. `money` is as is.
+Kind = Literal[
+    "money",
+    "amount",
+    "price",
+    "rate",
+    "number",
+    "whole",
+    "past_date",
+    "future_date",
+    "time",
+    "word",
+    "text",
+]
+
+
+def simplified(text: str) -> str:
+    """A name without the case, spaces and punctuation that people vary."""
+    return re.sub(r"[\W_]+", "", text.casefold())
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Column:
+    """`field` is the path in a request. A `word` column takes the keys of `words`."""
+
+    name: str
+    field: str
+    kind: Kind
+    help: str
+    aliases: tuple[str, ...] = ()
+    # Names that usually mean this column. One is taken, with a note, if no flag gives the input.
+    guesses: tuple[str, ...] = ()
+    words: dict[str, object] | None = None
+    # Whether a cell is a list of dates, each with a value of this kind.
+    schedule: bool = False
+    # A bare number this large is allowed, but is more often a percentage without its sign.
+    doubtful_from: float = math.inf
+    # If most of a column's bare numbers are above this, the small ones are percentages too.
+    percentages_above: float = math.inf
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def _words(*spellings: tuple[object, str]) -> dict[str, object]:
+    """Each value under its own name and under its other spellings."""
+    return {
+        simplified(word): value
+        for value, others in spellings
+        for word in (str(value), *others.split())
+    }
+
+
+def _names(*options: object) -> dict[str, object]:
+    return _words(*((option, "") for option in options))
+
+
+_FREQUENCIES = _words(
+    (1, "annual annually yearly A 12M 12-months 1Y 1-year"),
+    (2, "semiannual semiannually semi half-yearly S SA 6M 6-months"),
+    (3, "4M 4-months"),
+    (4, "quarterly Q 3M 3-months"),
+    (6, "2M 2-months"),
+    (12, "monthly M 1M 1-month"),
+)
+_DAY_COUNTS = _names(*get_args(DayCount)) | _words(
+    ("30/360", "30/360US 30U/360"),
+    ("30/360 BOND", "30/360-Bond-Basis Bond-Basis 30A/360"),
+    ("30E/360", "30/360E"),
+    ("ACT/ACT", "Actual/Actual ACT/ACT-ICMA ACT/ACT-ISMA Actual/Actual-ICMA"),
+    ("ACT/360", "Actual/360 A/360"),
+    ("ACT/365F", "Actual/365F A/365F ACT/365-Fixed Actual/365-Fixed ACT/365 Actual/365 A/365"),
+    ("ACT/365 CA", "ACT/365-Canadian Actual/365-Canadian"),
+)
+_YES_OR_NO = _words((True, "yes y 1 wahr vrai"), (False, "no n 0 falsch faux"))
+_STYLES = _words(("american", "anytime continuous"), ("bermudan", ""), ("european", "once"))
+
+# fmt: off
+TERMS = (
+    Column("face", "bond.face", "money", "money repaid at maturity (default: 100)",
+           aliases=("face_value",)),
+    Column("coupon_rate", "bond.coupon_rate", "rate", "interest a year",
+           aliases=("coupon",), guesses=("cpn",), percentages_above=1),
+    Column("frequency", "bond.frequency", "word", "coupons a year",
+           aliases=("coupon_frequency",), words=_FREQUENCIES),
+    Column("day_count", "bond.day_count", "word", ", ".join(get_args(DayCount)), words=_DAY_COUNTS),
+    Column("issue_date", "bond.issue_date", "past_date", "the date from which interest accrues",
+           guesses=("accrual_date", "dated_date", "accrual_start_date", "interest_accrual_date")),
+    Column("maturity_date", "bond.maturity_date", "future_date", "the date the face is due",
+           aliases=("maturity",)),
+    Column("settlement_date", "bond.settlement_date", "past_date", "the date of the price",
+           aliases=("settlement", "settle_date")),
+    Column("first_coupon_date", "bond.first_coupon_date", "past_date", "for a long first period"),
+    Column("penultimate_coupon_date", "bond.penultimate_coupon_date", "future_date",
+           "for an irregular last period"),
+    Column("end_of_month", "bond.end_of_month", "word", "whether coupons fall on month ends",
+           words=_YES_OR_NO),
+    Column("ex_coupon_days", "bond.ex_coupon_days", "whole", "calendar days (default: 0)"),
+    Column("ex_coupon_business_days", "bond.ex_coupon_business_days", "whole",
+           "the same in business days of the calendar; 6 for a gilt"),
+    Column("calendar", "bond.calendar", "word", "business days, such as target (default: none)",
+           words=_names(*get_args(Calendar))),
+    Column("payment_convention", "bond.payment_convention", "word",
+           "such as following (default: unadjusted)", words=_names(*get_args(PaymentConvention))),
+    Column("yield_convention", "bond.yield_convention", "word",
+           "compounded (default), street or annual", words=_names(*get_args(YieldConvention))),
+    Column("coupon_steps", "bond.coupon_steps", "rate", "later rates, as '2028-03-15 0.055; ...'",
+           schedule=True),
+    Column("redemptions", "bond.redemptions", "money", "face repaid early, as '2029-03-15 25; ...'",
+           schedule=True),
+)
+OPTIONS = (
+    Column("call_date", "bond.calls.date", "future_date", "the first date of a call",
+           aliases=("next_call_date", "first_call_date")),
+    Column("call_price", "bond.calls.price", "price", "clean, in the unit of face",
+           aliases=("next_call_price", "first_call_price")),
+    Column("calls", "bond.calls", "price", "a whole schedule, as '2028-09-15 102; 2029-09-15 100'",
+           aliases=("call_schedule",), schedule=True),
+    Column("call_style", "bond.calls.style", "word",
+           "american (default: any day from then), bermudan (coupon dates) or european (that day)",
+           words=_STYLES),
+    Column("put_date", "bond.puts.date", "future_date", "the date of a put",
+           aliases=("next_put_date", "first_put_date")),
+    Column("put_price", "bond.puts.price", "price", "clean, in the unit of face",
+           aliases=("next_put_price", "first_put_price")),
+    Column("puts", "bond.puts", "price", "a whole schedule, written as calls are",
+           aliases=("put_schedule",), schedule=True),
+    Column("put_style", "bond.puts.style", "word", "as call_style (default: european)",
+           words=_STYLES),
+    Column("notice_days", "bond.notice_days", "whole", "before any call or put (default: 0)"),
+)
+FIRM = (
+    Column("firm_value", "state.firm_value", "amount", "in the unit of firm_debt, or else of face"),
+    Column("firm_debt", "model.firm.debt", "amount",
+           "the firm's whole debt (default: this bond); under barrier, the default point",
+           aliases=("debt",)),
+    Column("firm_volatility", "model.firm.volatility", "rate", "of the firm's value, a year",
+           aliases=("firm_vol",)),
+    Column("payout_rate", "model.firm.payout_rate", "rate", "paid out a year (default: 0)",
+           aliases=("payout",), doubtful_from=0.25, percentages_above=1),
+    Column("correlation", "model.correlation", "rate", "of firm and short rate (default: 0)"),
+)
+EQUITY = (
+    Column("equity_value", "equity.value", "amount", "of all the shares, in the unit of firm_debt",
+           guesses=("market_cap", "market_capitalisation", "market_capitalization")),
+    Column("equity_volatility", "equity.volatility", "rate", "of the share price, a year",
+           aliases=("equity_vol",), percentages_above=5),
+)
+HAZARD = Column("hazard", "model.hazard", "rate", "intensity of unexpected default (default: 0)",
+                aliases=("hazard_rate",), doubtful_from=1)
+CREDIT = (
+    Column("recovery", "model.recovery", "rate", "share of recovery_basis paid on default",
+           aliases=("recovery_rate",)),
+    Column("recovery_basis", "model.recovery_basis", "word",
+           "firm_value or face (default: by the rule)", words=_names("firm_value", "face")),
+    Column("default_rule", "model.default_rule", "word",
+           "debt_value (default of price), equity, barrier or hazard_only",
+           words=_names("debt_value", "equity", "barrier", "hazard_only")),
+    Column("tolerance_bp", "tolerance_bp", "number", "largest error, bp of face (default: 1)"),
+)
+RATES = (
+    Column("mean_reversion", "model.rates.mean_reversion", "rate", "of the short rate, a year",
+           aliases=("rate_mean_reversion",)),
+    Column("rate_volatility", "model.rates.volatility", "rate", "absolute, not lognormal",
+           aliases=("rate_vol",)),
+    Column("long_term_mean", "model.rates.long_term_mean", "rate",
+           "of the short rate, without --curve", doubtful_from=0.25),
+    Column("short_rate", "state.short_rate", "rate", "today's; needed without --curve",
+           doubtful_from=0.25),
+)
+CLEAN_PRICE = Column("clean_price", "clean_price", "price", "the quote, in the unit of face",
+                     aliases=("price",))
+ISSUER = Column("issuer", "issuer", "text", "the name that an issuer's bonds share",
+                aliases=("issuer_name", "obligor"))
+POSITION = Column("position", "position", "amount", "face amount held, negative if short",
+                  guesses=("par_value", "par_amount", "nominal", "notional", "face_amount"))
+LABELS = (
+    Column("asset_class", "asset_class", "text", "tells cash, futures and the like from bonds",
+           aliases=("asset_type", "security_type")),
+    Column("coupon_type", "coupon_type", "text", "a floating coupon gets a warning"),
+    Column("currency", "currency", "text", "more than one gets a note", aliases=("ccy",)),
+)
+# fmt: on
+
+_HOLDING = CLEAN_PRICE, ISSUER, POSITION, *LABELS
+COLUMNS = {
+    column.name: column
+    for column in (*TERMS, *OPTIONS, *_HOLDING, *EQUITY, *FIRM, HAZARD, *CREDIT, *RATES)
+}

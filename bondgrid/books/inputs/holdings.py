@@ -1,0 +1,203 @@
+"""A portfolio, one dated bond a row, as each row's inputs by name."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from bondgrid.books.book import Book, Entry, Values
+from bondgrid.books.errors import BadCellError, BadRowError, listed, quoted
+from bondgrid.books.inputs.amounts import Amounts, prices_in_money
+from bondgrid.books.inputs.cells import CellReader, Hints
+from bondgrid.books.inputs.columns import COLUMNS, ISSUER, OPTIONS, POSITION, Column, simplified
+from bondgrid.books.inputs.curve import Curve
+from bondgrid.books.inputs.headings import Heading, column_flag, find_headings, note_lookalikes
+from bondgrid.books.inputs.lookalikes import possible_issuers
+from bondgrid.books.inputs.needs import VASICEK, Needs
+from bondgrid.books.inputs.option_columns import check_option_columns
+from bondgrid.books.inputs.other_rows import bonds_among, note_currencies
+from bondgrid.books.inputs.sheet import Row, Sheet, names_in, read_sheet
+from bondgrid.books.inputs.source import Source
+from bondgrid.books.inputs.units import Unit
+
+# What data vendors write where a bond has no call or put.
+_NO_OPTION = frozenset(("n/a", "na", "n.a.", "none", "nc", "#n/a field not applicable"))
+_MOST_SUGGESTIONS = 3
+_FAR_PAST_THE_CURVE = 1.25
+_LEAST_SHARE_OF_FACE = 0.002  # A price of 100 on a face above 50,000.
+_FACE_IS_A_HOLDING = (
+    "is over 500 times the price, which is in its unit: if it is the amount held, pass "
+    "--column position=HEADER"
+)
+
+
+@dataclass(frozen=True, slots=True)
+class PortfolioFlags:
+    """`shared` values fill absent columns and empty cells. `headers` are those of --column."""
+
+    shared: Mapping[Column, object]
+    headers: Mapping[Column, str]
+    in_percent: Collection[Column]
+
+
+def read_portfolio(
+    source: Source, needs: Needs, flags: PortfolioFlags, hints: Hints, curve: Curve | None
+) -> Book:
+    sheet, headings = _find_columns(source, needs, flags)
+    sheet = replace(sheet, rows=bonds_among(sheet, headings, skip_others=needs.command != "price"))
+    absent = [column for column in needs.columns if column not in {*headings, *flags.headers}]
+    note_lookalikes(sheet, headings.values(), absent)
+    _check_columns(sheet, needs, headings, flags.shared)
+    _note_idle_flags(sheet, headings, flags.shared)
+    check_option_columns(sheet, headings, flags.shared)
+    note_currencies(sheet, headings)
+
+    rows, width = _RowReader(sheet, headings, needs, flags.shared, hints), len(sheet.header.cells)
+    entries = []
+    for row in sheet.rows:
+        entry = Entry(row.line, row.cells[:width] + [""] * (width - len(row.cells)))
+        try:
+            rows.fill(entry, row)
+            entry.curve = curve.at(entry.values["settlement_date"]) if curve else None
+        except BadRowError as error:
+            entry.fail(error)
+        entries.append(entry)
+    if curve and needs.command != "price":
+        _note_long_bonds(source, entries)
+    return Book(
+        name=source.name,
+        counts="line",
+        entries=entries,
+        header=sheet.header.cells,
+        positions={column.name: heading.position for column, heading in headings.items()},
+        origins={column.field: column.flag for column in flags.shared}
+        | {column.field: f"column {heading.text}" for column, heading in headings.items()},
+    )
+
+
+def _note_long_bonds(source: Source, entries: list[Entry]) -> None:
+    def is_past_curve(entry: Entry) -> bool:
+        days = (entry.values["maturity_date"] - entry.values["settlement_date"]).days
+        return entry.curve is not None and days > _FAR_PAST_THE_CURVE * 365 * entry.curve.times[-1]
+
+    if lines := [entry.number for entry in entries if not entry.problem and is_past_curve(entry)]:
+        message = "the curve ends well before maturity, so its last forward rate carries on"
+        source.note(0, f"for {listed('line', lines)}, {message}")
+
+
+def _find_columns(
+    source: Source, needs: Needs, flags: PortfolioFlags
+) -> tuple[Sheet, dict[Column, Heading]]:
+    names = [name for each in needs.columns for name in (each.name, *each.aliases, *each.guesses)]
+    known = set(map(simplified, [*names, *flags.headers.values()])) - {""}
+    wanted = "columns named " + ", ".join(needs.of_row({}))
+    sheet = read_sheet(source, lambda cells: len(names_in(cells) & known), wanted, "--sheet")
+    headings = find_headings(sheet, needs.columns, flags.headers, flags.shared)
+    for column in flags.in_percent:
+        if column not in headings or headings[column].unit.symbol:
+            source.note(0, f"--percent {column.name} is not used: no such column lacks a unit")
+        else:
+            headings[column] = replace(headings[column], unit=Unit("%"))
+    return sheet, headings
+
+
+def _check_columns(
+    sheet: Sheet, needs: Needs, headings: Mapping[Column, Heading], shared: Mapping[Column, object]
+) -> None:
+    given = {column.name for column in (*headings, *shared)}
+    rules = {simplified(str(shared.get(COLUMNS["default_rule"], "")))}
+    if heading := headings.get(COLUMNS["default_rule"]):
+        rules.update(map(simplified, sheet.column(heading.position)))
+    missing = [name for name in needs.of_file("hazardonly" not in rules) if name not in given]
+
+    cures = []
+    if inputs := [name for name in missing if name not in (*VASICEK, "issuer")]:
+        cures.append(
+            f"lacks {', '.join(inputs)}: add each as a column, or as a flag such as "
+            f"{COLUMNS[inputs[-1]].flag}, or name its column with --column {inputs[-1]}=HEADER"
+        )
+    if any(name in VASICEK for name in missing):
+        cures.append("needs --curve FILE, or else long_term_mean and short_rate for Vasicek rates")
+    if "issuer" in missing:
+        cures.append(f"has no issuer column: {_issuer_cure(sheet, headings)}")
+    if cures:
+        raise sheet.source.unusable("; it also ".join(cures), sheet.header.line)
+    if POSITION.name in given and ISSUER.name not in given:
+        message = f"has no issuer column. For totals by issuer, {_issuer_cure(sheet, headings)}"
+        sheet.source.note(sheet.header.line, message)
+
+
+def _issuer_cure(sheet: Sheet, headings: Mapping[Column, Heading]) -> str:
+    taken = {heading.position for heading in headings.values()}
+    own = [(text, sheet.column(k)) for k, text in enumerate(sheet.header.cells) if k not in taken]
+    likely = [column_flag(ISSUER, text) for text in possible_issuers(own)[:_MOST_SUGGESTIONS]]
+    if not likely:
+        return "add one, or pass --issuer NAME if all the bonds have the same"
+    return f"pass {' or '.join(likely)} if that names it"
+
+
+def _note_idle_flags(
+    sheet: Sheet, headings: Mapping[Column, Heading], flagged: Collection[Column]
+) -> None:
+    for column in flagged:
+        heading = headings.get(column)
+        if heading and all(sheet.column(heading.position)):
+            sheet.source.note(
+                0,
+                f"{column.flag} is not used, as every row has its own {quoted(heading.text)}: "
+                f"a flag fills only empty cells, so pass --column {column.name}= to use it",
+            )
+
+
+class _RowReader:
+    def __init__(
+        self,
+        sheet: Sheet,
+        headings: Mapping[Column, Heading],
+        needs: Needs,
+        shared: Mapping[Column, object],
+        hints: Hints,
+    ) -> None:
+        self._sheet, self._headings, self._needs = sheet, headings, needs
+        self._defaults: Values = {"face": 100} | {c.name: value for c, value in shared.items()}
+        self._amounts, self._cells = Amounts(sheet, headings), CellReader(sheet.source, hints)
+        self._cells.observe(sheet, headings)
+
+    def fill(self, entry: Entry, row: Row) -> None:
+        """Raises `BadRowError`. The cells that could be read are kept even then."""
+        if fault := self._sheet.shape_fault(row):
+            raise BadRowError({"": fault})
+        own, faults = self._read_cells(row)
+        self._amounts.rescale(own)
+        entry.values = values = self._defaults | own
+        prices_in_money(values)
+        unused, entry.warnings = self._needs.unused(values, {*own, *faults})
+        # In release 1.0 such a column was the user's own, and it moves no price.
+        if self._needs.command == "price" and (fault := faults.pop("yield_convention", None)):
+            entry.warnings.append(f"yield_convention is not used, as {fault}.")
+        for right in ("call", "put"):  # A flag's price is only for the rows that have a date.
+            if f"{right}_price" in own and {f"{right}_date", f"{right}s"}.isdisjoint(values):
+                faults.setdefault(f"{right}_date", f"is empty, but {right}_price is not")
+        for name in unused:
+            values.pop(name, None)
+            faults.pop(name, None)
+        for name in self._needs.of_row(values):
+            if name not in values and name not in faults:
+                flag = "" if name == "clean_price" else f", or pass {COLUMNS[name].flag}"
+                faults[name] = f"is empty: fill it in{flag}"
+        if 0 < values.get("clean_price", 0) < _LEAST_SHARE_OF_FACE * own.get("face", 0):
+            faults["face"] = _FACE_IS_A_HOLDING
+        if faults:
+            in_order = {COLUMNS[name].field: faults[name] for name in COLUMNS if name in faults}
+            raise BadRowError(in_order, "unreadable_cell")
+        if cut_off := [h.text for h in self._headings.values() if h.position >= len(row.cells)]:
+            self._sheet.source.note(row.line, f"ends early: took {', '.join(cut_off)} as empty")
+
+    def _read_cells(self, row: Row) -> tuple[Values, dict[str, str]]:
+        values, faults = {}, {}
+        for column, heading in self._headings.items():
+            if text := row.at(heading.position):
+                try:
+                    values[column.name] = self._cells.read(column, text, row.line)
+                except BadCellError as error:
+                    if not (column in OPTIONS and text.casefold() in _NO_OPTION):
+                        faults[column.name] = str(error)
+        return values, faults

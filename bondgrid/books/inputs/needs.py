@@ -1,0 +1,72 @@
+"""Which inputs each command reads, and which of them it cannot do without."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from bondgrid.books.inputs import columns
+from bondgrid.books.inputs.columns import Column
+
+VASICEK = ("long_term_mean", "short_rate")
+RULES_WITH_OPTIONS = ("barrier", "hazard_only")
+
+_TERMS = ("coupon_rate", "frequency", "day_count", "issue_date", "maturity_date", "settlement_date")
+_OPTIONS = tuple(column.name for column in columns.OPTIONS)
+EXERCISE_DATES = frozenset(("call_date", "calls", "put_date", "puts"))
+_FIRM = tuple(column.name for column in columns.FIRM)
+_OPTIONS_LEFT_OUT = (
+    "The calls and puts are left out of this price: they need default_rule barrier or hazard_only."
+)
+_FIRM_LEFT_OUT = "The firm's inputs are not used, as default_rule is hazard_only."
+
+
+@dataclass(frozen=True)
+class Needs:
+    """Of one run of `price`, `quote` or `fit`."""
+
+    command: str
+    risk: bool = False
+    has_curve: bool = False
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        """What the command reads. To it, any other column is the user's own."""
+        bond = *columns.TERMS, *columns.OPTIONS, *columns.RATES
+        holding = columns.ISSUER, columns.POSITION
+        if self.command == "price":
+            model = *columns.FIRM, columns.HAZARD, *columns.CREDIT
+            return *bond, *model, *(holding if self.risk else ())
+        quoted = *bond, columns.CLEAN_PRICE, *holding, *columns.LABELS
+        if self.command == "quote":
+            return quoted
+        return *quoted, *columns.EQUITY, *columns.FIRM, *columns.CREDIT
+
+    def of_file(self, has_firms: bool) -> tuple[str, ...]:
+        """What must be a column or a flag."""
+        if self.command == "fit":
+            return *self.of_row({}), "clean_price"
+        return self.of_row({} if has_firms else {"default_rule": "hazard_only"})
+
+    def of_row(self, values: Mapping[str, object]) -> tuple[str, ...]:
+        """What a row with these values must have."""
+        if self.command == "quote":
+            return *_TERMS, "clean_price"
+        rates = () if self.has_curve else VASICEK
+        if self.command == "fit":
+            return *_TERMS, "issuer", "recovery", *rates
+        has_firm = values.get("default_rule") != "hazard_only"
+        firm = ("firm_value", "firm_volatility") if has_firm else ()
+        return *_TERMS, *firm, "recovery", "mean_reversion", "rate_volatility", *rates
+
+    def unused(
+        self, values: Mapping[str, object], filled: Collection[str]
+    ) -> tuple[tuple[str, ...], list[str]]:
+        """The inputs that a row's rule cannot take, and warnings of those that it was given."""
+        if self.command != "price":
+            return (), []
+        rule = values.get("default_rule")
+        if rule not in RULES_WITH_OPTIONS:
+            return _OPTIONS, [_OPTIONS_LEFT_OUT] * bool(EXERCISE_DATES & {*values, *filled})
+        if rule == "hazard_only":
+            return _FIRM, [_FIRM_LEFT_OUT] * any(name in values for name in _FIRM)
+        return (), []

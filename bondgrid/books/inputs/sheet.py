@@ -1,0 +1,209 @@
+"""The header and rows of a file, found under any title and between any blank rows."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from bondgrid.books.errors import cell_name, quoted
+from bondgrid.books.inputs.columns import simplified
+from bondgrid.books.inputs.source import Source
+from bondgrid.books.inputs.stored import Grid
+from bondgrid.books.inputs.units import NO_UNIT, Unit, read_unit, split_unit
+
+_DELIMITERS = ",;\t|"
+_LATEST_HEADER_LINE = 100
+_LONGEST_HEADING = 200
+_MOST_COLUMNS = 2000
+_TOO_WIDE = f"but at most {_MOST_COLUMNS:,} columns are read: delete those that are not needed"
+_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum", "average")
+_DASHES = frozenset(("-", "'-", "--", "---", "\u2013", "\u2014", "\u2212"))
+
+# How many of a row's cells name a column that the caller knows.
+HeaderScore = Callable[[list[str]], int]
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """`line` is where the row starts in the file, from 1."""
+
+    line: int
+    cells: list[str]
+
+    def at(self, position: int) -> str:
+        """Empty for a cell that is absent, or holds only a dash."""
+        text = self.cells[position] if position < len(self.cells) else ""
+        return "" if text in _DASHES else text
+
+    def filled(self) -> list[str]:
+        return [text for text in self.cells if text and text not in _DASHES]
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    """`title` is the text above the header. `units` has one for each of the header's cells."""
+
+    source: Source
+    title: str
+    header: Row
+    units: list[Unit]
+    rows: list[Row]
+
+    def shape_fault(self, row: Row) -> str | None:
+        """Why the row's cells cannot be matched to the header, if they cannot."""
+        found, expected = len(row.cells), len(self.header.cells)
+        if found > expected and any(row.cells[expected:]):
+            return (
+                f"has {found} cells, but the header has {expected}: "
+                "put quotes around any cell that holds the separator"
+            )
+        return None
+
+    def column(self, position: int) -> list[str]:
+        return [row.at(position) for row in self.rows]
+
+
+def names_in(cells: list[str]) -> set[str]:
+    """Each cell's simplified text, with and without its unit."""
+    return {simplified(name) for cell in cells for name in (cell, split_unit(cell)[0])}
+
+
+def read_sheet(source: Source, score: HeaderScore, needs: str, sheet_flag: str) -> Sheet:
+    """`needs` says what a header should hold, and `sheet_flag` is how to choose a worksheet."""
+    if source.worksheets:
+        found = _from_worksheets(source, score, sheet_flag)
+    else:
+        found = _from_text(source, score)
+    if found is None:
+        raise source.unusable(f"has no header row. It needs {needs}")
+    title, (header, *rows) = found
+    while not header.cells[-1] and not any(row.at(len(header.cells) - 1) for row in rows):
+        header.cells.pop()
+    if len(header.cells) > _MOST_COLUMNS:
+        raise source.unusable(f"has {len(header.cells):,} columns, {_TOO_WIDE}", header.line)
+
+    footer, kept = _footer_line(rows), []
+    for row in rows:
+        if not row.filled() or row.cells[: len(header.cells)] == header.cells:
+            continue
+        if row.line >= footer or _is_comment(row):
+            note_remark(source, row)
+        else:
+            kept.append(row)
+    units = [split_unit(text)[1] for text in header.cells]
+    if kept and _is_units(kept[0]):
+        units = _with_units_row(source, header, units, kept.pop(0))
+    if not kept:
+        raise source.unusable("has a header but no rows under it")
+    return Sheet(source, title, header, units, kept)
+
+
+def is_total(row: Row) -> bool:
+    return simplified(row.cells[0]) in _TOTALS
+
+
+def note_remark(source: Source, row: Row) -> None:
+    source.note(row.line, f"skipped {quoted(next(filter(None, row.cells)))} as a remark or a total")
+
+
+def _footer_line(rows: list[Row]) -> float:
+    """Where the closing remarks start: lines of one piece of text each, under a blank line."""
+    footer = math.inf
+    for row in reversed(rows):
+        filled = [cell for cell in row.cells if cell]
+        if not filled:
+            footer = row.line
+        elif len(filled) > 1 or filled[0][0].isdigit():
+            break
+    return footer
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith(("#", "```")) and not any(row.cells[1:])
+
+
+def _is_units(row: Row) -> bool:
+    """A bond or a point of a curve has digits, and is not mostly units."""
+    cells = row.filled()
+    others = [cell for cell in cells if not read_unit(cell)]
+    has_digits = any(letter.isdigit() for cell in others for letter in cell)
+    return not has_digits and len(others) < len(cells) and len(others) <= len(cells) / 2 + 1
+
+
+def _with_units_row(source: Source, header: Row, units: list[Unit], row: Row) -> list[Unit]:
+    source.note(row.line, "read as the units of the columns")
+    merged = []
+    for position, above in enumerate(units):
+        below = read_unit(text := row.at(position)) or Unit(other=text)
+        differ = above.symbol != below.symbol or above.power != below.power
+        if differ and NO_UNIT not in (above, below) and not below.other:
+            heading = quoted(header.cells[position])
+            raise source.unusable(f"gives {heading} a second unit: keep one", row.line)
+        merged.append(below if above == NO_UNIT else above)
+    return merged
+
+
+def _from_text(source: Source, score: HeaderScore) -> tuple[str, list[Row]] | None:
+    """The title, and the rows from the header on. The delimiter is the one that scores best."""
+    lines = list(io.StringIO(source.text, newline=""))
+    best, most = None, 0
+    for index, line in enumerate(islice(lines, _LATEST_HEADER_LINE)):
+        for delimiter in _DELIMITERS:
+            if delimiter in line or delimiter == _DELIMITERS[0]:
+                cells = [cell[:_LONGEST_HEADING].strip('"\r\n ') for cell in line.split(delimiter)]
+                if (count := score(cells)) > most:
+                    best, most = (index, delimiter), count
+    if best is None:
+        return None
+    return "".join(lines[: best[0]]), list(_rows(source, lines, *best))
+
+
+def _rows(source: Source, lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
+    # Strict, since otherwise a quote that is never closed swallows the rows after it.
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = start + 1
+    try:
+        for cells in reader:
+            yield Row(line, [cell.strip() for cell in cells])
+            line = start + reader.line_num + 1
+    except csv.Error as error:
+        raise source.unusable(
+            f"cannot be split into cells ({error}): a cell that starts with a quote must end "
+            "with one, and a quote inside it is written twice",
+            line,
+        ) from None
+
+
+def _from_worksheets(
+    source: Source, score: HeaderScore, sheet_flag: str
+) -> tuple[str, list[Row]] | None:
+    """The same, of the worksheet with the best header."""
+    headers = {name: _best_row(grid, score) for name, grid in source.worksheets.items()}
+    most = max(count for count, _ in headers.values())
+    if not most:
+        return None
+    name, *rivals = (name for name, (count, _) in headers.items() if count == most)
+    if rivals:
+        names = " and ".join(map(quoted, (name, *rivals)))
+        raise source.unusable(f"has like tables on sheets {names}: choose one with {sheet_flag}")
+    if len(headers) > 1:
+        source.note(0, f"read the sheet {quoted(name)}; {sheet_flag} overrides that")
+    grid, start = source.worksheets[name], headers[name][1]
+    for row, cells in enumerate(grid[start:], start):
+        if any(beyond := cells[_MOST_COLUMNS:]):
+            cell = cell_name(row, _MOST_COLUMNS + _first_filled(beyond))
+            raise source.unusable(f"has a cell at {cell} of sheet {quoted(name)}, {_TOO_WIDE}")
+    margin = min(_first_filled(cells) for cells in grid[start:] if any(cells))
+    rows = [Row(line, cells[margin:]) for line, cells in enumerate(grid[start:], start + 1)]
+    return " ".join(cell for cells in grid[:start] for cell in cells), rows
+
+
+def _best_row(grid: Grid, score: HeaderScore) -> tuple[int, int]:
+    scores = [score(cells) for cells in grid[:_LATEST_HEADER_LINE]] or [0]
+    return max(scores), scores.index(max(scores))
+
+
+def _first_filled(cells: list[str]) -> int:
+    return next(position for position, cell in enumerate(cells) if cell)

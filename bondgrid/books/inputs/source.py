@@ -1,0 +1,140 @@
+"""A user's file as text or as a workbook's cells, whichever way it was saved."""
+
+import codecs
+import re
+import sys
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from bondgrid.books.errors import UnusableFileError, quoted
+from bondgrid.books.inputs.stored import DAY_ZERO, Grid
+
+STANDARD_INPUT = Path("-")
+
+_BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_ZIP_MARK = b"PK\x03\x04"
+_OLD_WORKBOOK_MARK, _GZIP_MARK = b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
+_LATIN_CODE_PAGES = ("cp1252", "cp1250")
+_SUGGESTED_CODE_PAGES = (*_LATIN_CODE_PAGES, "cp1251", "mac_roman")
+_FOREIGN_WORD = re.compile(r"[A-Za-z]*(?:[^\x00-\x7f][A-Za-z]*)+")
+_WORD_BREAK = re.compile("[\xa0\xb4\xb7\u2013\u2014\u2019\u2026]")
+_PUNCTUATION = "\xa3\xa5\xa7\xa9\xab\xae\xb0\xbb\xbc\xbd\xbe\u2018\u201c\u201d\u201e\u20ac\u2122"
+
+
+@dataclass(slots=True)
+class Source:
+    """A file's text, or its worksheets by name. `notes` tell how anything in doubt was read."""
+
+    name: str
+    notes: list[str]
+    text: str = ""
+    worksheets: dict[str, Grid] = field(default_factory=dict)
+    day_zero: date = DAY_ZERO
+    counts: str = "line"  # What a place in it is.
+
+    def note(self, line: int, message: str) -> None:
+        self.notes.append(f"{self._place(line)}: {message}")
+
+    def unusable(self, message: str, line: int = 0) -> UnusableFileError:
+        return UnusableFileError(f"{self._place(line)}: {message}")
+
+    def _place(self, line: int) -> str:
+        return f"{self.name}, {self.counts} {line}" if line else self.name
+
+
+def read_source(path: Path, encoding: str | None, sheet: str | None, notes: list[str]) -> Source:
+    """`encoding` is for a file that neither marks its own nor is valid UTF-8."""
+    source = Source("standard input" if path == STANDARD_INPUT else str(path), notes)
+    if path == STANDARD_INPUT and sys.stdin is None:
+        raise source.unusable("is closed: open it, or name a file")
+    try:
+        data = sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
+    except OSError as error:
+        raise source.unusable(f"cannot be read: {error.strerror}") from None
+    if data.startswith(_OLD_WORKBOOK_MARK):
+        raise source.unusable("is an .xls workbook, or has a password: save it as a plain .xlsx")
+    if data.startswith(_GZIP_MARK):
+        raise source.unusable("is an archive: unpack it first")
+    if data.startswith(_ZIP_MARK):
+        from bondgrid.books.inputs.workbook import BadWorkbookError, read_worksheets
+
+        try:
+            source.worksheets, source.day_zero = read_worksheets(data, sheet)
+        except BadWorkbookError as error:
+            raise source.unusable(str(error)) from None
+        return source
+    if sheet is not None:
+        raise source.unusable(f"is not a workbook, so it has no sheet {quoted(sheet)}")
+    encoding = _evident_encoding(data) or encoding or _code_page(data, source)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        message = f"is not valid {encoding}: save it as UTF-8, or pass the right --encoding"
+        raise source.unusable(message, line) from None
+    # Joining files leaves byte-order marks inside, and DOS tools end a file with Ctrl-Z.
+    source.text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if not source.text.strip():
+        raise source.unusable("is empty")
+    return source
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    even_zeros, odd_zeros = data[0::2].count(0), data[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > len(data) / 4:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    return "utf-8" if _utf8_faults(data) == 0 else None
+
+
+def _utf8_faults(data: bytes) -> int:
+    return len(data.decode("utf-8", "replace")) - len(data.decode("utf-8", "ignore"))
+
+
+def _code_page(data: bytes, source: Source) -> str:
+    """The Windows code page, if all that make words of the file agree on what it says."""
+    if sum(not letter.isascii() for letter in data.decode("utf-8", "ignore")) > _utf8_faults(data):
+        return "utf-8"  # With a damaged byte, whose line the caller reports.
+    texts = {page: data.decode(page, "replace") for page in _LATIN_CODE_PAGES}
+    fitting = [page for page, text in texts.items() if not _garbled_word(text)]
+    words = list(_FOREIGN_WORD.finditer(texts["cp1252"]))
+    # These code pages have a character a byte, so a place in the text is a place in the data.
+    disputed = [word for word in words if len({texts[p][slice(*word.span())] for p in fitting}) > 1]
+    word = disputed[0] if disputed else _garbled_word(texts["cp1252"]) or words[0]
+    line, raw = data.count(b"\n", 0, word.start()) + 1, data[slice(*word.span())]
+    if fitting and not disputed:
+        reading = quoted(raw.decode(fitting[0]))
+        source.note(line, f"read as {fitting[0]}, giving {reading}; --encoding overrides that")
+        return fitting[0]
+    readings = ", ".join(
+        f"{quoted(raw.decode(page, 'replace'))} in {page}" for page in _SUGGESTED_CODE_PAGES
+    )
+    raise source.unusable(
+        f"is not UTF-8, and a word reads {readings}. Name the encoding, as in --encoding cp1252",
+        line,
+    )
+
+
+def _garbled_word(text: str) -> re.Match[str] | None:
+    for word in _FOREIGN_WORD.finditer(text):
+        parts = (part.strip(_PUNCTUATION) for part in _WORD_BREAK.split(word[0]))
+        if not all(map(_could_be_latin, parts)):
+            return word
+    return None
+
+
+def _could_be_latin(word: str) -> bool:
+    if word.isascii():
+        return True
+    accents_only = len(word) > 1 and not any(letter.isascii() for letter in word)
+    stray_capital = any(letter.isupper() and not letter.isascii() for letter in word[1:])
+    return word.isalpha() and not accents_only and (word.isupper() or not stray_capital)

@@ -1,0 +1,48 @@
+"""An issuer's fit, in a few figures."""
+
+import math
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from bondgrid.books.book import Issuer, Values
+
+
+class HazardPiece(NamedTuple):
+    start: date
+    until: date | None
+    rate: float
+
+
+def hazard_pieces(issuer: Issuer) -> Iterator[HazardPiece]:
+    if issuer.fit is None or issuer.settlement is None:
+        return
+    start = today = issuer.settlement
+    for piece in issuer.fit.model.hazard or ():
+        until = today + timedelta(round(365 * piece.until)) if piece.until else None
+        yield HazardPiece(start, until, piece.rate)
+        start = until or start
+
+
+def describe_fit(issuer: Issuer) -> Values:
+    """All None if the fit failed."""
+    if issuer.fit is None:
+        return dict.fromkeys(("rule", "firm_value", "firm_volatility", "hazard"))
+    model = issuer.fit.model
+    pieces = [
+        f"{10_000 * rate:.1f}bp" + (f" to {until}" if until else "")
+        for _, until, rate in hazard_pieces(issuer)
+    ]
+    return {
+        "rule": model.default_rule,
+        "firm_value": issuer.fit.state.firm_value,
+        "firm_volatility": model.firm and model.firm.volatility,
+        "hazard": ", ".join(pieces) or "0.0bp",
+    }
+
+
+def fit_quality(issuer: Issuer) -> Values:
+    results = issuer.fit.results if issuer.fit else []
+    squares = [each.residual_bp**2 for each in results if each.residual_bp is not None]
+    rms = math.sqrt(sum(squares) / len(squares)) if squares else None
+    return {"prices": len(results), "rms_residual_bp": rms}

@@ -1,0 +1,139 @@
+"""Results as tables of plain text, in which a cell cannot hold markup."""
+
+from collections.abc import Sequence
+
+from rich.cells import cell_len, set_cell_size
+
+from bondgrid.books.book import Book, Entry, Values
+from bondgrid.books.inputs.columns import OPTIONS
+from bondgrid.books.inputs.lookalikes import possible_issuers
+from bondgrid.books.outputs.figures import SHOWN_BY_COMMAND, Shown
+from bondgrid.books.outputs.messages import printable
+from bondgrid.books.outputs.tables import TOTAL, Report
+
+_WIDEST_TEXT = 28
+_MOST_LABELS = 2
+_LARGEST_FIXED = 1e15
+_TERMS = ("coupon_rate", "maturity_date", "clean_price")
+_MAIN_FIGURES = {
+    "price": (
+        *("price", "clean_price", "yield_to_maturity", "z_spread", "credit_spread", "duration"),
+        "error_estimate_bp",
+    ),
+    "quote": ("yield_to_maturity", "z_spread", "effective_duration", "dv01"),
+    "fit": ("model_clean_price", "option_adjusted_spread", "residual_bp", "verdict"),
+}
+_WITH_OPTIONS = ("yield_to_worst", "option_adjusted_spread")
+_WITH_RISK = ("dv01", "spread_dv01", "jump_to_default")
+_OF_ISSUERS = (
+    *("issuer", "settlement_date", "bonds", "left_out", "position", "position_value"),
+    *("position_dv01", "position_spread_dv01", "position_jump_to_default", "position_equity_hedge"),
+)
+_OF_FITS = ("issuer", "settlement_date", "rule", "prices", "rms_residual_bp", "hazard")
+
+
+def as_text(report: Report) -> str:
+    return "\n".join(filter(None, (_bonds(report), summary_text(report))))
+
+
+def summary_text(report: Report) -> str:
+    """The issuers' fits, and the totals."""
+    if not report.has_summary:
+        return ""
+    rows = [row | {"issuer": _shortened(row["issuer"])} for row in report.issuer_figures]
+    one_day = len({row.get("settlement_date") for row in rows} - {None}) < 2
+    hidden = {"settlement_date"} if one_day else set()
+    tables = []
+    if report.command == "fit":
+        tables.append(_joined(_columns(report, rows, [n for n in _OF_FITS if n not in hidden])))
+    if report.has_positions:
+        hidden |= set() if report.book_figures["left_out"] else {"left_out"}
+        rows = rows if any(row["issuer"] for row in rows) else []
+        rows.append({"issuer": TOTAL} | report.book_figures)
+        tables.append(_joined(_columns(report, rows, [n for n in _OF_ISSUERS if n not in hidden])))
+    return "\n".join(tables)
+
+
+def _bonds(report: Report) -> str:
+    book, main = report.book, _MAIN_FIGURES[report.command]
+    columns = [_aligned([book.counts, *(str(entry.number) for entry in book.entries)], right=True)]
+    for position in _own_columns(book) if report.command == "price" else _labels(book):
+        cells = [book.header[position], *(entry.cells[position] for entry in book.entries)]
+        columns.append(_aligned(list(map(_shortened, cells)), right=False))
+    if report.command != "price":
+        columns += _columns(report, [entry.values for entry in book.entries], _TERMS)
+
+    rows = [
+        {main[0]: "failed"} if entry.problem else _shown_figures(entry) for entry in book.entries
+    ]
+    names = list(main)
+    if report.command != "fit" and any(map(_has_options, rows)):
+        names[names.index("z_spread") + 1 : 0] = _WITH_OPTIONS
+    return _joined(columns + _columns(report, rows, [*names, *(_WITH_RISK if report.risk else ())]))
+
+
+def _shown_figures(entry: Entry) -> Values:
+    """Leave out `credit_spread` if a call or a put can end the bond, as it runs to maturity."""
+    if entry.request and "credit_spread" in entry.figures:
+        from bondgrid.jobs.inputs import resolve_inputs
+
+        if resolve_inputs(entry.request).bond.has_options:
+            return entry.figures | {"credit_spread": None}
+    return entry.figures
+
+
+def _has_options(figures: Values) -> bool:
+    spreads_differ = figures.get("z_spread") != figures.get("option_adjusted_spread")
+    return spreads_differ or figures.get("yield_to_maturity") != figures.get("yield_to_worst")
+
+
+def _own_columns(book: Book) -> list[int]:
+    """The user's, and those inputs that tell bonds apart."""
+    shown = {"issuer", "position", *(column.name for column in OPTIONS)}
+    hidden = {position for name, position in book.positions.items() if name not in shown}
+    return [position for position in range(len(book.header)) if position not in hidden]
+
+
+def _labels(book: Book) -> list[int]:
+    """The few columns that name a bond: a fund's file has too many to show."""
+    own = [k for k in range(len(book.header)) if k not in book.positions.values()]
+    cells = {k: [entry.cells[k] for entry in book.entries] for k in own}
+    names = [k for k in own if possible_issuers([(book.header[k], cells[k])])]
+    issuer = [book.positions["issuer"]] if "issuer" in book.positions else []
+    return sorted([*issuer, *names][:_MOST_LABELS])
+
+
+def _columns(report: Report, rows: Sequence[Values], names: Sequence[str]) -> list[list[str]]:
+    """Those that are not empty."""
+    columns = []
+    for name in names:
+        shown = SHOWN_BY_COMMAND[report.command].get(name, Shown(name))
+        values = [row.get(name) for row in rows]
+        cells = [_cell(value, shown) for value in values]
+        if any(cells):
+            numeric = any(isinstance(value, int | float) or value == "failed" for value in values)
+            columns.append(_aligned([shown.heading, *cells], right=numeric))
+    return columns
+
+
+def _cell(value: object, shown: Shown) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    style = "f" if abs(shown.scale * value) < _LARGEST_FIXED else "e"
+    return f"{shown.scale * value:z{',' * shown.grouped}.{shown.decimals}{style}}"
+
+
+def _shortened(text: str) -> str:
+    text = printable(text)
+    return text if cell_len(text) <= _WIDEST_TEXT else set_cell_size(text, _WIDEST_TEXT - 3) + "..."
+
+
+def _aligned(cells: list[str], *, right: bool) -> list[str]:
+    lengths = [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
+    width = max(lengths)
+    gaps = (" " * (width - length) for length in lengths)
+    return [gap + cell if right else cell + gap for gap, cell in zip(gaps, cells, strict=True)]
+
+
+def _joined(columns: list[list[str]]) -> str:
+    return "".join("  ".join(cells).rstrip() + "\n" for cells in zip(*columns, strict=True))

@@ -1,0 +1,1 @@
+"""The request and reply bodies of the HTTP contract."""

@@ -1,0 +1,291 @@
+"""A bond as its term sheet gives it, and the figures that a desk quotes for it."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Strict, field_validator
+from pydantic_core import PydanticCustomError
+
+from bondgrid.contract.base import Reply, Request, is_none
+from bondgrid.contract.numbers import Money
+
+MOST_EXERCISES = 4000
+MOST_COUPONS = 1500
+
+DayCount = Literal[
+    "30/360", "30/360 BOND", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F", "ACT/365 CA"
+]
+YieldConvention = Literal["compounded", "street", "annual"]
+PaymentConvention = Literal[
+    "unadjusted", "following", "modified_following", "preceding", "modified_preceding"
+]
+Calendar = Literal[
+    "none",
+    "weekends_only",
+    "target",
+    "us_government_bond",
+    "us_federal_reserve",
+    "us_settlement",
+    "us_nyse",
+    "australia",
+    "brazil",
+    "canada",
+    "denmark",
+    "germany",
+    "japan",
+    "mexico",
+    "new_zealand",
+    "norway",
+    "poland",
+    "south_africa",
+    "sweden",
+    "switzerland",
+    "united_kingdom",
+]
+
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+
+
+def _parse_date(value: object) -> date:
+    # Strict mode would refuse text in a parsed body, and lax mode would read 0 as 1970-01-01.
+    if isinstance(value, str) and _ISO_DATE.fullmatch(value):
+        try:
+            return date.fromisoformat(value)
+        except ValueError:
+            raise PydanticCustomError("date_parsing", "is not a day of the calendar") from None
+    if isinstance(value, date):
+        return value
+    raise PydanticCustomError("date_type", 'must be a date as YYYY-MM-DD, such as "2031-09-15"')
+
+
+def _refuse_a_percentage(rate: float) -> float:
+    if rate >= 1:
+        raise PydanticCustomError("percentage", "looks like a percentage: write 4.5% as 0.045")
+    return rate
+
+
+def _refuse_a_boolean(frequency: object) -> object:
+    # A Literal compares by equality, and True == 1.
+    if isinstance(frequency, bool):
+        raise PydanticCustomError("int_type", "must be a number of coupons a year, such as 2")
+    return frequency
+
+
+IsoDate = Annotated[date, BeforeValidator(_parse_date)]
+CouponRate = Annotated[
+    float,
+    Field(ge=0, json_schema_extra={"exclusiveMaximum": 1}),
+    AfterValidator(_refuse_a_percentage),
+]
+Frequency = Annotated[Literal[1, 2, 3, 4, 6, 12], BeforeValidator(_refuse_a_boolean)]
+
+EXAMPLE_BOND: dict[str, Any] = {
+    "kind": "fixed_rate",
+    "face": 100,
+    "coupon_rate": 0.045,
+    "frequency": 2,
+    "day_count": "30/360",
+    "issue_date": "2026-01-12",
+    "maturity_date": "2031-09-15",
+    "settlement_date": "2026-05-04",
+}
+
+
+class DatedExercise(Request):
+    """A right to end the bond on a date, or at any instant of a window."""
+
+    date: IsoDate = Field(description="The day of exercise, or the first day of the window.")
+    price: Money = Field(
+        description="Clean, in the unit of `face` and for the whole of it. It is scaled by the "
+        "share outstanding, and accrued interest is added."
+    )
+    until: IsoDate | None = Field(default=None, description="The last day of the window.")
+
+
+class CouponStep(Request):
+    """A change in the coupon rate."""
+
+    date: IsoDate = Field(description="Periods that start on or after this day pay `rate`.")
+    rate: CouponRate = Field(description="A decimal a year.")
+
+
+class Redemption(Request):
+    """A part of the face that is repaid at par."""
+
+    date: IsoDate = Field(description="A coupon date, unadjusted.")
+    amount: Money = Field(description="In the unit of `face`.")
+
+
+# Tuples keep a bond hashable. Strict mode would refuse the lists of a parsed body.
+_Exercises = Annotated[tuple[DatedExercise, ...], Strict(False), Field(max_length=MOST_EXERCISES)]
+_CouponSteps = Annotated[tuple[CouponStep, ...], Strict(False), Field(max_length=MOST_COUPONS)]
+_Redemptions = Annotated[tuple[Redemption, ...], Strict(False), Field(max_length=MOST_COUPONS)]
+
+
+class FixedRateBond(Request):
+    """A bond given by its dates, with at most 1,500 coupons and 120 years left.
+
+    Model time is ACT/365F from settlement. A coupon paid on the settlement date, or already ex,
+    is the seller's.
+    """
+
+    model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_BOND]})
+
+    kind: Literal["fixed_rate"] = Field(description="Marks a bond that is given by its dates.")
+    face: Money = Field(
+        description="Money to be repaid, before any `redemptions`. Prices are in the same unit."
+    )
+    coupon_rate: CouponRate = Field(
+        description="Interest as a decimal a year (0.045 is 4.5%). 0 is a zero-coupon bond."
+    )
+    frequency: Frequency = Field(description="Coupons a year.")
+    day_count: DayCount = Field(
+        description="How interest accrues. `30/360` is the US rule, `30/360 BOND` is Bond Basis, "
+        "`ACT/ACT` is ICMA's and `ACT/365 CA` is Canada's. A regular period pays exactly "
+        "`coupon_rate` / `frequency`, except under `ACT/360` and `ACT/365F`."
+    )
+    issue_date: IsoDate = Field(description="The date from which interest accrues.")
+    maturity_date: IsoDate = Field(description="The date on which the face is due, unadjusted.")
+    settlement_date: IsoDate = Field(description="The date of the price: time 0 of the model.")
+    first_coupon_date: IsoDate | None = Field(
+        default=None,
+        description="The unadjusted date of the first coupon, needed when its period is long. "
+        "Default: the first date after issue in the cycle that runs back from maturity.",
+    )
+    penultimate_coupon_date: IsoDate | None = Field(
+        default=None,
+        description="The unadjusted date of the last coupon before maturity, needed when the "
+        "final period is short or long. The cycle then runs back from this date.",
+    )
+    end_of_month: bool | None = Field(
+        default=None,
+        description="Whether coupons fall on the last day of the month. Default: whether "
+        "maturity (or `penultimate_coupon_date`, if given) does.",
+    )
+    ex_coupon_days: int = Field(
+        default=0,
+        ge=0,
+        le=180,
+        description="Calendar days before its payment from which a coupon is the seller's.",
+    )
+    ex_coupon_business_days: int | None = Field(
+        default=None,
+        exclude_if=is_none,
+        ge=0,
+        le=60,
+        description="Instead of `ex_coupon_days`: the same in business days of `calendar`. For a "
+        "gilt give 6: a trade that settles on the seventh business day still gets the coupon.",
+    )
+    calendar: Calendar = Field(
+        default="none",
+        description="The business days of `payment_convention` and `ex_coupon_business_days`.",
+    )
+    payment_convention: PaymentConvention = Field(
+        default="unadjusted",
+        description="How a payment due on a holiday moves. Its amount does not change.",
+    )
+    yield_convention: YieldConvention = Field(
+        default="compounded",
+        exclude_if=lambda convention: convention == "compounded",
+        description="`compounded` compounds at `frequency`. `street` does too, but ignores "
+        "holidays, and is simple interest in the last period: under `ACT/365 CA`, for the days "
+        "left / 365. `annual` compounds once a year.",
+    )
+    coupon_steps: _CouponSteps | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="Later coupon rates. `coupon_rate` holds until the first.",
+    )
+    redemptions: _Redemptions | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="Face repaid on coupon dates, past ones included. The rest is due at maturity. "
+        "Prices are for what is outstanding: near 75 if 25 of a face of 100 has been repaid.",
+    )
+    calls: _Exercises | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="When the issuer may repay early. Past dates are ignored, and a window that "
+        "is open applies from settlement.",
+    )
+    puts: _Exercises | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="When the holder may demand repayment, written as `calls` are.",
+    )
+    notice_days: int = Field(
+        default=0,
+        exclude_if=lambda days: days == 0,
+        ge=0,
+        le=3660,
+        description="No call or put is exercised sooner than this many days after settlement.",
+    )
+
+    @field_validator("ex_coupon_days", "ex_coupon_business_days", "notice_days", mode="before")
+    @classmethod
+    def _accept_a_whole_float(cls, days: object) -> object:
+        # In JSON Schema 7.0 is an integer, and some encoders write every number so.
+        return int(days) if isinstance(days, float) and days.is_integer() else days
+
+    @property
+    def entries(self) -> int:
+        """How many steps, redemptions, calls and puts it lists."""
+        lists = self.coupon_steps, self.redemptions, self.calls, self.puts
+        return sum(map(len, filter(None, lists)))
+
+
+AccruedInterest = Annotated[
+    float,
+    Field(description="Interest owed to the seller, in the unit of `face`. Negative when ex."),
+]
+Yield = Annotated[
+    float | None,
+    Field(description="A decimal a year, under the bond's `yield_convention`."),
+]
+YieldToWorst = Annotated[
+    float | None,
+    Field(description="The lowest of the yields to maturity and to each call. Puts do not count."),
+]
+WorstDate = Annotated[
+    date | None,
+    Field(description="The call date, or the `maturity_date`, that gives `yield_to_worst`."),
+]
+ZSpread = Annotated[
+    float | None,
+    Field(
+        description="The spread over the riskless curve that discounts the payments promised up "
+        "to maturity to the price: a decimal a year, continuously compounded."
+    ),
+]
+OptionAdjustedSpread = Annotated[
+    float | None,
+    Field(
+        description="The constant added to the short rate at which the bond, with its options and "
+        "no default, is worth the price: a decimal a year. Without options it is `z_spread`."
+    ),
+]
+MacaulayDuration = Annotated[
+    float | None,
+    Field(description="The mean time to the payments, discounted at the yield, in years."),
+]
+ModifiedDuration = Annotated[
+    float | None,
+    Field(description="The relative fall in the dirty price per unit rise in yield, in years."),
+]
+
+
+class Quote(Reply):
+    """A model price as a desk quotes it. A null measure has its reason in the reply's warnings."""
+
+    clean_price: float | None = Field(
+        description="The price less accrued interest, in the unit of `face`."
+    )
+    accrued_interest: AccruedInterest
+    yield_to_maturity: Yield
+    macaulay_duration: MacaulayDuration
+    modified_duration: ModifiedDuration
+    yield_to_worst: YieldToWorst
+    worst_date: WorstDate
+    z_spread: ZSpread
+    option_adjusted_spread: OptionAdjustedSpread

@@ -1,0 +1,98 @@
+"""From par yields to the zero rates of a riskless curve."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from bondgrid.contract.curve import CurveReply, CurveRequest, ParYield
+from bondgrid.contract.model import Pillar
+from bondgrid.contract.notices import warning_fields
+from solver import InvalidInputError
+from solver.basics import FlatDiscounting, Floats, Notice, read_as_decimal, require
+
+_CLOSEST_TIMES = 1e-6  # Years.
+_LARGEST_ZERO_RATE = 1.0  # Either way, as a pillar takes.
+_DOUBTFUL_RATE = 0.25
+
+
+def bootstrap(par_yields: Sequence[ParYield], frequency: int = 2) -> list[Pillar]:
+    """Pillars at rising times, between which log-linear discounting puts each par bond at par.
+
+    Raises `InvalidInputError` on `par_yields.N.time` or `.rate`, where N is the place as given.
+    """
+    times, log_discounts, pillars = [0.0], [0.0], []
+    earlier = "0"
+    for index, par in sorted(enumerate(par_yields), key=lambda pair: pair[1].time):
+        field = f"par_yields.{index}"
+        cure = f"is within {_CLOSEST_TIMES:g} years of {earlier}: give one rate for each later time"
+        require(par.time - times[-1] >= _CLOSEST_TIMES, f"{field}.time", cure)
+        zero_rate = _zero_rate(par, frequency, times, log_discounts, f"{field}.rate")
+        times.append(par.time)
+        log_discounts.append(-zero_rate * par.time)
+        pillars.append(Pillar(time=par.time, zero_rate=zero_rate))
+        earlier = f"{field}.time"
+    return pillars
+
+
+def answer_curve(request: CurveRequest) -> CurveReply:
+    curve = bootstrap(request.par_yields, request.frequency)
+    return CurveReply(curve=curve, **warning_fields(_notices(request.par_yields, curve)))
+
+
+def _zero_rate(
+    par: ParYield, frequency: int, times: list[float], log_discounts: list[float], field: str
+) -> float:
+    """The next pillar's. Coupons since the last pillar depend on it too."""
+    due = par.time - np.arange(math.ceil(par.time * frequency))[::-1] / frequency
+    amounts = par.rate * np.diff(due, prepend=0.0)
+    amounts[-1] += 1
+    start, log_discount = times[-1], log_discounts[-1]
+    known = due <= start
+    shortfall = 1 - float(amounts[known] @ np.exp(np.interp(due[known], times, log_discounts)))
+    forward = _forward_rate(
+        due[~known] - start, amounts[~known], shortfall / math.exp(log_discount)
+    )
+    zero_rate = (forward * (par.time - start) - log_discount) / par.time
+    if abs(zero_rate) > _LARGEST_ZERO_RATE:
+        raise InvalidInputError(
+            f"<{field}> is too {'high' if zero_rate > 0 else 'low'}: after the shorter yields, no "
+            f"zero rate between -100% and 100% puts a bond of {par.time:g} years at par. Check it "
+            "and them, and write 4% as 0.04",
+            field,
+        )
+    return zero_rate
+
+
+def _forward_rate(waits: Floats, amounts: Floats, cost: float) -> float:
+    """The flat rate at which `amounts` are worth `cost`. Infinite if none is high or low enough."""
+    if cost <= 0:
+        return math.inf
+    if amounts[-1] <= 0:
+        return -math.inf
+    if amounts[0] >= 0:
+        found = FlatDiscounting(waits, amounts).rate_and_duration(cost)
+        return found[0] if found else math.inf
+    # Negative coupons are paid in, as the cost is, and together they grow to the last amount.
+    held, paid_in = waits[-1] - np.append(0.0, waits[:-1]), np.append(cost, -amounts[:-1])
+    found = FlatDiscounting(held[::-1], paid_in[::-1]).rate_and_duration(float(amounts[-1]))
+    return -found[0] if found else -math.inf
+
+
+def _notices(par_yields: Sequence[ParYield], curve: list[Pillar]) -> Iterator[Notice]:
+    """The first alone, since one slip spoils every later pillar."""
+    for index, par in enumerate(par_yields):
+        if abs(par.rate) >= _DOUBTFUL_RATE:
+            yield read_as_decimal(f"par_yields.{index}.rate", par.rate)
+            return
+    for near, far in pairwise(curve):
+        forward = (far.zero_rate * far.time - near.zero_rate * near.time) / (far.time - near.time)
+        if abs(forward) >= _DOUBTFUL_RATE:
+            yield Notice(
+                "steep_curve",
+                "par_yields",
+                f"The forward rate from {near.time:g} to {far.time:g} years is {forward:.0%}: "
+                "check the par yields at those times.",
+            )
+            return

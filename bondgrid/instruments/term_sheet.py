@@ -1,0 +1,119 @@
+"""The text that a surface keeps of a dated bond, and the accrued interest that it gives."""
+
+from datetime import date
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from bondgrid.contract.dated import CouponStep, FixedRateBond, Redemption
+from bondgrid.instruments.conventions import ONE_DAY
+from bondgrid.instruments.interest import EarnedInterest
+from bondgrid.instruments.schedule import Schedule
+from solver.basics import SAME_INSTANT, Floats
+
+# Texts outlive the process in Redis, so a new layout needs a new version. Version 2 adds the share
+# of the face that is left. It is written only if some is repaid, as the text goes into an id.
+_VERSIONS = "1", "2"
+
+
+def write_term_sheet(terms: FixedRateBond, schedule: Schedule) -> str:
+    """Only what bears on interest from settlement on, so equal bonds have one text."""
+    periods, cycle = schedule.periods, schedule.cycle
+    first, today = periods[0], schedule.settlement
+    ex_days = (schedule.paid[schedule.ex_count - 1] - today).days if schedule.ex_count else 0
+    moved = terms.calendar != "none" and terms.payment_convention != "unadjusted"
+    holidays = f"{terms.calendar}|{terms.payment_convention}" if moved else "none|unadjusted"
+    steps = redemptions = ""
+    if terms.coupon_steps:
+        changes = [now for before, now in pairwise(periods) if now.rate != before.rate]
+        steps = ",".join(f"{each.start}={each.rate + 0.0!r}" for each in changes)
+    if terms.redemptions:
+        # Rounded, since a share's last digit depends on the money unit.
+        redemptions = ",".join(f"{p.end}={p.principal:.13g}" for p in periods[:-1] if p.principal)
+    version, left = (
+        ("1", "") if schedule.face == terms.face else ("2", f"|{schedule.face / terms.face:.13g}")
+    )
+    return (
+        f"{version}|{today}|{first.start}|{first.end}|{cycle.anchor}|{terms.maturity_date}|"
+        f"{terms.frequency}|{cycle.on_month_ends:d}|{cycle.day_count}|{holidays}|{ex_days}|"
+        f"{first.rate + 0.0!r}|{steps}|{redemptions}{left}"
+    )
+
+
+def share_outstanding(term_sheet: str) -> float:
+    """Return `Bond.face`, which is what is unpaid at settlement, as a share of the whole face."""
+    return float(term_sheet.rpartition("|")[2]) if term_sheet.startswith("2|") else 1.0
+
+
+def accrued_at(term_sheet: str, times: Floats) -> Floats:
+    """Accrued interest per unit of `Bond.face` at model times, linear within a day.
+
+    On a payment date it includes that day's coupon, as the model's price does.
+    """
+    knots, earned, payment_times, paid = _interest_of(term_sheet)
+    accrued = np.interp(times, knots, earned)
+    return np.asarray(accrued - paid[payment_times.searchsorted(times - SAME_INSTANT)])
+
+
+@lru_cache(maxsize=256)
+def _interest_of(term_sheet: str) -> tuple[Floats, Floats, Floats, Floats]:
+    """The curve of earned interest, the payments' times, and the coupons paid before each."""
+    schedule = Schedule(_read(term_sheet))
+    payments = schedule.buyers_payments()
+    times = np.array([schedule.time_of(day) for day in payments.days])
+    paid = np.cumsum([0.0, *payments.coupons])
+    return *_quoted_interest(schedule), times, paid
+
+
+def _quoted_interest(schedule: Schedule) -> tuple[Floats, Floats]:
+    """As a quote counts it: no more accrues while a coupon waits for a business day."""
+    knots, earned = EarnedInterest(schedule).curve([(schedule.settlement, schedule.paid[-1])])
+    waits = [
+        (schedule.time_of(max(end, schedule.settlement)), schedule.time_of(paid))
+        for end, paid in zip(schedule.ends, schedule.paid, strict=True)
+        if end < paid
+    ]
+    eves = [schedule.time_of(paid - ONE_DAY) for paid in schedule.paid] if waits else []
+    times = np.unique(np.concatenate((knots, np.ravel(waits), eves)))
+    earned = np.interp(times, knots, earned)
+    for due, paid in times.searchsorted(np.reshape(waits, (-1, 2))):
+        earned[due:paid] = earned[due]
+    return times, earned
+
+
+def _read(term_sheet: str) -> FixedRateBond:
+    version, *fields = term_sheet.split("|")
+    if version not in _VERSIONS:
+        raise ValueError(f"not a term sheet of a known version: {term_sheet[:40]!r}")
+    today, start, end, anchor, maturity = map(date.fromisoformat, fields[:5])
+    frequency, month_ends, day_count, calendar, convention, ex_days, rate = fields[5:12]
+    steps, redemptions = map(_read_entries, fields[12:14])
+    # Not validated: a caller's limits, such as the smallest amount, are not this text's.
+    terms: dict[str, Any] = {
+        "kind": "fixed_rate",
+        "face": 1.0,
+        "coupon_rate": float(rate),
+        "frequency": int(frequency),
+        "day_count": day_count,
+        "issue_date": start,
+        "maturity_date": maturity,
+        "settlement_date": today,
+        "first_coupon_date": end if end <= anchor else None,
+        "penultimate_coupon_date": anchor if anchor < maturity else None,
+        "end_of_month": month_ends == "1",
+        "ex_coupon_days": int(ex_days),
+        "calendar": calendar,
+        "payment_convention": convention,
+        "coupon_steps": [CouponStep(date=day, rate=value) for day, value in steps],
+        "redemptions": [
+            Redemption.model_construct(date=day, amount=value) for day, value in redemptions
+        ],
+    }
+    return FixedRateBond.model_construct(**terms)
+
+
+def _read_entries(text: str) -> list[tuple[date, float]]:
+    pairs = [entry.split("=") for entry in text.split(",") if entry]
+    return [(date.fromisoformat(day), float(value)) for day, value in pairs]

@@ -1,0 +1,132 @@
+"""The job behind POST /calibrate/issuer."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from bondgrid.contract import notices as sent
+from bondgrid.contract.dated import FixedRateBond
+from bondgrid.contract.issuer import IssuerReply, IssuerRequest, QuoteResult
+from bondgrid.contract.model import Model
+from bondgrid.contract.notices import warning_fields
+from bondgrid.contract.price import PriceReply, PriceRequest, State
+from bondgrid.errors import invalid
+from bondgrid.jobs.calibration import LIMITS, completed, equity_refusal, fitted, unused_inputs
+from bondgrid.jobs.inputs import resolve_inputs
+from bondgrid.jobs.price import Pricing
+from bondgrid.jobs.targets import Quoting
+from solver import InvalidInputError
+from solver.backend import (
+    DEFAULT_TOLERANCE_BP,
+    BondQuote,
+    NoSolutionError,
+    SolveSpec,
+    firm_from_equity,
+    fit_issuer,
+)
+from solver.basics import Notice, StopFlag, require
+
+_HIGH_HAZARD = Notice(
+    "high_hazard",
+    "quotes",
+    "The fitted hazard passes 100% a year: unless default is near, check the prices.",
+)
+
+
+def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerReply, list[SolveSpec]]:
+    """The reply, and the specs that its `surface_id`s name."""
+    model, state = checked_model(request)
+    quotes, about_quotes = [], list[Notice]()
+    for index, quote in enumerate(request.quotes):
+        with _within_quote(index):
+            start = PriceRequest(bond=quote.bond, model=model, state=state)
+            quoting = Quoting(start, quote.target)
+            price, bond = quoting.target_price(), resolve_inputs(start).bond
+        about_quotes += quoting.notices(f"quotes.{index}.target.value")
+        quotes.append(BondQuote(bond=bond, price=price, recovery=quote.recovery))
+    fit = fit_issuer(
+        model.resolve(),
+        state.resolve(),
+        quotes,
+        request.hazard_until,
+        tolerance_bp=request.tolerance_bp or DEFAULT_TOLERANCE_BP,
+        highest_hazard=LIMITS.hazard,
+        stop=stop,
+    )
+    model, results = fitted(model, fit.model), []
+    if model.hazard is None:  # a fit of 0 is a curve like any other
+        model = Model.model_validate(model.model_dump() | {"hazard": [{"rate": 0.0}]})
+    for quote, priced, residual in zip(request.quotes, fit.priced, fit.residuals_bp, strict=True):
+        own = (
+            model
+            if quote.recovery is None
+            else model.model_copy(update={"recovery": quote.recovery})
+        )
+        pricing = Pricing(
+            PriceRequest(bond=quote.bond, model=own, state=state, tolerance_bp=request.tolerance_bp)
+        )
+        result = pricing.reply(*priced)
+        result = PriceReply(**dict(result) | warning_fields(for_a_fitted_hazard(result.notices)))
+        results.append(QuoteResult(result=result, residual_bp=residual))
+    unused = unused_inputs(request.model, request.state) if request.equity else ()
+    warnings = warning_fields((*about_quotes, *fit.notices, *unused))
+    reply = IssuerReply(model=model, state=state, results=results, **warnings)
+    return reply, [priced.spec for priced in fit.priced]
+
+
+def for_a_fitted_hazard(notices: Iterable[sent.Notice]) -> list[sent.Notice | Notice]:
+    """/price takes a very high hazard for a slip of the caller's, but here the fit chose it."""
+    slip = "percentage", "model.hazard"
+    return [_HIGH_HAZARD if (each.code, each.field) == slip else each for each in notices]
+
+
+def _check(request: IssuerRequest) -> None:
+    model = request.model
+    cure = "must be barrier or hazard_only: under the others each bond sees a different firm"
+    require(model.default_rule in ("barrier", "hazard_only"), "model.default_rule", cure)
+    require(not model.hazard, "model.hazard", "is what this route fits: leave it out")
+    if model.default_rule == "barrier" and not request.equity:
+        for given, path in (
+            (model.firm and model.firm.volatility, ("model", "firm", "volatility")),
+            (request.state.firm_value, ("state", "firm_value")),
+        ):
+            if given is None:
+                raise invalid(["body", *path], "Field required, unless equity is given", "missing")
+    dated = [
+        (k, each.bond)
+        for k, each in enumerate(request.quotes)
+        if isinstance(each.bond, FixedRateBond)
+    ]
+    for index, bond in dated[1:]:
+        first = dated[0][1].settlement_date
+        cure = f"must be {first}, as in quotes.{dated[0][0]}: it is the model's time 0"
+        require(bond.settlement_date == first, f"quotes.{index}.bond.settlement_date", cure)
+
+
+def checked_model(request: IssuerRequest) -> tuple[Model, State]:
+    """The model and state that the fit starts from, with the firm that `equity` gives."""
+    _check(request)
+    model, state = completed(request.model, request.state, request.quotes[0].bond.face)
+    if (equity := request.equity) is None:
+        return model, state
+    try:
+        fit = firm_from_equity(
+            model.resolve(), state.resolve(), equity.value, equity.volatility, LIMITS
+        )
+    except NoSolutionError as error:
+        raise equity_refusal(error) from None
+    return fitted(model, fit.model), state.model_copy(update={"firm_value": fit.state.firm_value})
+
+
+@contextmanager
+def _within_quote(index: int) -> Iterator[None]:
+    """Gives a fault in a bond or its target the path that it has in this request."""
+    try:
+        yield
+    except InvalidInputError as error:
+        if error.field == "state.time":
+            raise InvalidInputError(f"{error.template} of <quotes.{index}>", error.field) from None
+        if not error.field.startswith(("bond", "target")):
+            raise
+        raise InvalidInputError(
+            f"<quotes.{index}.{error.field}> {error.cure}", f"quotes.{index}.{error.field}"
+        ) from None
