@@ -12,7 +12,6 @@ from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from bondgrid.errors import plain
 from service.pricing.pricer import Pricer
 from service.routes import analysis, curve, page, price, status, surface
 from service.runtime import logs
@@ -20,6 +19,7 @@ from service.runtime.garbage import collect_little_and_often
 from service.runtime.lifetime import start_step
 from service.runtime.settings import Settings
 from service.runtime.shutdown import Shutdown
+from service.schemas.problems import ServiceError
 from service.web import openapi
 from service.web.access import Keys
 from service.web.budget import Budget
@@ -106,7 +106,9 @@ def _for_head(route: APIRoute) -> APIRoute:
 
 async def _no_such_route(request: Request, error: Exception) -> Response:
     if not isinstance(error, HTTPException) or error.status_code != 405:
-        return problem_response(plain("not_found", "There is no such route: see /docs.").problem)
+        return problem_response(
+            ServiceError("not_found", "There is no such route: see /docs.").problem
+        )
     path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
     methods = {
         method
@@ -115,5 +117,5 @@ async def _no_such_route(request: Request, error: Exception) -> Response:
         for method in getattr(route, "methods", ["GET", "HEAD"])
     }
     allowed = ", ".join(sorted(methods))
-    problem = plain("method_not_allowed", f"This route takes only {allowed}.").problem
+    problem = ServiceError("method_not_allowed", f"This route takes only {allowed}.").problem
     return problem_response(problem, {"Allow": allowed})

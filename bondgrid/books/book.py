@@ -115,10 +115,10 @@ class Book:
 
 def as_problem(error: Exception) -> "Problem":
     from bondgrid.contract.problem import FieldError
-    from bondgrid.errors import invalid, problem_of
+    from bondgrid.errors import as_error, invalid
 
     if not isinstance(error, BadRowError):
-        return problem_of(error)
+        return as_error(error).problem
     errors = [
         FieldError(loc=["body", *filter(None, path.split("."))], msg=message, type=error.kind)
         for path, message in error.faults.items()

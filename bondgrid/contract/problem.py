@@ -1,6 +1,6 @@
 """Error replies: RFC 9457 problems, told apart by `code`."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -8,7 +8,7 @@ from bondgrid.contract.base import Reply
 from bondgrid.contract.grid import Grid
 from bondgrid.contract.surface import Domain
 
-_CODE = "The stable name of this kind of problem."
+CODE = "The stable name of this kind of problem."
 
 
 class Problem(Reply):
@@ -17,22 +17,7 @@ class Problem(Reply):
     title: str = Field(description="The HTTP status, in words.")
     status: int = Field(description="The HTTP status.")
     detail: str = Field(description="The cause and its cure, for people. The wording may change.")
-    code: str = Field(description=_CODE)
-
-
-class PlainProblem(Problem):
-    """A problem that carries nothing more."""
-
-    code: Literal[
-        "unauthorized",
-        "not_found",
-        "method_not_allowed",
-        "too_large",
-        "internal_error",
-        "overloaded",
-        "timeout",
-        "unsupported_media_type",
-    ] = Field(description=_CODE)
+    code: str = Field(description=CODE)
 
 
 class FieldError(Reply):
@@ -48,7 +33,7 @@ class FieldError(Reply):
 class InvalidRequestProblem(Problem):
     """The request is malformed, or holds a value that the model cannot take."""
 
-    code: Literal["invalid_request"] = Field(description=_CODE)
+    code: Literal["invalid_request"] = Field(description=CODE)
     errors: list[FieldError] = Field(description="The faults, up to 20.")
 
 
@@ -64,7 +49,7 @@ class Violation(Reply):
 class UnstableGridProblem(Problem):
     """The explicit scheme is not stable on the grid given."""
 
-    code: Literal["unstable_grid"] = Field(description=_CODE)
+    code: Literal["unstable_grid"] = Field(description=CODE)
     violations: list[Violation] = Field(description="Each broken inequality.")
     suggested_grid: Grid = Field(description="A grid that passes when sent back as `grid`.")
 
@@ -72,7 +57,7 @@ class UnstableGridProblem(Problem):
 class TooExpensiveProblem(Problem):
     """The solve would pass a limit on work or memory."""
 
-    code: Literal["too_expensive"] = Field(description=_CODE)
+    code: Literal["too_expensive"] = Field(description=CODE)
     resource: str = Field(description="What is counted: the unit of `needed` and `limit`.")
     needed: float = Field(description="How much the solve needs, in units of `resource`.")
     limit: float = Field(description="How much is allowed, in units of `resource`.")
@@ -81,7 +66,7 @@ class TooExpensiveProblem(Problem):
 class OutsideSurfaceProblem(Problem):
     """A point lies outside the surface, which never extrapolates."""
 
-    code: Literal["outside_surface"] = Field(description=_CODE)
+    code: Literal["outside_surface"] = Field(description=CODE)
     index: int = Field(description="Position of the first such point, from 0.")
     domain: Domain = Field(description="The states that the surface answers for.")
 
@@ -97,16 +82,14 @@ class Attainable(Reply):
 class NoSolutionProblem(Problem):
     """No value of what a calibration solves for gives its target."""
 
-    code: Literal["no_solution"] = Field(description=_CODE)
+    code: Literal["no_solution"] = Field(description=CODE)
     attainable: Attainable = Field(description="What can be had with the other inputs as they are.")
 
 
-_Refusals = (
+AnyRefusal = (
     InvalidRequestProblem
     | UnstableGridProblem
     | TooExpensiveProblem
     | OutsideSurfaceProblem
     | NoSolutionProblem
 )
-Refusal = Annotated[_Refusals, Field(discriminator="code")]
-AnyProblem = Annotated[_Refusals | PlainProblem, Field(discriminator="code")]

@@ -18,13 +18,13 @@ from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.numbers import LARGEST_MONEY, SMALLEST_MONEY
 from bondgrid.contract.price import PriceRequest, State
 from bondgrid.contract.problem import Attainable
-from bondgrid.errors import ProblemError, invalid, no_solution
+from bondgrid.errors import Error, invalid, no_solution
 from bondgrid.jobs.inputs import resolve_inputs
 from bondgrid.jobs.price import Pricing, accuracy
 from bondgrid.jobs.targets import Quoting
 from solver import Range
 from solver.backend import Fit, Limits, NoSolutionError, SolveSpec, Trials, fit_equity, fit_price
-from solver.basics import Notice, StopFlag, messages, rate_notices, short_rate_notices, worded
+from solver.basics import Notice, StopFlag, rate_notices, short_rate_notices
 
 LIMITS = Limits(
     hazard=HIGHEST_HAZARD,
@@ -147,7 +147,7 @@ def _finish(start: PriceRequest, fit: Fit, trials: Trials) -> tuple[dict[str, An
     return {"request": request, "result": Pricing(request).reply(valuation, spec)}, spec
 
 
-def equity_refusal(error: NoSolutionError) -> ProblemError:
+def equity_refusal(error: NoSolutionError) -> Error:
     measure = "equity.value" if error.unknown == "firm_value" else "equity.volatility"
     return _refusal(error, measure, float)
 
@@ -157,15 +157,17 @@ def _refusal(
     measure: str,
     convert: Callable[[float], float | None],
     notices: Sequence[Notice] = (),
-) -> ProblemError:
+) -> Error:
     low, high = convert(error.attainable.min), convert(error.attainable.max)
     if "spread" in measure or "yield" in measure:  # they fall as a price rises
         low, high = high, low
     name = "hazard shift" if error.unknown == "hazard" else error.unknown
     ends = " to ".join("no bound" if end is None else f"{end:.7g}" for end in (low, high))
     reach = f"{measure} jumps across it within" if error.jumps else f"{measure} only runs from"
-    detail = (
+    cure = " ".join(each.template for each in notices) or error.cause or _OTHER_CURES
+    template = (
         f"No {name} from {error.searched.min:.4g} to {error.searched.max:.4g} gives the target: "
-        f"{reach} {ends}. {' '.join(messages(notices)) or worded(error.cause or _OTHER_CURES)}"
+        f"{reach} {ends}. {cure}"
     )
-    return no_solution(detail, Attainable(measure=measure, min=low, max=high))
+    field = measure if measure.startswith("equity.") else "target.value"
+    return no_solution(field, template, Attainable(measure=measure, min=low, max=high))

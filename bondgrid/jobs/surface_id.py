@@ -11,7 +11,6 @@ import struct
 import zlib
 from functools import lru_cache
 
-from bondgrid.errors import ProblemError, plain
 from solver.backend import Units
 
 _VERSION = 1
@@ -25,19 +24,12 @@ def write_id(key: str, units: Units) -> str:
     return base64.urlsafe_b64encode(fields + zlib.crc32(fields).to_bytes(4)[1:]).decode()
 
 
-def read_id(surface_id: str) -> tuple[str, Units]:
+def read_id(surface_id: str) -> tuple[str, Units] | None:
+    """Return the key and the units that an id holds, or None if it is malformed."""
     if _SHAPE.fullmatch(surface_id):
         _, key, face, firm = _FIELDS.unpack_from(base64.urlsafe_b64decode(surface_id))
         if 0 < face < math.inf and 0 < firm < math.inf:
             units = Units(face=face, firm=firm)
             if write_id(key.hex(), units) == surface_id:
                 return key.hex(), units
-    raise unknown_surface()
-
-
-def unknown_surface() -> ProblemError:
-    return plain(
-        "not_found",
-        "No surface has this id: it is mistyped, deleted or expired. Send the bond to "
-        "POST /surface again.",
-    )
+    return None

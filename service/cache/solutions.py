@@ -8,7 +8,6 @@ from enum import IntEnum
 from functools import partial
 from typing import TypeVar
 
-from bondgrid.errors import plain
 from service.cache import stored
 from service.cache.flights import Flights
 from service.cache.memory import MemoryStore
@@ -16,6 +15,7 @@ from service.cache.shared import SharedTier, report_unreadable
 from service.pool import Lane, Pool, Ticket
 from service.runtime import metrics
 from service.runtime.settings import MEBIBYTE, Settings
+from service.schemas.problems import ServiceError
 from solver import Surface
 from solver.backend import NUMERICS_VERSION, Solution, SolveSpec, Units, build, restore
 
@@ -139,7 +139,7 @@ class SolutionCache:
         await self._until_written(*keys)  # or a late write would bring it back
         if not await self._shared.delete(keys):
             cause = "Redis cannot be written, so the surface is not deleted: see /readyz."
-            raise plain("overloaded", f"{cause} Try again after Retry-After seconds.")
+            raise ServiceError("overloaded", f"{cause} Try again after Retry-After seconds.")
         for each in keys:
             self._drop(each)
         return spec is not None

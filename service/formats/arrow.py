@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from bondgrid.contract.surface import MOST_POINTS
-from bondgrid.errors import UNKNOWN_FIELD, invalid, plain
+from bondgrid.errors import UNKNOWN_FIELD, invalid
 from service.formats.arrow_sizes import batch_sizes
 from service.formats.points import COLUMNS, Column, Floats, Points, too_many_points
 from service.formats.sniffing import ARROW_FILE_MARK
+from service.schemas.problems import ServiceError
 
 MEDIA_TYPE = "application/vnd.apache.arrow.stream"
 
@@ -42,7 +43,7 @@ def _read_table(buffer: Any, is_file: bool, most_bytes: int) -> Any:
             raise too_many_points("firm_value")
         if size > most_bytes:
             detail = f"This route takes at most {most_bytes:,} bytes once uncompressed: send less."
-            raise plain("too_large", detail)
+            raise ServiceError("too_large", detail)
     if not rows:
         raise invalid(["body", "firm_value"], "Needs at least one point", "too_short")
     table = reader.read_all().select(names)

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 
-from bondgrid.errors import UNKNOWN_FIELD, ProblemError, invalid
+from bondgrid.errors import UNKNOWN_FIELD, Error, invalid
 from service.schemas.batch import MOST_REQUESTS
 
 _SPACE = re.compile(rb"[ \t\r\n]*")
@@ -56,7 +56,7 @@ class _Cursor:
         if space := _SPACE.match(self._body, self._position):
             self._position = space.end()
 
-    def _broken(self, cause: str) -> ProblemError:
+    def _broken(self, cause: str) -> Error:
         message = f"Invalid JSON at byte {self._position}: {cause}. {_SHAPE}"
         return invalid(["body"], message, "json_invalid")
 

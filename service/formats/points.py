@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bondgrid.contract.surface import MOST_POINTS, QueryMeasure
-from bondgrid.errors import ProblemError, invalid
+from bondgrid.errors import Error, invalid
 from solver.backend import Outside
 
 Floats = NDArray[np.float64]
@@ -35,6 +35,6 @@ class Points:
         return max(map(len, self.columns.values()), default=1)
 
 
-def too_many_points(name: str) -> ProblemError:
+def too_many_points(name: str) -> Error:
     message = f"A query takes at most {MOST_POINTS:,} points: split it"
     return invalid(["body", name], message, "too_long")

@@ -2,7 +2,7 @@
 
 import re
 
-from bondgrid.errors import plain
+from service.schemas.problems import ServiceError
 
 ARROW_FILE_MARK = b"ARROW1"
 
@@ -38,4 +38,4 @@ def refuse_other_formats(body: bytearray, *, takes_arrow: bool) -> None:
     names = (name for name, mark in _OTHER_FORMATS.items() if re.match(mark, start))
     if found := "Arrow, which only a surface query takes" if is_arrow(body) else next(names, None):
         wanted = "JSON, or as an Arrow IPC stream or file" if takes_arrow else "JSON"
-        raise plain("unsupported_media_type", f"The body is {found}: send it as {wanted}.")
+        raise ServiceError("unsupported_media_type", f"The body is {found}: send it as {wanted}.")

@@ -11,7 +11,7 @@ from uuid import uuid4
 
 from distributed import Client
 
-from bondgrid.errors import ProblemError
+from bondgrid.errors import Error
 from service.pool.dask_health import WorkerHealth
 from service.pool.dask_versions import version_mismatch
 from service.pool.interface import Job, Lane, T, Ticket
@@ -88,7 +88,7 @@ class ClusterPool:
             remote.cancel()
         if not remote.cancelled():
             failure = remote.exception()
-            if failure is None or isinstance(failure, SolverError | ProblemError):
+            if failure is None or isinstance(failure, SolverError | Error):
                 metrics.DASK_JOBS.labels("done").inc()
                 return remote.result()
             logger.warning("a Dask job failed, and runs here instead: %r", failure)

@@ -12,9 +12,10 @@ from contextlib import suppress
 from functools import partial
 from queue import PriorityQueue
 
-from bondgrid.errors import ProblemError, plain
+from bondgrid.errors import Error
 from service.pool.interface import Job, Lane, T, Ticket
 from service.runtime import metrics
+from service.schemas.problems import ServiceError
 from solver.basics import StopFlag
 
 # Of a request's deadline: the longest wait expected on admission, and the longest in fact.
@@ -25,8 +26,10 @@ _MARGIN = 2.0  # on the time that a new request needs, as its solves take turns 
 _SLOW_LANES, _NICENESS = (Lane.PRICE, Lane.HEAVY), 5
 
 
-def overloaded() -> ProblemError:
-    return plain("overloaded", "The queue of solves is full. Try again after Retry-After seconds.")
+def overloaded() -> Error:
+    return ServiceError(
+        "overloaded", "The queue of solves is full. Try again after Retry-After seconds."
+    )
 
 
 def _give_way() -> None:

@@ -10,7 +10,7 @@ from typing import TypeVar
 from pydantic_core import to_json
 
 from bondgrid.contract.price import PriceRequest
-from bondgrid.errors import plain, problem_of, shutting_down
+from bondgrid.errors import as_error
 from bondgrid.jobs.inputs import is_large
 from bondgrid.jobs.price import Pricing
 from service.cache.solutions import Tier
@@ -19,6 +19,7 @@ from service.pricing.pricer import Pricer, answer
 from service.pricing.solves import NODE_UPDATES_A_SECOND
 from service.runtime import metrics
 from service.runtime.shutdown import Shutdown
+from service.schemas.problems import ServiceError, shutting_down
 from solver import SolverError
 from solver.backend import Solution, SolveSpec, build, expected_work
 from solver.basics import StopFlag, StoppedError
@@ -50,7 +51,7 @@ class _ChunkOutcome:
 
 
 def _failure(error: BaseException) -> bytes:
-    return to_json({"error": problem_of(error)})
+    return to_json({"error": as_error(error).problem})
 
 
 async def price_batch(
@@ -67,7 +68,7 @@ async def price_batch(
             await batch.answer(groups)
     except TimeoutError:
         detail = f"The batch ran out of its {seconds:g} s first. Send this request again."
-        late = _failure(plain("timeout", detail))
+        late = _failure(ServiceError("timeout", detail))
     except asyncio.CancelledError:
         if not shutdown.is_due:
             raise

@@ -10,20 +10,21 @@ from typing import TypeVar
 
 from bondgrid.contract.price import PriceReply, PriceRequest
 from bondgrid.contract.surface import SurfaceReply, SurfaceRequest
-from bondgrid.errors import plain
 from bondgrid.jobs.inputs import is_large
 from bondgrid.jobs.price import Pricing, describe, domain_target
-from bondgrid.jobs.surface_id import read_id, unknown_surface, write_id
+from bondgrid.jobs.surface_id import read_id, write_id
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
 from service.pricing.solves import Solves, within
 from service.runtime.background import in_background
 from service.runtime.preload import load_scipy
 from service.runtime.settings import Settings
+from service.schemas.problems import ServiceError, unknown_surface
 from solver import Surface, TooExpensiveError
 from solver.backend import (
     Solution,
     SolveSpec,
+    Units,
     warm_up,
     warm_up_central,
 )
@@ -62,7 +63,7 @@ class Pricer:
 
     async def open_surface(self, surface_id: str) -> tuple[Surface, Solution, Tier]:
         """The surface with this id, solved again if only its spec is left."""
-        key, units = read_id(surface_id)
+        key, units = _key_and_units(surface_id)
         await self.until_ready()
         solution, tier = self.cache.from_memory(key), Tier.MEMORY
         if solution is None:
@@ -87,7 +88,7 @@ class Pricer:
         return Surface(table, surface.units), tier
 
     async def delete_surface(self, surface_id: str) -> None:
-        key, _ = read_id(surface_id)
+        key, _ = _key_and_units(surface_id)
         if not await self.cache.delete(key):
             raise unknown_surface()
 
@@ -155,12 +156,18 @@ async def answer(pricing: Pricing, solves: Solves) -> PriceReply:
     return await solves.compute(reply, slow=pricing.quote_needs_solves)
 
 
+def _key_and_units(surface_id: str) -> tuple[str, Units]:
+    if (found := read_id(surface_id)) is None:
+        raise unknown_surface()
+    return found
+
+
 async def _prepare(work: Callable[[], None], name: str) -> None:
     try:
         await in_background(work, name)
     except Exception:
         detail = "This replica could not start, and its log says why. Try another."
-        raise plain("overloaded", detail) from None
+        raise ServiceError("overloaded", detail) from None
 
 
 def _open_pool(settings: Settings) -> Pool:

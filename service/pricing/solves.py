@@ -6,9 +6,9 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import TypeVar
 
-from bondgrid.errors import plain
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Lane, Pool, Ticket
+from service.schemas.problems import ServiceError
 from solver.backend import (
     AccuracyTarget,
     Solution,
@@ -30,7 +30,7 @@ async def within(seconds: float, work: Awaitable[T], since: float | None = None)
         async with asyncio.timeout(seconds - (time.monotonic() - since if since else 0.0)):
             return await work
     except TimeoutError:
-        raise plain(
+        raise ServiceError(
             "timeout",
             f"The work did not finish within {seconds:g} s. Ask for a larger tolerance_bp or for "
             "less work, or try again at a quieter time.",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
 
-from bondgrid.errors import plain
+from service.schemas.problems import ServiceError
 from service.web.replies import problem_response
 
 router = APIRouter(include_in_schema=False)
@@ -49,7 +49,7 @@ async def get_page(request: Request) -> Response:
 @router.api_route("/page/{name:path}", methods=["GET", "HEAD"])
 async def get_page_file(request: Request, name: str) -> Response:
     if name not in _FILES:
-        return problem_response(plain("not_found", "The page has no such file.").problem)
+        return problem_response(ServiceError("not_found", "The page has no such file.").problem)
     content, media_type = _FILES[name]
     headers = _HEADERS | {"ETag": f'"{hashlib.sha256(content).hexdigest()[:32]}"'}
     if headers["ETag"] in request.headers.get("if-none-match", ""):

@@ -5,9 +5,9 @@ import asyncio
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from bondgrid.errors import plain
 from service.pricing.pricer import Pricer
 from service.runtime import faults, metrics
+from service.schemas.problems import ServiceError
 from service.schemas.status import Dependency, Health, Readiness
 from service.web.openapi import problems
 from service.web.replies import problem_response
@@ -28,7 +28,9 @@ async def get_readiness(request: Request) -> Readiness | Response:
     """Answers 200 once the kernel is compiled."""
     pricer: Pricer = request.state.pricer
     if not pricer.ready:
-        return problem_response(plain("overloaded", "The kernel is not compiled yet.").problem)
+        return problem_response(
+            ServiceError("overloaded", "The kernel is not compiled yet.").problem
+        )
     redis, pool = pricer.cache.redis, pricer.pool
     redis_faults, dask_faults = faults.REDIS.current(), faults.DASK.current()
     notes = faults.REDIS_ADVICE.current() + [_STILL_COMPILING] * (not pricer.loaded)

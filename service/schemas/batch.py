@@ -5,7 +5,7 @@ from pydantic import ConfigDict, Field
 from bondgrid.contract import examples
 from bondgrid.contract.base import Reply, Request
 from bondgrid.contract.price import PriceReply, PriceRequest
-from bondgrid.contract.problem import AnyProblem
+from service.schemas.problems import AnyProblem
 
 MOST_REQUESTS = 10_000
 

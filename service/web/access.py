@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from pydantic import SecretStr
 
-from bondgrid.errors import plain
+from service.schemas.problems import ServiceError
 
 
 class Keys:
@@ -24,7 +24,9 @@ class Keys:
         offered = _digest(key.strip())
         matches = sum(hmac.compare_digest(offered, digest) for digest in self._digests)
         if not matches or scheme.lower() != "bearer":
-            raise plain("unauthorized", "Send a valid key in the header Authorization: Bearer KEY.")
+            raise ServiceError(
+                "unauthorized", "Send a valid key in the header Authorization: Bearer KEY."
+            )
 
 
 def _digest(key: str) -> bytes:

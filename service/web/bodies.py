@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import Message
 
-from bondgrid.errors import ProblemError, invalid, plain
+from bondgrid.errors import Error, invalid
 from service.formats import sniffing
 from service.runtime.settings import MEBIBYTE
+from service.schemas.problems import ServiceError
 from service.web import decoding
 from service.web.budget import FREE_BYTES
 
@@ -81,6 +82,6 @@ async def _collect(pieces: Iterator[bytes], limit: int, take: Callable[[int], No
     return body
 
 
-def _too_large(limit: int, when: str = "") -> ProblemError:
+def _too_large(limit: int, when: str = "") -> Error:
     detail = f"This route takes a body of at most {limit:,} bytes{when}: send less."
-    return plain("too_large", detail)
+    return ServiceError("too_large", detail)

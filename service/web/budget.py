@@ -2,8 +2,8 @@
 
 from types import TracebackType
 
-from bondgrid.errors import plain
 from service.runtime.settings import MEBIBYTE
+from service.schemas.problems import ServiceError
 
 PARSED_SIZE = 20  # what a request takes once parsed and resolved, in sizes of its JSON
 
@@ -31,7 +31,9 @@ class Share:
             return
         budget, others = self._budget, self._budget.held - self._held
         if others and others + self._taken > budget.limit:
-            raise plain("overloaded", "Too many large requests are in flight: try again shortly.")
+            raise ServiceError(
+                "overloaded", "Too many large requests are in flight: try again shortly."
+            )
         budget.held, self._held = others + self._taken, self._taken
 
     def __enter__(self) -> "Share":

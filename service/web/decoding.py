@@ -6,8 +6,9 @@ import re
 import zlib
 from collections.abc import Iterator
 
-from bondgrid.errors import invalid, plain
+from bondgrid.errors import invalid
 from service.formats import sniffing
+from service.schemas.problems import ServiceError
 
 _INPUT_BYTES = 16 * 1024
 _OUTPUT_BYTES = 128 * 1024
@@ -29,7 +30,7 @@ def declares_compression(content_encoding: str) -> bool:
     names = [name for name in names if not _UNCOMPRESSED.fullmatch(name)]
     if len(names) > 1 or not _COMPRESSED.issuperset(names):
         which = names[0] if len(names) == 1 and names[0] in _NAMED else "of this request"
-        raise plain(
+        raise ServiceError(
             "unsupported_media_type",
             f"The Content-Encoding {which} cannot be read: use one of gzip and deflate, or none.",
             {"Accept-Encoding": "gzip, deflate"},

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bondgrid.contract.problem import PlainProblem, Refusal
-from bondgrid.errors import invalid, plain
+from bondgrid.errors import invalid
+from service.schemas.problems import PlainProblem, Refusal, ServiceError
 from service.web.replies import JSON, PROBLEM_JSON
 
 Responses = dict[int | str, dict[str, Any]]
@@ -69,7 +69,7 @@ def _example(status: int) -> dict[str, Any]:
     """Without one, /docs shows the first `code` of the schema under every status."""
     if status == 422:
         return invalid(["body", "model"], "Field required", "missing").problem.model_dump()
-    return plain(_CODES[status], _MEANINGS[status]).problem.model_dump()
+    return ServiceError(_CODES[status], _MEANINGS[status]).problem.model_dump()
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:

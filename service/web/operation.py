@@ -25,11 +25,12 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from bondgrid.contract.surface import Parameters
-from bondgrid.errors import ProblemError, invalid_fields, problem_of, shutting_down
+from bondgrid.errors import as_error, invalid_fields
 from service.cache.solutions import Tier
 from service.formats.sniffing import refuse_other_formats
 from service.pricing.pricer import Pricer
 from service.runtime.shutdown import Shutdown
+from service.schemas.problems import ServiceError, shutting_down
 from service.web.bodies import read_body
 from service.web.budget import PARSED_SIZE, Share
 from service.web.replies import JSON, problem_response
@@ -104,8 +105,8 @@ class Operation(APIRoute):
                 except ClientDisconnect:
                     response = Response(status_code=CLIENT_LEFT)
                 except Exception as error:
-                    headers = error.headers if isinstance(error, ProblemError) else None
-                    response = problem_response(problem_of(error), headers)
+                    headers = error.headers if isinstance(error, ServiceError) else None
+                    response = problem_response(as_error(error).problem, headers)
                 await response(scope, receive, send)
 
         return handle

@@ -6,7 +6,7 @@ import pytest
 import solver
 from bondgrid.contract.calibration import PriceCalibrationRequest
 from bondgrid.contract.dated import EXAMPLE_BOND
-from bondgrid.errors import ProblemError
+from bondgrid.errors import Error
 from bondgrid.jobs.calibration import LIMITS, calibrate_price
 from bondgrid.jobs.price import price_now
 from solver.calibration import Trials, fit_price
@@ -47,7 +47,7 @@ def calibrate(*arguments):
 
 
 def refusal(*arguments):
-    with pytest.raises(ProblemError) as raised:
+    with pytest.raises(Error) as raised:
         calibrate(*arguments)
     assert raised.value.problem.code == "no_solution"
     return raised.value.problem

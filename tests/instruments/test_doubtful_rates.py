@@ -5,7 +5,7 @@ import pytest
 from bondgrid.contract.calibration import PriceCalibrationRequest
 from bondgrid.contract.price import PriceRequest
 from bondgrid.contract.quote import QuoteRequest
-from bondgrid.errors import ProblemError
+from bondgrid.errors import Error
 from bondgrid.instruments import answer_quote
 from bondgrid.jobs.calibration import calibrate_price
 from bondgrid.jobs.price import price_now
@@ -37,6 +37,6 @@ def test_a_quote_has_the_warning_of_a_price(rates, short_rate):
 def test_a_calibration_with_no_solution_names_a_lognormal_volatility():
     body = price_request("hazard_only", RATES | {"volatility": 0.15})
     body |= {"solve_for": "hazard", "target": {"measure": "clean_price", "value": 150}}
-    with pytest.raises(ProblemError) as refusal:
+    with pytest.raises(Error) as refusal:
         calibrate_price(PriceCalibrationRequest.model_validate(body), StopFlag())
     assert "multiplied by the rate: at a rate of 4%, write 0.006" in refusal.value.problem.detail

@@ -14,7 +14,7 @@ import pyarrow.compute
 import pyarrow.parquet
 import pytest
 
-from bondgrid.errors import ProblemError
+from bondgrid.errors import Error
 from service.formats import arrow
 from tests.support.bodies import PAPER, as_surface, changed, first_fault, ok, problem
 from tests.support.server import live_server
@@ -225,7 +225,7 @@ def test_damaged_arrow_is_never_a_server_error(new):
         try:
             arrow.read_points(content, 2**20)
             statuses.add(200)
-        except ProblemError as error:
+        except Error as error:
             statuses.add(error.problem.status)
     assert {200, 422} <= statuses <= {200, 413, 422}
 
