@@ -12,7 +12,7 @@ from solver.inputs.unit_notices import (
     size_notices,
 )
 from solver.numerics.arrays import Floats
-from solver.numerics.discounting import FlatDiscounting
+from solver.numerics.discounting import FlatDiscounting, flat_rates
 
 __all__ = [
     "SAME_INSTANT",
@@ -25,6 +25,7 @@ __all__ = [
     "Scheme",
     "StopFlag",
     "StoppedError",
+    "flat_rates",
     "messages",
     "rate_notices",
     "read_as_decimal",

@@ -20,7 +20,8 @@ from bondgrid.books.solving import solve
 from bondgrid.contract.issuer import BondQuote, IssuerReply, IssuerRequest
 from bondgrid.contract.price import PriceRequest
 from bondgrid.contract.quote import QuoteRequest
-from bondgrid.instruments import answer_quote, resolve
+from bondgrid.instruments import resolve
+from bondgrid.instruments.quoting import quote_bond
 from bondgrid.jobs.issuer import calibrate_issuer, for_a_fitted_hazard
 from solver import InvalidInputError, TooExpensiveError
 from solver.basics import StopFlag
@@ -132,7 +133,7 @@ def _read_bond(entry: Entry, shared: Values) -> _Bond:
     """Checks the row on its own, and gives it the figures of its price."""
     values = entry.values
     bond, price = bodies.validated_bond(bodies.bond_body(values)), values.get("clean_price")
-    market = answer_quote(QuoteRequest(bond=bond, clean_price=price))
+    market = quote_bond(QuoteRequest(bond=bond, clean_price=price))
     entry.figures = market.model_dump(include=_MARKET_FIGURES)
     entry.warnings += [*market.warnings, *[FLOATING] * is_floating(values)]
     if (has_firm := shared["default_rule"] == "barrier") or resolve(bond).has_options:

@@ -172,11 +172,12 @@ def _is_complete(entry: Entry) -> bool:
 def _quote_in_full(entry: Entry, with_cash_flows: bool) -> None:
     """As /quote does, but a straight bond's spread is found without the solver's compiled code."""
     from bondgrid.contract.quote import QuoteRequest
-    from bondgrid.instruments import answer_quote, resolve
+    from bondgrid.instruments import resolve
+    from bondgrid.instruments.quoting import quote_bond
 
     values = entry.values
     body = {"bond": validated_bond(bond_body(values)), "clean_price": values["clean_price"]}
-    reply = answer_quote(QuoteRequest.model_validate(body))
+    reply = quote_bond(QuoteRequest.model_validate(body))
     entry.figures = {name: getattr(reply, name) for name in QUOTE_FIGURES}
     has_options = resolve(body["bond"]).has_options
     by_model = _is_vasicek(values) or (has_options and "rate_volatility" in values)
@@ -189,7 +190,7 @@ def _quote_in_full(entry: Entry, with_cash_flows: bool) -> None:
     elif _is_vasicek(values) or (entry.curve and entry.figures["z_spread"] is None):
         require_inputs(values, ["rate_volatility"] if has_options else [], "a call or put")
         body |= {"rates": rates_body(values, entry.curve), "short_rate": values.get("short_rate")}
-        reply = answer_quote(QuoteRequest.model_validate(body))
+        reply = quote_bond(QuoteRequest.model_validate(body))
         entry.figures = {name: getattr(reply, name) for name in QUOTE_FIGURES}
         entry.warnings += [USUAL_REVERSION] * (by_model and "mean_reversion" not in values)
     entry.warnings[:0] = reply.warnings

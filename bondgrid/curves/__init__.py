@@ -1,1 +1,1 @@
-"""Riskless curves."""
+"""Builds riskless curves, and discounts on them."""

@@ -1,4 +1,4 @@
-"""From par yields to the zero rates of a riskless curve."""
+"""Bootstraps the zero rates of a riskless curve from par yields."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,48 +9,46 @@ import numpy as np
 from bondgrid.contract.curve import CurveReply, CurveRequest, ParYield
 from bondgrid.contract.model import Pillar
 from bondgrid.contract.notices import warning_fields
+from bondgrid.curves.zero_curve import ZeroCurve
 from solver import InvalidInputError
 from solver.basics import FlatDiscounting, Floats, Notice, read_as_decimal, require
 
 _CLOSEST_TIMES = 1e-6  # Years.
 _LARGEST_ZERO_RATE = 1.0  # Either way, as a pillar takes.
-_DOUBTFUL_RATE = 0.25
+_SUSPECT_RATE = 0.25
 
 
 def bootstrap(par_yields: Sequence[ParYield], frequency: int = 2) -> list[Pillar]:
-    """Pillars at rising times, between which log-linear discounting puts each par bond at par.
+    """Return pillars at rising times, on whose curve each par bond is worth par.
 
-    Raises `InvalidInputError` on `par_yields.N.time` or `.rate`, where N is the place as given.
+    A fault is raised on `par_yields.N.time` or `.rate`, where N is the place as given.
     """
-    times, log_discounts, pillars = [0.0], [0.0], []
-    earlier = "0"
+    curve, earlier = ZeroCurve((), ()), "0"
     for index, par in sorted(enumerate(par_yields), key=lambda pair: pair[1].time):
         field = f"par_yields.{index}"
         cure = f"is within {_CLOSEST_TIMES:g} years of {earlier}: give one rate for each later time"
-        require(par.time - times[-1] >= _CLOSEST_TIMES, f"{field}.time", cure)
-        zero_rate = _zero_rate(par, frequency, times, log_discounts, f"{field}.rate")
-        times.append(par.time)
-        log_discounts.append(-zero_rate * par.time)
-        pillars.append(Pillar(time=par.time, zero_rate=zero_rate))
+        require(par.time - max(curve.times, default=0.0) >= _CLOSEST_TIMES, f"{field}.time", cure)
+        zero_rate = _zero_rate(par, frequency, curve, f"{field}.rate")
+        curve = ZeroCurve((*curve.times, par.time), (*curve.zero_rates, zero_rate))
         earlier = f"{field}.time"
-    return pillars
+    return [Pillar(time=time, zero_rate=rate) for time, rate in zip(*curve, strict=True)]
 
 
-def answer_curve(request: CurveRequest) -> CurveReply:
+def build_curve(request: CurveRequest) -> CurveReply:
+    """Return the bootstrapped curve, with notices of the yields that look like slips."""
     curve = bootstrap(request.par_yields, request.frequency)
     return CurveReply(curve=curve, **warning_fields(_notices(request.par_yields, curve)))
 
 
-def _zero_rate(
-    par: ParYield, frequency: int, times: list[float], log_discounts: list[float], field: str
-) -> float:
-    """The next pillar's. Coupons since the last pillar depend on it too."""
+def _zero_rate(par: ParYield, frequency: int, curve: ZeroCurve, field: str) -> float:
+    """Return the rate of the pillar after `curve`. Coupons since its last depend on it too."""
     due = par.time - np.arange(math.ceil(par.time * frequency))[::-1] / frequency
     amounts = par.rate * np.diff(due, prepend=0.0)
     amounts[-1] += 1
-    start, log_discount = times[-1], log_discounts[-1]
+    start = max(curve.times, default=0.0)
+    log_discount = -curve.zero_rates[-1] * start if start else 0.0
     known = due <= start
-    shortfall = 1 - float(amounts[known] @ np.exp(np.interp(due[known], times, log_discounts)))
+    shortfall = 1 - float(amounts[known] @ curve.discount_factors(due[known]))
     forward = _forward_rate(
         due[~known] - start, amounts[~known], shortfall / math.exp(log_discount)
     )
@@ -66,29 +64,30 @@ def _zero_rate(
 
 
 def _forward_rate(waits: Floats, amounts: Floats, cost: float) -> float:
-    """The flat rate at which `amounts` are worth `cost`. Infinite if none is high or low enough."""
+    """Return the flat rate at which `amounts` are worth `cost`, or an infinity if none is."""
     if cost <= 0:
         return math.inf
     if amounts[-1] <= 0:
         return -math.inf
     if amounts[0] >= 0:
-        found = FlatDiscounting(waits, amounts).rate_and_duration(cost)
+        found = FlatDiscounting(waits.tolist(), amounts.tolist()).rate_and_duration(cost)
         return found[0] if found else math.inf
     # Negative coupons are paid in, as the cost is, and together they grow to the last amount.
     held, paid_in = waits[-1] - np.append(0.0, waits[:-1]), np.append(cost, -amounts[:-1])
-    found = FlatDiscounting(held[::-1], paid_in[::-1]).rate_and_duration(float(amounts[-1]))
+    growing = FlatDiscounting(held[::-1].tolist(), paid_in[::-1].tolist())
+    found = growing.rate_and_duration(float(amounts[-1]))
     return -found[0] if found else -math.inf
 
 
 def _notices(par_yields: Sequence[ParYield], curve: list[Pillar]) -> Iterator[Notice]:
-    """The first alone, since one slip spoils every later pillar."""
+    """Warn of the first slip alone, since it spoils every later pillar."""
     for index, par in enumerate(par_yields):
-        if abs(par.rate) >= _DOUBTFUL_RATE:
+        if abs(par.rate) >= _SUSPECT_RATE:
             yield read_as_decimal(f"par_yields.{index}.rate", par.rate)
             return
     for near, far in pairwise(curve):
         forward = (far.zero_rate * far.time - near.zero_rate * near.time) / (far.time - near.time)
-        if abs(forward) >= _DOUBTFUL_RATE:
+        if abs(forward) >= _SUSPECT_RATE:
             yield Notice(
                 "steep_curve",
                 "par_yields",

@@ -1,16 +1,13 @@
-"""A term sheet resolved to the solver's bond, and the conversions between its price and quotes."""
+"""Resolves a term sheet to the solver's bond, and converts between its price and its quotes."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property, lru_cache
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from bondgrid.contract.dated import FixedRateBond, Quote
-from bondgrid.contract.quote import CashFlow
 from bondgrid.instruments.checks import check_terms
-from bondgrid.instruments.conventions import DAYS_A_YEAR
 from bondgrid.instruments.interest import EarnedInterest
 from bondgrid.instruments.notices import exercise_price_notices, quote_notices, term_notices
 from bondgrid.instruments.options import Option, check_puts, live_options, to_exercises
@@ -22,14 +19,12 @@ from bondgrid.instruments.yields import AtYield, NoYieldError, YieldMeasures, mo
 from solver import Bond, HullWhite, State, Vasicek
 from solver.basics import Notice, StopFlag
 
-__all__ = ["DAYS_A_YEAR", "DatedBond", "Yields", "resolve"]
-
 _NOTABLE_YIELD_GAP = 0.5e-4
 _MOST_CACHED_ENTRIES = 200  # The longest schedules take megabytes each.
 
 
 class Yields(NamedTuple):
-    """Yields and durations. `notices` say why any is None."""
+    """Holds a bond's yields and durations. `notices` say why any is None."""
 
     yield_to_maturity: float | None = None
     macaulay_duration: float | None = None
@@ -39,19 +34,27 @@ class Yields(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
+class Payment(NamedTuple):
+    """The buyer gets `amount`, in money, on `date`, which is `time` years from settlement."""
+
+    date: date
+    time: float
+    amount: float
+
+
 class DatedBond:
-    """A buyer's view of a bond on its settlement date. It never changes, so threads may share it.
+    """Shows a bond as its buyer sees it at settlement. It never changes, so threads may share it.
 
     `face` is what is outstanding, and prices are for that: dirty, at settlement and in its unit.
-    `notices` name terms that are allowed but probably not meant. A quote that has no finite price
-    raises `InvalidInputError` on `field`.
+    `payments` are per unit of it. `notices` name terms that are allowed but probably not meant. A
+    quote that has no finite price raises `InvalidInputError` on `field`.
     """
 
     def __init__(self, terms: FixedRateBond) -> None:
         check_terms(terms)
         self._terms = terms
         self._schedule = schedule = Schedule(terms)
-        self._payments = payments = schedule.buyers_payments()
+        self.payments = payments = schedule.payments
         self.face = schedule.face
         self.accrued_interest = schedule.face * schedule.accrued or 0.0
         self.notices = tuple(term_notices(terms, schedule))
@@ -65,65 +68,62 @@ class DatedBond:
             self.notices += tuple(exercise_price_notices("puts", self._puts, terms))
         self.has_options = bool(self._calls or self._puts)
 
-        times = list(map(schedule.time_of, payments.days))
-        columns = np.array((times, payments.amounts, payments.yield_times))
-        self._times, self._amounts = columns[0], columns[1]
         self._frequency = 1 if terms.yield_convention == "annual" else terms.frequency
         self._in_last_period = schedule.paid[0] == schedule.paid[-1]
         simple = schedule.street and self._in_last_period
-        self._at_yield = AtYield(columns[2], self._amounts, self._frequency, simple)
+        self._at_yield = AtYield(payments.yield_times, payments.amounts, self._frequency, simple)
 
-    @cached_property
+    @property
     def dates(self) -> tuple[date, ...]:
-        """On which the firm pays, the seller or the buyer: one for each of `bond.times`."""
-        return tuple(sorted({*self._schedule.ex_coupons(), *self._payments.days}))
+        """Return the days on which the firm pays the seller or the buyer, as in `bond.times`."""
+        return tuple(sorted({*self._schedule.ex_coupons(), *self.payments.days}))
 
     @cached_property
     def bond(self) -> Bond:
-        """What the solver prices. A quote with no options never needs it."""
-        schedule, payments, face, dates = self._schedule, self._payments, self.face, self.dates
-
-        def in_money(shares: dict[date, float]) -> tuple[float, ...]:
-            return tuple([face * shares.get(day, 0.0) for day in dates])
-
-        withheld = schedule.ex_coupons()
-        early = dict(zip(payments.days[:-1], payments.principals[:-1], strict=True))
-        interest_times = interest = np.empty(0)
+        """Build the bond that the solver prices. A quote with no options never needs it."""
+        schedule, face = self._schedule, self.face
+        days, times, _, coupons, principals, _ = self.payments
+        extras: dict[str, Any] = {}
+        if withheld := schedule.ex_coupons():  # The firm also pays on days that the buyer lacks.
+            dates, buyers = self.dates, {day: k for k, day in enumerate(days)}
+            times = list(map(schedule.time_of, dates))
+            coupons = [coupons[buyers[day]] if day in buyers else 0.0 for day in dates]
+            principals = [principals[buyers[day]] if day in buyers else 0.0 for day in dates]
+            extras["ex_coupons"] = [face * withheld.get(day, 0.0) for day in dates]
+        if any(principals[:-1]):
+            extras["redemptions"] = [*(face * share for share in principals[:-1]), 0.0]
         if self.has_options:
             spans = [(option.first, option.last) for option in self._calls + self._puts]
-            interest_times, interest = EarnedInterest(schedule).curve(spans)
+            extras["interest_times"], interest = EarnedInterest(schedule).curve(spans)
+            extras["interest"] = face * interest
+            extras["calls"] = to_exercises(self._calls, schedule)
+            extras["puts"] = to_exercises(self._puts, schedule)
         return Bond(
             face=face,
-            times=tuple(map(schedule.time_of, dates)),
-            coupons=in_money(dict(zip(payments.days, payments.coupons, strict=True))),
-            ex_coupons=in_money(withheld) if withheld else (),
-            redemptions=in_money(early) if any(early.values()) else (),
-            calls=to_exercises(self._calls, schedule),
-            puts=to_exercises(self._puts, schedule),
-            interest_times=tuple(interest_times.tolist()),
-            interest=tuple([face * share for share in interest.tolist()]),
+            times=tuple(times),
+            coupons=tuple([face * share for share in coupons]),
             term_sheet=write_term_sheet(self._terms, schedule),
+            **extras,
         )
 
     def price_notices(self, field: str, price: float | None) -> tuple[Notice, ...]:
-        """Whether a quote may be in another unit than `face`."""
+        """Warn of a quoted price that may be in another unit than `face`."""
         if price is None:
             return ()
         return tuple(quote_notices(field, price, self._terms.face, self.face))
 
-    def cash_flows(self) -> list[CashFlow]:
-        """The buyer's, if no option is exercised."""
-        face, (days, coupons, principals, _) = self.face, self._payments
-        flows = zip(days, self._times.tolist(), coupons, principals, strict=True)
+    def cash_flows(self) -> list[Payment]:
+        """Return what the buyer gets if no option is exercised."""
+        face, (days, times, _, coupons, principals, _) = self.face, self.payments
+        flows = zip(days, times, coupons, principals, strict=True)
         return [
-            CashFlow(date=day, time=time, amount=face * coupon + face * principal)
-            for day, time, coupon, principal in flows
+            Payment(day, time, face * paid + face * repaid) for day, time, paid, repaid in flows
         ]
 
     def quote(
         self, dirty_price: float, rates: Vasicek | HullWhite, state: State
     ) -> tuple[Quote, tuple[Notice, ...]]:
-        """A measure that cannot be had is null, with its reason in `notices`."""
+        """Quote a model's price. A measure that cannot be had is null, and a notice says why."""
         yields = self.yields_at_price(dirty_price)
         spreads = self.spreads(rates, state).at_price(dirty_price)
         return Quote(
@@ -139,7 +139,7 @@ class DatedBond:
         ), (*self.notices, *yields.notices, *spreads.notices)
 
     def quote_of_noise(self, dirty_price: float) -> tuple[Quote, tuple[Notice, ...]]:
-        """For a price that is zero to within its error, whose yield could be anything."""
+        """Quote a price that is zero to within its error, whose yield could be anything."""
         reason = "The yields, durations and spreads are null: the price is too near zero."
         return Quote(
             clean_price=dirty_price - self.accrued_interest,
@@ -157,12 +157,16 @@ class DatedBond:
         self, rates: Vasicek | HullWhite, state: State, stop: StopFlag | None = None
     ) -> Spreads:
         with_options = self.bond if self.has_options else None
-        return Spreads(self.face, self._times, self._amounts, rates, state, with_options, stop)
+        times, amounts = self.payments.times, self.payments.amounts
+        return Spreads(self.face, times, amounts, rates, state, with_options, stop)
 
-    def yields_at_price(self, dirty_price: float) -> Yields:
+    def yields_at_price(
+        self, dirty_price: float, solution: Sequence[float] | None = None
+    ) -> Yields:
+        """Return the yields. `solution` is the flat rate and its duration, if they are known."""
         price = dirty_price / self.face
         try:
-            return self._yields(self._at_yield.measures_at_price(price), price)
+            return self._yields(self._at_yield.measures_at_price(price, solution), price)
         except NoYieldError as reason:
             return Yields(
                 notices=(
@@ -201,7 +205,7 @@ class DatedBond:
         return CallWorkouts(self._calls, self._schedule, self._frequency)
 
     def _yields(self, measures: YieldMeasures, price: float) -> Yields:
-        notices = self._street_notice(measures.value, price)
+        notices = self._street_notice(measures.value, price) if self._in_last_period else ()
         if not self._calls:
             return Yields(*measures, measures.value, self._terms.maturity_date, notices)
         try:
@@ -219,7 +223,7 @@ class DatedBond:
         return Yields(*measures, worst, day or self._terms.maturity_date, notices)
 
     def _street_notice(self, compounded: float, price: float) -> tuple[Notice, ...]:
-        if not self._in_last_period or self._terms.yield_convention != "compounded":
+        if self._terms.yield_convention != "compounded":
             return ()
         on_street = resolve(self._terms.model_copy(update={"yield_convention": "street"}))
         try:
@@ -239,5 +243,5 @@ _remembered = lru_cache(maxsize=1024)(DatedBond)
 
 
 def resolve(bond: FixedRateBond) -> DatedBond:
-    """Raises `InvalidInputError` for a matured bond, or terms that contradict each other."""
+    """Return the bond, or raise `InvalidInputError` if it has matured or its terms conflict."""
     return _remembered(bond) if bond.entries <= _MOST_CACHED_ENTRIES else DatedBond(bond)

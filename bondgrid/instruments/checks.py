@@ -1,4 +1,4 @@
-"""What a term sheet must satisfy."""
+"""Checks that the terms of a bond agree with each other."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -16,7 +16,7 @@ _MOST_FACES = 1e6
 
 
 def check_terms(terms: FixedRateBond) -> None:
-    """Raises `InvalidInputError` on the first field at fault."""
+    """Raise `InvalidInputError` on the first field at fault."""
     _check_dates(terms)
     if terms.ex_coupon_days or terms.ex_coupon_business_days:
         _check_ex_coupon(terms)
@@ -36,7 +36,7 @@ def _refuse(field: str, cure: str) -> NoReturn:
 
 
 def _check_dates(terms: FixedRateBond) -> None:
-    """Messages are made only on failure: writing a date costs more than all of these checks."""
+    """Check the order of the dates. Wording a message costs more than this, so it waits."""
     for name in _DATE_FIELDS:
         day = getattr(terms, name)
         if day is not None and not EARLIEST_DATE <= day <= LATEST_DATE:
@@ -49,24 +49,16 @@ def _check_dates(terms: FixedRateBond) -> None:
         _refuse("bond.settlement_date", f"must be on or after issue_date, {issue}")
     if settlement >= (repaid := min(maturity, payment_date(maturity, terms))):
         _refuse("bond.settlement_date", f"must be before {repaid}: the bond has matured by then")
-    require(
-        (maturity - settlement).days <= MAX_YEARS_LEFT * 365.25,
-        "bond.maturity_date",
-        f"must be at most {MAX_YEARS_LEFT} years after settlement_date",
-    )
+    if (maturity - settlement).days > MAX_YEARS_LEFT * 365.25:
+        cure = f"must be at most {MAX_YEARS_LEFT} years after settlement_date"
+        _refuse("bond.maturity_date", cure)
 
     first, penultimate = terms.first_coupon_date, terms.penultimate_coupon_date
-    require(
-        penultimate is None or issue < penultimate < maturity,
-        "bond.penultimate_coupon_date",
-        "must be after issue_date and before maturity_date",
-    )
-    require(
-        first is None or issue < first <= (penultimate or maturity),
-        "bond.first_coupon_date",
-        "must be after issue_date and no later than "
-        + ("penultimate_coupon_date" if penultimate else "maturity_date"),
-    )
+    if penultimate and not issue < penultimate < maturity:
+        _refuse("bond.penultimate_coupon_date", "must be after issue_date and before maturity_date")
+    if first and not issue < first <= (penultimate or maturity):
+        last = "penultimate_coupon_date" if penultimate else "maturity_date"
+        _refuse("bond.first_coupon_date", f"must be after issue_date and no later than {last}")
 
 
 def _check_ex_coupon(terms: FixedRateBond) -> None:

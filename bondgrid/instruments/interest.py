@@ -1,4 +1,4 @@
-"""All the interest that a buyer has earned by each day, whether paid yet or not."""
+"""Counts all the interest that a buyer has earned by each day, whether paid yet or not."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ _SAME_SLOPE = 1e-9  # Of the steepest. Rounding is far below it, and a day in a 
 
 
 class EarnedInterest:
-    """Per unit of the schedule's face. It starts at the accrued interest that the buyer paid for.
+    """Gives interest per unit of the schedule's face, from the accrued that the buyer paid for.
 
     Later ex-coupon periods do not count, since a holder who stays gets those coupons.
     """
@@ -42,7 +42,7 @@ class EarnedInterest:
         return self._sums[index] + period.interest(years)
 
     def curve(self, spans: Iterable[tuple[date, date]]) -> tuple[Floats, Floats]:
-        """Model times and amounts, with no knot to spare.
+        """Return the model times and the amounts of the knots of earned interest.
 
         Straight lines between them are exact at each period's end, and on each day of `spans`.
         """
@@ -65,7 +65,7 @@ class EarnedInterest:
         return offsets[needed] / DAYS_A_YEAR, amounts[needed]
 
     def _corners(self, start: date, end: date) -> list[date]:
-        """The days inside (start, end) on which interest can change its pace."""
+        """Return the days inside (start, end) on which interest can change its pace."""
         schedule = self._schedule
         days = [schedule.settlement + ONE_DAY]
         for index in range(bisect_right(self._earned_on, start), len(schedule.periods)):

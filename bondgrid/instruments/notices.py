@@ -1,23 +1,24 @@
-"""Terms that are allowed but probably not meant, and guesses that change the answer."""
+"""Warns of terms that are allowed but probably not meant, and of guesses that move a figure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import date
 
-from bondgrid.contract.dated import FixedRateBond
+from bondgrid.contract.dated import DatedExercise, FixedRateBond
 from bondgrid.instruments.options import Option
 from bondgrid.instruments.schedule import Schedule
 from solver.basics import Notice, read_as_decimal
 
-_DOUBTFUL_COUPON_RATE = 0.25
+_SUSPECT_COUPON_RATE = 0.25
 _STUB_MONTHS = 2  # Issuers mostly add a shorter first period to the next one.
 _LONGEST_FIRST_PERIOD = 450  # Days: such a stub, a year, and any holiday after them.
-_ROUNDED_SUM = 1e-3  # Of face: thirds written as 33.33 are no cause for doubt.
+_ROUNDED_SUM = 1e-3  # Of face: thirds written as 33.33 need no warning.
 # Shares of face. A zero-coupon bond is called at what it has accreted, which can be far below par.
 _LOWEST_EXERCISE, _LOWEST_WITHOUT_COUPONS, _HIGHEST_EXERCISE = 0.6, 0.2, 1.6
 _LOWEST_PRICE, _HIGHEST_PRICE = 0.02, 4.0  # Beyond them, it is likelier per unit or per 1,000.
 
 
 def term_notices(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
-    if terms.coupon_rate >= _DOUBTFUL_COUPON_RATE:
+    if terms.coupon_rate >= _SUSPECT_COUPON_RATE:
         yield read_as_decimal("bond.coupon_rate", terms.coupon_rate)
     has_calendar, moves = terms.calendar != "none", terms.payment_convention != "unadjusted"
     if has_calendar != moves and not terms.ex_coupon_business_days:
@@ -25,7 +26,7 @@ def term_notices(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
             "unmoved_payments",
             "bond.payment_convention" if has_calendar else "bond.calendar",
             "No payment was moved off a holiday: that needs both <bond.calendar> and "
-            "bond.payment_convention.",
+            "<bond.payment_convention>.",
         )
     if terms.end_of_month and not schedule.cycle.on_month_ends:
         yield Notice(
@@ -34,9 +35,12 @@ def term_notices(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
             f"<bond.end_of_month> has no effect: coupons run back from {schedule.cycle.anchor}, "
             "which is not the last day of its month.",
         )
-    yield from _guessed_stub(terms, schedule)
-    yield from _guessed_month_ends(terms, schedule)
-    yield from _lapsed_calls(terms)
+    if (terms.settlement_date - terms.issue_date).days <= _LONGEST_FIRST_PERIOD:
+        yield from _guessed_stub(terms, schedule)
+    if schedule.cycle.on_month_ends:
+        yield from _guessed_month_ends(terms, schedule)
+    if terms.calls:
+        yield from _lapsed_calls(terms.calls, terms.settlement_date)
     if terms.coupon_steps:
         yield from _step_notices(terms, schedule)
     if terms.redemptions:
@@ -60,7 +64,7 @@ def yield_notices(field: str, value: float | None) -> Iterator[Notice]:
 
 
 def quote_notices(field: str, price: float, face: float, outstanding: float) -> Iterator[Notice]:
-    """A distressed bond can truly have such a price, so it is questioned and not refused."""
+    """Warn of a price that may be in the wrong unit. A distressed bond can truly have it."""
     per_100 = 20 <= price <= 200 and not 0.2 <= price / outstanding <= 2
     if outstanding == face:
         if per_100 or not _LOWEST_PRICE <= price / face <= _HIGHEST_PRICE:
@@ -69,10 +73,9 @@ def quote_notices(field: str, price: float, face: float, outstanding: float) -> 
         yield read_as_money(field, price, outstanding, f"the {outstanding:.12g} outstanding")
 
 
-def _lapsed_calls(terms: FixedRateBond) -> Iterator[Notice]:
-    """A schedule of "callable from" dates looks like this once the last of them has passed."""
-    calls = terms.calls or ()
-    if calls and all(each.until is None and each.date < terms.settlement_date for each in calls):
+def _lapsed_calls(calls: Sequence[DatedExercise], today: date) -> Iterator[Notice]:
+    """Warn if every call has passed, as they may have been meant as "callable from" dates."""
+    if all(each.until is None and each.date < today for each in calls):
         last = max(range(len(calls)), key=lambda index: calls[index].date)
         yield Notice(
             "lapsed_calls",
@@ -101,8 +104,6 @@ def _guessed_stub(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
     buyers_ends = schedule.ends[schedule.ex_count :]
     if terms.first_coupon_date or not terms.coupon_rate or not buyers_ends:
         return
-    if (terms.settlement_date - issue).days > _LONGEST_FIRST_PERIOD:
-        return
     index = cycle.index_of(issue) + 1
     if index >= 0 or buyers_ends[0] > cycle.date_at(index + 1) or issue == cycle.date_at(index - 1):
         return
@@ -120,7 +121,7 @@ def _guessed_stub(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
 
 def _guessed_month_ends(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
     cycle, first = schedule.cycle, terms.first_coupon_date
-    guessed = terms.end_of_month is None and cycle.on_month_ends and cycle.anchor.day == 28
+    guessed = terms.end_of_month is None and cycle.anchor.day == 28
     if not guessed or (first and first.day > 28):
         return
     redeemed_on = [each.date.day for each in terms.redemptions or ()]
@@ -137,16 +138,16 @@ def _guessed_month_ends(terms: FixedRateBond, schedule: Schedule) -> Iterator[No
 
 
 def _figures(schedule: Schedule) -> list[object]:
-    payments = schedule.buyers_payments()
+    payments = schedule.payments
     numbers = schedule.accrued, *payments.coupons, *payments.yield_times
     return [*payments.days, *(round(number, 12) for number in numbers)]
 
 
 def _step_notices(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
-    """The first of each kind, since one slip tends to run through the list."""
+    """Warn of the first slip of each kind, since one tends to run through the list."""
     steps = list(enumerate(terms.coupon_steps or ()))
     for index, step in steps:
-        if step.rate >= _DOUBTFUL_COUPON_RATE:
+        if step.rate >= _SUSPECT_COUPON_RATE:
             yield read_as_decimal(f"bond.coupon_steps.{index}.rate", step.rate)
             break
     starts = set(schedule.starts)
@@ -164,7 +165,7 @@ def _step_notices(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
 
 
 def _redemption_notices(terms: FixedRateBond, schedule: Schedule) -> Iterator[Notice]:
-    """A list that runs to maturity should add up to the face. If not, its unit may be wrong."""
+    """Warn of a list that runs to maturity but falls short of the face: its unit may be wrong."""
     left = schedule.face * schedule.periods[-1].principal
     for index, each in enumerate(terms.redemptions or ()):
         if each.date == terms.maturity_date and left - each.amount > _ROUNDED_SUM * terms.face:

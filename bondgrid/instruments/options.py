@@ -1,4 +1,4 @@
-"""The calls and puts that are left at settlement."""
+"""Finds the calls and puts that are left at settlement."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from solver import Exercise, InvalidInputError
 
 
 class Option(NamedTuple):
-    """Open from `first` to `last` at `price`, a share of face. `entry` is its place in its list."""
+    """Can be used from `first` to `last` at `price`, a share of face. `entry` is its index."""
 
     first: date
     last: date
@@ -24,7 +24,7 @@ class Option(NamedTuple):
 def live_options(
     exercises: Sequence[DatedExercise] | None, terms: FixedRateBond, schedule: Schedule
 ) -> list[Option]:
-    """In order of date. Exercise at maturity would come after repayment, so it is left out."""
+    """Return the usable options by date. One at maturity would follow repayment, so is left out."""
     soonest = terms.settlement_date + timedelta(terms.notice_days)
     repaid = min(terms.maturity_date, schedule.paid[-1])
     options = []
@@ -59,7 +59,7 @@ def check_puts(puts: list[Option], calls: list[Option], terms: FixedRateBond) ->
 
 
 def price_on(day: date, price: float, schedule: Schedule) -> float:
-    """The price for all that is unpaid on `day`.
+    """Return the exercise price for all that is unpaid on `day`.
 
     A redemption that has fallen due, and only waits for a business day, is repaid at par.
     """

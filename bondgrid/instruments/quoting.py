@@ -1,16 +1,16 @@
-"""The answer to `POST /quote`."""
+"""Quotes one bond at its price or its yield."""
 
 from bondgrid.contract.notices import warning_fields
-from bondgrid.contract.quote import QuoteReply, QuoteRequest
+from bondgrid.contract.quote import CashFlow, QuoteReply, QuoteRequest
 from bondgrid.instruments.bond import Yields, resolve
 from bondgrid.instruments.notices import yield_notices
-from bondgrid.instruments.spreads import SpreadMeasures
+from bondgrid.instruments.spreads import Slopes, SpreadMeasures
 from solver import HullWhite, InvalidInputError, State, Vasicek
 from solver.basics import StopFlag, rate_notices, require, short_rate_notices
 
 
-def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteReply:
-    """`stop` ends the solves that an option-adjusted spread takes."""
+def quote_bond(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteReply:
+    """Return a bond's quote. `stop` ends the solves that an option-adjusted spread takes."""
     dated, curve = resolve(request.bond), _curve(request)
     clean_price, dirty_price, yields = request.clean_price, None, Yields()
     if clean_price is not None:
@@ -21,7 +21,7 @@ def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteRe
         clean_price = dirty_price - dated.accrued_interest
         yields = dated.yields_at_yield(request.yield_to_maturity)
 
-    spreads, slopes = SpreadMeasures(), None
+    spreads, slopes = SpreadMeasures(), Slopes()
     if curve and dirty_price is not None:
         over_curve = dated.spreads(*curve, stop)
         spreads = over_curve.at_price(dirty_price)
@@ -34,7 +34,7 @@ def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteRe
     if curve:
         about_inputs += rate_notices(curve[0]) + short_rate_notices(curve[1])
     return QuoteReply(
-        cash_flows=dated.cash_flows(),
+        cash_flows=[CashFlow(date=d, time=t, amount=a) for d, t, a in dated.cash_flows()],
         clean_price=clean_price,
         dirty_price=dirty_price,
         accrued_interest=dated.accrued_interest,
@@ -45,9 +45,9 @@ def answer_quote(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteRe
         worst_date=yields.worst_date,
         z_spread=spreads.z_spread,
         option_adjusted_spread=spreads.option_adjusted_spread,
-        dv01=slopes.dv01 if slopes else None,
-        effective_duration=slopes.effective_duration if slopes else None,
-        effective_convexity=slopes.effective_convexity if slopes else None,
+        dv01=slopes.dv01,
+        effective_duration=slopes.effective_duration,
+        effective_convexity=slopes.effective_convexity,
         **warning_fields([*dated.notices, *about_inputs, *yields.notices, *spreads.notices]),
     )
 

@@ -1,15 +1,17 @@
-"""Between a bond's price and its spreads over a riskless curve."""
+"""Converts between a bond's price and its spreads over a riskless curve."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
+from operator import mul
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bondgrid.instruments.discounting import flat_discounting
+from bondgrid.curves.zero_curve import ZeroCurve
 from bondgrid.instruments.yields import money
 from solver import Bond, HullWhite, InvalidInputError, State, Vasicek
-from solver.basics import Floats, Notice, StopFlag
+from solver.basics import FlatDiscounting, Floats, Notice, StopFlag
 
 if TYPE_CHECKING:  # `backend` loads Numba, which yields do not need
     from solver.backend import OverCurve
@@ -29,11 +31,15 @@ _NO_OPTION_ADJUSTED_SPREAD = Notice(
 
 
 class Slopes(NamedTuple):
-    """For a rise of the whole curve. `dv01` is the fall in money for 1 bp."""
+    """Measures a rise of the whole curve. `dv01` is the fall in money for 1 bp."""
 
-    dv01: float
-    effective_duration: float
-    effective_convexity: float
+    dv01: float | None = None
+    effective_duration: float | None = None
+    effective_convexity: float | None = None
+
+    @classmethod
+    def at_price(cls, dirty_price: float, duration: float, convexity: float) -> "Slopes":
+        return cls(dirty_price * _BASIS_POINT * duration, duration, convexity)
 
 
 class SpreadMeasures(NamedTuple):
@@ -44,8 +50,17 @@ class SpreadMeasures(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
+def _discount_factors(rates: Vasicek | HullWhite, state: State, times: Sequence[float]) -> Floats:
+    """Return riskless discount factors. Only a rate that is off its curve needs the solver."""
+    if isinstance(rates, HullWhite) and state.short_rate is None and not state.time:
+        return ZeroCurve(rates.times, rates.zero_rates).discount_factors(times)
+    from solver.backend import discount_factors
+
+    return discount_factors(rates, state, np.array(times))
+
+
 class Spreads:
-    """A bond over one curve. It promises `amounts` per unit of `face` at `times`.
+    """Values over one curve a bond that promises `amounts` per unit of `face` at `times`.
 
     `with_options` is the solver's bond, if it has calls or puts. `stop` ends its solves early.
     """
@@ -53,21 +68,17 @@ class Spreads:
     def __init__(
         self,
         face: float,
-        times: Floats,
-        amounts: Floats,
+        times: Sequence[float],
+        amounts: Sequence[float],
         rates: Vasicek | HullWhite,
         state: State,
         with_options: Bond | None,
         stop: StopFlag | None = None,
     ) -> None:
-        from solver.backend import discount_factors
-
-        self._face, self._times, self._curve, self._bond = face, times, (rates, state), with_options
-        self._stop = stop
-        self._values = amounts * discount_factors(rates, state, times)
-        values = self._values.tolist()
+        self._face, self._curve, self._bond, self._stop = face, (rates, state), with_options, stop
+        values = list(map(mul, amounts, _discount_factors(rates, state, times).tolist()))
         usable = min(values) > 0 and sum(values) < 1e300
-        self._promised = flat_discounting(times, self._values) if usable else None
+        self._promised = FlatDiscounting(times, values) if usable else None
 
     def at_price(self, dirty_price: float) -> SpreadMeasures:
         price = dirty_price / self._face
@@ -83,14 +94,13 @@ class Spreads:
         return SpreadMeasures(z_spread, spread, notices)
 
     def slopes(self, dirty_price: float, option_adjusted_spread: float) -> Slopes:
-        """At a price and the spread that gives it."""
+        """Return the slopes at a price and the spread that gives it."""
         if self._bond is not None:
             return Slopes(*self._with_options.slopes(option_adjusted_spread))
-        # Each payment's share of the price, by logarithms so that no spread overflows.
-        log_price = math.log(dirty_price / self._face)
-        shares = np.exp(np.log(self._values) - option_adjusted_spread * self._times - log_price)
-        duration, convexity = float(shares.dot(self._times)), float(shares.dot(self._times**2))
-        return Slopes(dirty_price * _BASIS_POINT * duration, duration, convexity)
+        assert self._promised is not None
+        return Slopes.at_price(
+            dirty_price, *self._promised.duration_and_convexity(option_adjusted_spread)
+        )
 
     def price_at_z_spread(self, spread: float, field: str) -> float:
         if self._promised is None or not abs(spread) < 1e300:
@@ -99,7 +109,7 @@ class Spreads:
 
     @cached_property
     def _with_options(self) -> "OverCurve":
-        """Made on demand, since a z-spread needs no solve."""
+        """Set up the solves on demand, since a z-spread needs none."""
         from solver.backend import OverCurve
 
         assert self._bond is not None

@@ -1,4 +1,4 @@
-"""The text that a surface keeps of a dated bond, and the accrued interest that it gives."""
+"""Writes the text that a surface keeps of a dated bond, and reads accrued interest from it."""
 
 from datetime import date
 from functools import lru_cache
@@ -17,28 +17,31 @@ from solver.basics import SAME_INSTANT, Floats
 # of the face that is left. It is written only if some is repaid, as the text goes into an id.
 _VERSIONS = "1", "2"
 
+_written = lru_cache(maxsize=4096)(date.isoformat)  # Bonds share their dates.
+
 
 def write_term_sheet(terms: FixedRateBond, schedule: Schedule) -> str:
-    """Only what bears on interest from settlement on, so equal bonds have one text."""
-    periods, cycle = schedule.periods, schedule.cycle
-    first, today = periods[0], schedule.settlement
+    """Write only what bears on interest from settlement on, so that equal bonds have one text."""
+    cycle, today = schedule.cycle, schedule.settlement
     ex_days = (schedule.paid[schedule.ex_count - 1] - today).days if schedule.ex_count else 0
     moved = terms.calendar != "none" and terms.payment_convention != "unadjusted"
     holidays = f"{terms.calendar}|{terms.payment_convention}" if moved else "none|unadjusted"
     steps = redemptions = ""
     if terms.coupon_steps:
-        changes = [now for before, now in pairwise(periods) if now.rate != before.rate]
+        changes = [now for before, now in pairwise(schedule.periods) if now.rate != before.rate]
         steps = ",".join(f"{each.start}={each.rate + 0.0!r}" for each in changes)
     if terms.redemptions:
         # Rounded, since a share's last digit depends on the money unit.
-        redemptions = ",".join(f"{p.end}={p.principal:.13g}" for p in periods[:-1] if p.principal)
+        early = schedule.periods[:-1]
+        redemptions = ",".join(f"{p.end}={p.principal:.13g}" for p in early if p.principal)
     version, left = (
         ("1", "") if schedule.face == terms.face else ("2", f"|{schedule.face / terms.face:.13g}")
     )
+    dates = today, schedule.starts[0], schedule.ends[0], cycle.anchor, terms.maturity_date
     return (
-        f"{version}|{today}|{first.start}|{first.end}|{cycle.anchor}|{terms.maturity_date}|"
+        f"{version}|{'|'.join(map(_written, dates))}|"
         f"{terms.frequency}|{cycle.on_month_ends:d}|{cycle.day_count}|{holidays}|{ex_days}|"
-        f"{first.rate + 0.0!r}|{steps}|{redemptions}{left}"
+        f"{schedule.rates[0] + 0.0!r}|{steps}|{redemptions}{left}"
     )
 
 
@@ -48,7 +51,7 @@ def share_outstanding(term_sheet: str) -> float:
 
 
 def accrued_at(term_sheet: str, times: Floats) -> Floats:
-    """Accrued interest per unit of `Bond.face` at model times, linear within a day.
+    """Return the accrued interest per unit of `Bond.face` at model times, linear within a day.
 
     On a payment date it includes that day's coupon, as the model's price does.
     """
@@ -59,16 +62,15 @@ def accrued_at(term_sheet: str, times: Floats) -> Floats:
 
 @lru_cache(maxsize=256)
 def _interest_of(term_sheet: str) -> tuple[Floats, Floats, Floats, Floats]:
-    """The curve of earned interest, the payments' times, and the coupons paid before each."""
+    """Return the curve of earned interest, the payments' times, and the coupons before each."""
     schedule = Schedule(_read(term_sheet))
-    payments = schedule.buyers_payments()
-    times = np.array([schedule.time_of(day) for day in payments.days])
+    payments = schedule.payments
     paid = np.cumsum([0.0, *payments.coupons])
-    return *_quoted_interest(schedule), times, paid
+    return *_quoted_interest(schedule), np.array(payments.times), paid
 
 
 def _quoted_interest(schedule: Schedule) -> tuple[Floats, Floats]:
-    """As a quote counts it: no more accrues while a coupon waits for a business day."""
+    """Return earned interest as quoted: none accrues while a coupon waits for a business day."""
     knots, earned = EarnedInterest(schedule).curve([(schedule.settlement, schedule.paid[-1])])
     waits = [
         (schedule.time_of(max(end, schedule.settlement)), schedule.time_of(paid))

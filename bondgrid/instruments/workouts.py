@@ -1,4 +1,4 @@
-"""The days on which a callable bond may be repaid, and which of them is worst for the buyer."""
+"""Finds the days on which a callable bond may be repaid, and the worst of them for the buyer."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -18,9 +18,10 @@ _LEAST_AMOUNT = 1e-300  # An ex-coupon rebate can be more than an absurdly low c
 
 
 class CallWorkouts:
-    """Each call date, and each window's first day and coupon dates. Prices are per unit of face.
+    """Values a bond to each call date, and to each window's first day and coupon dates.
 
-    Under `street`, a yield to a day of the current period is simple interest.
+    Prices are per unit of face. Under `street`, a yield to a day of the current period is simple
+    interest.
     """
 
     def __init__(self, calls: list[Option], schedule: Schedule, frequency: int) -> None:
@@ -28,7 +29,7 @@ class CallWorkouts:
         prices = self._lowest_prices(calls)
         self._days = sorted(prices)
 
-        payments, earned = schedule.buyers_payments(), EarnedInterest(schedule)
+        payments, earned = schedule.payments, EarnedInterest(schedule)
         self._payment_times = np.array(payments.yield_times)
         self._payments = np.array(payments.amounts)
         coupons = [0.0, *accumulate(payments.coupons)]
@@ -44,7 +45,7 @@ class CallWorkouts:
         self._simple = np.array([schedule.street and day <= schedule.ends[0] for day in self._days])
 
     def worst(self, price: float, yield_to_maturity: float) -> tuple[float, date | None]:
-        """The lowest yield, and its call date if it is not maturity's. Raises `NoYieldError`.
+        """Return the lowest yield, with its date if it is a call's, or raise `NoYieldError`.
 
         At any yield above the lowest, the call that is worth least yields less. So a few root
         searches serve for thousands of calls.
@@ -66,7 +67,7 @@ class CallWorkouts:
             lowest, day = found, self._days[index]
 
     def log_price(self, quoted: float) -> float:
-        """The least that any call is worth at a yield."""
+        """Return the logarithm of the least that any call is worth at a yield."""
         return self._cheapest(quoted)[1]
 
     def _cheapest(self, quoted: float) -> tuple[int, float]:
@@ -91,11 +92,11 @@ class CallWorkouts:
     def _at_yield(self, index: int) -> AtYield:
         paid, time = self._paid_by[index], self._times[index]
         if self._simple[index]:
-            return AtYield(np.array([time]), np.array([self._total(index)]), self._frequency, True)
+            return AtYield([float(time)], [self._total(index)], self._frequency, True)
         times = np.append(self._payment_times[:paid], time)
         amounts = np.append(self._payments[:paid], self._amounts[index])
         order = times.argsort()  # 30/360 can count a call before a coupon that was paid earlier
-        return AtYield(times[order], amounts[order], self._frequency, False)
+        return AtYield(times[order].tolist(), amounts[order].tolist(), self._frequency, False)
 
     def _lowest_prices(self, calls: list[Option]) -> dict[date, float]:
         prices: dict[date, float] = {}

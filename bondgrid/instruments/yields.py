@@ -1,10 +1,10 @@
-"""Between the price of a set of payments and their yield."""
+"""Converts between the price of a set of payments and their yield."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from bondgrid.instruments.discounting import flat_discounting
-from solver.basics import Floats, require
+from solver.basics import FlatDiscounting, require
 
 LARGEST_EXPONENT = 700.0  # exp() of more is near the largest float.
 _SMALLEST_LOG_GROWTH = -30.0  # Below this a yield rounds to -100% a period.
@@ -21,21 +21,26 @@ class YieldMeasures(NamedTuple):
 
 
 class AtYield:
-    """Positive `amounts` at day-count `times`, under a yield that compounds `frequency` a year.
+    """Values positive `amounts` at day-count `times`, at a yield compounded `frequency` a year.
 
     Simple interest on one payment is a yield that compounds once, when it is paid.
     """
 
     __slots__ = ("_discounting", "_frequency")
 
-    def __init__(self, times: Floats, amounts: Floats, frequency: float, simple: bool) -> None:
-        self._discounting = flat_discounting(times, amounts)
-        self._frequency = 1 / float(times[-1]) if simple and times[-1] > 0 else frequency
+    def __init__(
+        self, times: Sequence[float], amounts: Sequence[float], frequency: float, simple: bool
+    ) -> None:
+        self._discounting = FlatDiscounting(times, amounts)
+        self._frequency = 1 / times[-1] if simple and times[-1] > 0 else frequency
 
-    def measures_at_price(self, price: float) -> YieldMeasures:
+    def measures_at_price(
+        self, price: float, solution: Sequence[float] | None = None
+    ) -> YieldMeasures:
+        """Return the yield and its durations. `solution` is the flat rate's, if it is known."""
         if not 0 < price < math.inf:
             raise NoYieldError("a yield needs a dirty price above 0")
-        solution = self._discounting.rate_and_duration(price)
+        solution = solution or self._discounting.rate_and_duration(price)
         if solution is None:
             raise NoYieldError(
                 "the day count leaves no time before the next payment, so no yield gives this price"
@@ -57,7 +62,7 @@ class AtYield:
         return self._discounting.log_value_and_duration(self._rate(quoted, field))[0]
 
     def _rate(self, quoted: float, field: str) -> float:
-        """The continuously compounded equal of a yield."""
+        """Return the continuously compounded equal of a yield."""
         per_period = quoted / self._frequency
         require(
             -1 < per_period < math.inf,
@@ -68,7 +73,7 @@ class AtYield:
 
 
 def money(log_price: float, face: float, field: str) -> float:
-    """A price from its logarithm per unit of face. `field` is to blame if it is not finite."""
+    """Return a price from its logarithm per unit of face, or refuse `field` if it overflows."""
     log_price += math.log(face)
     require(log_price < LARGEST_EXPONENT, field, "is too far below 0 to give a finite price")
     return math.exp(log_price)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Body, Response
 
 from bondgrid.contract.price import PriceReply, PriceRequest
 from bondgrid.contract.quote import QuoteReply, QuoteRequest
-from bondgrid.instruments import answer_quote
+from bondgrid.instruments.quoting import quote_bond
 from bondgrid.jobs.inputs import is_large
 from service.formats.batch_json import split_requests
 from service.formats.sniffing import refuse_other_formats
@@ -56,5 +56,5 @@ async def quote(call: Call, body: QuoteRequest) -> QuoteReply:
     if body.rates is not None and (body.bond.calls or body.bond.puts):
         await call.pricer.until_loaded()  # an option-adjusted spread takes solves
     elif not is_large(body.bond):
-        return answer_quote(body)
-    return await call.pricer.read(partial(answer_quote, body))
+        return quote_bond(body)
+    return await call.pricer.read(partial(quote_bond, body))

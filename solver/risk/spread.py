@@ -64,7 +64,8 @@ class OverCurve:
         """None if no spread gives the price, or many do: at a strike that can be used now."""
         if not (0 < price < math.inf and self._values.min() > 0 and self._values.max() < 1e300):
             return None
-        straight = FlatDiscounting(self._waits, self._values).rate_and_duration(price)
+        promised = FlatDiscounting(self._waits.tolist(), self._values.tolist())
+        straight = promised.rate_and_duration(price)
         if straight is None or self._repricer is None:
             return straight and straight[0]
         least, most = self._repricer.bounds

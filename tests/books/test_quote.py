@@ -15,7 +15,7 @@ from benchmarks import quantlib_quotes
 from bondgrid.books import quoting
 from bondgrid.books.outputs.figures import QUOTE_FIGURES
 from bondgrid.contract.quote import QuoteRequest
-from bondgrid.instruments import answer_quote
+from bondgrid.instruments.quoting import quote_bond
 from solver import InvalidInputError
 from tests.books.samples import RATES, REQUEST, portfolio, quotes, records
 
@@ -38,7 +38,7 @@ MODEL = "--rate-volatility", "0.01", "--mean-reversion", "0.1"
 
 def reply(clean_price=97.5, rates=RATES, **terms):
     body = {"bond": REQUEST["bond"] | terms, "clean_price": clean_price, "rates": rates}
-    return answer_quote(QuoteRequest.model_validate(body))
+    return quote_bond(QuoteRequest.model_validate(body))
 
 
 def assert_is(row, expected):
@@ -181,7 +181,7 @@ def test_vasicek_rates_need_no_curve(bondgrid):
     [row] = bondgrid("quote", quotes(), *flags, curve=None).rows
     rates = {"kind": "vasicek", "mean_reversion": 0.1, "volatility": 0.01, "long_term_mean": 0.05}
     body = {"bond": REQUEST["bond"], "clean_price": 97.5, "rates": rates, "short_rate": 0.03}
-    assert_is(row, answer_quote(QuoteRequest.model_validate(body)))
+    assert_is(row, quote_bond(QuoteRequest.model_validate(body)))
 
 
 def exercise(day, price, until=None):

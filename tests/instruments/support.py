@@ -2,7 +2,7 @@
 
 from bondgrid.contract.dated import EXAMPLE_BOND, FixedRateBond
 from bondgrid.contract.quote import QuoteRequest
-from bondgrid.instruments import answer_quote
+from bondgrid.instruments.quoting import quote_bond
 from solver import HullWhite, State
 from tests.support.issuers import price_of
 
@@ -21,7 +21,7 @@ def terms(**changes):
 
 def quote(clean_price=None, rates=None, **changes):
     request = {"bond": EXAMPLE_BOND | changes, "clean_price": clean_price, "rates": rates}
-    return answer_quote(QuoteRequest.model_validate(request))
+    return quote_bond(QuoteRequest.model_validate(request))
 
 
 def flat_curve(rate=0.04):

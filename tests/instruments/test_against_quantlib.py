@@ -2,13 +2,14 @@
 
 import random
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import pytest
 import QuantLib
 
 from bondgrid.contract.dated import EXAMPLE_BOND, FixedRateBond
 from bondgrid.instruments import resolve
+from bondgrid.instruments.conventions import days_360
 from tests.instruments.quantlib import (
     DAY_COUNTERS,
     PAYMENT_RULES,
@@ -77,7 +78,7 @@ def test_every_figure_matches(day_counts, coupon_days):
         dirty = QuantLib.BondFunctions.cleanPrice(theirs, rate, settlement) + accrued
         assert ours.dirty_price_from_yield(quoted) == pytest.approx(dirty, abs=1e-9), terms
 
-        quote = ours.quote(dirty, *flat_curve(RISKLESS_RATE))
+        quote, _ = ours.quote(dirty, *flat_curve(RISKLESS_RATE))
         assert quote.yield_to_maturity == pytest.approx(quoted, abs=1e-10), terms
         for duration, kind in [
             (quote.macaulay_duration, QuantLib.Duration.Macaulay),
@@ -176,3 +177,15 @@ def test_a_street_yield_is_simple_in_the_last_period_only(day_count, settlement,
     yields = ours.yields_at_price(dirty)
     assert (yields.yield_to_maturity, yields.modified_duration) == pytest.approx((0.2, modified))
     assert ours.dirty_price_from_yield(0.2) == pytest.approx(dirty, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("day_count", "rule"),
+    [("30/360", "USA"), ("30/360 BOND", "BondBasis"), ("30E/360", "European")],
+)
+def test_days_of_360_match_between_any_month_ends(day_count, rule):
+    theirs = QuantLib.Thirty360(getattr(QuantLib.Thirty360, rule))
+    days = [date(2027, 1, 1) + timedelta(k) for k in range(460)]
+    for start, end in combinations([day for day in days if not 1 < day.day < 28], 2):
+        expected = theirs.dayCount(*map(QuantLib.Date.from_date, (start, end)))
+        assert days_360(start, end, day_count) == expected, (start, end)

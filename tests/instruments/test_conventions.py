@@ -8,7 +8,7 @@ import pytest
 
 from bondgrid.contract.dated import EXAMPLE_BOND
 from bondgrid.contract.quote import QuoteRequest
-from bondgrid.instruments import answer_quote
+from bondgrid.instruments.quoting import quote_bond
 from tests.instruments.support import quote
 
 CASES = [
@@ -25,7 +25,7 @@ def flows(reply):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_reference_case(case):
-    reply = answer_quote(QuoteRequest.model_validate(case["request"]))
+    reply = quote_bond(QuoteRequest.model_validate(case["request"]))
     expected = dict(case["expect"])
     if first := expected.pop("first_cash_flow", None):
         assert reply.cash_flows[0].date.isoformat() == first["date"]

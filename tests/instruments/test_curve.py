@@ -8,7 +8,7 @@ import pytest
 import QuantLib
 
 from bondgrid.contract.curve import CurveRequest, ParYield
-from bondgrid.curves.bootstrap import answer_curve, bootstrap
+from bondgrid.curves.bootstrap import bootstrap, build_curve
 from solver import InvalidInputError
 from tests.instruments.quantlib import quantlib_date
 
@@ -83,5 +83,5 @@ def test_a_yield_that_no_curve_fits_is_refused_by_name(rates, field, cure):
     [({1: -0.65, 2: -0.5}, "write -0.0065"), ({9: 0.04, 10: 0.07}, "from 9 to 10 years")],
 )
 def test_a_doubtful_yield_is_questioned(rates, doubt):
-    [warning] = answer_curve(CurveRequest(par_yields=par_yields(rates))).warnings
+    [warning] = build_curve(CurveRequest(par_yields=par_yields(rates))).warnings
     assert doubt in warning

@@ -18,8 +18,10 @@ from bondgrid.contract.dated import (
     PaymentConvention,
 )
 from bondgrid.contract.quote import QuoteRequest
-from bondgrid.instruments import answer_quote, resolve
-from bondgrid.instruments.conventions import CALENDARS, EARLIEST_DATE, LATEST_DATE
+from bondgrid.instruments import resolve
+from bondgrid.instruments.calendars import CALENDARS
+from bondgrid.instruments.conventions import EARLIEST_DATE, LATEST_DATE
+from bondgrid.instruments.quoting import quote_bond
 from solver.basics import messages
 from solver.inputs.checks import InvalidInputError
 from tests.instruments.support import flat_curve, terms
@@ -93,7 +95,7 @@ def test_any_term_sheet_is_quoted_or_refused_by_field(issue, offsets, irregular_
         **choices,
     )
     try:
-        reply = answer_quote(QuoteRequest(bond=bond, yield_to_maturity=0))
+        reply = quote_bond(QuoteRequest(bond=bond, yield_to_maturity=0))
     except InvalidInputError as error:
         field = error.field
     else:
@@ -137,7 +139,7 @@ def test_the_longest_bond_has_fewer_than_1500_coupons():
 def test_a_yield_without_a_price_is_refused(quoted):
     request = QuoteRequest(bond=terms(maturity_date="2126-09-15"), yield_to_maturity=quoted)
     with pytest.raises(InvalidInputError) as raised:
-        answer_quote(request)
+        quote_bond(request)
     assert raised.value.field == "yield_to_maturity"
 
 
@@ -177,14 +179,14 @@ def test_a_price_and_a_yield_together_are_refused():
     ],
 )
 def test_an_input_that_is_probably_not_meant_is_questioned(changes, quoted, doubt):
-    [warning] = answer_quote(QuoteRequest(bond=terms(**changes), **quoted)).warnings
+    [warning] = quote_bond(QuoteRequest(bond=terms(**changes), **quoted)).warnings
     assert doubt in warning
 
 
 def test_the_schemas_example_runs_and_is_resolved_once():
     [example] = QuoteRequest.model_json_schema()["examples"]
     request = QuoteRequest.model_validate_json(json.dumps(example))
-    assert answer_quote(request).dirty_price == pytest.approx(98.5 + 4.5 * 49 / 360)
+    assert quote_bond(request).dirty_price == pytest.approx(98.5 + 4.5 * 49 / 360)
     assert resolve(request.bond) is resolve(terms())
 
 

@@ -157,13 +157,13 @@ class Curve:
 
     def _bootstrapped(self, points: list[Point], rates: list[float]) -> list[float]:
         from bondgrid.contract.curve import CurveRequest
-        from bondgrid.curves.bootstrap import answer_curve
+        from bondgrid.curves.bootstrap import build_curve
         from solver import InvalidInputError
 
         yields = [{"time": p.when, "rate": rate} for p, rate in zip(points, rates, strict=True)]
         request = CurveRequest.model_validate({"par_yields": yields, "frequency": self._frequency})
         try:
-            reply = answer_curve(request)
+            reply = build_curve(request)
         except InvalidInputError as error:
             point = points[int(error.field.split(".")[1])]
             message = str(error).replace(error.field, f"the yield at {point.when:g} years")

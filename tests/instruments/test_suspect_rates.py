@@ -6,7 +6,7 @@ from bondgrid.contract.calibration import PriceCalibrationRequest
 from bondgrid.contract.price import PriceRequest
 from bondgrid.contract.quote import QuoteRequest
 from bondgrid.errors import Error
-from bondgrid.instruments import answer_quote
+from bondgrid.instruments.quoting import quote_bond
 from bondgrid.jobs.calibration import calibrate_price
 from bondgrid.jobs.price import price_now
 from solver.basics import StopFlag
@@ -30,7 +30,7 @@ def test_a_quote_has_the_warning_of_a_price(rates, short_rate):
     body = price_request("hazard_only", rates) | {"state": {"short_rate": short_rate}}
     priced = price_now(PriceRequest.model_validate(body)).warnings
     asked = {"bond": body["bond"], "clean_price": 98, "rates": rates, "short_rate": short_rate}
-    [warning] = answer_quote(QuoteRequest.model_validate(asked)).warnings
+    [warning] = quote_bond(QuoteRequest.model_validate(asked)).warnings
     assert {f"model.{warning}", f"state.{warning}"} & set(priced)
 
 
