@@ -12,6 +12,25 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from bondgrid.api.calibration import calibrate_equity, calibrate_issuer, calibrate_price
+    from bondgrid.api.prices import price, risk
+    from bondgrid.api.quotes import curve, quote
+    from bondgrid.api.surfaces import Columns, Surface, surface
+    from bondgrid.contract.calibration import (
+        CalibrationReply,
+        Equity,
+        PriceCalibrationReply,
+        Target,
+    )
+    from bondgrid.contract.curve import CurveReply
+    from bondgrid.contract.dated import FixedRateBond
+    from bondgrid.contract.grid import Grid
+    from bondgrid.contract.issuer import BondQuote, IssuerReply
+    from bondgrid.contract.model import Firm, HullWhiteRates, Model, VasicekRates
+    from bondgrid.contract.notices import Notice
+    from bondgrid.contract.price import CashFlowBond, PriceReply, PriceRequest, State
+    from bondgrid.contract.quote import QuoteReply
+    from bondgrid.contract.risk import RiskReply
     from bondgrid.errors import (
         Error,
         InvalidRequestError,
@@ -22,16 +41,60 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "BondQuote",
+    "CalibrationReply",
+    "CashFlowBond",
+    "Columns",
+    "CurveReply",
+    "Equity",
     "Error",
+    "Firm",
+    "FixedRateBond",
+    "Grid",
+    "HullWhiteRates",
     "InvalidRequestError",
+    "IssuerReply",
+    "Model",
     "NoSolutionError",
+    "Notice",
     "OutsideSurfaceError",
+    "PriceCalibrationReply",
+    "PriceReply",
+    "PriceRequest",
+    "QuoteReply",
+    "RiskReply",
+    "State",
+    "Surface",
+    "Target",
     "TooExpensiveError",
     "UnstableGridError",
+    "VasicekRates",
+    "calibrate_equity",
+    "calibrate_issuer",
+    "calibrate_price",
+    "curve",
+    "price",
+    "quote",
+    "risk",
+    "surface",
 ]
 
 # Each module is imported when one of its names is first used, so that commands start quickly.
 _NAMES_BY_MODULE = {
+    "api.calibration": ["calibrate_equity", "calibrate_issuer", "calibrate_price"],
+    "api.prices": ["price", "risk"],
+    "api.quotes": ["curve", "quote"],
+    "api.surfaces": ["Columns", "Surface", "surface"],
+    "contract.calibration": ["CalibrationReply", "Equity", "PriceCalibrationReply", "Target"],
+    "contract.curve": ["CurveReply"],
+    "contract.dated": ["FixedRateBond"],
+    "contract.grid": ["Grid"],
+    "contract.issuer": ["BondQuote", "IssuerReply"],
+    "contract.model": ["Firm", "HullWhiteRates", "Model", "VasicekRates"],
+    "contract.notices": ["Notice"],
+    "contract.price": ["CashFlowBond", "PriceReply", "PriceRequest", "State"],
+    "contract.quote": ["QuoteReply"],
+    "contract.risk": ["RiskReply"],
     "errors": [name for name in __all__ if name.endswith("Error")],
 }
 

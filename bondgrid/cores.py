@@ -1,4 +1,4 @@
-"""How many threads can run at once."""
+"""Counts the threads that can run at once."""
 
 import math
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def usable_cores(root: Path = Path("/")) -> int:
-    """The cores that this process may use, or its CPU quota rounded up if that is less."""
+    """Count the cores that this process may use, or its CPU quota rounded up if that is less."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min([cores or 1, *_quotas(root)])
 
@@ -24,7 +24,7 @@ def _quotas(root: Path) -> Iterator[int]:
 
 
 def _cpu_cgroups(root: Path) -> Iterator[Path]:
-    """Our own and each above it. A container may see only its own, at the top of the mount."""
+    """Yield this process's cgroup and each above it. A container may see only its own."""
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)

@@ -41,7 +41,7 @@ is an RFC 9457 problem with a stable `code`.
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    """Nothing starts until the application is served, so this also yields the OpenAPI document."""
+    """Build the application, which starts nothing until it is served."""
     chosen = settings or Settings()
     request_log = logs.RequestLog()
 
@@ -98,7 +98,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 
 def _for_head(route: APIRoute) -> APIRoute:
-    """A route of its own keeps HEAD out of the OpenAPI document. The server drops the body."""
+    """Add a route for HEAD that the OpenAPI document leaves out. The server drops the body."""
     twin = copy(route)
     twin.methods, twin.include_in_schema = {"HEAD"}, False
     return twin

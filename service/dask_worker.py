@@ -1,4 +1,4 @@
-"""What runs on a Dask worker: `dask worker SCHEDULER --preload service.dask_worker`."""
+"""Prepares a Dask worker: `dask worker SCHEDULER --preload service.dask_worker`."""
 
 from service.pool.worker import BUILD, run_job
 from service.runtime.preload import load_scipy

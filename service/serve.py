@@ -1,4 +1,4 @@
-"""`bondgrid serve`: the workers, and what they share."""
+"""Runs `bondgrid serve`: it starts the workers and what they share."""
 
 import ipaddress
 import logging
@@ -79,6 +79,12 @@ def serve(host: str, port: int, workers: int) -> int:
 
 
 class _Supervisor(Multiprocess):
+    def keep_subprocess_alive(self) -> None:
+        # While we hold a worker's end of its pipe, a ping that it dies on waits out the timeout.
+        for worker in self.processes:
+            worker.child_conn.close()
+        super().keep_subprocess_alive()
+
     def terminate_all(self) -> None:
         # While any process holds the socket, the system accepts connections that nobody will serve.
         for listener in self.sockets:
@@ -87,7 +93,7 @@ class _Supervisor(Multiprocess):
 
 
 def start_worker() -> ASGIApp:
-    """The application for a process that does nothing but serve it."""
+    """Return the application, in a process that does nothing but serve it."""
     settings = Settings()
     logs.configure(settings.log_level)
     lifetime.become_worker()

@@ -1,1 +1,1 @@
-"""The request and reply bodies of the HTTP contract."""
+"""The request and reply bodies that the routes, the command line and Python share."""

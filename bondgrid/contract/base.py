@@ -1,10 +1,10 @@
-"""What every body has in common."""
+"""The base classes of every request and reply."""
 
 from pydantic import BaseModel, ConfigDict
 
 
 def is_none(value: object) -> bool:
-    """For `exclude_if`: an echoed request leaves out the later fields that it does not use."""
+    """Serve as `exclude_if`, so that an echoed request omits the newer fields that it lacks."""
     return value is None
 
 

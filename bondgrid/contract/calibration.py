@@ -9,8 +9,16 @@ from bondgrid.contract.base import Reply, Request
 from bondgrid.contract.model import FIRM, FIRM_VOLATILITIES, Firm, Model
 from bondgrid.contract.notices import Notices
 from bondgrid.contract.numbers import DecimalIn, Money
-from bondgrid.contract.price import PriceReply, PriceRequest, SolveRequest, State, Warnings
+from bondgrid.contract.price import (
+    WITH_FIRM_VALUE,
+    PriceReply,
+    PriceRequest,
+    SolveRequest,
+    State,
+    Warnings,
+)
 
+Unknown = Literal["hazard", "firm_value", "firm_volatility"]
 TargetMeasure = Literal[
     "price",
     "clean_price",
@@ -51,7 +59,9 @@ class PartialRequest(SolveRequest):
     """A body of /price, less what is solved for."""
 
     model: PartialModel = Field(description="The model to price it under.")
-    state: PartialState = Field(default_factory=PartialState, description="Where to price.")
+    state: Annotated[PartialState, WITH_FIRM_VALUE] = Field(
+        default_factory=PartialState, description="Where to price."
+    )
 
 
 class Target(Request):
@@ -73,7 +83,7 @@ class PriceCalibrationRequest(PartialRequest):
     model_config = ConfigDict(json_schema_extra={"examples": examples.CALIBRATE_PRICE})
 
     target: Target = Field(description="The quote to match.")
-    solve_for: Literal["hazard", "firm_value", "firm_volatility"] = Field(
+    solve_for: Unknown = Field(
         description="`hazard` is one shift of all its pieces. If several values fit, you get the "
         "one nearest to the request's own."
     )

@@ -1,9 +1,10 @@
 """A bond as its term sheet gives it, and the figures that a desk quotes for it."""
 
 import re
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Strict, field_validator
 from pydantic_core import PydanticCustomError
 
@@ -45,6 +46,7 @@ Calendar = Literal[
 ]
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_MIDNIGHT = re.compile(rf"({_ISO_DATE.pattern})(?:[T ][0:.]+(?:[+-][0-9:]+)?)?")
 
 
 def _parse_date(value: object) -> date:
@@ -54,9 +56,19 @@ def _parse_date(value: object) -> date:
             return date.fromisoformat(value)
         except ValueError:
             raise PydanticCustomError("date_parsing", "is not a day of the calendar") from None
+    if isinstance(value, datetime | np.datetime64):
+        return _day_of(value)
     if isinstance(value, date):
         return value
     raise PydanticCustomError("date_type", 'must be a date as YYYY-MM-DD, such as "2031-09-15"')
+
+
+def _day_of(moment: datetime | np.datetime64) -> date:
+    """Return the day that starts at a timestamp, in the timestamp's own time zone."""
+    text = str(moment)  # each kind writes ISO 8601 down to its finest unit, or else NaT
+    if midnight := _MIDNIGHT.fullmatch(text):
+        return _parse_date(midnight[1])
+    raise PydanticCustomError("date_type", f"must be a date or a timestamp at midnight, not {text}")
 
 
 def _refuse_a_percentage(rate: float) -> float:
@@ -230,7 +242,7 @@ class FixedRateBond(Request):
 
     @property
     def entries(self) -> int:
-        """How many steps, redemptions, calls and puts it lists."""
+        """Return how many steps, redemptions, calls and puts it lists."""
         lists = self.coupon_steps, self.redemptions, self.calls, self.puts
         return sum(map(len, filter(None, lists)))
 

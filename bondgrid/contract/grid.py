@@ -3,7 +3,7 @@
 from pydantic import Field
 
 import solver
-from bondgrid.contract.base import Request
+from bondgrid.contract.base import Reply, Request
 from bondgrid.contract.numbers import Money, Rate
 from solver.basics import BoundaryTreatment, Scheme
 
@@ -20,6 +20,23 @@ class ShortRateRange(Request):
 
     min: Rate = Field(description="Lowest, a decimal a year.")
     max: Rate = Field(description="Highest, a decimal a year.")
+
+
+class Interval(Reply):
+    """A closed interval."""
+
+    min: float = Field(description="Lowest, in the unit of its axis.")
+    max: float = Field(description="Highest, in the unit of its axis.")
+
+
+class Domain(Reply):
+    """The box of states that a surface answers for."""
+
+    firm_value: Interval | None = Field(
+        description="In the unit of `firm.debt`, or else of `face`. Null under `hazard_only`."
+    )
+    short_rate: Interval = Field(description="Decimals a year.")
+    time: Interval = Field(description="Years from time 0.")
 
 
 def resolve_range(given: FirmValueRange | ShortRateRange | None) -> solver.Range | None:

@@ -10,10 +10,13 @@ from bondgrid.contract.calibration import Equity, PartialModel, PartialState, Ta
 from bondgrid.contract.model import Model
 from bondgrid.contract.notices import Notices
 from bondgrid.contract.numbers import DecimalIn, LaterTime
-from bondgrid.contract.price import AnyBond, PriceReply, State, Tolerance, Warnings
+from bondgrid.contract.price import WITH_FIRM_VALUE, AnyBond, PriceReply, State, Tolerance, Warnings
 
-MOST_QUOTES = 500
 MOST_FITTED_PIECES = 20
+QUOTES = (
+    "Dated bonds share one settlement date. Up to five quotes get a piece of the hazard each and "
+    "fit exactly; more are fitted by least squares in spread."
+)
 
 
 class BondQuote(Request):
@@ -36,17 +39,14 @@ class IssuerRequest(Request):
     model: PartialModel = Field(
         description="Under `barrier` or `hazard_only`, and with no `hazard`."
     )
-    state: PartialState = Field(default_factory=PartialState, description="Where to price.")
+    state: Annotated[PartialState, WITH_FIRM_VALUE] = Field(
+        default_factory=PartialState, description="Where to price."
+    )
     equity: Equity | None = Field(
         default=None,
         description="Under `barrier`, this gives `firm_value` and `firm.volatility`.",
     )
-    quotes: list[BondQuote] = Field(
-        min_length=1,
-        max_length=MOST_QUOTES,
-        description="Dated bonds share one settlement date. Up to five quotes get a piece of the "
-        "hazard each and fit exactly; more are fitted by least squares in spread.",
-    )
+    quotes: list[BondQuote] = Field(min_length=1, description=QUOTES)
     hazard_until: list[LaterTime] | None = Field(
         default=None,
         max_length=MOST_FITTED_PIECES - 1,

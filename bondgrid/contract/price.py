@@ -1,12 +1,14 @@
 """The bodies of POST /price."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, ValidationError, ValidationInfo
+from pydantic_core import PydanticCustomError
 
 import solver
 from bondgrid.contract import examples
-from bondgrid.contract.base import Reply, Request
+from bondgrid.contract.base import Reply, Request, is_none
 from bondgrid.contract.dated import FixedRateBond, Quote
 from bondgrid.contract.grid import Grid
 from bondgrid.contract.model import Model
@@ -83,10 +85,42 @@ class State(Request):
     firm_value: FirmValue = None
     short_rate: ShortRate = None
     time: StateTime = 0.0
+    equity_value: Money | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="Under `barrier`, instead of `firm_value`: the market capitalisation, in the "
+        "unit of `firm.debt`. The firm's value is then the sum of the two.",
+    )
 
     def resolve(self) -> solver.State:
         return solver.State(firm_value=self.firm_value, short_rate=self.short_rate, time=self.time)
 
+
+def _with_firm_value(state: State | None, info: ValidationInfo) -> State | None:
+    """Replace a state's `equity_value` by the `firm_value` that it means under the model."""
+    if state is None or state.equity_value is None or "model" not in info.data:
+        return state
+    model: Model = info.data["model"]
+    debt = model.firm.debt if model.firm else None
+    if state.firm_value is not None:
+        cure = "cannot go with firm_value: give only one"
+    elif model.default_rule != "barrier":
+        instead = "leave it out" if model.default_rule == "hazard_only" else "give firm_value"
+        cure = f"needs default_rule barrier: under {model.default_rule}, {instead}"
+    elif debt is None:
+        cure = "needs model.firm.debt, to which it is added"
+    elif (firm_value := debt + state.equity_value) > LARGEST_MONEY:
+        cure = "is too large: use a larger money unit"
+    else:
+        return state.model_copy(update={"firm_value": firm_value, "equity_value": None})
+    # A plain ValueError would be placed at the whole state.
+    fault = PydanticCustomError("conflicting_fields", cure)
+    raise ValidationError.from_exception_data(
+        "State", [{"type": fault, "loc": ("equity_value",), "input": state.equity_value}]
+    )
+
+
+WITH_FIRM_VALUE = AfterValidator(_with_firm_value)
 
 AnyBond = Annotated[
     CashFlowBond | FixedRateBond,
@@ -119,7 +153,16 @@ class PriceRequest(SolveRequest):
 
     model_config = ConfigDict(json_schema_extra={"examples": examples.PRICE})
 
-    state: State = Field(default_factory=State, description="Where to price.")
+    state: Annotated[State, WITH_FIRM_VALUE] = Field(
+        default_factory=State, description="Where to price."
+    )
+
+    def keys(self) -> Iterable[str]:
+        """Name the fields, so that `bondgrid.price(**request)` works."""
+        return type(self).model_fields.keys()
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
 
 
 class PriceReply(Reply):

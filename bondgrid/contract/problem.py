@@ -1,12 +1,11 @@
-"""Error replies: RFC 9457 problems, told apart by `code`."""
+"""The bodies of refusals, which are RFC 9457 problems that `code` tells apart."""
 
 from typing import Literal
 
 from pydantic import Field
 
 from bondgrid.contract.base import Reply
-from bondgrid.contract.grid import Grid
-from bondgrid.contract.surface import Domain
+from bondgrid.contract.grid import Domain, Grid
 
 CODE = "The stable name of this kind of problem."
 

@@ -1,4 +1,4 @@
-"""A request's bond and model as the solver's objects, remembered while only the state moves."""
+"""Builds the solver's bond and model from a request, and keeps them while only the state moves."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -25,7 +25,7 @@ class _Keyed:
 
 
 def is_large(bond: AnyBond) -> bool:
-    """Whether checking and planning for it could take the event loop several milliseconds."""
+    """Return whether checking the bond and planning its solve could take several milliseconds."""
     if not isinstance(bond, FixedRateBond):
         return len(bond.coupons) > _MANY_DATES
     years = (bond.maturity_date - bond.settlement_date).days / 365

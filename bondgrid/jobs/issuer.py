@@ -1,4 +1,4 @@
-"""The job behind POST /calibrate/issuer."""
+"""Fits one hazard curve to all of an issuer's quotes."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,10 +10,10 @@ from bondgrid.contract.model import Model
 from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.price import PriceReply, PriceRequest, State
 from bondgrid.errors import invalid
-from bondgrid.jobs.calibration import LIMITS, completed, equity_refusal, fitted, unused_inputs
+from bondgrid.jobs.fitting import LIMITS, completed, equity_refusal, fitted, unused_inputs
 from bondgrid.jobs.inputs import resolve_inputs
-from bondgrid.jobs.price import Pricing
-from bondgrid.jobs.targets import Quoting
+from bondgrid.jobs.price import PriceJob
+from bondgrid.jobs.targets import TargetConverter
 from solver import InvalidInputError
 from solver.backend import (
     DEFAULT_TOLERANCE_BP,
@@ -33,15 +33,15 @@ _HIGH_HAZARD = Notice(
 
 
 def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerReply, list[SolveSpec]]:
-    """The reply, and the specs that its `surface_id`s name."""
+    """Return the reply, and the specs that its `surface_id`s name."""
     model, state = checked_model(request)
     quotes, about_quotes = [], list[Notice]()
     for index, quote in enumerate(request.quotes):
         with _within_quote(index):
             start = PriceRequest(bond=quote.bond, model=model, state=state)
-            quoting = Quoting(start, quote.target)
-            price, bond = quoting.target_price(), resolve_inputs(start).bond
-        about_quotes += quoting.notices(f"quotes.{index}.target.value")
+            converter = TargetConverter(start, quote.target)
+            price, bond = converter.target_price(), resolve_inputs(start).bond
+        about_quotes += converter.notices(f"quotes.{index}.target.value")
         quotes.append(BondQuote(bond=bond, price=price, recovery=quote.recovery))
     fit = fit_issuer(
         model.resolve(),
@@ -61,10 +61,10 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
             if quote.recovery is None
             else model.model_copy(update={"recovery": quote.recovery})
         )
-        pricing = Pricing(
+        job = PriceJob(
             PriceRequest(bond=quote.bond, model=own, state=state, tolerance_bp=request.tolerance_bp)
         )
-        result = pricing.reply(*priced)
+        result = job.reply(*priced)
         result = PriceReply(**dict(result) | warning_fields(for_a_fitted_hazard(result.notices)))
         results.append(QuoteResult(result=result, residual_bp=residual))
     unused = unused_inputs(request.model, request.state) if request.equity else ()
@@ -74,7 +74,7 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
 
 
 def for_a_fitted_hazard(notices: Iterable[sent.Notice]) -> list[sent.Notice | Notice]:
-    """/price takes a very high hazard for a slip of the caller's, but here the fit chose it."""
+    """Reword the notice that takes a very high hazard for a slip, since the fit chose it."""
     slip = "percentage", "model.hazard"
     return [_HIGH_HAZARD if (each.code, each.field) == slip else each for each in notices]
 
@@ -103,7 +103,7 @@ def _check(request: IssuerRequest) -> None:
 
 
 def checked_model(request: IssuerRequest) -> tuple[Model, State]:
-    """The model and state that the fit starts from, with the firm that `equity` gives."""
+    """Return the model and state that the fit starts from, with the firm that `equity` gives."""
     _check(request)
     model, state = completed(request.model, request.state, request.quotes[0].bond.face)
     if (equity := request.equity) is None:
@@ -119,7 +119,7 @@ def checked_model(request: IssuerRequest) -> tuple[Model, State]:
 
 @contextmanager
 def _within_quote(index: int) -> Iterator[None]:
-    """Gives a fault in a bond or its target the path that it has in this request."""
+    """Give a fault in a bond or its target the path that it has in this request."""
     try:
         yield
     except InvalidInputError as error:

@@ -1,21 +1,17 @@
-"""From a request to the solver's target, and from the solver's answer to a reply."""
+"""Turns a price's request into the solver's target, and the solver's answer into a reply."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 
 from bondgrid.contract.dated import Quote
-from bondgrid.contract.grid import resolve_range
 from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.price import PriceReply, PriceRequest, SolveRequest
-from bondgrid.contract.surface import DomainRequest, SurfaceReply, SurfaceRequest
 from bondgrid.instruments import share_outstanding
 from bondgrid.jobs.inputs import resolve_inputs
 from bondgrid.jobs.surface_id import write_id
-from solver import Grid, Surface, Valuation
+from solver import Grid, Valuation
 from solver.backend import (
     DEFAULT_TOLERANCE_BP,
     PRICE_IS_NOISE,
-    DomainTarget,
     PointTarget,
     Solution,
     SolveSpec,
@@ -33,14 +29,15 @@ _NO_LATER_QUOTE = Notice(
 
 
 def accuracy(request: SolveRequest) -> tuple[float, Grid | None]:
+    """Return the tolerance in bp and the caller's own grid, of which a request may give one."""
     if request.grid is None:
         return request.tolerance_bp or DEFAULT_TOLERANCE_BP, None
     require(request.tolerance_bp is None, "tolerance_bp", "cannot go with grid: give only one")
     return DEFAULT_TOLERANCE_BP, request.grid.resolve()
 
 
-class Pricing:
-    """One /price request, checked and ready to solve."""
+class PriceJob:
+    """A price's request that is checked and ready to solve."""
 
     __slots__ = ("_dated", "_rates", "_state", "target")
 
@@ -86,36 +83,5 @@ class Pricing:
 
 
 def price_now(request: PriceRequest) -> PriceReply:
-    """The reply of /price, solved on this thread with no cache. Raises the solver's errors."""
-    return Pricing(request).run(build)
-
-
-def domain_target(request: SurfaceRequest) -> DomainTarget:
-    tolerance_bp, grid = accuracy(request)
-    bond, model, _ = resolve_inputs(request)
-    domain = request.domain or DomainRequest()
-    return DomainTarget(
-        bond,
-        model,
-        firm_value=resolve_range(domain.firm_value),
-        short_rate=resolve_range(domain.short_rate),
-        tolerance_bp=tolerance_bp,
-        grid=grid,
-        state=request.state.resolve() if request.state else None,
-    )
-
-
-def describe(surface_id: str, surface: Surface) -> SurfaceReply:
-    return SurfaceReply.model_validate(
-        {
-            "id": surface_id,
-            "domain": asdict(surface.domain),
-            "grid": asdict(surface.lattice),
-            "tolerance_bp": surface.spec.tolerance_bp,
-            "error_estimate_bp": surface.error_estimate_bp,
-            "tolerance_met": surface.tolerance_met,
-            "share_within_tolerance": surface.share_within_tolerance,
-            "size_bytes": surface.nbytes,
-            **warning_fields(surface.notices),
-        }
-    )
+    """Price on this thread with no cache, and raise the solver's own errors."""
+    return PriceJob(request).run(build)

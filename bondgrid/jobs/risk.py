@@ -1,18 +1,18 @@
-"""The job behind POST /risk."""
+"""Measures one bond's risk, and puts it in the terms of a reply."""
 
 from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.price import PriceRequest
 from bondgrid.contract.risk import DateRisk, PillarRisk, RiskReply, Sensitivities
 from bondgrid.jobs.inputs import resolve_inputs
-from bondgrid.jobs.price import Pricing, accuracy
+from bondgrid.jobs.price import PriceJob, accuracy
 from solver import HullWhite
 from solver.backend import SolveSpec, measure_risk
 from solver.basics import StopFlag
 
 
 def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, list[SolveSpec]]:
-    """The reply, and the spec that its `surface_id` names."""
-    pricing = Pricing(request)
+    """Return the reply, and the spec that its `surface_id` names."""
+    job = PriceJob(request)
     bond, model, dated = resolve_inputs(request)
     risk = measure_risk(bond, model, request.state.resolve(), *accuracy(request), stop)
 
@@ -20,7 +20,7 @@ def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, list[
     pillars = model.rates.times if isinstance(model.rates, HullWhite) else ()
     date_at = dict(zip(bond.times, dated.dates, strict=True)) if dated else {}
     reply = RiskReply(
-        result=pricing.reply(risk.valuation, risk.spec),
+        result=job.reply(risk.valuation, risk.spec),
         dv01=slopes.dv01,
         effective_duration=risk.effective_duration,
         spread_dv01=risk.spread_dv01,

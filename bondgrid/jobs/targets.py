@@ -1,4 +1,4 @@
-"""A calibration's target as a dirty price, and prices back in the target's own measure."""
+"""Converts a calibration's target to a dirty price, and prices back to the target's measure."""
 
 import math
 from functools import cached_property
@@ -14,7 +14,7 @@ _FIELD = "target.value"
 _LARGEST_EXPONENT = 200.0
 
 
-class Quoting:
+class TargetConverter:
     """Converts between one measure and the dirty price, whatever the law of default."""
 
     def __init__(self, request: PriceRequest, target: Target) -> None:
@@ -38,7 +38,7 @@ class Quoting:
         return price
 
     def notices(self, field: str = _FIELD) -> tuple[Notice, ...]:
-        """About the target's unit, as /quote has them."""
+        """Warn if the target seems to be in the wrong unit, as a quote does."""
         measure, value = self._target.measure, self._target.value
         if measure.startswith("yield"):
             return tuple(yield_notices(field, value))
@@ -47,7 +47,7 @@ class Quoting:
         return self._dated.price_notices(field, value)
 
     def measure_at(self, price: float) -> float | None:
-        """None where the measure has no finite value, as a spread at a price of 0."""
+        """Return the target's measure at a dirty price, or None where it has no finite value."""
         measure = self._target.measure
         if measure == "price":
             return price

@@ -1,4 +1,4 @@
-"""The cause and cure of an error from Redis. Its own text could quote a password or a key."""
+"""Names the cause and cure of an error from Redis, whose own text could quote a password."""
 
 import os
 import socket
@@ -31,7 +31,7 @@ def of_refusal(command: object, error: exceptions.ResponseError) -> str:
 
 
 def of_outage(error: BaseException, options: Mapping[str, Any]) -> str:
-    """`options` are those of the connection that failed."""
+    """Explain why a connection with these `options` failed."""
     return f"Redis is not in use, as {_unreadable_file(options) or _cause(error, options)}"
 
 

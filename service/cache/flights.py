@@ -1,4 +1,4 @@
-"""Single flight: callers who need the same thing at the same time share one piece of work."""
+"""Lets callers who need the same thing at the same time share one piece of work."""
 
 import asyncio
 from collections.abc import Callable, Coroutine

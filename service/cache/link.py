@@ -29,7 +29,7 @@ _ON_A_REPLICA = (ReadOnlyError, MasterDownError)
 
 
 class RedisLink:
-    """With no URL it is simply never up."""
+    """Sends commands to Redis while it is up. With no URL it is never up."""
 
     def __init__(self, url: str | None, timeout: float, on_return: Callable[[], None]) -> None:
         self.configured = self.up = url is not None
@@ -53,7 +53,7 @@ class RedisLink:
             self._redis: Any = Redis.from_pool(pool)
 
     async def send(self, *commands: Command) -> list[Any] | None:
-        """The replies, from one round trip: an exception for each refusal, or None if down."""
+        """Return the replies of one trip, with an exception for each refusal, or None if down."""
         if not self.up:
             return None
         async with self._turns:
@@ -90,7 +90,7 @@ class RedisLink:
                 await asyncio.wait_for(self._redis.aclose(), self._timeout)
 
     async def _exchange(self, commands: Sequence[Command]) -> list[Any]:
-        """On bare connections: the client's pool and pipeline would double a cold price's wait."""
+        """Use a bare connection, as the client's pipeline would double a cold price's wait."""
         async with asyncio.timeout(self._timeout):
             if self._idle:
                 # Its server may have closed it or become a replica since, which is no outage.
@@ -108,7 +108,7 @@ class RedisLink:
         return pool.connection_class(**pool.connection_kwargs | own)
 
     async def _refuse_a_sentinel(self) -> None:
-        """A Sentinel takes connections like any server, and then knows none of our commands."""
+        """Raise for a Sentinel, which takes connections but knows none of our commands."""
         (info,) = await self._exchange_on(self._idle.pop(), [("INFO", "server")])
         if isinstance(info, bytes) and b"_mode:sentinel" in info:
             await self._close_idle()

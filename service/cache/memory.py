@@ -8,7 +8,7 @@ V = TypeVar("V")
 
 
 class MemoryStore(Generic[V]):
-    """For one event loop: it has no lock."""
+    """Holds values for one event loop, and so has no lock."""
 
     def __init__(self, capacity_bytes: float) -> None:
         self.size_bytes = 0

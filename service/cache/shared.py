@@ -1,4 +1,4 @@
-"""What replicas share in Redis: specs, arrays, locks and news of deletions."""
+"""Keeps what replicas share in Redis: specs, arrays, locks and news of deletions."""
 
 import logging
 import math
@@ -64,7 +64,7 @@ class SharedTier:
         await self._specs.put(specs, bulk=bulk)
 
     async def arrays(self, key: str, spec: bytes, *, bulk: bool) -> bytes | None:
-        """Also stores the spec, so that the id works everywhere before any caller has it."""
+        """Fetch a spec's arrays, and store the spec so that its id works on every replica."""
         name = _arrays_key(key)
         get: Command = ("GET", name) if bulk else ("GETEX", name, "EX", self._arrays_ttl)
         replies = await self._specs.put({key: spec}, get, bulk=bulk)
@@ -75,14 +75,14 @@ class SharedTier:
         await self.link.send(("SET", _arrays_key(key), value, "EX", ttl))
 
     async def renew(self, key: str, spec: bytes, *, bulk: bool) -> bool:
-        """Extend a surface's life. True if Redis has lost its arrays and can take them."""
+        """Extend a surface's life, and return whether Redis lacks its arrays and has room."""
         name = _arrays_key(key)
         touch: Command = ("EXISTS", name) if bulk else ("EXPIRE", name, self._arrays_ttl)
         replies = await self._specs.put({key: spec}, touch, bulk=bulk)
         return replies is not None and not replies[0] and not isinstance(replies[-1], Exception)
 
     async def delete(self, keys: Iterable[str]) -> bool:
-        """False if Redis may still hold them."""
+        """Delete surfaces from Redis, and return False if it may still hold them."""
         removals: list[Command] = []
         news: list[Command] = []
         for key in keys:
@@ -94,7 +94,7 @@ class SharedTier:
         return not any(isinstance(reply, Exception) for reply in replies[: len(removals)])
 
     async def lock(self, key: str, seconds: float) -> bool:
-        """False only if another replica is known to be solving this."""
+        """Take a solve's lock. Return False only if another replica is known to hold it."""
         replies = await self.link.send(("SET", _lock_key(key), 1, "NX", "PX", int(1000 * seconds)))
         return replies is None or bool(replies[0])
 

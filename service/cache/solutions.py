@@ -31,7 +31,7 @@ _MOST_UNWRITTEN_BYTES = 128 * MEBIBYTE
 
 
 class Tier(IntEnum):
-    """Where a solution came from, the quickest first."""
+    """Says where a solution came from. The quickest source comes first."""
 
     MEMORY = 0
     REDIS = 1
@@ -57,7 +57,7 @@ def _unpack(spec: SolveSpec, value: bytes) -> Solution:
 
 
 class SolutionCache:
-    """`bulk` marks a batch's solutions, which never push out those of other requests.
+    """Caches solutions. A batch's are marked `bulk`, and never push out those of others.
 
     While `is_overloaded`, a quick solve goes to Redis only if it is used again: sending it would
     take the event loop from other requests, and its spec keeps its id alive.
@@ -90,7 +90,7 @@ class SolutionCache:
         return held.solution
 
     def surface(self, solution: Solution, units: Units) -> Surface:
-        """The last one made is kept, as a surface surveys its error only once."""
+        """Return a solution's surface, and keep it so that its error is estimated once."""
         held = self._solutions.get(solution.spec.key, touch=False)
         if held is None:
             return Surface(solution, units)
@@ -101,7 +101,7 @@ class SolutionCache:
     async def fetch(
         self, spec: SolveSpec, ticket: Ticket, lock_seconds: float | None, *, bulk: bool = False
     ) -> tuple[Solution, Tier]:
-        """What `from_memory` did not have. With `lock_seconds`, replicas share one solve."""
+        """Get a solution from Redis, or solve it. With `lock_seconds`, replicas share a solve."""
         work = partial(self._load_or_solve, spec, ticket, lock_seconds, bulk)
         solution, tier = await self._flights.share(spec.key, ticket, work)
         _LOOKUPS[tier].inc()
@@ -113,7 +113,7 @@ class SolutionCache:
         await self._renew(solution, bulk=False)
 
     async def spec(self, key: str) -> SolveSpec | None:
-        """The spec that was stored under a key. Under newer numerics, its own key differs."""
+        """Return the spec that is stored under a key, which need not be its own key today."""
         text = await self._shared.spec(key) or self._specs.get(key)
         if text is None:
             return None
@@ -126,13 +126,13 @@ class SolutionCache:
         return spec
 
     async def remember(self, specs: Mapping[str, bytes], *, bulk: bool = False) -> None:
-        """Make the ids work of solves that were done elsewhere."""
+        """Store the specs of solves that were done elsewhere, so that their ids work."""
         for key, text in specs.items():
             self._hold_spec(key, text)
         await self._shared.put_specs(specs, bulk=bulk)
 
     async def delete(self, key: str) -> bool:
-        """Forget a surface and its table on every replica. False if it was not known."""
+        """Forget a surface and its table on every replica, and return whether it was known."""
         held = self._solutions.get(key, touch=False)
         spec = held.solution.spec if held else await self.spec(key)
         keys = {key} if spec is None else {key, spec.key, spec.with_table().key}
@@ -245,6 +245,6 @@ class SolutionCache:
         metrics.MEMORY_BYTES.set(self._solutions.size_bytes)
 
     def _renew_soon(self) -> None:
-        """Redis may have come back empty."""
+        """Have surfaces stored again on their next use, as Redis may have come back empty."""
         for held in self._solutions.values():
             held.renew_at = 0

@@ -47,7 +47,7 @@ class SharedSpecs:
         self._scan_cursor = b"0"
 
     async def get(self, key: str) -> bytes | None:
-        """Also starts its life anew. Raises `UnreadableError`."""
+        """Return a stored spec and start its life anew. A damaged one raises `UnreadableError`."""
         replies = await self._link.send(("GET", _PREFIX + key))
         if not replies or not isinstance(replies[0], bytes):
             return None
@@ -58,7 +58,7 @@ class SharedSpecs:
     async def put(
         self, specs: Mapping[str, bytes], *others: Command, bulk: bool
     ) -> list[Any] | None:
-        """Other commands may share the trip. Their replies come first."""
+        """Store specs in one trip with any other commands, whose replies come first."""
         index = _BULK_DEADLINES if bulk else _DEADLINES
         deadline = time.time() + self._life_seconds
         writes: list[Command] = []
@@ -81,7 +81,7 @@ class SharedSpecs:
                 pass
 
     async def _make_room(self, bulk: bool, *, first_try: bool) -> bool:
-        """Whether to write again. Some id must go once specs alone fill Redis: a batch's first."""
+        """Free memory, and return whether to write again. If ids must go, a batch's go first."""
         usage = await read_usage(self._link)
         if usage is None or (usage.policy and not usage.evicts_only_arrays):
             return False
@@ -102,7 +102,7 @@ class SharedSpecs:
         return not bulk and await self._remove_earliest("+inf", bulk=False) > 0
 
     async def _remove_some_arrays(self) -> bool:
-        """They go before any id, and a server of unknown policy may not evict them itself."""
+        """Delete arrays before any id, as a server of unknown policy may not evict them."""
         scan = ("SCAN", self._scan_cursor, "MATCH", "bondgrid:arrays:*", "COUNT", 1000)
         replies = await self._link.send(scan)
         if not replies or not isinstance(replies[0], list):

@@ -52,7 +52,7 @@ def pack_arrays(key: str, numerics: object, arrays: Arrays) -> bytes:
 
 
 def unpack_arrays(key: str, numerics: object, value: bytes) -> dict[str, NDArray[Any]]:
-    """Read-only views of the value. NumPy refuses to make Python objects from a buffer."""
+    """Return read-only views of a stored value. NumPy makes no Python objects from a buffer."""
     header, data = _unpack({"key": key, "numerics": numerics}, value)
     try:
         return {

@@ -1,4 +1,4 @@
-"""What Redis says of its memory."""
+"""Reads what Redis says of its memory."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from service.cache.link import RedisLink
 
 @dataclass(frozen=True, slots=True)
 class Usage:
-    """A field is None if the server does not tell, as some hosted ones do not."""
+    """Describes Redis's memory. A field is None if the server does not tell it."""
 
     data_bytes: int | None
     max_bytes: int | None  # 0 for no limit
@@ -19,7 +19,7 @@ class Usage:
 
 
 async def read_usage(link: RedisLink) -> Usage | None:
-    """Returns None while Redis is down."""
+    """Ask Redis about its memory, or return None while it is down."""
     replies = await link.send(("INFO", "memory"))
     if replies is None:
         return None

@@ -1,4 +1,4 @@
-"""Columns as Arrow IPC. Arrow releases the GIL, so large ones go on a thread."""
+"""Reads and writes columns as Arrow IPC, which releases the GIL and so can use a thread."""
 
 import json
 import struct
@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from bondgrid.contract.surface import MOST_POINTS
 from bondgrid.errors import UNKNOWN_FIELD, invalid
 from service.formats.arrow_sizes import batch_sizes
-from service.formats.points import COLUMNS, Column, Floats, Points, too_many_points
+from service.formats.points import COLUMNS, Column, Points, too_many_points
 from service.formats.sniffing import ARROW_FILE_MARK
 from service.schemas.problems import ServiceError
+from service.schemas.surface import MOST_POINTS
+from solver.basics import Floats
 
 MEDIA_TYPE = "application/vnd.apache.arrow.stream"
 
@@ -21,7 +22,7 @@ _DAMAGE = (pa.ArrowException, OSError, EOFError, ValueError, OverflowError, stru
 
 
 def read_points(body: bytearray, most_bytes: int) -> Points:
-    """Reads a stream or a file, which once uncompressed may take `most_bytes`."""
+    """Read the points in a stream or a file, which may take `most_bytes` once uncompressed."""
     try:
         table = _read_table(pa.py_buffer(body), body.startswith(ARROW_FILE_MARK), most_bytes)
         columns = {name: _numbers(name, table[name]) for name in table.column_names}
@@ -76,7 +77,7 @@ def _wanted_columns(schema: Any) -> list[str]:
 
 
 def _pandas_index(schema: Any) -> set[str]:
-    """The columns that hold a data frame's row labels."""
+    """Name the columns that hold a data frame's row labels."""
     unnamed = {name for name in schema.names if name.startswith("__index_level_")}
     try:
         listed = json.loads(schema.metadata[b"pandas"])["index_columns"]
@@ -91,7 +92,7 @@ def _value_type(kind: Any) -> Any:
 
 
 def _numbers(name: str, column: Any) -> Column:
-    """Narrow floats keep their type, which tells the solver how they were rounded."""
+    """Return a column as floats. Narrow ones keep their type, which says how they were rounded."""
     pieces = [_decoded(chunk) for chunk in column.chunks if len(chunk)]
     numbers = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
     if not (finite := np.isfinite(numbers)).all():
@@ -101,7 +102,7 @@ def _numbers(name: str, column: Any) -> Column:
 
 
 def _decoded(chunk: Any) -> Column:
-    """Null becomes NaN."""
+    """Decode a column, with NaN for each null."""
     if pa.types.is_dictionary(chunk.type):
         chunk = chunk.dictionary_decode()
     elif pa.types.is_run_end_encoded(chunk.type):
@@ -114,7 +115,7 @@ def _decoded(chunk: Any) -> Column:
 
 
 def write_table(columns: Mapping[str, Floats], metadata: Mapping[str, str]) -> memoryview:
-    """A stream of one batch, with null for NaN."""
+    """Write the columns as a stream of one batch, with null for NaN."""
     arrays = {name: pa.array(column, from_pandas=True) for name, column in columns.items()}
     batch = pa.RecordBatch.from_pydict(arrays, metadata=metadata)
     sink = pa.BufferOutputStream()

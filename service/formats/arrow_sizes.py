@@ -1,4 +1,4 @@
-"""What an Arrow stream or file would grow to, read from its metadata alone.
+"""Finds how large an Arrow stream or file would grow, from its metadata alone.
 
 A compressed batch can expand without limit, and pyarrow cannot be given one. The metadata is
 FlatBuffers, with the fields numbered as in Arrow's Message.fbs and File.fbs.
@@ -18,14 +18,14 @@ _TRAILER_BYTES = 10  # the footer's length, and the file's mark
 
 
 class _Table:
-    """A FlatBuffers table, found through the offset at `pointer`."""
+    """Reads a FlatBuffers table, which is found through the offset at `pointer`."""
 
     def __init__(self, data: bytes, pointer: int = 0) -> None:
         self._data = data
         self._start = self._follow(pointer)
 
     def place(self, field: int) -> int:
-        """0 for a field that is absent."""
+        """Return where a field lies, or 0 if it is absent."""
         directory, slot = self._start - _read("<i", self._data, self._start), 4 + 2 * field
         if slot >= _read("<H", self._data, directory):
             return 0
@@ -55,7 +55,7 @@ def _read(layout: str, data: Any, position: int) -> int:
 
 
 def batch_sizes(buffer: Any, *, is_file: bool) -> Iterator[tuple[int, int]]:
-    """The rows and the uncompressed bytes of each batch. A dictionary counts as no rows."""
+    """Give the rows and the uncompressed bytes of each batch. A dictionary counts as no rows."""
     for message in _file_messages(buffer) if is_file else pa.ipc.MessageReader.open_stream(buffer):
         if message.type == "schema":
             continue
@@ -73,7 +73,7 @@ def batch_sizes(buffer: Any, *, is_file: bool) -> Iterator[tuple[int, int]]:
 
 
 def _file_messages(buffer: Any) -> Iterator[Any]:
-    """Those that the footer lists, as they are the ones that pyarrow reads."""
+    """Give the messages that a file's footer lists, as they are the ones that pyarrow reads."""
     end = buffer.size - _TRAILER_BYTES
     footer = _Table(buffer[end - _read("<I", buffer, end) : end].to_pybytes())
     for field in (_DICTIONARIES, _RECORD_BATCHES):

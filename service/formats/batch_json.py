@@ -36,7 +36,7 @@ class _Cursor:
             raise self._broken("expected the end")
 
     def value(self) -> tuple[object, bytes]:
-        """The next value and its text. A window of the body bounds the work on any one value."""
+        """Read the next value and its text, within a window that bounds the work on it."""
         self._skip_space()
         start = self._position
         if start - self._window_start > self._largest_value:

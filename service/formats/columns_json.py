@@ -1,4 +1,4 @@
-"""Columns of numbers as JSON, a piece at a time."""
+"""Reads and writes columns of numbers as JSON, a piece at a time."""
 
 import asyncio
 import re
@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from bondgrid.contract.surface import MOST_POINTS, QueryRequest
 from bondgrid.errors import invalid
-from service.formats.points import COLUMNS, Floats, Points, too_many_points
+from service.formats.points import COLUMNS, Points, too_many_points
+from service.schemas.surface import MOST_POINTS, QueryRequest
+from solver.basics import Floats
 
 _PIECE_BYTES = 64 * 1024
 _PIECE_NUMBERS = 4096
@@ -36,7 +37,7 @@ async def read_points(body: bytearray) -> Points:
 
 
 def _cut_out_columns(body: bytearray) -> tuple[bytearray, dict[str, tuple[int, int]]]:
-    """The body with `[0]` for each column, and where the numbers of each were.
+    """Return the body with `[0]` for each column, and where the numbers of each were.
 
     In a valid query the pattern can match only a column. Anything else fails as an outline.
     """
@@ -84,7 +85,7 @@ async def _read(body: bytearray, name: str, start: int, end: int) -> Floats:
 
 
 def write_object(fields: Mapping[str, Floats | int]) -> Iterator[bytes]:
-    """A JSON object of numbers and nested arrays, with null for NaN."""
+    """Write a JSON object of numbers and nested arrays, with null for NaN."""
     for position, (name, value) in enumerate(fields.items()):
         yield (b"," if position else b"{") + to_json(name) + b":"
         yield from [to_json(value)] if isinstance(value, int) else _write_array(value)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bondgrid.contract.surface import MOST_POINTS, QueryMeasure
+from bondgrid.contract.surface import QueryMeasure
 from bondgrid.errors import Error, invalid
+from service.schemas.surface import MOST_POINTS
 from solver.backend import Outside
 
-Floats = NDArray[np.float64]
 Column = NDArray[np.floating[Any]]
 
 COLUMNS = ("firm_value", "short_rate", "time")

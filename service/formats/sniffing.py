@@ -31,7 +31,7 @@ def is_arrow(body: bytearray) -> bool:
 
 
 def refuse_other_formats(body: bytearray, *, takes_arrow: bool) -> None:
-    """A body of no known format passes, so that its parser can say where it is broken."""
+    """Refuse a known format that the route does not read, and leave the rest to its parser."""
     if is_json(body) or (takes_arrow and is_arrow(body)):
         return
     start = body[:_LOOK_BYTES]

@@ -1,4 +1,4 @@
-"""A surface's prices on its grid, in each format of /values."""
+"""Writes a surface's prices on its grid, in each format of /values."""
 
 import io
 import json
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.formats import arrow, columns_json
-from service.formats.points import Floats
+from solver.basics import Floats
 
 FORMAT_VERSION = 1
 NPZ_MEDIA_TYPE = "application/octet-stream"
@@ -25,7 +25,7 @@ class Values:
         return columns_json.write_object({"format_version": FORMAT_VERSION, **vars(self)})
 
     def as_arrow(self) -> memoryview:
-        """One row a node, in the order of the price array."""
+        """Write a row for each node, in the order of the price array."""
         axes = np.meshgrid(self.time, self.short_rate, self.firm_value, indexing="ij")
         columns = zip(vars(self), (*axes, self.price), strict=True)
         metadata = {"format_version": str(FORMAT_VERSION), "shape": json.dumps(self.price.shape)}

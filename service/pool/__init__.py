@@ -1,4 +1,4 @@
-"""Where blocking work runs, so that the event loop stays free."""
+"""Runs blocking work elsewhere, so that the event loop stays free."""
 
 from service.pool.interface import Job, Lane, Pool, Ticket
 from service.pool.local import LocalPool, overloaded

@@ -35,7 +35,7 @@ _SOME_STALLED = "some Dask workers are paused or silent, and get no jobs: check 
 
 @dataclass
 class _Sealed:
-    """A job that runs when unpickled.
+    """Wraps a job so that it runs when it is unpickled.
 
     The scheduler opens every task. Given only bytes, it does not stall to import the solver.
     """

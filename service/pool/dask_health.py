@@ -1,4 +1,4 @@
-"""Which Dask workers can take work. The scheduler keeps a frozen one for five minutes."""
+"""Tracks which Dask workers can take work, as the scheduler keeps a frozen one for minutes."""
 
 import time
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ class WorkerHealth:
         self._heard: dict[tuple[str, float], float] = {}
 
     def update(self, workers: Mapping[str, Mapping[str, Any]]) -> None:
-        """From the scheduler's `identity`. Its clock is not ours, so only a change counts."""
+        """Read the scheduler's list of workers. Its clock is not ours, so only a change counts."""
         now = time.monotonic()
         heartbeats = [(address, worker["last_seen"]) for address, worker in workers.items()]
         self._heard = {heartbeat: self._heard.get(heartbeat, now) for heartbeat in heartbeats}

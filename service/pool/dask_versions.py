@@ -6,7 +6,7 @@ from typing import Any
 
 
 async def version_mismatch(client: Any, seconds: float) -> str | None:
-    """What to say if the scheduler runs another version. It tells even a client that has failed."""
+    """Return a warning if the scheduler runs another version. A failed client can still tell."""
     try:
         versions = await asyncio.wait_for(client.scheduler.versions(), seconds)
         theirs = versions["packages"]["distributed"]

@@ -1,4 +1,4 @@
-"""What the rest of the service knows of a pool."""
+"""Defines what the rest of the service knows of a pool."""
 
 import time
 from collections.abc import Callable
@@ -26,7 +26,7 @@ class Lane(StrEnum):
 
 @dataclass(slots=True)
 class Ticket:
-    """How one job is to be run."""
+    """Says how one job is to be run."""
 
     USUAL_SECONDS: ClassVar[float] = 0.02
 
@@ -40,7 +40,7 @@ class Ticket:
 
     @property
     def new_seconds(self) -> float:
-        """The work that it adds to what its lane has admitted."""
+        """Return the work that the job adds to what its lane has already admitted."""
         return 0.0 if self.follow_up else self.seconds
 
     def hurry(self, lane: Lane) -> None:
@@ -54,15 +54,15 @@ class Ticket:
 class Pool(Protocol):
     @property
     def cluster_threads(self) -> int:
-        """Threads on other machines that portable jobs would now go to."""
+        """Count the threads on other machines that portable jobs would now go to."""
 
     def is_full(self, lane: Lane) -> bool:
-        """Whether a job that is not `admitted` would get the `overloaded` problem."""
+        """Return whether a job that is not `admitted` would get the `overloaded` problem."""
 
     def has_queue(self, lane: Lane) -> bool:
-        """Whether any job is waiting for a thread of this process."""
+        """Return whether any job is waiting for a thread of this process."""
 
     async def run(self, job: Job[T], ticket: Ticket) -> T:
-        """The job's result. Cancelling this stops the job."""
+        """Run a job and return its result. Cancelling this call stops the job."""
 
     async def close(self) -> None: ...

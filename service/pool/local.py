@@ -33,14 +33,14 @@ def overloaded() -> Error:
 
 
 def _give_way() -> None:
-    """To the event loop and to short solves. Only Linux gives a thread a priority of its own."""
+    """Lower this thread's priority, on Linux, in favour of the event loop and short solves."""
     if sys.platform == "linux":
         with suppress(OSError):
             os.nice(_NICENESS)
 
 
 class _Threads:
-    """One lane: its threads, and its queue, in which the oldest request goes first."""
+    """Holds one lane's threads and its queue, in which the oldest request goes first."""
 
     def __init__(self, lane: Lane, size: int, deadline: float) -> None:
         self.executor = ThreadPoolExecutor(size, lane, _give_way if lane in _SLOW_LANES else None)
@@ -91,7 +91,7 @@ class _Threads:
         self._learn(ticket, time.monotonic() - started, whole=attempt.exception() is None)
 
     def _time_needed(self, ticket: Ticket) -> float:
-        """The cap keeps one kind of job's poor estimates from refusing another kind."""
+        """Estimate a job's time, with a cap so that poor estimates refuse no other kind of job."""
         if ticket.follow_up:
             return min(ticket.seconds * self._took / (self._expected_of_jobs + 1e-9), self._longest)
         return _MARGIN * min(ticket.seconds * self._took / (self._expected + 1e-9), self._longest)

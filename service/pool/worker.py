@@ -1,4 +1,4 @@
-"""How a Dask worker runs one job."""
+"""Runs one job on a Dask worker."""
 
 import threading
 from importlib.metadata import version

@@ -12,10 +12,10 @@ from pydantic_core import to_json
 from bondgrid.contract.price import PriceRequest
 from bondgrid.errors import as_error
 from bondgrid.jobs.inputs import is_large
-from bondgrid.jobs.price import Pricing
+from bondgrid.jobs.price import PriceJob
 from service.cache.solutions import Tier
 from service.pool import Lane, Ticket, overloaded
-from service.pricing.pricer import Pricer, answer
+from service.pricing.pricer import Pricer, run_price_job
 from service.pricing.solves import NODE_UPDATES_A_SECOND
 from service.runtime import metrics
 from service.runtime.shutdown import Shutdown
@@ -35,7 +35,7 @@ _REQUEST_SECONDS = 0.001  # the cost of a request beside its lattice, roughly
 class _Item:
     position: int
     body: bytes
-    pricing: Pricing
+    job: PriceJob
     large: bool
 
 
@@ -65,7 +65,7 @@ async def price_batch(
     seconds = pricer.settings.batch_timeout_seconds
     try:
         async with asyncio.timeout(seconds):
-            await batch.answer(groups)
+            await batch.price(groups)
     except TimeoutError:
         detail = f"The batch ran out of its {seconds:g} s first. Send this request again."
         late = _failure(ServiceError("timeout", detail))
@@ -94,19 +94,19 @@ class _Batch:
                 request = PriceRequest.model_validate_json(body)
                 await self._pricer.until_ready_for(request.model.default_rule)
                 solves = self._pricer.solves(Lane.HEAVY, large=is_large(request.bond), bulk=True)
-                pricing = await solves.compute(partial(Pricing, request))
+                job = await solves.compute(partial(PriceJob, request))
             except Exception as error:
                 self.results.append(_failure(error))
             else:
                 self.results.append(b"")
-                key = pricing.target.first_spec.key
+                key = job.target.first_spec.key
                 groups.setdefault(key, []).append(
-                    _Item(position, body, pricing, is_large(request.bond))
+                    _Item(position, body, job, is_large(request.bond))
                 )
             await asyncio.sleep(0)  # let other requests in
         return groups
 
-    async def answer(self, groups: dict[str, _Group]) -> None:
+    async def price(self, groups: dict[str, _Group]) -> None:
         here, away = list(groups.values()), []
         if cluster_threads := self._pool.cluster_threads:
             here = [group for key, group in groups.items() if self._cache.holds(key)]
@@ -114,22 +114,22 @@ class _Batch:
         async with asyncio.TaskGroup() as tasks:
             local, chunks = iter(here), _chunks(away)
             for _ in range(_TASKS_A_THREAD * self._threads):
-                tasks.create_task(_each(local, self._answer_here))
+                tasks.create_task(_each(local, self._price_here))
             for _ in range(_TASKS_A_THREAD * cluster_threads):
-                tasks.create_task(_each(chunks, self._answer_on_cluster))
+                tasks.create_task(_each(chunks, self._price_on_cluster))
 
-    async def _answer_here(self, group: _Group) -> None:
+    async def _price_here(self, group: _Group) -> None:
         solves = self._pricer.solves(Lane.HEAVY, large=group[0].large, bulk=True)
         for item in group:
             try:
-                result = to_json({"result": await answer(item.pricing, solves)})
+                result = to_json({"result": await run_price_job(item.job, solves)})
                 self.tier = max(self.tier, solves.tier)
             except Exception as error:
                 result = _failure(error)
             self.results[item.position] = result
             await asyncio.sleep(0)
 
-    async def _answer_on_cluster(self, chunk: list[_Group]) -> None:
+    async def _price_on_cluster(self, chunk: list[_Group]) -> None:
         job = partial(_price_chunk, [[item.body for item in group] for group in chunk])
         outcome = await self._pool.run(job, Ticket(Lane.HEAVY, portable=True, admitted=True))
         await self._cache.remember(outcome.specs, bulk=True)
@@ -152,7 +152,7 @@ def _chunks(groups: list[_Group]) -> Iterator[list[_Group]]:
     for group in groups:
         chunk.append(group)
         with suppress(SolverError):  # its solve raises the same, and fails that item alone
-            seconds += expected_work(group[0].pricing.target.first_spec) / NODE_UPDATES_A_SECOND
+            seconds += expected_work(group[0].job.target.first_spec) / NODE_UPDATES_A_SECOND
         seconds += _REQUEST_SECONDS * len(group)
         if seconds >= _CHUNK_SECONDS:
             yield chunk
@@ -162,7 +162,7 @@ def _chunks(groups: list[_Group]) -> Iterator[list[_Group]]:
 
 
 def _price_chunk(groups: list[list[bytes]], stop: StopFlag) -> _ChunkOutcome:
-    """Runs on the cluster. Only replies and specs travel back: the arrays are far larger."""
+    """Price on the cluster, and return only replies and specs, as the arrays are far larger."""
     outcome = _ChunkOutcome()
     held: dict[str, Solution] = {}
 
@@ -177,7 +177,7 @@ def _price_chunk(groups: list[list[bytes]], stop: StopFlag) -> _ChunkOutcome:
         held.clear()
         for body in bodies:
             try:
-                reply = Pricing(PriceRequest.model_validate_json(body)).run(solve)
+                reply = PriceJob(PriceRequest.model_validate_json(body)).run(solve)
                 outcome.results.append(to_json({"result": reply}))
             except StoppedError:
                 raise

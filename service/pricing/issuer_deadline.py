@@ -6,7 +6,7 @@ from contextlib import suppress
 from bondgrid.contract.issuer import IssuerReply, IssuerRequest
 from bondgrid.contract.price import PriceRequest
 from bondgrid.jobs.issuer import calibrate_issuer, checked_model
-from bondgrid.jobs.price import Pricing
+from bondgrid.jobs.price import PriceJob
 from service.pricing.solves import NODE_UPDATES_A_SECOND
 from solver import InvalidInputError, SolverError, TooExpensiveError
 from solver.backend import DEFAULT_TOLERANCE_BP, SolveSpec, expected_work
@@ -24,7 +24,7 @@ _MARGIN = 1.3  # on a sample's time, as more quotes can take more rounds to sett
 def calibrate_issuer_within(
     seconds: float, request: IssuerRequest, stop: StopFlag
 ) -> tuple[IssuerReply, list[SolveSpec]]:
-    """Where the expected work leaves it in doubt, a timed fit of a few of the quotes decides."""
+    """Fit an issuer unless it would overrun. In a close case, a timed sample of quotes decides."""
     started = time.monotonic()
     costs = _expected_seconds(request, stop)
     needed = sum(costs)
@@ -63,13 +63,13 @@ def _expected_seconds(request: IssuerRequest, stop: StopFlag) -> list[float]:
                 own = PriceRequest(
                     bond=quote.bond, model=model, state=state, tolerance_bp=tolerance
                 )
-                work += count * expected_work(Pricing(own).target.first_spec)
+                work += count * expected_work(PriceJob(own).target.first_spec)
         costs.append(_QUOTE_SECONDS + work / NODE_UPDATES_A_SECOND)
     return costs
 
 
 def _overrun_of_a_sample(request: IssuerRequest, costs: list[float], stop: StopFlag) -> float:
-    """The ratio of time taken to time expected, for quotes from the cheapest to the dearest."""
+    """Fit a few quotes, from cheapest to dearest, and return time taken over time expected."""
     ranked = sorted(range(len(costs)), key=costs.__getitem__)
     chosen = [ranked[k * (len(costs) - 1) // (_SAMPLE_SIZE - 1)] for k in range(_SAMPLE_SIZE)]
     started = time.monotonic()

@@ -11,7 +11,8 @@ from typing import TypeVar
 from bondgrid.contract.price import PriceReply, PriceRequest
 from bondgrid.contract.surface import SurfaceReply, SurfaceRequest
 from bondgrid.jobs.inputs import is_large
-from bondgrid.jobs.price import Pricing, describe, domain_target
+from bondgrid.jobs.price import PriceJob
+from bondgrid.jobs.surface import describe, domain_target
 from bondgrid.jobs.surface_id import read_id, write_id
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
@@ -37,7 +38,7 @@ _NEVER = 1e9  # seconds
 
 
 class Pricer:
-    """One for each process. Cancelling any of its calls frees the threads that it held."""
+    """Runs the jobs of one process. Cancelling any of its calls frees the threads that it held."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -50,8 +51,8 @@ class Pricer:
     async def price(self, request: PriceRequest) -> tuple[PriceReply, Tier]:
         await self.until_ready_for(request.model.default_rule)
         solves = self.solves(Lane.PRICE, large=is_large(request.bond))
-        pricing = await solves.compute(partial(Pricing, request))
-        return await answer(pricing, solves), solves.tier
+        job = await solves.compute(partial(PriceJob, request))
+        return await run_price_job(job, solves), solves.tier
 
     async def create_surface(self, request: SurfaceRequest) -> tuple[SurfaceReply, Tier]:
         await self.until_ready_for(request.model.default_rule)
@@ -62,7 +63,7 @@ class Pricer:
         return describe(write_id(solution.spec.key, target.units), surface), solves.tier
 
     async def open_surface(self, surface_id: str) -> tuple[Surface, Solution, Tier]:
-        """The surface with this id, solved again if only its spec is left."""
+        """Return the surface with this id, and solve it again if only its spec is left."""
         key, units = _key_and_units(surface_id)
         await self.until_ready()
         solution, tier = self.cache.from_memory(key), Tier.MEMORY
@@ -75,7 +76,7 @@ class Pricer:
         return self.cache.surface(solution, units), solution, tier
 
     async def with_table(self, surface: Surface, solution: Solution) -> tuple[Surface, Tier]:
-        """The same surface with a table. A price's takes a step a point, or holds one time only."""
+        """Return the surface with a table, without which a read is slow or holds one time only."""
         spec = solution.spec.with_table()
         if spec is solution.spec:
             return surface, Tier.MEMORY
@@ -143,17 +144,17 @@ class Pricer:
         logger.info("ready: the kernel took %.1f s", time.monotonic() - started)
 
     async def _load_the_rest(self) -> None:
-        """After the kernel, since the default rule's prices need none of it and should not wait."""
+        """Load the other rules and SciPy last, so that the default rule's prices need not wait."""
         await self.until_ready()
         await _prepare(warm_up_central, "compile")
         await _prepare(load_scipy, "preload")
         gc.freeze()
 
 
-async def answer(pricing: Pricing, solves: Solves) -> PriceReply:
-    valuation, solution = await solves.refine(pricing.target)
-    reply = partial(pricing.reply, valuation, solution.spec)
-    return await solves.compute(reply, slow=pricing.quote_needs_solves)
+async def run_price_job(job: PriceJob, solves: Solves) -> PriceReply:
+    valuation, solution = await solves.refine(job.target)
+    reply = partial(job.reply, valuation, solution.spec)
+    return await solves.compute(reply, slow=job.quote_needs_solves)
 
 
 def _key_and_units(surface_id: str) -> tuple[str, Units]:

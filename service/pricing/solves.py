@@ -1,4 +1,4 @@
-"""The solves of one request: the lane that each takes, and its turn there."""
+"""Runs the solves of one request, and chooses the lane and the turn of each."""
 
 import asyncio
 import time
@@ -25,7 +25,7 @@ _SLOW_SECONDS = 0.05  # from here, a lock or a trip to a cluster costs little by
 
 
 async def within(seconds: float, work: Awaitable[T], since: float | None = None) -> T:
-    """Raises the `timeout` problem that long after `since`, which by default is now."""
+    """Await the work, but raise `timeout` at `seconds` after `since`, which by default is now."""
     try:
         async with asyncio.timeout(seconds - (time.monotonic() - since if since else 0.0)):
             return await work

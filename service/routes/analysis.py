@@ -12,12 +12,13 @@ from bondgrid.contract.calibration import (
     PriceCalibrationReply,
     PriceCalibrationRequest,
 )
-from bondgrid.contract.issuer import IssuerReply, IssuerRequest
+from bondgrid.contract.issuer import IssuerReply
 from bondgrid.contract.price import PriceRequest
 from bondgrid.contract.risk import RiskReply
 from bondgrid.jobs import calibration
 from bondgrid.jobs.risk import assess_risk
 from service.pricing.issuer_deadline import calibrate_issuer_within
+from service.schemas.issuer import IssuerRequest
 from service.web.openapi import GUARDED, problems
 from service.web.operation import Call, Operation
 from solver.backend import SolveSpec

@@ -2,43 +2,38 @@
 
 # ruff: noqa: A002 (the path parameter is called id)
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import numpy as np
 from fastapi import APIRouter, Body, Path, Query, Response
 
-from bondgrid.contract.surface import (
+from bondgrid.contract.surface import SurfaceReply, SurfaceRequest
+from bondgrid.errors import invalid
+from bondgrid.jobs.surface import describe, read_measures, state_fields_in
+from service.formats import arrow, columns_json, sniffing
+from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
+from service.runtime.settings import MEBIBYTE
+from service.schemas.surface import (
     DurationReply,
     PointParameters,
     QueryParameters,
     QueryReply,
     QueryRequest,
     SpreadReply,
-    SurfaceReply,
-    SurfaceRequest,
     ValuesParameters,
     ValuesReply,
 )
-from bondgrid.errors import invalid
-from bondgrid.instruments import accrued_at, share_outstanding
-from bondgrid.jobs.price import describe
-from service.formats import arrow, columns_json, sniffing
-from service.formats.points import Floats, Points
-from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
-from service.runtime.settings import MEBIBYTE
 from service.web.openapi import BINARY, GUARDED, problems, solved
 from service.web.operation import Call, Operation, documented_as
 from service.web.replies import JSON, binary_response, json_stream
-from solver import InvalidInputError, State, Surface, Valuation
-from solver.backend import MEASURES, Outside, Solution
-from solver.basics import StopFlag, worded
+from solver import State, Surface, Valuation
+from solver.backend import MEASURES, Solution
+from solver.basics import StopFlag
 
 router = APIRouter(route_class=Operation, responses=GUARDED, tags=["surfaces"])
 
-T = TypeVar("T")
 SurfaceId = Annotated[str, Path(description="`id` from POST /surface, or `surface_id`.")]
 
 _FEW_POINTS = 32  # read about as soon as a thread could be handed them
@@ -112,7 +107,7 @@ async def query_surface(
     ):
         surface = await _with_table(call, surface, solution)
     options = measures, points.outside or query.outside or "error", call.pricer.settings.threads
-    evaluate = partial(_evaluate, surface, points, *options)
+    evaluate = partial(read_measures, surface, given, points.decimal_places, *options)
     few = len(points) <= _FEW_POINTS
     columns = evaluate(StopFlag()) if few else await call.pricer.read(evaluate)
 
@@ -178,50 +173,8 @@ async def _value(call: Call, surface_id: str, point: PointParameters) -> Valuati
     if not surface.holds(point.short_rate, point.time):
         surface = await _with_table(call, surface, solution)
     state = State(firm_value=point.firm_value, short_rate=point.short_rate, time=point.time)
-    return _located("query", partial(surface.value_at, state))
-
-
-def _evaluate(
-    surface: Surface,
-    points: Points,
-    measures: tuple[str, ...],
-    outside: Outside,
-    threads: int,
-    stop: StopFlag,
-) -> dict[str, Floats]:
-    given, term_sheet = points.columns, surface.problem.bond.term_sheet
-    if "clean_price" in measures and not term_sheet:
-        cure = "clean_price needs the surface of a fixed_rate bond: send one to POST /surface"
-        raise invalid(["body", "measures"], cure)
-    columns = given.get("firm_value"), given.get("short_rate"), given.get("time", 0.0)
-    solved = {name: "price" if name == "clean_price" else name for name in measures}
-    evaluate = partial(
-        surface.evaluate,
-        *columns,
-        tuple(dict.fromkeys(solved.values())),
-        outside=outside,
-        threads=threads,
-        decimal_places=points.decimal_places,
-        check_stop=stop.check,
-    )
-    found = _located("body", evaluate)
-    found = {name: found[source] for name, source in solved.items()}
-    if "recovery_rate" in measures:
-        found["recovery_rate"] *= share_outstanding(term_sheet)
-    if "clean_price" in measures:
-        times = surface.times_meant(columns[2], points.decimal_places)
-        accrued = surface.units.face * accrued_at(term_sheet, times)
-        found["clean_price"] = found["clean_price"] - accrued
-    return found
-
-
-def _located(part: str, read: Callable[[], T]) -> T:
-    """The solver places a faulty field in `state`, which these requests do not have."""
-    try:
-        return read()
-    except InvalidInputError as error:
-        field = error.field.removeprefix("state.")
-        raise invalid([part, field], worded(error.cure)) from None
+    with state_fields_in("query"):
+        return surface.value_at(state)
 
 
 def _wants_arrow(accept: str, default: bool) -> bool:

@@ -1,4 +1,4 @@
-"""Slow start-up work, which stopping the service must not wait for."""
+"""Runs slow start-up work on threads that a stopping service does not wait for."""
 
 import asyncio
 import logging

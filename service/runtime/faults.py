@@ -1,4 +1,4 @@
-"""What is wrong with Redis or Dask at present, for the log and for /readyz.
+"""Records what is wrong with Redis or Dask at present, for the log and for /readyz.
 
 Anyone may read these messages, so they must hold no secret.
 """
@@ -12,20 +12,20 @@ _LINGER_SECONDS = 3  # longer than the pause between two checks
 
 
 class Faults:
-    """Each is logged when it appears."""
+    """Holds the current faults of Redis or Dask, and logs each when it appears."""
 
     def __init__(self) -> None:
         self._outage: str | None = None
         self._ends: dict[str, float] = {}
 
     def set_outage(self, message: str | None) -> None:
-        """Why it is not in use at all, or None once it is."""
+        """Record why Redis or Dask is not in use at all, or None once it is in use again."""
         if message and message != self._outage:
             logger.warning("%s", message)
         self._outage = message
 
     def report(self, message: str) -> None:
-        """A lesser fault, which is listed until it stops being reported."""
+        """Record a lesser fault, which is listed until it stops being reported."""
         now = time.monotonic()
         if self._ends.get(message, now) <= now:
             logger.warning("%s", message)

@@ -20,7 +20,7 @@ _main_pid: int | None = None
 
 @contextmanager
 def as_main_process() -> Iterator[None]:
-    """Around the server. If a worker cannot start, the server drains, and this exits."""
+    """Wrap the server, so that it drains and exits with a failure if a worker cannot start."""
     status = 0
 
     def stop_as_failed(*_: object) -> None:
@@ -37,7 +37,7 @@ def as_main_process() -> Iterator[None]:
 
 
 def become_worker() -> None:
-    """With one worker, the main process is that worker."""
+    """Make this process a worker that stops with the main one. A lone worker is both."""
     global _main_pid
     parent = multiprocessing.parent_process()
     _main_pid = parent.pid if parent else os.getpid()
@@ -47,7 +47,7 @@ def become_worker() -> None:
 
 @contextmanager
 def start_step(name: str) -> Iterator[None]:
-    """In a worker, a failure stops the whole service: another try would fail the same way."""
+    """Stop the whole service if this step of a worker's start fails, as a retry would too."""
     try:
         yield
     except Exception as error:

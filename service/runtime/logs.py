@@ -41,7 +41,7 @@ def configure(level: str) -> None:
 
 
 class RequestLog:
-    """One line a request. `logging` would cost a sixth of a cached price, so lines are batched."""
+    """Logs a line for each request, in batches: `logging` would cost a sixth of a cached price."""
 
     def __init__(self) -> None:
         self._enabled = logging.getLogger(__name__).isEnabledFor(logging.INFO)

@@ -18,7 +18,7 @@ _registry = CollectorRegistry()
 
 
 def _counter(name: str, meaning: str, label: str = "", values: tuple[str, ...] = ()) -> Counter:
-    """Each value's series starts at 0, or `rate()` would miss its first event."""
+    """Make a counter whose series all start at 0, or `rate()` would miss each first event."""
     counter = Counter(f"bondgrid_{name}", meaning, [label] if label else [], registry=_registry)
     for value in values:
         counter.labels(value)
@@ -26,7 +26,7 @@ def _counter(name: str, meaning: str, label: str = "", values: tuple[str, ...] =
 
 
 def _gauge(name: str, meaning: str, *labels: str, least: bool = False) -> Gauge:
-    """A level, summed over the live workers unless the `least` of them is wanted."""
+    """Make a gauge that is summed over the live workers, unless their `least` is wanted."""
     return Gauge(
         f"bondgrid_{name}",
         meaning,

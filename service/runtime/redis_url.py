@@ -24,7 +24,7 @@ def ignored_options(url: str) -> list[str]:
 
 
 def check(url: str) -> None:
-    """Raises for an unknown option, or one that could never work. It does not connect."""
+    """Raise for an option that is unknown or could never work, without connecting."""
     # An unknown option is refused, not ignored: `?ssl=true` must not mean plain text.
     pool = ConnectionPool.from_url(url)
     connection = pool.connection_class(**pool.connection_kwargs)

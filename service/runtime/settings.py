@@ -17,7 +17,7 @@ Seconds = Annotated[float, Field(gt=0, le=1e9)]
 
 
 class Settings(BaseSettings):
-    """docs/operations.md describes each. An empty variable counts as unset."""
+    """Holds the settings that docs/operations.md describes. An empty variable counts as unset."""
 
     model_config = SettingsConfigDict(
         env_prefix=PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True

@@ -7,7 +7,7 @@ REPLY_SECONDS = 3  # after the deadline, for clients to read their replies
 
 
 class Shutdown:
-    """At the deadline it sets `is_due` and cancels each task that is in `working`.
+    """Sets `is_due` at the shutdown deadline, and cancels each task that is in `working`.
 
     Uvicorn's own deadline would cancel them too, but leaves them no time to send a reply.
     """

@@ -1,1 +1,1 @@
-"""What every route shares: access, limits, parsing, problems, logs and the OpenAPI document."""
+"""Holds what every route shares: access, limits, parsing, problems, logs and OpenAPI."""

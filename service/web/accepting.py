@@ -41,7 +41,7 @@ class Listener:
             listener.close()
 
     async def wait_closed(self) -> None:
-        """Uvicorn waits for the connections itself."""
+        """Return at once, since Uvicorn waits for the connections itself."""
 
     def _watch(self, listener: socket.socket) -> None:
         if listener in self.sockets:
@@ -62,7 +62,7 @@ class Listener:
                 task.add_done_callback(self._opening.discard)
 
     def _refused(self, connection: socket.socket) -> bool:
-        """Here a refusal costs a tenth of what it does in the application."""
+        """Refuse a new price if the service is full, at a tenth of the cost in the application."""
         if self._shedder is None or not self._shedder.is_nearly_full():
             return False
         with suppress(OSError):

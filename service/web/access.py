@@ -1,4 +1,4 @@
-"""Bearer keys."""
+"""Checks bearer keys."""
 
 import hashlib
 import hmac
@@ -10,7 +10,7 @@ from service.schemas.problems import ServiceError
 
 
 class Keys:
-    """With no keys, everyone is let in."""
+    """Holds the keys that the service accepts. With none, everyone is let in."""
 
     def __init__(self, keys: Iterable[SecretStr]) -> None:
         # Digests have one length, so a comparison does not give away a key's.

@@ -16,7 +16,7 @@ from service.web.budget import FREE_BYTES
 
 
 async def read_body(request: Request, megabytes: float, take: Callable[[int], None]) -> bytearray:
-    """The body uncompressed, and in UTF-8 if it is text. The limit holds at each step."""
+    """Return the body uncompressed, and in UTF-8 if it is text. The limit holds at each step."""
     limit = int(megabytes * MEBIBYTE)
     size, encodings = 0, []
     for name, value in request.scope["headers"]:
@@ -61,7 +61,7 @@ async def _receive(request: Request, limit: int, take: Callable[[int], None]) ->
 
 
 async def _in_time(request: Request) -> Message:
-    """A stalled upload would hold its memory for ever, and shut out other large requests."""
+    """Give up on a stalled upload, which would hold its memory and shut out other requests."""
     seconds = request.scope["state"]["pricer"].settings.timeout_seconds
     try:
         async with asyncio.timeout(seconds):

@@ -1,4 +1,4 @@
-"""The memory that one worker spends on the bodies and replies of requests under way."""
+"""Limits the memory that one worker spends on the bodies and replies of requests under way."""
 
 from types import TracebackType
 
@@ -17,7 +17,7 @@ class Budget:
 
 
 class Share:
-    """One request's part of the budget, until its reply has been sent."""
+    """Holds one request's part of the budget, until its reply has been sent."""
 
     __slots__ = ("_budget", "_held", "_taken")
 
@@ -25,7 +25,7 @@ class Share:
         self._budget, self._taken, self._held = budget, 0, 0
 
     def take(self, size: int) -> None:
-        """Raises `overloaded` past the limit, unless this request is alone: then none would fit."""
+        """Claim memory. Past the limit this raises `overloaded`, unless the request is alone."""
         self._taken += size
         if self._taken <= FREE_BYTES:
             return

@@ -25,7 +25,7 @@ class NotCompressedError(Exception):
 
 
 def declares_compression(content_encoding: str) -> bool:
-    """Raises for one that cannot be undone."""
+    """Return whether a body is said to be compressed, and refuse an unknown encoding."""
     names = [name.strip() for name in content_encoding.lower().split(",")]
     names = [name for name in names if not _UNCOMPRESSED.fullmatch(name)]
     if len(names) > 1 or not _COMPRESSED.issuperset(names):
@@ -43,7 +43,7 @@ def is_gzip(body: bytearray) -> bool:
 
 
 def inflate(body: bytearray) -> Iterator[bytes]:
-    """Reads gzip of any number of members, and deflate with or without zlib's wrapping."""
+    """Inflate gzip of any number of members, or deflate with or without zlib's wrapping."""
     wrapped = is_gzip(body) or (body[0] & 0x8F == 8 and int.from_bytes(body[:2]) % 31 == 0)
     window = zlib.MAX_WBITS + 32 if wrapped else -zlib.MAX_WBITS  # 32 detects the wrapping
     member = zlib.decompressobj(window)
@@ -64,7 +64,7 @@ def inflate(body: bytearray) -> Iterator[bytes]:
 
 
 def wide_encoding(body: bytearray) -> str | None:
-    """The name of UTF-16 or UTF-32, for JSON that is in either."""
+    """Name the encoding of JSON that is in UTF-16 or UTF-32."""
     start = bytes(body[:64])
     encoding = json.detect_encoding(start)
     if encoding.startswith("utf-8"):

@@ -28,7 +28,7 @@ def _request_id(scope: Scope) -> bytes:
 
 
 class Observer:
-    """ASGI middleware. It records only values from closed sets, and the id: never a secret."""
+    """Records each request by its id and by values from closed sets, so never a secret."""
 
     def __init__(self, app: ASGIApp, log: logs.RequestLog) -> None:
         self._app = app

@@ -1,4 +1,4 @@
-"""What the OpenAPI document says beyond the routes' signatures."""
+"""Adds to the OpenAPI document what the routes' signatures do not say."""
 
 from typing import Any
 
@@ -56,7 +56,7 @@ def problems(*statuses: int) -> Responses:
 
 
 def solved(*statuses: int, content: dict[str, Any] | None = None) -> Responses:
-    """The replies of a route that may solve, with its own further problems and media types."""
+    """List the replies of a route that may solve, with its own problems and media types."""
     success = {"headers": {"X-Cache": _CACHE}, "content": content or {}}
     return {200: success, **problems(503, 504, *statuses)}
 
@@ -66,7 +66,7 @@ GUARDED = problems(401, 422, 500)
 
 
 def _example(status: int) -> dict[str, Any]:
-    """Without one, /docs shows the first `code` of the schema under every status."""
+    """Return a status's example, without which /docs shows one `code` under every status."""
     if status == 422:
         return invalid(["body", "model"], "Field required", "missing").problem.model_dump()
     return ServiceError(_CODES[status], _MEANINGS[status]).problem.model_dump()

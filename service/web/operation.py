@@ -24,13 +24,13 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from bondgrid.contract.surface import Parameters
 from bondgrid.errors import as_error, invalid_fields
 from service.cache.solutions import Tier
 from service.formats.sniffing import refuse_other_formats
 from service.pricing.pricer import Pricer
 from service.runtime.shutdown import Shutdown
 from service.schemas.problems import ServiceError, shutting_down
+from service.schemas.surface import Parameters
 from service.web.bodies import read_body
 from service.web.budget import PARSED_SIZE, Share
 from service.web.replies import JSON, problem_response
@@ -60,7 +60,7 @@ class Call(Request):
 
 
 def documented_as(model: type) -> GetPydanticSchema:
-    """Marks a large body that the endpoint parses itself."""
+    """Mark a large body that the endpoint parses itself, and document it as `model`."""
     return GetPydanticSchema(lambda _, handler: handler.generate_schema(model))
 
 

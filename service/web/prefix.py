@@ -1,4 +1,4 @@
-"""Serving under a proxy's path prefix, whether the proxy strips it or passes it on."""
+"""Serves under a proxy's path prefix, whether the proxy strips it or passes it on."""
 
 from collections.abc import Iterable
 
@@ -11,7 +11,7 @@ def _first_segment(path: str) -> str:
 
 
 class Prefix:
-    """ASGI middleware. It gives every path the prefix, which is how Starlette expects them."""
+    """Gives every path the prefix, which is how Starlette expects them."""
 
     def __init__(self, app: ASGIApp, prefix: str, paths: Iterable[str]) -> None:
         self._app = app

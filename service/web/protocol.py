@@ -54,7 +54,7 @@ class DecliningProtocol(HttpToolsProtocol):
             super().on_message_complete()
 
     def shutdown(self) -> None:
-        """Uvicorn calls this on each open connection, and has no other hook before its drain."""
+        """Begin our own shutdown too, as Uvicorn has no other hook before its drain."""
         super().shutdown()
         if shutdown := self.app_state.get("shutdown"):
             shutdown.begin()

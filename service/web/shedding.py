@@ -52,7 +52,7 @@ class Shedder:
         return self._under_way >= share * self._most or self._pool.is_full(Lane.QUICK)
 
     def refusal_of(self, request: bytes) -> bytes | None:
-        """When full: the reply, if these bytes are one whole request for a new price."""
+        """Return the reply of a full service, if these bytes are one whole new price request."""
         end = request.find(b"\r\n\r\n")
         length, body = _LENGTH.search(request, 0, end + 2), request[end + 4 :]
         whole = request.startswith(b"POST /price ") and length and int(length[1]) == len(body)

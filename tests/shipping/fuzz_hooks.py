@@ -233,6 +233,7 @@ def reconcile_state(request, chance):
     state = request["state"] = request.get("state") or {}
     state["firm_value"] = debt * chance.lognormvariate(0.5, 1)
     state["short_rate"] = state.get("short_rate") or 0
+    state.pop("equity_value", None)
     state["time"] = chance.choice([0, 0, 0, chance.random()])
 
 

@@ -1,0 +1,1 @@
+"""The public functions. Each validates its keywords, then runs the same job as its route."""
