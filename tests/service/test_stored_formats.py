@@ -73,23 +73,72 @@ def test_surface_id_version_1():
     assert write_id(KEY, units) == sample
 
 
-def test_ids_that_version_1_left_in_redis_still_answer():
+@pytest.fixture(scope="module")
+def redis():
+    with live_redis() as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def new(redis):
+    with live_server(redis_url=redis.url, redis_timeout_seconds=10) as server:
+        yield server
+
+
+def load_into(redis, name):
+    sample = json.loads((SAMPLES / name).read_text())
+    redis.client.mset({key: base64.b64decode(text) for key, text in sample["redis"].items()})
+    return sample
+
+
+def leaves(value, path=""):
+    """Yield each value in a reply with its path, in order, leaving out `notices`."""
+    if not (value and isinstance(value, dict | list)):
+        yield path, value
+        return
+    for name, each in value.items() if isinstance(value, dict) else enumerate(value):
+        if name != "notices":
+            yield from leaves(each, f"{path}.{name}")
+
+
+def assert_same_reply(server, old):
+    response = server.request(old["method"], old["path"], json=old["body"])
+    assert response.status_code == old["status"], response.text
+    now, then = dict(leaves(response.json())), dict(leaves(old["reply"]))
+    assert list(now) == list(then)
+    for path, value in then.items():
+        if isinstance(value, float):  # the last digits depend on the processor
+            margin = 1e-3 if path.endswith("_bp") else 1e-8
+            value = pytest.approx(value, rel=1e-5, abs=margin)
+        elif path == ".size_bytes":
+            continue  # it measures our own storage
+        elif path.endswith("surface_id") and old["path"].startswith("/calibrate"):
+            continue  # it hashes every digit of what was fitted
+        assert now[path] == value, (old["path"], path)
+
+
+def test_ids_of_small_claims_and_dated_bonds_that_version_1_1_left_in_redis_answer(redis, new):
+    for old in load_into(redis, "ids_2.json")["exchanges"]:
+        assert_same_reply(new, old)
+
+
+def test_each_route_replies_as_version_1_1_did_but_for_notices(server):
+    for old in json.loads((SAMPLES / "replies_1.json").read_text()):
+        assert_same_reply(server, old)
+
+
+def test_ids_that_version_1_left_in_redis_still_answer(redis, new):
     """Two came from /price and two from /surface."""
-    sample = json.loads((SAMPLES / "ids_1.json").read_text())
-    with live_redis() as redis, live_server(redis_url=redis.url, redis_timeout_seconds=10) as new:
-        redis.client.mset({key: base64.b64decode(text) for key, text in sample["redis"].items()})
-        for old in sample["surfaces"]:
-            case, url = REFERENCE[old["case"]], f"/surface/{old['id']}"
-            assert ok(new.get(url))["domain"] == old["domain"]
-            for state, known in case.points[-2:]:
-                point = {
-                    name: [value] for name, value in asdict(state).items() if value is not None
-                }
-                (price,) = ok(new.post(f"{url}/query", json=point))["price"]
-                assert case.in_bp(price - known["price"]) < 1
+    for old in load_into(redis, "ids_1.json")["surfaces"]:
+        case, url = REFERENCE[old["case"]], f"/surface/{old['id']}"
+        assert ok(new.get(url))["domain"] == old["domain"]
+        for state, known in case.points[-2:]:
+            point = {name: [value] for name, value in asdict(state).items() if value is not None}
+            (price,) = ok(new.post(f"{url}/query", json=point))["price"]
+            assert case.in_bp(price - known["price"]) < 1
 
 
-def test_arrays_of_the_first_numerics_are_solved_again_under_their_id():
+def test_arrays_of_the_first_numerics_are_solved_again_under_their_id(redis, new):
     folder, case = SAMPLES.parents[1] / "solver" / "samples", REFERENCE["paper"]
     with np.load(folder / "arrays_1_paper.npz") as old:
         arrays = stored.pack_arrays(KEY, 1, dict(old))
@@ -97,9 +146,8 @@ def test_arrays_of_the_first_numerics_are_solved_again_under_their_id():
     state, known = case.points[2]
     point = {"firm_value": [state.firm_value], "short_rate": [state.short_rate]}
     url = f"/surface/{write_id(KEY, Units(case.bond.face, case.bond.face))}/query"
-    with live_redis() as redis, live_server(redis_url=redis.url, redis_timeout_seconds=10) as new:
-        redis.client.mset({f"bondgrid:recipe:{KEY}": spec, f"bondgrid:arrays:1:{KEY}": arrays})
-        (price,) = ok(new.post(url, json=point))["price"]
+    redis.client.mset({f"bondgrid:recipe:{KEY}": spec, f"bondgrid:arrays:1:{KEY}": arrays})
+    (price,) = ok(new.post(url, json=point))["price"]
     assert case.in_bp(price - known["price"]) < 1
 
 
