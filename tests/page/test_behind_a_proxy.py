@@ -1,9 +1,12 @@
 from types import SimpleNamespace
 
+import pytest
+
 from tests.support.proxy import proxy
 from tests.support.server import live_server
 
 
+@pytest.mark.shipping
 def test_the_page_and_the_reference_work_under_a_prefix(visit):
     with (
         live_server(root_path="/bonds", embedded_redis_mb=0) as server,

@@ -140,6 +140,7 @@ def test_the_curl_command_sends_the_request_as_typed(tab, server):
     assert run_copied_command(tab)[1]["errors"][0]["loc"] == ["body", name]
 
 
+@pytest.mark.shipping
 def test_a_key_is_asked_for_and_kept_nowhere(visit):
     key = "open-sesame"
     with live_server(api_keys=key) as guarded:

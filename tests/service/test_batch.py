@@ -78,6 +78,7 @@ def test_splitting_agrees_with_a_json_parser(items, indent):
     assert [json.loads(text) for text in split_requests(bytearray(body), 1000)] == items
 
 
+@pytest.mark.shipping
 def test_a_batch_leaves_hot_entries_alone_and_keeps_what_it_finished_in_time():
     with live_server(memory_cache_mb=2, embedded_redis_mb=0, batch_timeout_seconds=3) as server:
         ok(server.post("/price", json=PAPER))

@@ -76,6 +76,7 @@ def test_a_write_that_fails_is_reported_once_and_leaves_nothing(tmp_path):
     assert not any(path.is_file() for path in tmp_path.rglob("*"))
 
 
+@pytest.mark.shipping
 def test_the_service_and_the_command_line_get_past_damage_in_either_phase(server, tmp_path):
     body = desk(0.05, "2031-03-15", 12000, {"model.default_rule": "barrier"})
     expected = ok(server.post("/price", json=body))  # which also fills the cache

@@ -94,6 +94,7 @@ def is_busy(process):
     return psutil.Process(process.pid).cpu_percent(0.2) > 20
 
 
+@pytest.mark.shipping
 def test_the_cluster_gives_the_local_results_in_few_tasks(cluster, front, server):
     cluster.restore(front, workers=2)
     assert ok(front.get("/readyz"))["dask"] == "up"
@@ -146,6 +147,7 @@ def stalled(workers, stop, resume):
             worker.send_signal(resume)
 
 
+@pytest.mark.shipping
 def test_a_frozen_worker_loses_its_jobs_and_gets_no_more(cluster, front, server):
     cluster.restore(front, workers=2)
     body, before = {"requests": [slow() for _ in range(6)]}, dask_jobs(front, "fell_back")
@@ -161,6 +163,7 @@ def test_a_frozen_worker_loses_its_jobs_and_gets_no_more(cluster, front, server)
     assert results == ok(server.post("/price/batch", json=body))
 
 
+@pytest.mark.shipping
 def test_work_runs_here_while_every_worker_is_paused(cluster, front):
     cluster.restore(front, workers=2)
     with stalled(cluster.workers, signal.SIGUSR1, signal.SIGUSR2):
@@ -179,6 +182,7 @@ def test_a_job_whose_client_left_frees_its_dask_worker(cluster, front):
 
 
 @pytest.mark.parametrize("victim", ["worker", "scheduler"])
+@pytest.mark.shipping
 def test_a_death_in_the_middle_of_a_batch_loses_nothing(cluster, front, server, victim):
     cluster.restore(front, workers=2)
     body = {"requests": [slow() for _ in range(16)]}
@@ -194,6 +198,7 @@ def test_a_death_in_the_middle_of_a_batch_loses_nothing(cluster, front, server, 
     assert (dask_jobs(front, "fell_back") > fell_back) == (victim == "scheduler")
 
 
+@pytest.mark.shipping
 def test_work_runs_here_until_a_scheduler_returns(cluster, front):
     if cluster.scheduler is not None:
         cluster.scheduler.kill()
@@ -214,6 +219,7 @@ def dask_setup(scheduler):
 """
 
 
+@pytest.mark.shipping
 def test_a_scheduler_of_another_version_is_named(tmp_path):
     (tmp_path / "old.py").write_text(OLD_SCHEDULER)
     port = str(free_port())

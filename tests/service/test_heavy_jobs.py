@@ -3,6 +3,8 @@ import subprocess
 import sys
 import threading
 
+import pytest
+
 from service.pricing.pricer import Pricer
 from service.runtime.settings import Settings
 from tests.support.bodies import PAPER
@@ -51,6 +53,7 @@ async def scenario(body):
 """
 
 
+@pytest.mark.shipping
 def test_the_first_risk_and_calibration_find_scipy_loaded():
     script = f"{FIRST_JOBS}\nasyncio.run(scenario({PAPER}))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

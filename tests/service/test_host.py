@@ -26,6 +26,7 @@ solver.backend.warm_up_central = fail
     [(2, NO_PACKAGE, "fastapi_offline"), (1, NO_MEMORY, "no room")],
     ids=["import", "compile"],
 )
+@pytest.mark.shipping
 def test_a_start_that_cannot_succeed_exits_and_says_why(tmp_path, workers, fault, cause):
     (tmp_path / "sitecustomize.py").write_text(fault)
     paths = [str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])]

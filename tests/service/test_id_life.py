@@ -30,6 +30,7 @@ def stored(redis, keys):
     return redis.client.exists(*[f"bondgrid:recipe:{key}" for key in keys])
 
 
+@pytest.mark.shipping
 def test_neither_a_batch_nor_a_huge_surface_costs_an_id(redis):
     with live_server(redis_url=redis.url, redis_timeout_seconds=30, memory_cache_mb=0) as server:
         early = ok(server.post("/price", json=fresh()))["surface_id"]

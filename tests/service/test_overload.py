@@ -72,6 +72,7 @@ def test_a_full_queue_is_refused_while_cached_answers_go_on(small):
     ok(small.post("/price", json=slow()))
 
 
+@pytest.mark.shipping
 def test_work_that_could_not_start_in_time_is_refused_however_short_the_queue():
     with (
         live_server(threads=1, timeout_seconds=16) as server,
@@ -162,6 +163,7 @@ def test_a_crowd_of_new_connections_is_answered_and_only_new_prices_are_refused(
         assert server.metric("shed_prices_total") > 0
 
 
+@pytest.mark.shipping
 def test_what_is_solved_in_a_flood_keeps_its_id_and_reaches_redis_when_used_again():
     with (
         live_redis() as redis,
@@ -177,6 +179,7 @@ def test_what_is_solved_in_a_flood_keeps_its_id_and_reaches_redis_when_used_agai
         wait_until(lambda: len(redis.client.keys("bondgrid:arrays:*")) == len(ids))
 
 
+@pytest.mark.shipping
 def test_replies_that_wait_for_their_readers_count_as_memory():
     with live_server(max_bulk_body_mb=1, timeout_seconds=4) as server:
         surface = f"/surface/{ok(server.post('/surface', json=as_surface(PAPER)))['id']}"
@@ -236,6 +239,7 @@ def test_large_bodies_are_bounded_together(small):
         ok(small.post("/price/batch", content=full))
 
 
+@pytest.mark.shipping
 def test_an_upload_that_stalls_gives_its_memory_back():
     head = b"POST /price/batch HTTP/1.1\r\nHost: test\r\nContent-Length: 1048576\r\n\r\n"
     with (

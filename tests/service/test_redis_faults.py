@@ -195,6 +195,7 @@ def test_full(redis, replicas):
     assert_caching_resumes(redis, replicas)
 
 
+@pytest.mark.shipping
 def test_killed_and_restarted(redis, replicas):
     first, second = replicas
     redis.kill()
@@ -213,6 +214,7 @@ def test_killed_and_restarted(redis, replicas):
     ok(second.get(f"/surface/{surface_id}"))
 
 
+@pytest.mark.shipping
 def test_frozen_costs_one_timeout(redis, replicas):
     server = replicas[0]
     before = server.metric("redis_errors_total", kind="unreachable")
@@ -247,6 +249,7 @@ def address_moved(old, new):
         aside.replace(old.path)
 
 
+@pytest.mark.shipping
 def test_a_failover_loses_no_write(redis, replicas):
     first, second = replicas
     with live_redis() as promoted, address_moved(redis, promoted), demoted(redis):
@@ -298,6 +301,7 @@ def price_at_once(server, bodies):
     return [response.status_code for response in asyncio.run(send_all())]
 
 
+@pytest.mark.shipping
 def test_five_hundred_at_once_do_not_exhaust_the_connections(redis, replicas):
     server = replicas[0]
     errors = server.metric("redis_errors_total", kind="unreachable")

@@ -54,6 +54,7 @@ def faults_at(url):
     return asyncio.run(use())
 
 
+@pytest.mark.shipping
 def test_options_that_would_break_the_service_are_ignored_with_a_warning(redis):
     url = f"{redis.url}?decode_responses=True"
     with live_server(redis_url=url, redis_timeout_seconds=10, memory_cache_mb=0) as server:

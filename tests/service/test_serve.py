@@ -39,7 +39,7 @@ def await_workers(server, count):
     wait_until(lambda: sum(text.startswith("ready") for text in messages(server)) == count, 240)
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.shipping)])
 def test_sigterm_finishes_requests_and_leaves_nothing_behind(workers):
     with (
         live_server("--workers", str(workers), redis_timeout_seconds=10) as server,
@@ -66,6 +66,7 @@ def refuses_connections(server):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.shipping
 def test_a_shutdown_refuses_connections_and_at_its_deadline_answers_every_request(workers):
     with (
         live_server("--workers", str(workers), threads=1, shutdown_seconds=2) as server,
@@ -92,6 +93,7 @@ def test_a_shutdown_refuses_connections_and_at_its_deadline_answers_every_reques
         assert {line["level"] for line in server.log_lines()} == {"info"}
 
 
+@pytest.mark.shipping
 def test_an_idle_connection_is_closed_after_the_keep_alive_and_counters_start_at_zero():
     with live_server(until="/healthz", keep_alive_seconds=1, embedded_redis_mb=0) as server:
         with server.unanswered("/healthz", {}) as connection, connection.makefile("rb") as replies:
@@ -106,6 +108,7 @@ def test_an_idle_connection_is_closed_after_the_keep_alive_and_counters_start_at
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.shipping
 def test_sigkill_leaves_no_process_behind(workers):
     with live_server("--workers", str(workers), until="/healthz") as server:
         children = server.children()
@@ -114,6 +117,7 @@ def test_sigkill_leaves_no_process_behind(workers):
         wait_until(lambda: all(map(is_gone, children)))
 
 
+@pytest.mark.shipping
 def test_sigterm_does_not_wait_for_the_compiler(tmp_path):
     with live_server(until="/healthz", env={"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
         problem(server.get("/readyz"), 503, "overloaded")
@@ -122,6 +126,7 @@ def test_sigterm_does_not_wait_for_the_compiler(tmp_path):
         assert not any(text.startswith("ready") for text in messages(server))
 
 
+@pytest.mark.shipping
 def test_a_port_in_use_fails_the_start_even_while_compiling(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         command = [BONDGRID, "serve", "--port", str(taken.getsockname()[1])]
@@ -130,12 +135,14 @@ def test_a_port_in_use_fails_the_start_even_while_compiling(tmp_path):
             assert process.wait(120) > 0
 
 
+@pytest.mark.shipping
 def test_an_early_request_waits_for_the_kernel():
     with live_server(until="/healthz", timeout_seconds=2) as server:
         ok(server.post("/price", json=quick()))
         ok(server.get("/readyz"))
 
 
+@pytest.mark.shipping
 def test_it_runs_from_a_read_only_install():
     script = 'mount --bind -o ro "$0" "$0" && ! test -w "$0" && exec "$@"'
     read_only = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, str(ROOT)]
@@ -146,6 +153,7 @@ def test_it_runs_from_a_read_only_install():
         assert embedded_redis(server)
 
 
+@pytest.mark.shipping
 def test_workers_share_their_metrics_and_an_embedded_redis_that_is_kept_alive():
     with live_server("--workers", "2", redis_timeout_seconds=10) as server:
         await_workers(server, 2)

@@ -49,6 +49,7 @@ def test_the_id_of_a_price_answers_at_other_times_and_rates(server, body):
     assert ok(server.get(f"/surface/{surface_id}"))["domain"]["time"]["min"] == 0
 
 
+@pytest.mark.shipping
 def test_a_second_replica_reads_surfaces_from_redis():
     with live_redis() as redis:
         settings = {"redis_url": redis.url, "redis_timeout_seconds": 10}
