@@ -1,29 +1,12 @@
-import re
-import subprocess
-import sys
-from pathlib import Path
+"""The Python in the guide and in the README prints what they show, and no warning."""
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
-NUMBER = re.compile(r"-?\d+(?:\.(\d+))?")
+from tests.support.manual import ROOT, assert_shown, blocks
 
 
-def blocks(language):
-    guide = (ROOT / "docs" / "guide.md").read_text(encoding="utf-8")
-    return re.findall(rf"^```{language}\n(.*?)^```$", guide, re.DOTALL | re.MULTILINE)
-
-
-def test_the_guide_prints_what_it_shows_and_no_warning(server, monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    script = "\n".join(blocks("python")).replace("localhost:8000", f"127.0.0.1:{server.port}")
-    command, folder = [sys.executable, "-c", script], ROOT / "examples" / "guide"
-    run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    assert "Warning" not in run.stdout
-
-    shown = "".join(blocks("text"))
-    assert NUMBER.sub("#", run.stdout) == NUMBER.sub("#", shown)
-    for ours, theirs in zip(NUMBER.finditer(run.stdout), NUMBER.finditer(shown), strict=True):
-        last_digit = 10.0 ** -len(theirs[1] or "")  # a figure may lie where its rounding flips
-        assert float(ours[0]) == pytest.approx(float(theirs[0]), abs=1.01 * last_digit, rel=1e-4)
+@pytest.mark.parametrize("page", ["docs/guide.md", "README.md"])
+def test_a_page_prints_what_it_shows(page, capsys, monkeypatch):
+    monkeypatch.chdir(ROOT / "examples" / "guide")
+    exec(blocks(page, "python"), {})
+    assert_shown(page, capsys.readouterr().out)

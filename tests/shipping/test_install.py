@@ -1,6 +1,7 @@
 """The package is built, then installed by pip and served far from the checkout."""
 
 import re
+import shutil
 import sys
 import tarfile
 import zipfile
@@ -9,6 +10,7 @@ import pytest
 
 from tests.shipping.tools import ROOT, SHIPPING, run
 from tests.support.bodies import PAPER, ok
+from tests.support.manual import assert_guide_runs
 from tests.support.server import live_server
 
 pytestmark = SHIPPING
@@ -51,10 +53,14 @@ def test_the_sdist_holds_the_sources_and_nothing_else(dist):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_install_prices_a_bond_and_serves_its_pages(origin, dist, tmp_path):
+def test_an_install_runs_the_guide_and_serves_prices_and_pages(origin, dist, tmp_path, monkeypatch):
     requirement = next(dist.glob("*.whl")) if origin == "wheel" else f"git+{ROOT.as_uri()}"
     command = install(requirement, tmp_path)
     env = {"NUMBA_CACHE_DIR": str(tmp_path / "kernel"), "PYTHONPATH": ""}
+    if origin == "wheel":
+        monkeypatch.setenv("NUMBA_CACHE_DIR", env["NUMBA_CACHE_DIR"])
+        folder = shutil.copytree(ROOT / "examples" / "guide", tmp_path / "guide")
+        assert_guide_runs(command.with_name("python"), folder)
     with live_server(command=[command], env=env, until="/healthz", timeout_seconds=600) as server:
         # The first request waits for the kernel to compile.
         reply = ok(server.post("/price", json=PAPER, timeout=None))
