@@ -85,7 +85,7 @@ class Error(Exception):
         return type(self).__new__, (type(self), *self.args), vars(self)
 
 
-class InvalidRequestError(Error, ValueError):
+class InvalidRequestError(Error):
     """An input is missing or unknown, or has a value that the model cannot take."""
 
     problem: InvalidRequestProblem
