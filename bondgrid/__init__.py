@@ -12,6 +12,14 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from bondgrid.api.books import (
+        BookNotice,
+        BookResult,
+        FitResult,
+        fit_book,
+        price_book,
+        quote_book,
+    )
     from bondgrid.api.calibration import calibrate_equity, calibrate_issuer, calibrate_price
     from bondgrid.api.prices import price, risk
     from bondgrid.api.quotes import curve, quote
@@ -42,6 +50,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BondQuote",
+    "BookNotice",
+    "BookResult",
     "CalibrationReply",
     "CashFlowBond",
     "Columns",
@@ -49,6 +59,7 @@ __all__ = [
     "Equity",
     "Error",
     "Firm",
+    "FitResult",
     "FixedRateBond",
     "Grid",
     "HullWhiteRates",
@@ -73,14 +84,18 @@ __all__ = [
     "calibrate_issuer",
     "calibrate_price",
     "curve",
+    "fit_book",
     "price",
+    "price_book",
     "quote",
+    "quote_book",
     "risk",
     "surface",
 ]
 
 # Each module is imported when one of its names is first used, so that commands start quickly.
 _NAMES_BY_MODULE = {
+    "api.books": ["BookNotice", "BookResult", "FitResult", "fit_book", "price_book", "quote_book"],
     "api.calibration": ["calibrate_equity", "calibrate_issuer", "calibrate_price"],
     "api.prices": ["price", "risk"],
     "api.quotes": ["curve", "quote"],

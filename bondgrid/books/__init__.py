@@ -1,6 +1,5 @@
-"""`bondgrid price`, `quote` and `fit`: a desk's files answered without a server.
+"""Reads a desk's files and tables, and quotes, fits or prices their bonds.
 
 The solver takes a second to load, and most quotes do not need it. So the modules that `quote` runs
-import it, and `bondgrid.instruments` and `bondgrid.errors`, only inside the functions that use
-them.
+import it, the other requests and `bondgrid.errors` only inside the functions that use them.
 """

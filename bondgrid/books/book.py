@@ -1,126 +1,124 @@
-"""What a file asks to have answered, whatever its format, and what came of each row."""
+"""Defines a book and its rows, whatever they were read from. No step changes one in place."""
 
-import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from bondgrid.books.errors import BadRowError
-from bondgrid.books.inputs.columns import COLUMNS
-from bondgrid.books.inputs.curve import ZeroCurve
+from bondgrid.books.errors import row_error
+from bondgrid.books.inputs.needs import Command
+from bondgrid.contract.dated import FixedRateBond
+from bondgrid.curves.zero_curve import ZeroCurve
+from bondgrid.instruments.figures import QuoteFigures
+from solver.basics import DefaultRule, Notice, RecoveryBasis
 
 if TYPE_CHECKING:
     from bondgrid.contract.issuer import IssuerReply
     from bondgrid.contract.price import PriceReply, PriceRequest
-    from bondgrid.contract.problem import Problem
-
-# A row's inputs, or its results, by column name.
-Values = dict[str, Any]
-
-_BY_FIELD = {column.field: column for column in COLUMNS.values()}
-_CURVE_PATHS = "model.rates", "model.rates.curve", "rates.curve"
-_FIELD_PATH = re.compile(r"\b(?:bond|model|state|equity|rates|firm)(?:\.\w+)+")
+    from bondgrid.contract.quote import QuoteReply
+    from bondgrid.contract.risk import RiskReply
+    from bondgrid.errors import Error
 
 
-@dataclass(slots=True)
-class Entry:
-    """A row or a JSON request. Once answered it has `figures` or a `problem`.
+class Inputs(NamedTuple):
+    """Holds what a row gives beside its bond, by column, in the units of a request.
 
-    `number` is its line in a portfolio, or its place in a JSON file, from 1. `sections` are its
-    results as the JSON output has them.
+    It repeats the terms that group or name a row, as a row that fails may have no bond.
+    """
+
+    face: float = 100
+    coupon_rate: float | None = None
+    maturity_date: date | None = None
+    settlement_date: date | None = None
+    clean_price: float | None = None
+    issuer: str = ""
+    position: float | None = None
+    coupon_type: str = ""
+    equity_value: float | None = None
+    equity_volatility: float | None = None
+    firm_value: float | None = None
+    firm_debt: float | None = None
+    firm_volatility: float | None = None
+    payout_rate: float | None = None
+    correlation: float | None = None
+    hazard: float | None = None
+    recovery: float | None = None
+    recovery_basis: RecoveryBasis | None = None
+    default_rule: DefaultRule | None = None
+    tolerance_bp: float | None = None
+    mean_reversion: float | None = None
+    rate_volatility: float | None = None
+    long_term_mean: float | None = None
+    short_rate: float | None = None
+
+    def given(self, *names: str) -> list[str]:
+        """Return those of the named inputs that have a value."""
+        return [name for name in names if getattr(self, name) is not None]
+
+
+class Holding(NamedTuple):
+    """Holds one row of a portfolio, or one JSON request, and its results or its `error`.
+
+    `number` is its line in a file, or its place in a table or a list, from 1. `quote` is at the
+    row's own price. `request` prices it under its model, and gives `reply` and `risk`.
     """
 
     number: int
-    cells: list[str] = field(default_factory=list)
-    values: Values = field(default_factory=dict)
+    cells: Sequence[str] = ()
+    inputs: Inputs = Inputs()
+    bond: FixedRateBond | None = None
     curve: ZeroCurve | None = None
     request: "PriceRequest | None" = None
+    notices: tuple[Notice, ...] = ()
+    error: "Error | None" = None
+    quote: QuoteFigures | None = None
     reply: "PriceReply | None" = None
-    figures: Values = field(default_factory=dict)
-    sections: dict[str, Values] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    problem: "Problem | None" = None
+    risk: "RiskReply | None" = None
+    residual_bp: float | None = None
+    verdict: Literal["rich", "fair", "cheap"] | None = None
 
-    def fail(self, error: Exception) -> None:
-        self.request, self.problem = None, as_problem(error)
+    def failed(self, error: Exception) -> "Holding":
+        """Return the row with this error, unless it has failed already."""
+        return self if self.error else self._replace(error=row_error(error))
 
 
-@dataclass(slots=True)
-class Issuer:
-    """The rows that share an issuer and a settlement date, and the model fitted to them."""
+class Issuer(NamedTuple):
+    """Groups the rows, by number, that share an issuer. A fit's also share a settlement date."""
 
     name: str
     settlement: date | None
-    entries: list[Entry]
+    numbers: tuple[int, ...]
     fit: "IssuerReply | None" = None
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def sound(self) -> list[Entry]:
-        return [entry for entry in self.entries if entry.problem is None]
+    notices: tuple[Notice, ...] = ()
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Book:
-    """`header` names each entry's cells, and `positions` has the place of each input among them.
+    """Holds the rows that one command reads, and then values.
 
-    `origins` says which column or flag filled each request field.
+    `header` names each row's cells, and `positions` has the place of each input among them.
+    `origins` says which column or option filled each field of a request. `notes` are the notices
+    that belong to no one row, such as how the files were read.
     """
 
+    command: Command
+    risk: bool
     name: str
-    counts: str  # What an entry's number counts: "line" or "request".
-    entries: list[Entry]
-    header: list[str] = field(default_factory=list)
-    positions: dict[str, int] = field(default_factory=dict)
-    origins: dict[str, str] = field(default_factory=dict)
-    issuers: list[Issuer] = field(default_factory=list)
+    counts: str  # What a row's number counts: "line", "row" or "request".
+    rows: Sequence[Holding]
+    header: Sequence[str] = ()
+    positions: Mapping[str, int] = field(default_factory=dict)
+    origins: Mapping[str, str] | None = None
+    has_decimal_comma: bool = False
+    issuers: Sequence[Issuer] = ()
+    notes: tuple[Notice, ...] = ()
 
     @property
-    def sound(self) -> list[Entry]:
-        """The entries that have not failed."""
-        return [entry for entry in self.entries if entry.problem is None]
-
-    def faults(self, entry: Entry) -> list[str]:
-        """What is wrong with an entry, each under the name that the user gave the field."""
-        if entry.problem is None:
-            return []
-        faults = []
-        for error in getattr(entry.problem, "errors", ()):
-            path = ".".join(map(str, error.loc[1:]))
-            origin, message = self._origin(path), self.reworded(error.msg.removeprefix(f"{path} "))
-            faults.append(f"{origin}: {message}" if origin else message)
-        return faults or [self.reworded(entry.problem.detail)]
-
-    def reworded(self, message: str) -> str:
-        """With the names of a portfolio's columns for the paths of a request's fields."""
-
-        def name(path: re.Match[str]) -> str:
-            known = (_BY_FIELD[each].name for each in self._fields(path[0]) if each in _BY_FIELD)
-            return next(known, "--curve" if path[0] in _CURVE_PATHS else path[0])
-
-        return _FIELD_PATH.sub(name, message) if self.header else message
-
-    def _origin(self, path: str) -> str:
-        fields = self._fields(path) if self.header else []
-        given = [self.origins[each] for each in fields if each in self.origins]
-        absent = [_BY_FIELD[each].name for each in fields if each in _BY_FIELD]
-        return [*given, *absent, path][0]
-
-    def _fields(self, path: str) -> list[str]:
-        """The fields of the columns that could have filled a path. Those that are given lead."""
-        bare = re.sub(r"\.\d+", "", path).replace(".until", ".date")
-        fields = [bare, f"model.{bare}", bare.rpartition(".")[0]]
-        return sorted(fields, key=lambda each: each not in self.origins)
+    def sound(self) -> list[Holding]:
+        """Return the rows that have not failed."""
+        return [row for row in self.rows if row.error is None]
 
 
-def as_problem(error: Exception) -> "Problem":
-    from bondgrid.contract.problem import FieldError
-    from bondgrid.errors import as_error, invalid
-
-    if not isinstance(error, BadRowError):
-        return as_error(error).problem
-    errors = [
-        FieldError(loc=["body", *filter(None, path.split("."))], msg=message, type=error.kind)
-        for path, message in error.faults.items()
-    ]
-    return invalid(errors[0].loc, errors[0].msg).problem.model_copy(update={"errors": errors})
+def notices_of(reply: "PriceReply | RiskReply | IssuerReply | QuoteReply") -> tuple[Notice, ...]:
+    """Return a reply's notices as templates, which a book words in its own way."""
+    return tuple([Notice(each.code, each.field, each.template) for each in reply.notices])

@@ -1,11 +1,13 @@
-"""The rows of each issuer, and the inputs that they share."""
+"""Groups a book's rows by issuer, and finds the inputs that they share."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from bondgrid.books.book import Entry, Issuer, Values
+from bondgrid.books.book import Holding, Inputs, Issuer
 from bondgrid.books.errors import BadRowError
 from bondgrid.books.inputs.columns import COLUMNS, EQUITY, FIRM, RATES
+from solver.basics import Notice
 
 _SHARED = (
     *(column.name for column in (*EQUITY, *FIRM, *RATES)),
@@ -15,56 +17,66 @@ _FROM_SHARES = ("equity_value", "equity_volatility", "firm_debt")
 _FROM_FIRM = ("firm_value", "firm_volatility", "firm_debt")
 
 
-def group_by_issuer(entries: Iterable[Entry], *, by_settlement: bool) -> list[Issuer]:
-    """In order of first appearance, whatever the case of a name. Rows with none are under ""."""
-    issuers: dict[object, Issuer] = {}
-    for entry in entries:
-        name = entry.values.get("issuer", "")
-        day = entry.values.get("settlement_date") if by_settlement else None
-        if (key := (name.casefold(), day)) not in issuers:
-            issuers[key] = Issuer(name, day, [])
-        issuers[key].entries.append(entry)
-    return list(issuers.values())
+def group_by_issuer(rows: Iterable[Holding], *, by_settlement: bool) -> list[Issuer]:
+    """Return the issuers as they first appear, in any case. Rows that name none are under ""."""
+    groups: dict[object, list[Holding]] = {}
+    for row in rows:
+        day = row.inputs.settlement_date if by_settlement else None
+        groups.setdefault((row.inputs.issuer.casefold(), day), []).append(row)
+    return [
+        Issuer(
+            group[0].inputs.issuer,
+            group[0].inputs.settlement_date if by_settlement else None,
+            tuple(row.number for row in group),
+        )
+        for group in groups.values()
+    ]
 
 
-def shared_inputs(entries: Sequence[Entry]) -> Values:
-    """Of the firm and the rates. Even a failed row may give them, and one that differs fails."""
-    shared = {}
+def shared_inputs(rows: Sequence[Holding], counts: str) -> tuple[Inputs, list[Holding]]:
+    """Return the inputs of the firm and the rates, and the rows, failing each that differs.
+
+    Even a row that has failed may give them. `counts` is the word for a row, such as "line".
+    """
+    shared, checked = {}, list(rows)
     for name in _SHARED:
-        if givers := [entry for entry in entries if name in entry.values]:
-            [(shared[name], _)] = Counter(entry.values[name] for entry in givers).most_common(1)
-            line = next(entry.number for entry in givers if entry.values[name] == shared[name])
-            cure = (
-                f"differs from line {line}, of the same issuer: make them equal, or leave it empty"
-            )
-            for entry in (entry for entry in givers if entry.values[name] != shared[name]):
-                if entry.problem is None:
-                    entry.fail(BadRowError({COLUMNS[name].field: cure}))
-    return shared
+        values = [getattr(row.inputs, name) for row in rows]
+        if common := Counter(value for value in values if value is not None).most_common(1):
+            shared[name] = usual = common[0][0]
+            place = f"{counts} {rows[values.index(usual)].number}"
+            cure = f"differs from {place}, of the same issuer: make them equal, or leave it empty"
+            checked = [
+                row
+                if value in (None, usual)
+                else row.failed(BadRowError({COLUMNS[name].field: cure}))
+                for row, value in zip(checked, values, strict=True)
+            ]
+    return Inputs(**shared), checked
 
 
-def with_rule(shared: Values) -> tuple[Values, list[str]]:
-    """With a default rule, less the inputs that it cannot take, and warnings of those."""
-    has_shares = all(name in shared for name in _FROM_SHARES)
-    rule = shared.get("default_rule", "barrier" if has_shares else "hazard_only")
+def with_rule(shared: Inputs) -> tuple[Inputs, tuple[Notice, ...]]:
+    """Return the inputs with a default rule, less those that it cannot take, and any notice."""
+    lacking = [name for name in _FROM_SHARES if not shared.given(name)]
+    rule = shared.default_rule or ("hazard_only" if lacking else "barrier")
     if rule == "barrier":
-        from_firm = not has_shares and all(name in shared for name in _FROM_FIRM)
-        missing = [name for name in _FROM_SHARES if name not in shared and not from_firm]
-        if missing:
+        from_firm = bool(lacking) and len(shared.given(*_FROM_FIRM)) == len(_FROM_FIRM)
+        if lacking and not from_firm:
             cure = "is needed under barrier: give it, or set default_rule to hazard_only"
-            raise BadRowError({COLUMNS[name].field: cure for name in missing})
+            raise BadRowError({COLUMNS[name].field: cure for name in lacking})
         unused = [column.name for column in EQUITY if from_firm]
     elif rule == "hazard_only":
         unused = [column.name for column in (*EQUITY, *FIRM)]
     else:
-        cure = "must be barrier or hazard_only for a fit: pass --column default_rule= to ignore it"
+        cure = (
+            "must be barrier or hazard_only for a fit: pass <--column default_rule=> to ignore it"
+        )
         raise BadRowError({"model.default_rule": cure})
 
-    warnings = []
-    if "default_rule" not in shared and any(
-        n in shared for n in unused if n in _FROM_SHARES + _FROM_FIRM
-    ):
-        lacking = " and ".join(name for name in _FROM_SHARES if name not in shared)
-        warnings.append(f"Fitted under hazard_only, with no firm: barrier needs {lacking} too.")
-    kept = {name: value for name, value in shared.items() if name not in unused}
-    return kept | {"default_rule": rule}, warnings
+    notices: tuple[Notice, ...] = ()
+    if lacking and not shared.default_rule and shared.given(*_FROM_SHARES, *_FROM_FIRM):
+        message = (
+            f"Fitted under hazard_only, with no firm: barrier needs {' and '.join(lacking)} too."
+        )
+        notices = (Notice("incomplete_firm", COLUMNS[lacking[0]].field, message),)
+    cleared: dict[str, Any] = dict.fromkeys(unused)
+    return shared._replace(default_rule=rule, **cleared), notices

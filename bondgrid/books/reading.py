@@ -1,106 +1,111 @@
-"""From the files and flags of a command line to the rows that they stand for."""
+"""Reads a book's rows from its files or tables, and its options."""
 
-from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
 
-from bondgrid.books.bodies import bond_body, model_body
-from bondgrid.books.book import Book, Entry
-from bondgrid.books.errors import BadCellError
+from bondgrid.books.book import Book, Holding
+from bondgrid.books.errors import BadCellError, UnusableFileError
 from bondgrid.books.inputs.cells import CellReader, Hints
 from bondgrid.books.inputs.columns import COLUMNS, Column
 from bondgrid.books.inputs.curve import Curve, CurveFlags
 from bondgrid.books.inputs.holdings import PortfolioFlags, read_portfolio
 from bondgrid.books.inputs.json_file import looks_like_json, request_bodies
-from bondgrid.books.inputs.needs import Needs
+from bondgrid.books.inputs.needs import Command, Needs
 from bondgrid.books.inputs.source import Source, read_source
-from bondgrid.books.outputs.messages import tell
+from bondgrid.books.inputs.stored import Grid, as_cell
+from bondgrid.books.options import FitOptions
+from solver.basics import Notice
 
-_CURVE_FLAGS = ("curve_kind", "curve_unit", "curve_frequency", "curve_sheet")
+_CURVE_OPTIONS = ("curve_kind", "curve_unit", "curve_frequency", "curve_sheet")
 
 
-def read_book(args: Namespace) -> Book:
-    """For `price`, each row that can be read has its request."""
-    notes: list[str] = []
+def read_book(
+    command: Command, bonds: Path | Grid, curve: Path | Grid | None, options: FitOptions
+) -> Book:
+    """Return the book, or raise `UnusableFileError`. For `price`, a sound row has a request."""
+    notes: list[Notice] = []
     try:
-        source = read_source(args.file, args.encoding, args.sheet, notes)
+        source = read_source(bonds, "bonds", options.get("encoding"), options.get("sheet"), notes)
         if looks_like_json(source):
-            return _read_requests(source, args)
-        needs = Needs(args.command, args.risk, has_curve=args.curve is not None)
-        hints = Hints(args.decimal_mark, args.date_order)
-        flags = _portfolio_flags(args, needs, hints, notes)
-        book = read_portfolio(source, needs, flags, hints, _read_curve(args, hints, notes))
-    finally:
-        for note in notes:
-            tell("note", note)
-    if args.command == "price":
-        for entry in book.sound:
-            _give_request(entry)
-    return book
+            return _read_requests(command, source, curve is not None, options)
+        needs = Needs(command, options.get("risk", False), has_curve=curve is not None)
+        hints = Hints(options.get("decimal_mark"), options.get("date_order"))
+        flags = _portfolio_flags(options, needs, hints, notes)
+        book = read_portfolio(
+            source, needs, flags, hints, _read_curve(curve, options, hints, notes)
+        )
+    except UnusableFileError as error:
+        error.notes = notes
+        raise
+    return replace(book, notes=tuple(notes))
 
 
-def _flags_given(args: Namespace, names: tuple[str, ...]) -> list[str]:
-    return [
-        "--" + name.replace("_", "-") for name in names if getattr(args, name) not in (None, [])
-    ]
+def _marked(name: str) -> str:
+    return f"<--{name.replace('_', '-')}>"
 
 
-def _read_requests(source: Source, args: Namespace) -> Book:
-    if args.command != "price":
-        raise source.unusable(f"is JSON, but {args.command} reads a CSV file or a workbook")
-    if unused := _flags_given(args, ("curve", *_CURVE_FLAGS, "column", "percent", *COLUMNS)):
-        raise source.unusable(f"is JSON, which holds all its own inputs: drop {unused[0]}")
-    entries = []
-    for number, body in enumerate(request_bodies(source), start=1):
-        entries.append(Entry(number))
-        _give_request(entries[-1], body)
-    return Book(name=source.name, counts="request", entries=entries)
-
-
-def _give_request(entry: Entry, body: object = None) -> None:
-    """From a JSON body, or else from the row's values."""
+def _read_requests(command: Command, source: Source, has_curve: bool, options: FitOptions) -> Book:
     from bondgrid.contract.price import PriceRequest
 
-    try:
-        if values := entry.values:
-            body = {"bond": bond_body(values)} | model_body(values, entry.curve)
-        entry.request = PriceRequest.model_validate(body)
-    except Exception as error:
-        entry.fail(error)
+    if command != "price":
+        raise source.unusable(f"is JSON, but {command} reads a CSV file or a workbook")
+    given = [name for name in (*_CURVE_OPTIONS, "column", "percent", *COLUMNS) if name in options]
+    if unused := ["curve"] * has_curve + given:
+        raise source.unusable(f"is JSON, which holds all its own inputs: drop {_marked(unused[0])}")
+    rows = []
+    for number, body in enumerate(request_bodies(source), start=1):
+        try:
+            rows.append(Holding(number, request=PriceRequest.model_validate(body)))
+        except Exception as error:
+            rows.append(Holding(number).failed(error))
+    risk = options.get("risk", False)
+    return Book(command, risk, source.name, "request", rows, notes=tuple(source.notes))
 
 
 def _portfolio_flags(
-    args: Namespace, needs: Needs, hints: Hints, notes: list[str]
+    options: FitOptions, needs: Needs, hints: Hints, notes: list[Notice]
 ) -> PortfolioFlags:
-    def is_read(column: Column, flag: str) -> bool:
-        if column not in needs.columns:
-            with_risk = column in Needs(args.command, risk=True).columns
-            notes.append(f"{flag} is not used by {args.command}{' without --risk' * with_risk}")
+    def is_read(name: str, option: str, marked: str) -> bool:
+        if (column := COLUMNS[name]) not in needs.columns:
+            unless = " without <--risk>" * (column in Needs(needs.command, risk=True).columns)
+            message = f"{marked} is not used by {needs.command}{unless}"
+            notes.append(Notice("unused_input", option, message))
         return column in needs.columns
 
-    texts = {c: text for c in COLUMNS.values() if (text := getattr(args, c.name)) is not None}
+    headers, in_percent = options.get("column", {}), dict.fromkeys(options.get("percent", ()))
     return PortfolioFlags(
         shared={
-            column: _flag_value(column, text, hints, notes)
-            for column, text in texts.items()
-            if is_read(column, column.flag)
+            column: _shared_value(column, as_cell(options.get(name)), hints, notes)
+            for name, column in COLUMNS.items()
+            if name in options and is_read(name, name, _marked(name))
         },
-        headers={c: text for c, text in args.column if is_read(c, f"--column {c.name}")},
-        in_percent=[c for c in dict.fromkeys(args.percent) if is_read(c, f"--percent {c.name}")],
+        headers={
+            COLUMNS[n]: text
+            for n, text in headers.items()
+            if is_read(n, "column", f"<--column {n}>")
+        },
+        in_percent=[COLUMNS[n] for n in in_percent if is_read(n, "percent", f"<--percent {n}>")],
     )
 
 
-def _flag_value(column: Column, text: str, hints: Hints, notes: list[str]) -> object:
-    source = Source(column.flag, notes)
+def _shared_value(column: Column, text: str, hints: Hints, notes: list[Notice]) -> object:
+    source = Source(_marked(column.name), column.name, notes)
     try:
-        return CellReader(source, hints).read(column, text.strip())
+        return CellReader(source, hints).read(column, text)
     except BadCellError as error:
-        raise source.unusable(str(error)) from None
+        raise UnusableFileError(str(error), column.name, source.name) from None
 
 
-def _read_curve(args: Namespace, hints: Hints, notes: list[str]) -> Curve | None:
-    if args.curve is None:
-        notes += (
-            f"{flag} is not used without --curve" for flag in _flags_given(args, _CURVE_FLAGS)
-        )
+def _read_curve(
+    curve: Path | Grid | None, options: FitOptions, hints: Hints, notes: list[Notice]
+) -> Curve | None:
+    if curve is None:
+        for name in (name for name in _CURVE_OPTIONS if name in options):
+            message = f"{_marked(name)} is not used without <--curve>"
+            notes.append(Notice("unused_input", name, message))
         return None
-    source = read_source(args.curve, args.encoding, args.curve_sheet, notes)
-    return Curve(source, hints, CurveFlags(args.curve_kind, args.curve_unit, args.curve_frequency))
+    source = read_source(curve, "curve", options.get("encoding"), options.get("curve_sheet"), notes)
+    flags = CurveFlags(
+        options.get("curve_kind"), options.get("curve_unit"), options.get("curve_frequency")
+    )
+    return Curve(source, hints, flags)

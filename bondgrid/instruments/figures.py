@@ -31,6 +31,11 @@ class QuoteFigures(NamedTuple):
     effective_duration: float | None = None
     effective_convexity: float | None = None
 
+    @classmethod
+    def of(cls, reply: object) -> "QuoteFigures":
+        """Take the figures from a `QuoteReply`."""
+        return cls._make(getattr(reply, name) for name in cls._fields)
+
 
 def quote_together(
     bonds: Sequence[DatedBond], clean_prices: Sequence[float], curve: ZeroCurve | None

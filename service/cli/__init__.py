@@ -1,4 +1,4 @@
-"""The `bondgrid` command. This file imports little, so that Ctrl-C is handled from the start."""
+"""Starts the `bondgrid` command. It imports little, so that Ctrl-C is handled at once."""
 
 import os
 import signal

@@ -1,4 +1,4 @@
-"""The arguments of `bondgrid`, and the command that they choose."""
+"""Parses the arguments of `bondgrid`, and runs the command that they choose."""
 
 import argparse
 import gc
@@ -7,11 +7,17 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from bondgrid.books import command as portfolio
+from bondgrid.books.inputs.needs import Command
+from service.cli.book_arguments import add_arguments
 
 if TYPE_CHECKING:
     from _typeshed import SupportsWrite
 
+_BOOK_COMMANDS: dict[Command, str] = {
+    "price": "price a portfolio or a JSON request under the model",
+    "quote": "give each bond's yields, spreads and DV01 at its own price",
+    "fit": "fit each issuer's default curve, and find its rich and cheap bonds",
+}
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -27,7 +33,7 @@ def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
 def _show(text: str) -> None:
     """Write to standard output, or else exit with the reason, as for a command's results."""
     from bondgrid.books.errors import UnusableFileError
-    from bondgrid.books.outputs.files import Destination
+    from service.cli.files import Destination
 
     try:
         Destination(None, "table").write(text)
@@ -66,10 +72,12 @@ def _serve(arguments: argparse.Namespace) -> int:
     return status
 
 
-def _answer_file(arguments: argparse.Namespace) -> int:
+def _run_on_book(arguments: argparse.Namespace) -> int:
+    from service.cli import book_command  # Late, so that --help and serve do not wait for it.
+
     # A run keeps nearly all that it makes, so looking for garbage often would only waste its time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    status = portfolio.run(arguments)
+    status = book_command.run(arguments)
     gc.freeze()  # Nor need Python look on its way out.
     return status
 
@@ -92,10 +100,10 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--workers", type=_whole_number(1, 1024), default=1, help="processes")
     serve.set_defaults(run=_serve)
 
-    for name, summary in portfolio.COMMANDS.items():
+    for name, summary in _BOOK_COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
-        portfolio.add_arguments(command, name)
-        command.set_defaults(run=_answer_file)
+        add_arguments(command, name)
+        command.set_defaults(run=_run_on_book)
     return parser
 
 

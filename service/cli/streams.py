@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class _BestEffortFile(io.FileIO):
-    """A file that drops what it cannot write."""
+    """Drops what it cannot write."""
 
     def write(self, data: "ReadableBuffer", /) -> int:
         try:

@@ -3,7 +3,8 @@ from typing import NamedTuple
 
 import pytest
 
-from bondgrid.books.command import add_arguments, run
+from service.cli.book_arguments import add_arguments
+from service.cli.book_command import run
 from tests.books.samples import CURVE, records
 
 

@@ -3,6 +3,10 @@
 import csv
 import io
 
+from bondgrid.books import reading
+from bondgrid.books.naming import Naming, as_flags
+from service.cli.book_arguments import options_of
+
 CURVE = "time,zero_rate\n1,0.035\n10,0.042\n"
 ROW = {
     "issuer": "Example Société",
@@ -75,3 +79,16 @@ def portfolio(*changes, row=ROW, delimiter=",", quoting=csv.QUOTE_MINIMAL):
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
+
+
+def read_book(args):
+    """Read the book of a command line, without valuing it."""
+    return reading.read_book(args.command, args.file, args.curve, options_of(args))
+
+
+def faults(book, row):
+    return Naming(book.origins).faults(row.error)
+
+
+def notes(book):
+    return "\n".join(as_flags(note.template) for note in book.notes)

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from bondgrid.books import solving
-from bondgrid.books.command import run
 from bondgrid.contract.price import PriceRequest
 from bondgrid.jobs.price import price_now
+from service.cli.book_command import run
 from tests.books.samples import REQUEST, ROW, portfolio, records
 
 ROOT = Path(__file__).parents[2]

@@ -2,14 +2,14 @@
 
 import json
 import math
+import sys
 from pathlib import Path
 
 import pytest
 import QuantLib
 
 from bondgrid.books.errors import UnusableFileError
-from bondgrid.books.reading import read_book
-from tests.books.samples import RATES, quotes
+from tests.books.samples import RATES, faults, notes, quotes, read_book
 
 HISTORY = """Date,3 Mo,1.5 Month,1 Yr,10 Yr
 05/05/2026,3.9,3.9,3.9,4.9
@@ -28,7 +28,8 @@ def curve(arguments):
     def read(text, *flags, settlement="2026-05-04"):
         content = quotes({"issue_date": "2015-09-15", "settlement_date": settlement})
         book = read_book(arguments(content, *flags, curve=text, command="quote"))
-        return book.entries[0].curve or book.faults(book.entries[0])
+        print(notes(book), file=sys.stderr)
+        return book.rows[0].curve or faults(book, book.rows[0])
 
     return read
 
@@ -70,7 +71,7 @@ def test_zero_rates_in_other_shapes(arguments, text, flags):
     name = "curve.json" if text.startswith("{") else "curve.csv"
     args = arguments(quotes(), *flags, "--curve", name, command="quote")
     Path(name).write_text(text)
-    assert read_book(args).entries[0].curve == PAIR
+    assert read_book(args).rows[0].curve == PAIR
 
 
 def test_a_curve_that_ends_early_gets_a_note(curve, capsys):
@@ -80,9 +81,9 @@ def test_a_curve_that_ends_early_gets_a_note(curve, capsys):
 
 def test_the_guides_curve(arguments):
     path = Path(__file__).parents[2] / "examples/guide/curve.json"
-    [entry] = read_book(arguments(quotes(), "--curve", str(path), command="quote")).entries
+    [row] = read_book(arguments(quotes(), "--curve", str(path), command="quote")).rows
     pillars = [(each["time"], each["zero_rate"]) for each in json.loads(path.read_text())]
-    assert list(zip(*entry.curve, strict=True)) == pillars
+    assert list(zip(*row.curve, strict=True)) == pillars
 
 
 @pytest.mark.parametrize("frequency", [1, 2])
@@ -107,7 +108,7 @@ def test_par_yields_give_quantlibs_bootstrap(curve, frequency):
     assert ours.zero_rates == pytest.approx(expected, abs=1e-10)
 
 
-def test_a_unit_in_doubt_is_settled_by_the_flag(curve):
+def test_a_unit_that_is_ambiguous_is_settled_by_the_flag(curve):
     text = "time,zero_rate\n1,-0.65\n10,-0.2"
     assert curve(text, "--curve-unit", "percent") == ((1, 10), (-0.0065, -0.002))
     assert curve("time,zero_rate\n1,0.35", "--curve-unit", "decimal") == ((1,), (0.35,))
@@ -132,6 +133,6 @@ def test_a_unit_in_doubt_is_settled_by_the_flag(curve):
         ("time,par_yield (%)\n1,1\n20,2\n30,90", [], "line 4: the yield at 30 years is too high"),
     ],
 )
-def test_a_curve_in_doubt_stops_the_run(curve, text, flags, cause):
+def test_a_curve_that_is_ambiguous_stops_the_run(curve, text, flags, cause):
     with pytest.raises(UnusableFileError, match=cause):
         curve(text, *flags)

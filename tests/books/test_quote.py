@@ -83,11 +83,11 @@ def random_terms(draw):
 def test_bonds_in_arrays_get_the_reply_of_quote_with_every_warning_and_error(bondgrid, monkeypatch):
     draw, one_by_one = random.Random(0), []
     bonds = [(random_terms(draw), round(draw.uniform(70, 125), 2)) for _ in range(3000)]
-    in_full = quoting._quote_in_full
-    monkeypatch.setattr(quoting, "_quote_in_full", lambda *a: one_by_one.append(1) or in_full(*a))
+    alone = quoting._quoted_alone
+    monkeypatch.setattr(quoting, "_quoted_alone", lambda row: one_by_one.append(1) or alone(row))
     content = portfolio(*(terms | {"clean_price": price} for terms, price in bonds), row={})
     results = json.loads(bondgrid("quote", content, "--format", "json").out)["results"]
-    assert len(one_by_one) < 0.7 * len(bonds)
+    assert len(one_by_one) < 0.01 * len(bonds)
 
     for (terms, price), item in zip(bonds, results, strict=True):
         try:
@@ -99,7 +99,7 @@ def test_bonds_in_arrays_get_the_reply_of_quote_with_every_warning_and_error(bon
         for ours, theirs in flows:
             assert (ours["date"], ours["time"]) == (theirs["date"], theirs["time"]), terms
             assert abs(ours["amount"] - theirs["amount"]) < 1e-11, terms
-        for name in ("warnings", "worst_date"):
+        for name in ("warnings", "notices", "worst_date"):
             assert item["result"].pop(name) == expected.pop(name), terms
         assert item["result"] == pytest.approx(expected, rel=1e-9, abs=1e-11), terms
 

@@ -6,11 +6,10 @@ from pathlib import Path
 import pytest
 
 from bondgrid.books import running
-from bondgrid.books.reading import read_book
 from bondgrid.contract.price import PriceRequest
 from bondgrid.jobs.risk import assess_risk
 from solver.basics import StopFlag
-from tests.books.samples import RATES, REQUEST, portfolio, quotes, records
+from tests.books.samples import RATES, REQUEST, portfolio, quotes, read_book, records
 
 FIRM = dict.fromkeys(["firm_value", "firm_debt", "firm_volatility", "correlation"])
 CALL = {"call_date": "2029-09-15", "call_price": "101"}
@@ -35,7 +34,7 @@ def test_rows_of_one_file_can_have_any_rule(arguments):
     )
     model = {"rates": RATES, "recovery": 0.4, "hazard": [{"rate": 0.01}]}
     no_firm = {"bond": REQUEST["bond"], "model": model | {"default_rule": "hazard_only"}}
-    assert [entry.request for entry in read_book(arguments(content)).entries] == [
+    assert [row.request for row in read_book(arguments(content)).rows] == [
         request(CALLS, default_rule="barrier"),
         request(recovery_basis="face"),
         PriceRequest.model_validate(no_firm),

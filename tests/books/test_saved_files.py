@@ -7,9 +7,8 @@ from datetime import date
 import pytest
 
 from bondgrid.books.errors import UnusableFileError
-from bondgrid.books.reading import read_book
 from bondgrid.contract.price import PriceRequest
-from tests.books.samples import REQUEST, ROW, portfolio
+from tests.books.samples import REQUEST, ROW, faults, notes, portfolio, read_book
 
 EXPECTED = PriceRequest.model_validate(REQUEST)
 CLEAN = portfolio()
@@ -48,14 +47,14 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("encoding", [*UNICODE_ENCODINGS, "cp1252", "cp1250"])
 def test_encodings(arguments, encoding):
-    [entry] = read_book(arguments(CLEAN.encode(encoding))).entries
-    assert (entry.cells[0], entry.request) == ("Example Société", EXPECTED)
+    [row] = read_book(arguments(CLEAN.encode(encoding))).rows
+    assert (row.cells[0], row.request) == ("Example Société", EXPECTED)
 
 
 @pytest.mark.parametrize("content", LAYOUTS.values(), ids=LAYOUTS)
 def test_layouts(arguments, content):
-    [entry] = read_book(arguments(content)).entries
-    assert entry.request == EXPECTED
+    [row] = read_book(arguments(content)).rows
+    assert row.request == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -75,8 +74,8 @@ def test_layouts(arguments, content):
 )
 def test_spellings(arguments, column, spellings):
     for spelling in spellings:
-        [entry] = read_book(arguments(portfolio({column: spelling}))).entries
-        assert entry.request == EXPECTED, spelling
+        [row] = read_book(arguments(portfolio({column: spelling}))).rows
+        assert row.request == EXPECTED, spelling
 
 
 @pytest.mark.parametrize(
@@ -92,22 +91,22 @@ def test_spellings(arguments, column, spellings):
 def test_a_cell_that_could_be_misread_fails_its_row_alone(arguments, column, spellings):
     for spelling in spellings:
         book = read_book(arguments(portfolio({column: spelling}, {})))
-        [fault] = book.faults(book.entries[0])
+        [fault] = faults(book, book.rows[0])
         assert fault.startswith(f"column {column}: '{spelling}' is ")
-        assert book.entries[1].request == EXPECTED
+        assert book.rows[1].request == EXPECTED
 
 
 @pytest.mark.parametrize(
     ("order", "other", "expected"),
     [("dmy", "15/09/2031", date(2031, 4, 3)), ("mdy", "09/15/2031", date(2031, 3, 4))],
 )
-def test_a_date_is_settled_by_another_or_by_the_flag(arguments, capsys, order, other, expected):
-    doubtful = {"maturity_date": "03/04/2031"}
-    by_flag = read_book(arguments(portfolio(doubtful), "--date-order", order))
-    by_evidence = read_book(arguments(portfolio(doubtful, {"maturity_date": other})))
-    assert by_flag.entries[0].request.bond.maturity_date == expected
-    assert by_evidence.entries[0].request.bond.maturity_date == expected
-    assert f"as {expected}, to agree with '{other}' on line 3" in capsys.readouterr().err
+def test_a_date_is_settled_by_another_or_by_the_flag(arguments, order, other, expected):
+    ambiguous = {"maturity_date": "03/04/2031"}
+    by_flag = read_book(arguments(portfolio(ambiguous), "--date-order", order))
+    by_evidence = read_book(arguments(portfolio(ambiguous, {"maturity_date": other})))
+    assert by_flag.rows[0].request.bond.maturity_date == expected
+    assert by_evidence.rows[0].request.bond.maturity_date == expected
+    assert f"as {expected}, to agree with '{other}' on line 3" in notes(by_evidence)
 
 
 @pytest.mark.parametrize("others", [[], ["15/09/2031", "09/15/2031"]], ids=["alone", "mixed"])
@@ -120,18 +119,18 @@ def test_an_unsettled_date_stops_the_run(arguments, others):
 
 def test_a_date_against_the_flag_fails_its_row(arguments):
     book = read_book(arguments(portfolio({"maturity_date": "09/15/2031"}), "--date-order", "dmy"))
-    assert "does not fit --date-order dmy" in book.faults(book.entries[0])[0]
+    assert "does not fit --date-order dmy" in faults(book, book.rows[0])[0]
 
 
 def test_two_digit_years_reach_back_for_issue_and_forward_for_maturity(arguments):
     content = portfolio({"issue_date": "15-Sep-97", "maturity_date": "15-Sep-97"})
-    bond = read_book(arguments(content)).entries[0].request.bond
+    bond = read_book(arguments(content)).rows[0].request.bond
     assert (bond.issue_date.year, bond.maturity_date.year) == (1997, 2097)
 
 
 def test_an_amount_is_settled_by_other_numbers_or_by_the_flag(arguments):
     def firm_value(*content_and_flags):
-        return read_book(arguments(*content_and_flags)).entries[0].request.state.firm_value
+        return read_book(arguments(*content_and_flags)).rows[0].request.state.firm_value
 
     with_points = portfolio({"firm_value": "1.234"}, delimiter=";")
     assert firm_value(with_points) == 1.234
@@ -156,16 +155,16 @@ def test_an_amount_is_settled_by_other_numbers_or_by_the_flag(arguments):
         ("Example 例子", "gbk"),
     ],
 )
-def test_a_code_page_in_doubt_needs_the_flag(arguments, issuer, encoding):
+def test_a_code_page_that_is_ambiguous_needs_the_flag(arguments, issuer, encoding):
     content = portfolio({"issuer": issuer}).encode(encoding)
     with pytest.raises(UnusableFileError, match=r"line 2: .* --encoding"):
         read_book(arguments(content))
-    assert read_book(arguments(content, "--encoding", encoding)).entries[0].cells[0] == issuer
+    assert read_book(arguments(content, "--encoding", encoding)).rows[0].cells[0] == issuer
 
 
 def test_a_small_coupon_among_percentages_is_not_priced_a_hundred_times_too_high(arguments):
     book = read_book(arguments(portfolio(*({"coupon_rate": c} for c in ["4.5", "0.125", "3"]))))
-    assert all("head it 'coupon_rate (%)'" in book.faults(entry)[0] for entry in book.entries)
+    assert all("head it 'coupon_rate (%)'" in faults(book, row)[0] for row in book.rows)
 
 
 @pytest.mark.parametrize(
@@ -179,9 +178,8 @@ def test_a_small_coupon_among_percentages_is_not_priced_a_hundred_times_too_high
         (CLEAN.encode("cp1252"), "read as cp1252, giving 'Société'"),
     ],
 )
-def test_a_doubtful_reading_is_told(arguments, capsys, content, note):
-    read_book(arguments(content))
-    assert note in capsys.readouterr().err
+def test_an_ambiguous_reading_is_told(arguments, content, note):
+    assert note in notes(read_book(arguments(content)))
 
 
 @pytest.mark.parametrize(
@@ -212,7 +210,7 @@ def test_an_unusable_portfolio_says_why(arguments, content, cause):
     ],
 )
 def test_curves(arguments, curve):
-    assert read_book(arguments(CLEAN, curve=curve)).entries[0].request == EXPECTED
+    assert read_book(arguments(CLEAN, curve=curve)).rows[0].request == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -234,8 +232,8 @@ def test_an_unusable_curve_says_why(arguments, curve, cause):
 @pytest.mark.parametrize("document", [REQUEST, [REQUEST], {"requests": [REQUEST]}])
 def test_json(arguments, encoding, document):
     content = json.dumps(document).encode(encoding)
-    [entry] = read_book(arguments(content, curve=None, name="request")).entries
-    assert entry.request == EXPECTED
+    [row] = read_book(arguments(content, curve=None, name="request")).rows
+    assert row.request == EXPECTED
 
 
 @pytest.mark.parametrize(

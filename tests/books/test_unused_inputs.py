@@ -4,17 +4,16 @@ from pathlib import Path
 
 import pytest
 
-from bondgrid.books.reading import read_book
-from tests.books.samples import portfolio
+from bondgrid.books.naming import as_flags
+from tests.books.samples import portfolio, read_book
 
 OPTIONAL = dict.fromkeys(["firm_debt", "hazard", "correlation", "default_rule"])
 
 
 @pytest.fixture
-def notes(arguments, capsys):
+def notes(arguments):
     def read(content, *flags):
-        read_book(arguments(content, *flags))
-        return capsys.readouterr().err.splitlines()
+        return [as_flags(note.template) for note in read_book(arguments(content, *flags)).notes]
 
     return read
 

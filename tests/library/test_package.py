@@ -82,4 +82,6 @@ def test_the_manual_lists_the_code_of_every_notice_and_no_other():
     source = "".join(file.read_text(encoding="utf-8") for file in files)
     manual = (ROOT / "docs" / "notices.md").read_text(encoding="utf-8")
     listed = re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)
-    assert sorted(listed) == sorted(set(re.findall(r'\bNotice\(\s*(?:code=)?"(\w+)"', source)))
+    assert sorted(listed) == sorted(
+        set(re.findall(r'(?:\bNotice|\.note)\(\s*(?:code=)?"(\w+)"', source))
+    )

@@ -1,4 +1,4 @@
-"""Money that a heading gives in millions, or a price in percent, in the unit of a request."""
+"""Converts money in millions, and prices in percent, to the unit of a request."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,11 +9,11 @@ from bondgrid.books.inputs.columns import COLUMNS, POSITION, Column
 from bondgrid.books.inputs.headings import Heading
 from bondgrid.books.inputs.sheet import Sheet
 
-_PRICES = [column for column in COLUMNS.values() if column.kind == "price"]
+_PRICES = frozenset(name for name, column in COLUMNS.items() if column.kind == "price")
 
 
 class Amounts:
-    """A firm's amounts take the unit of the first that has one. A position is in single units."""
+    """Puts a firm's amounts in the unit of the first that has one, and positions in units."""
 
     def __init__(self, sheet: Sheet, headings: Mapping[Column, Heading]) -> None:
         self._powers = _firm_powers(sheet, headings)
@@ -27,18 +27,17 @@ class Amounts:
 
 
 def prices_in_money(values: dict[str, Any]) -> None:
-    """Turns each price that is a percentage of the face into the unit of the face."""
+    """Turn each price that is a percentage of the face into the unit of the face."""
 
     def in_money(price: float) -> float:
         return price * (values["face"] / 100) if isinstance(price, Percentage) else price
 
-    for column in _PRICES:
-        if (value := values.get(column.name)) is not None:
-            values[column.name] = (
-                tuple((day, in_money(price)) for day, price in value)
-                if column.schedule
-                else in_money(value)
-            )
+    for name in _PRICES.intersection(values):
+        value = values[name]
+        is_schedule = isinstance(value, tuple)
+        values[name] = (
+            tuple((day, in_money(p)) for day, p in value) if is_schedule else in_money(value)
+        )
 
 
 def _firm_powers(sheet: Sheet, headings: Mapping[Column, Heading]) -> dict[str, int]:
@@ -55,6 +54,8 @@ def _firm_powers(sheet: Sheet, headings: Mapping[Column, Heading]) -> dict[str, 
     for name in (name for name in firm if name not in powers):
         message = f"took {quoted(firm[name].text)} to be in the unit of {quoted(firm[first].text)}"
         sheet.source.note(
-            sheet.header.line, f"{message}: if it is not, give its own in its heading"
+            "guessed_unit",
+            sheet.header.line,
+            f"{message}: if it is not, give its own in its heading",
         )
     return {name: power - powers[first] for name, power in powers.items()}

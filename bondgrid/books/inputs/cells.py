@@ -37,12 +37,12 @@ _AMBIGUOUS_DAY_COUNTS = ("act365", "actual365", "a365")
 
 
 class Percentage(float):
-    """A price in percent of the face."""
+    """Marks a price that is in percent of the face."""
 
 
 @dataclass(frozen=True, slots=True)
 class Hints:
-    """What the user's flags say about the way that files are written."""
+    """Holds what the user's options say about the way that files are written."""
 
     decimal_mark: str | None = None
     date_order: str | None = None
@@ -50,7 +50,7 @@ class Hints:
 
 @dataclass(slots=True)
 class _Convention:
-    """One choice that a file makes throughout: its decimal mark, or the order of its dates."""
+    """Settles a choice that a file makes throughout: its decimal mark, or its order of dates."""
 
     flag: str
     options: tuple[str, ...]
@@ -67,14 +67,14 @@ class _Convention:
     def choose(self, readings: Readings, text: str, source: Source, line: int) -> object:
         if self.chosen is not None:
             if self.chosen not in readings:
-                raise BadCellError(f"{quoted(text)} does not fit {self.flag} {self.chosen}")
+                raise BadCellError(f"{quoted(text)} does not fit <{self.flag} {self.chosen}>")
             return readings[self.chosen]
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
         left = {option: value for option, value in readings.items() if option not in self.ruled_out}
         if len(set(left.values())) != 1:
             choices = " or ".join(
-                f"{self.flag} {option} for {_shown(value)}"
+                f"<{self.flag} {option}> for {_shown(value)}"
                 for option, value in (left or readings).items()
             )
             raise source.unusable(f"{quoted(text)} is ambiguous: pass {choices}", line)
@@ -83,9 +83,10 @@ class _Convention:
             self.explained = True
             other_line, other = max(self.ruled_out[option] for option in readings.keys() - left)
             source.note(
+                "guessed_format",
                 line,
-                f"read {quoted(text)} as {_shown(value)}, to agree with {quoted(other)} on line "
-                f"{other_line}; {self.flag} overrides that",
+                f"read {quoted(text)} as {_shown(value)}, to agree with {quoted(other)} on "
+                f"{source.counts} {other_line}; <{self.flag}> overrides that",
             )
         return value
 
@@ -106,7 +107,10 @@ class CellReader:
         self._units: dict[Column, str] = {}
         # Columns repeat their cells, and reading one costs more than a quote does.
         self._known_readings: dict[tuple[Column, str, type], tuple[dict[str, float], Readings]] = {}
-        self._known_values: dict[tuple[Column, str, type], object] = {}
+
+    @property
+    def has_decimal_comma(self) -> bool:
+        return self._numbers.chosen == "comma" or "point" in self._numbers.ruled_out
 
     def observe(self, sheet: Sheet, headings: Mapping[Column, Heading]) -> None:
         rows = [row for row in sheet.rows if not sheet.shape_fault(row)]
@@ -131,16 +135,12 @@ class CellReader:
             self._percentage_votes[column] += count if too_large else -count
 
     def is_bare(self, column: Column, text: str) -> bool:
-        """Whether neither a cell nor its heading gives it a unit."""
+        """Say whether a number lacks a unit, both in its cell and in its heading."""
         return not self._units.get(column) and "%" not in text and "bp" not in text.lower()
 
     def read(self, column: Column, text: str, line: int = 0) -> object:
-        """Raises `BadCellError`, or `UnusableFileError` for an ambiguity that nothing settles."""
-        key = column, text, type(text)
-        if key not in self._known_values:
-            read = self._schedule if column.schedule else self._value
-            self._known_values[key] = read(column, text, line)
-        return self._known_values[key]
+        """Return a cell's value. An ambiguity that nothing settles makes the file unusable."""
+        return (self._schedule if column.schedule else self._value)(column, text, line)
 
     def _schedule(self, column: Column, text: str, line: int) -> object:
         entries = _entries(text)
@@ -159,14 +159,14 @@ class CellReader:
         if column.words is not None:
             if simplified(text) in _AMBIGUOUS_DAY_COUNTS and column.name == "day_count":
                 message = f"read {quoted(text)} as ACT/365F: for Canada's rule, write ACT/365 CA"
-                self._note_once(column, line, message)
+                self._note_once("guessed_format", column.name, line, message)
             return _word(column.words, text)
         numbers, dates = self._readings(column, text)
         if dates:
             day = self._dates.choose(dates, text, self._source, line)
             if spellings.numbered_day(text, self._source.day_zero):
                 message = f"read {quoted(text)} as {day}, a spreadsheet's count of days"
-                self._note_once(self._dates.flag, line, message)
+                self._note_once("guessed_format", "date_order", line, message)
             return day
         if not numbers:
             raise BadCellError(f"{quoted(text)} is not {_EXPECTED[column.kind]}")
@@ -188,16 +188,18 @@ class CellReader:
         if self._percentage_votes[column] > 0:
             raise BadCellError(
                 f"{quoted(text)} is in a column that looks like percentages: "
-                f"head it '{column.name} (%)', pass --percent {column.name}, or write 4.5% as 0.045"
+                f"head it '{column.name} (%)', pass <--percent {column.name}>, or write 4.5% as "
+                "0.045"
             )
-        if abs(number) >= column.doubtful_from:
+        if abs(number) >= column.suspect_from:
             cure = f"for {text}%, add the % sign"
-            self._note_once(column, line, f"{column.name} {text} means {100 * number:g}%: {cure}")
+            message = f"{column.name} {text} means {100 * number:g}%: {cure}"
+            self._note_once("percentage", column.name, line, message)
 
-    def _note_once(self, topic: object, line: int, message: str) -> None:
+    def _note_once(self, code: str, topic: str, line: int, message: str) -> None:
         if topic not in self._noted:
             self._noted.add(topic)
-            self._source.note(line, message)
+            self._source.note(code, line, message, topic)
 
     def _readings(self, column: Column, text: str) -> tuple[dict[str, float], Readings]:
         key = column, text, type(text)
@@ -208,7 +210,7 @@ class CellReader:
 
 
 def _entries(text: str) -> list[tuple[str, str]]:
-    """The date and the value of each entry of a schedule, or none if any lacks either."""
+    """Return the date and the value of each entry of a schedule, or none if any lacks either."""
     pieces = filter(None, map(str.strip, _ENTRY_BREAK.split(text)))
     matches = [len(piece) <= _LONGEST_VALUE and _ENTRY.fullmatch(piece) for piece in pieces]
     entries = [(match[1], match[2]) for match in matches if match]
@@ -227,7 +229,7 @@ def _parts(column: Column, text: str) -> Iterator[tuple[Column, str]]:
 def _readings(
     column: Column, cell: str, unit: str, day_zero: date
 ) -> tuple[dict[str, float], Readings]:
-    """What the cell could mean as a number, and as a date."""
+    """Return what the cell could mean as a number, and as a date."""
     if len(cell) > _LONGEST_VALUE:
         return {}, {}
     text = spellings.plain(cell)

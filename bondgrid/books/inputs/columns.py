@@ -1,8 +1,9 @@
-"""The columns of a portfolio, and the request field that each one fills."""
+"""Lists the columns of a portfolio, and the request field that each one fills."""
 
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, get_args
 
 from bondgrid.contract.dated import Calendar, DayCount, PaymentConvention, YieldConvention
@@ -23,14 +24,15 @@ Kind = Literal[
 ]
 
 
+@lru_cache(maxsize=4096)
 def simplified(text: str) -> str:
-    """A name without the case, spaces and punctuation that people vary."""
+    """Return a name without the case, spaces and punctuation that people vary."""
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Column:
-    """`field` is the path in a request. A `word` column takes the keys of `words`."""
+    """Describes an input that fills the request's `field`. A `word` is a key of `words`."""
 
     name: str
     field: str
@@ -43,7 +45,7 @@ class Column:
     # Whether a cell is a list of dates, each with a value of this kind.
     schedule: bool = False
     # A bare number this large is allowed, but is more often a percentage without its sign.
-    doubtful_from: float = math.inf
+    suspect_from: float = math.inf
     # If most of a column's bare numbers are above this, the small ones are percentages too.
     percentages_above: float = math.inf
 
@@ -53,7 +55,7 @@ class Column:
 
 
 def _words(*spellings: tuple[object, str]) -> dict[str, object]:
-    """Each value under its own name and under its other spellings."""
+    """Return each value under its own name and under its other spellings."""
     return {
         simplified(word): value
         for value, others in spellings
@@ -147,7 +149,7 @@ FIRM = (
     Column("firm_volatility", "model.firm.volatility", "rate", "of the firm's value, a year",
            aliases=("firm_vol",)),
     Column("payout_rate", "model.firm.payout_rate", "rate", "paid out a year (default: 0)",
-           aliases=("payout",), doubtful_from=0.25, percentages_above=1),
+           aliases=("payout",), suspect_from=0.25, percentages_above=1),
     Column("correlation", "model.correlation", "rate", "of firm and short rate (default: 0)"),
 )
 EQUITY = (
@@ -157,7 +159,7 @@ EQUITY = (
            aliases=("equity_vol",), percentages_above=5),
 )
 HAZARD = Column("hazard", "model.hazard", "rate", "intensity of unexpected default (default: 0)",
-                aliases=("hazard_rate",), doubtful_from=1)
+                aliases=("hazard_rate",), suspect_from=1)
 CREDIT = (
     Column("recovery", "model.recovery", "rate", "share of recovery_basis paid on default",
            aliases=("recovery_rate",)),
@@ -174,9 +176,9 @@ RATES = (
     Column("rate_volatility", "model.rates.volatility", "rate", "absolute, not lognormal",
            aliases=("rate_vol",)),
     Column("long_term_mean", "model.rates.long_term_mean", "rate",
-           "of the short rate, without --curve", doubtful_from=0.25),
+           "of the short rate, without --curve", suspect_from=0.25),
     Column("short_rate", "state.short_rate", "rate", "today's; needed without --curve",
-           doubtful_from=0.25),
+           suspect_from=0.25),
 )
 CLEAN_PRICE = Column("clean_price", "clean_price", "price", "the quote, in the unit of face",
                      aliases=("price",))

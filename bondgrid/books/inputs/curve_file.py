@@ -1,4 +1,4 @@
-"""A riskless curve as a file gives it: a row for each time, or a history with a row a day."""
+"""Reads a riskless curve that has a row for each time, or a history with a row a day."""
 
 import json
 import re
@@ -37,7 +37,7 @@ _DAYS_BETWEEN_OBSERVATIONS = 4  # A long weekend.
 
 
 class Point(NamedTuple):
-    """`when` is years or a date. A `bare` rate has no unit of its own."""
+    """Holds a rate at `when`, which is years or a date. A `bare` rate has no unit of its own."""
 
     line: int
     when: Any
@@ -47,7 +47,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class CurveFile:
-    """`days` has each day's points, under None if the file is not a history.
+    """Holds each day's points in `days`, under None if the file is not a history.
 
     `kind` is par or zero, if the file says which. `tenors` are a history's headings, by years.
     """
@@ -95,14 +95,14 @@ def _tenor_in(heading: str) -> float | None:
 
 
 def _kind_in(text: str) -> str | None:
-    """What the words say that the rates are. A text that names both par and zero says nothing."""
+    """Return the kind of rate that a text names, or None if it names both par and zero."""
     words = " ".join(re.findall(r"[a-z]+", text.casefold()))
     kinds = [kind for kind, pattern in _KINDS.items() if pattern.search(words)]
     return kinds[0] if kinds and kinds != ["par", "zero"] else None
 
 
 def _tenors(sheet: Sheet) -> dict[int, float]:
-    """The years of each column that is headed by a tenor, by position."""
+    """Return the years of each column that is headed by a tenor, by position."""
     return {
         position: years
         for position, text in enumerate(sheet.header.cells)
@@ -113,7 +113,7 @@ def _tenors(sheet: Sheet) -> dict[int, float]:
 def _refuse_history(
     sheet: Sheet, points: list[Point], rate: Heading, tenors: dict[int, float]
 ) -> None:
-    """A history's days would pass for the dates of pillars."""
+    """Refuse a history whose days would pass for the dates of pillars."""
     days = sorted(point.when for point in points if isinstance(point.when, date))
     daily = len(days) > 2 and (days[-1] - days[0]).days <= _DAYS_BETWEEN_OBSERVATIONS * len(days)
     if len(days) == len(points) and (tenors or daily):
@@ -136,7 +136,11 @@ def _history(
     kind, positions = _one_kind(sheet, list(tenors), wanted_kind)
     for position, text in enumerate(header.cells):
         if position != headings[_DAY].position and position not in tenors:
-            source.note(header.line, f"column {quoted(text)} is not used: it names no tenor")
+            source.note(
+                "unused_column",
+                header.line,
+                f"column {quoted(text)} is not used: it names no tenor",
+            )
     rates = {replace(_RATE): Heading(k, header.cells[k], sheet.units[k]) for k in positions}
     reader = CellReader(source, hints)
     reader.observe(sheet, headings | rates)
@@ -152,7 +156,9 @@ def _history(
             day = _read(sheet, reader, row, _DAY, headings[_DAY])
             earlier = days.setdefault(day, points)
             if [point[1:] for point in earlier] != [point[1:] for point in points]:
-                raise source.unusable(f"repeats the date of line {earlier[0].line}", row.line)
+                raise source.unusable(
+                    f"repeats the date of {source.counts} {earlier[0].line}", row.line
+                )
     if not days:
         raise source.unusable("has no rates under its header")
     return CurveFile(days, kind, tenors={tenors[k]: header.cells[k] for k in positions})
@@ -161,7 +167,7 @@ def _history(
 def _one_kind(
     sheet: Sheet, positions: list[int], wanted: str | None
 ) -> tuple[str | None, list[int]]:
-    """A publisher's file can hold zero, par and forward rates side by side."""
+    """Choose one kind of rate and its columns, as a publisher can give several side by side."""
     kinds: dict[str | None, list[int]] = {}
     in_title = _kind_in(sheet.title)
     for position in positions:
@@ -177,13 +183,15 @@ def _one_kind(
         message = f"says of some columns whether they are par or zero, but not of {other}"
         raise sheet.source.unusable(f"{message}: head them all alike", sheet.header.line)
     if wanted is None:
-        message = "has both par yields and zero rates: pass --curve-kind par or --curve-kind zero"
+        message = (
+            "has both par yields and zero rates: pass <--curve-kind par> or <--curve-kind zero>"
+        )
         raise sheet.source.unusable(message, sheet.header.line)
     return wanted, kinds[wanted]
 
 
 def _time(sheet: Sheet, reader: CellReader, row: Row, heading: Heading) -> Any:
-    """A bare number is years, unless a row of units says months, weeks or days."""
+    """Return a pillar's time or date. A bare number is years, unless a row of units differs."""
     when, unit = _read(sheet, reader, row, _TIME, heading), heading.unit.other
     if not unit or isinstance(when, date) or tenor_years(plain(row.at(heading.position))):
         return when
@@ -208,7 +216,7 @@ def _read(sheet: Sheet, reader: CellReader, row: Row, column: Column, heading: H
 
 
 def _json_sheet(source: Source) -> tuple[Sheet, int | None]:
-    """A JSON list of pillars, or a body or a reply of /curve, and the frequency that it gives."""
+    """Read a JSON list of pillars, or a body or a reply of /curve, with any frequency given."""
     document, frequency, rate = parse_json(source), None, "zero_rate"
     if isinstance(document, dict) and "par_yields" in document:
         document, frequency, rate = document["par_yields"], document.get("frequency"), "rate"

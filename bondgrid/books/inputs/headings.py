@@ -1,4 +1,4 @@
-"""Which of a sheet's columns gives each input."""
+"""Finds which of a sheet's columns gives each input."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _MOST_LISTED = 30
 
 @dataclass(frozen=True, slots=True)
 class Heading:
-    """Where a known column is, what the file calls it, and the unit that the file gives it."""
+    """Says where a known column is, what the file calls it, and the unit that the file gives it."""
 
     position: int
     text: str
@@ -27,7 +27,7 @@ def find_headings(
     chosen: Mapping[Column, str],
     flagged: Collection[Column] = (),
 ) -> dict[Column, Heading]:
-    """`chosen` holds the headers that --column names. An empty one leaves its input unread."""
+    """Find each input's column. `chosen` has the user's headers, and an empty one reads none."""
     headings = {column: _chosen(sheet, column, text) for column, text in chosen.items() if text}
     taken = {heading.position for heading in headings.values()}
     for column in (column for column in columns if column not in chosen):
@@ -38,20 +38,21 @@ def find_headings(
             ]:
                 headings[column] = heading = _only(sheet, column, found)
                 if name in column.guesses:
-                    cure = f"--column {column.name}=HEADER overrides that"
+                    cure = f"<--column {column.name}=HEADER> overrides that"
                     message = f"read {quoted(heading.text)} as {column.name}; {cure}"
-                    sheet.source.note(sheet.header.line, message)
+                    sheet.source.note("guessed_column", sheet.header.line, message)
                 break
     return {column: headings[column] for column in columns if column in headings}
 
 
 def note_lookalikes(sheet: Sheet, used: Iterable[Heading], absent: Sequence[Column]) -> None:
-    """An input under another name would otherwise pass as the user's own, and change the price."""
+    """Note each column that may be an input under another name, and so would change a price."""
     taken = {heading.position for heading in used}
     for position, text in enumerate(sheet.header.cells):
         cells = (row.at(position) for row in sheet.rows)
         if position not in taken and (column := resembled(text, cells, absent)):
             sheet.source.note(
+                "unused_column",
                 sheet.header.line,
                 f"column {quoted(text)} is kept but not used: if it is {column.name}, name it so "
                 f"or pass {column_flag(column, text)}",
@@ -59,8 +60,8 @@ def note_lookalikes(sheet: Sheet, used: Iterable[Heading], absent: Sequence[Colu
 
 
 def column_flag(column: Column, header: str) -> str:
-    """The flag that reads a header as the column, ready for a shell."""
-    return f"--column {column.name}={header if header.isidentifier() else quoted(header)}"
+    """Return the marked option that reads a header as the column, quoted for a shell."""
+    return f"<--column {column.name}={header if header.isidentifier() else quoted(header)}>"
 
 
 def _named(sheet: Sheet, column: Column, name: str) -> list[Heading]:
@@ -85,7 +86,7 @@ def _chosen(sheet: Sheet, column: Column, header: str) -> Heading:
             found = [_heading(sheet, column, place, sheet.units[place]) for place in places]
             return _only(sheet, column, found)
     names = ", ".join(quoted(text) for text in cells[:_MOST_LISTED] if text)
-    message = f"has no column {quoted(header)} for --column {column.name}: it has {names}"
+    message = f"has no column {quoted(header)} for <--column {column.name}>: it has {names}"
     raise sheet.source.unusable(message, sheet.header.line)
 
 
@@ -103,7 +104,7 @@ def _heading(sheet: Sheet, column: Column, position: int, unit: Unit) -> Heading
         )
     if unit.other and column.kind in ("rate", "price"):
         message = f"the unit {quoted(unit.other)} of column {quoted(text)} is unknown, and not used"
-        sheet.source.note(sheet.header.line, message)
+        sheet.source.note("guessed_unit", sheet.header.line, message)
     return Heading(position, text, unit)
 
 

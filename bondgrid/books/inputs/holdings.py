@@ -1,10 +1,11 @@
-"""A portfolio, one dated bond a row, as each row's inputs by name."""
+"""Reads a portfolio, which has one dated bond a row."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from bondgrid.books.book import Book, Entry, Values
-from bondgrid.books.errors import BadCellError, BadRowError, listed, quoted
+from bondgrid.books.book import Book, Holding, Inputs
+from bondgrid.books.errors import BadCellError, BadRowError, UnusableFileError, listed, quoted
 from bondgrid.books.inputs.amounts import Amounts, prices_in_money
 from bondgrid.books.inputs.cells import CellReader, Hints
 from bondgrid.books.inputs.columns import COLUMNS, ISSUER, OPTIONS, POSITION, Column, simplified
@@ -16,22 +17,27 @@ from bondgrid.books.inputs.option_columns import check_option_columns
 from bondgrid.books.inputs.other_rows import bonds_among, note_currencies
 from bondgrid.books.inputs.sheet import Row, Sheet, names_in, read_sheet
 from bondgrid.books.inputs.source import Source
+from bondgrid.books.inputs.terms import bond_of
 from bondgrid.books.inputs.units import Unit
+from bondgrid.books.parts import Parts
+from solver.basics import Notice
 
 # What data vendors write where a bond has no call or put.
 _NO_OPTION = frozenset(("n/a", "na", "n.a.", "none", "nc", "#n/a field not applicable"))
+_BESIDE_THE_BOND = frozenset(Inputs._fields)
+_RIGHTS = ("call_price", "call_date", "calls"), ("put_price", "put_date", "puts")
 _MOST_SUGGESTIONS = 3
 _FAR_PAST_THE_CURVE = 1.25
 _LEAST_SHARE_OF_FACE = 0.002  # A price of 100 on a face above 50,000.
 _FACE_IS_A_HOLDING = (
     "is over 500 times the price, which is in its unit: if it is the amount held, pass "
-    "--column position=HEADER"
+    "<--column position=HEADER>"
 )
 
 
 @dataclass(frozen=True, slots=True)
 class PortfolioFlags:
-    """`shared` values fill absent columns and empty cells. `headers` are those of --column."""
+    """Holds the options about columns. `shared` values fill absent columns and empty cells."""
 
     shared: Mapping[Column, object]
     headers: Mapping[Column, str]
@@ -50,37 +56,34 @@ def read_portfolio(
     check_option_columns(sheet, headings, flags.shared)
     note_currencies(sheet, headings)
 
-    rows, width = _RowReader(sheet, headings, needs, flags.shared, hints), len(sheet.header.cells)
-    entries = []
-    for row in sheet.rows:
-        entry = Entry(row.line, row.cells[:width] + [""] * (width - len(row.cells)))
-        try:
-            rows.fill(entry, row)
-            entry.curve = curve.at(entry.values["settlement_date"]) if curve else None
-        except BadRowError as error:
-            entry.fail(error)
-        entries.append(entry)
+    reader = _RowReader(sheet, headings, needs, flags.shared, hints)
+    rows = [reader.read(row, curve) for row in sheet.rows]
     if curve and needs.command != "price":
-        _note_long_bonds(source, entries)
+        _note_long_bonds(source, rows)
     return Book(
+        command=needs.command,
+        risk=needs.risk,
         name=source.name,
-        counts="line",
-        entries=entries,
+        counts=source.counts,
+        rows=rows,
+        has_decimal_comma=reader.cells.has_decimal_comma,
         header=sheet.header.cells,
         positions={column.name: heading.position for column, heading in headings.items()},
-        origins={column.field: column.flag for column in flags.shared}
+        origins={column.field: f"<{column.flag}>" for column in flags.shared}
         | {column.field: f"column {heading.text}" for column, heading in headings.items()},
     )
 
 
-def _note_long_bonds(source: Source, entries: list[Entry]) -> None:
-    def is_past_curve(entry: Entry) -> bool:
-        days = (entry.values["maturity_date"] - entry.values["settlement_date"]).days
-        return entry.curve is not None and days > _FAR_PAST_THE_CURVE * 365 * entry.curve.times[-1]
+def _note_long_bonds(source: Source, rows: list[Holding]) -> None:
+    def is_past_curve(row: Holding) -> bool:
+        if row.bond is None or row.curve is None:
+            return False
+        days = (row.bond.maturity_date - row.bond.settlement_date).days
+        return days > _FAR_PAST_THE_CURVE * 365 * row.curve.times[-1]
 
-    if lines := [entry.number for entry in entries if not entry.problem and is_past_curve(entry)]:
+    if lines := [row.number for row in rows if is_past_curve(row)]:
         message = "the curve ends well before maturity, so its last forward rate carries on"
-        source.note(0, f"for {listed('line', lines)}, {message}")
+        source.note("short_curve", 0, f"for {listed(source.counts, lines)}, {message}", "curve")
 
 
 def _find_columns(
@@ -93,7 +96,11 @@ def _find_columns(
     headings = find_headings(sheet, needs.columns, flags.headers, flags.shared)
     for column in flags.in_percent:
         if column not in headings or headings[column].unit.symbol:
-            source.note(0, f"--percent {column.name} is not used: no such column lacks a unit")
+            source.note(
+                "unused_input",
+                0,
+                f"<--percent {column.name}> is not used: no such column lacks a unit",
+            )
         else:
             headings[column] = replace(headings[column], unit=Unit("%"))
     return sheet, headings
@@ -112,17 +119,19 @@ def _check_columns(
     if inputs := [name for name in missing if name not in (*VASICEK, "issuer")]:
         cures.append(
             f"lacks {', '.join(inputs)}: add each as a column, or as a flag such as "
-            f"{COLUMNS[inputs[-1]].flag}, or name its column with --column {inputs[-1]}=HEADER"
+            f"<{COLUMNS[inputs[-1]].flag}>, or name its column with <--column {inputs[-1]}=HEADER>"
         )
     if any(name in VASICEK for name in missing):
-        cures.append("needs --curve FILE, or else long_term_mean and short_rate for Vasicek rates")
+        cures.append(
+            "needs <--curve FILE>, or else long_term_mean and short_rate for Vasicek rates"
+        )
     if "issuer" in missing:
         cures.append(f"has no issuer column: {_issuer_cure(sheet, headings)}")
     if cures:
         raise sheet.source.unusable("; it also ".join(cures), sheet.header.line)
     if POSITION.name in given and ISSUER.name not in given:
         message = f"has no issuer column. For totals by issuer, {_issuer_cure(sheet, headings)}"
-        sheet.source.note(sheet.header.line, message)
+        sheet.source.note("no_issuer", sheet.header.line, message)
 
 
 def _issuer_cure(sheet: Sheet, headings: Mapping[Column, Heading]) -> str:
@@ -130,7 +139,7 @@ def _issuer_cure(sheet: Sheet, headings: Mapping[Column, Heading]) -> str:
     own = [(text, sheet.column(k)) for k, text in enumerate(sheet.header.cells) if k not in taken]
     likely = [column_flag(ISSUER, text) for text in possible_issuers(own)[:_MOST_SUGGESTIONS]]
     if not likely:
-        return "add one, or pass --issuer NAME if all the bonds have the same"
+        return "add one, or pass <--issuer NAME> if all the bonds have the same"
     return f"pass {' or '.join(likely)} if that names it"
 
 
@@ -141,9 +150,10 @@ def _note_idle_flags(
         heading = headings.get(column)
         if heading and all(sheet.column(heading.position)):
             sheet.source.note(
+                "unused_input",
                 0,
-                f"{column.flag} is not used, as every row has its own {quoted(heading.text)}: "
-                f"a flag fills only empty cells, so pass --column {column.name}= to use it",
+                f"<{column.flag}> is not used, as every row has its own {quoted(heading.text)}: "
+                f"a flag fills only empty cells, so pass <--column {column.name}=> to use it",
             )
 
 
@@ -157,46 +167,86 @@ class _RowReader:
         hints: Hints,
     ) -> None:
         self._sheet, self._headings, self._needs = sheet, headings, needs
-        self._defaults: Values = {"face": 100} | {c.name: value for c, value in shared.items()}
-        self._amounts, self._cells = Amounts(sheet, headings), CellReader(sheet.source, hints)
-        self._cells.observe(sheet, headings)
+        self._defaults: dict[str, Any] = {"face": 100} | {
+            c.name: value for c, value in shared.items()
+        }
+        self._amounts, self.cells = Amounts(sheet, headings), CellReader(sheet.source, hints)
+        self.cells.observe(sheet, headings)
+        # Columns repeat their cells, so each keeps the values that it has read.
+        self._columns = [
+            (c, heading.position, dict[object, object]()) for c, heading in headings.items()
+        ]
+        self._cells_needed = max((heading.position + 1 for heading in headings.values()), default=0)
 
-    def fill(self, entry: Entry, row: Row) -> None:
-        """Raises `BadRowError`. The cells that could be read are kept even then."""
+    def read(self, row: Row, curves: Curve | None) -> Holding:
+        """Return a row with its bond. One that fails still has the inputs that could be read."""
+        width, request = len(self._sheet.header.cells), None
+        cells = row.cells if len(row.cells) == width else (row.cells + [""] * width)[:width]
         if fault := self._sheet.shape_fault(row):
-            raise BadRowError({"": fault})
-        own, faults = self._read_cells(row)
+            return Holding(row.line, cells).failed(BadRowError({"": fault}))
+        values, faults, notices = self._values(row, cells)
+        inputs = Inputs(**{name: values[name] for name in _BESIDE_THE_BOND.intersection(values)})
+        try:
+            if faults:
+                in_order = {COLUMNS[name].field: faults[name] for name in COLUMNS if name in faults}
+                raise BadRowError(in_order, "unreadable_cell")
+            curve, parts = curves.at(values["settlement_date"]) if curves else None, Parts()
+            bond = bond_of(values, parts)
+            if self._needs.command == "price":
+                from bondgrid.books.models import price_request
+
+                request = price_request(bond, inputs, curve, parts)
+            return Holding(
+                row.line, cells, inputs, parts.checked(bond), curve, request, tuple(notices)
+            )
+        except UnusableFileError:
+            raise
+        except Exception as error:
+            return Holding(row.line, cells, inputs).failed(error)
+
+    def _values(
+        self, row: Row, cells: list[str]
+    ) -> tuple[dict[str, Any], dict[str, str], list[Notice]]:
+        """Return the row's values and faults by column, with the options filled in."""
+        own, faults = self._read_cells(row, cells)
         self._amounts.rescale(own)
-        entry.values = values = self._defaults | own
+        values = self._defaults | own
         prices_in_money(values)
-        unused, entry.warnings = self._needs.unused(values, {*own, *faults})
+        unused, notices = self._needs.unused(values, faults)
         # In release 1.0 such a column was the user's own, and it moves no price.
         if self._needs.command == "price" and (fault := faults.pop("yield_convention", None)):
-            entry.warnings.append(f"yield_convention is not used, as {fault}.")
-        for right in ("call", "put"):  # A flag's price is only for the rows that have a date.
-            if f"{right}_price" in own and {f"{right}_date", f"{right}s"}.isdisjoint(values):
-                faults.setdefault(f"{right}_date", f"is empty, but {right}_price is not")
+            message = f"yield_convention is not used, as {fault}."
+            notices.append(Notice("unused_input", "bond.yield_convention", message))
+        for (
+            price,
+            day,
+            schedule,
+        ) in _RIGHTS:  # A flag's price is only for the rows that have a date.
+            if price in own and day not in values and schedule not in values:
+                faults.setdefault(day, f"is empty, but {price} is not")
         for name in unused:
             values.pop(name, None)
             faults.pop(name, None)
         for name in self._needs.of_row(values):
             if name not in values and name not in faults:
-                flag = "" if name == "clean_price" else f", or pass {COLUMNS[name].flag}"
+                flag = "" if name == "clean_price" else f", or pass <{COLUMNS[name].flag}>"
                 faults[name] = f"is empty: fill it in{flag}"
         if 0 < values.get("clean_price", 0) < _LEAST_SHARE_OF_FACE * own.get("face", 0):
             faults["face"] = _FACE_IS_A_HOLDING
-        if faults:
-            in_order = {COLUMNS[name].field: faults[name] for name in COLUMNS if name in faults}
-            raise BadRowError(in_order, "unreadable_cell")
-        if cut_off := [h.text for h in self._headings.values() if h.position >= len(row.cells)]:
-            self._sheet.source.note(row.line, f"ends early: took {', '.join(cut_off)} as empty")
+        if len(row.cells) < self._cells_needed and not faults:
+            cut_off = [h.text for h in self._headings.values() if h.position >= len(row.cells)]
+            message = f"ends early: took {', '.join(cut_off)} as empty"
+            self._sheet.source.note("short_row", row.line, message)
+        return values, faults, notices
 
-    def _read_cells(self, row: Row) -> tuple[Values, dict[str, str]]:
+    def _read_cells(self, row: Row, cells: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
         values, faults = {}, {}
-        for column, heading in self._headings.items():
-            if text := row.at(heading.position):
+        for column, position, known in self._columns:
+            if (key := (text := cells[position], type(text))) in known:
+                values[column.name] = known[key]
+            elif text and row.at(position):
                 try:
-                    values[column.name] = self._cells.read(column, text, row.line)
+                    values[column.name] = known[key] = self.cells.read(column, text, row.line)
                 except BadCellError as error:
                     if not (column in OPTIONS and text.casefold() in _NO_OPTION):
                         faults[column.name] = str(error)

@@ -1,4 +1,4 @@
-"""JSON files, such as /price requests: one, a list of them, or a /price/batch body."""
+"""Reads JSON files, such as /price requests: one, a list of them, or a /price/batch body."""
 
 import json
 from collections import Counter

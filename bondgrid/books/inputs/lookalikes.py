@@ -1,4 +1,4 @@
-"""Which input a column that was not recognised may have been meant as."""
+"""Guesses which input was meant by a column that was not recognised."""
 
 import difflib
 import re
@@ -63,7 +63,7 @@ _ISSUER = re.compile("issuer|obligor|borrower|company|entity|parent|ticker|symbo
 
 
 def resembled(heading: str, cells: Iterable[str], absent: Sequence[Column]) -> Column | None:
-    """The absent input that the heading misspells, or names in other words over fitting cells."""
+    """Return the absent input that a heading misspells, or rewords over cells that fit it."""
     name = re.split(r"[(\[]", heading[:100])[0]
     spellings = {simplified(each): c for c in absent for each in (c.name, *c.aliases)}
     if close := difflib.get_close_matches(simplified(name), spellings, 1, 0.85):
@@ -82,7 +82,7 @@ def resembled(heading: str, cells: Iterable[str], absent: Sequence[Column]) -> C
 
 
 def possible_issuers(columns: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
-    """Of headings and their cells, those that could name each bond's issuer, likeliest first."""
+    """Return the headings whose cells could name each bond's issuer, likeliest first."""
     ranked = []
     for heading, cells in columns:
         names = {plain(cell[:100]) for cell in cells if cell}

@@ -1,11 +1,15 @@
-"""Which inputs each command reads, and which of them it cannot do without."""
+"""Says which inputs each command reads, and which of them it cannot do without."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from bondgrid.books.inputs import columns
 from bondgrid.books.inputs.columns import Column
+from solver.basics import Notice
+
+Command = Literal["price", "quote", "fit"]
 
 VASICEK = ("long_term_mean", "short_rate")
 RULES_WITH_OPTIONS = ("barrier", "hazard_only")
@@ -14,23 +18,29 @@ _TERMS = ("coupon_rate", "frequency", "day_count", "issue_date", "maturity_date"
 _OPTIONS = tuple(column.name for column in columns.OPTIONS)
 EXERCISE_DATES = frozenset(("call_date", "calls", "put_date", "puts"))
 _FIRM = tuple(column.name for column in columns.FIRM)
-_OPTIONS_LEFT_OUT = (
-    "The calls and puts are left out of this price: they need default_rule barrier or hazard_only."
+_OPTIONS_LEFT_OUT = Notice(
+    "options_left_out",
+    "model.default_rule",
+    "The calls and puts are left out of this price: they need default_rule barrier or hazard_only.",
 )
-_FIRM_LEFT_OUT = "The firm's inputs are not used, as default_rule is hazard_only."
+_FIRM_LEFT_OUT = Notice(
+    "unused_input",
+    "model.default_rule",
+    "The firm's inputs are not used, as default_rule is hazard_only.",
+)
 
 
 @dataclass(frozen=True)
 class Needs:
-    """Of one run of `price`, `quote` or `fit`."""
+    """Lists the inputs of one run of `price`, `quote` or `fit`."""
 
-    command: str
+    command: Command
     risk: bool = False
     has_curve: bool = False
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
-        """What the command reads. To it, any other column is the user's own."""
+        """Return what the command reads. To it, any other column is the user's own."""
         bond = *columns.TERMS, *columns.OPTIONS, *columns.RATES
         holding = columns.ISSUER, columns.POSITION
         if self.command == "price":
@@ -42,13 +52,13 @@ class Needs:
         return *quoted, *columns.EQUITY, *columns.FIRM, *columns.CREDIT
 
     def of_file(self, has_firms: bool) -> tuple[str, ...]:
-        """What must be a column or a flag."""
+        """Return the inputs that must be a column or an option."""
         if self.command == "fit":
             return *self.of_row({}), "clean_price"
         return self.of_row({} if has_firms else {"default_rule": "hazard_only"})
 
     def of_row(self, values: Mapping[str, object]) -> tuple[str, ...]:
-        """What a row with these values must have."""
+        """Return the inputs that a row with these values must have."""
         if self.command == "quote":
             return *_TERMS, "clean_price"
         rates = () if self.has_curve else VASICEK
@@ -59,14 +69,14 @@ class Needs:
         return *_TERMS, *firm, "recovery", "mean_reversion", "rate_volatility", *rates
 
     def unused(
-        self, values: Mapping[str, object], filled: Collection[str]
-    ) -> tuple[tuple[str, ...], list[str]]:
-        """The inputs that a row's rule cannot take, and warnings of those that it was given."""
+        self, values: Mapping[str, object], unreadable: Collection[str]
+    ) -> tuple[tuple[str, ...], list[Notice]]:
+        """Return the inputs that a row's rule cannot take, and notices of those that it has."""
         if self.command != "price":
             return (), []
         rule = values.get("default_rule")
         if rule not in RULES_WITH_OPTIONS:
-            return _OPTIONS, [_OPTIONS_LEFT_OUT] * bool(EXERCISE_DATES & {*values, *filled})
+            return _OPTIONS, [_OPTIONS_LEFT_OUT] * bool(EXERCISE_DATES & {*values, *unreadable})
         if rule == "hazard_only":
             return _FIRM, [_FIRM_LEFT_OUT] * any(name in values for name in _FIRM)
         return (), []

@@ -1,4 +1,4 @@
-"""Columns and flags about calls and puts that would otherwise be lost, or paired wrongly."""
+"""Checks for columns and options about calls and puts that would be lost, or paired wrongly."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -25,14 +25,16 @@ def check_option_columns(
             continue
         for column in (price, style):
             if column in flagged:
-                sheet.source.note(0, f"{column.flag} is not used, as no row has a {day.name}")
+                sheet.source.note(
+                    "unused_input", 0, f"<{column.flag}> is not used, as no row has a {day.name}"
+                )
 
 
 def _check_pair(sheet: Sheet, right: str, day: Heading, price: Heading) -> None:
     if {simplified(each.text).partition(right)[0] for each in (day, price)} == {"first", "next"}:
         raise sheet.source.unusable(
             f"columns {quoted(day.text)} and {quoted(price.text)} are for different {right}s: "
-            f"name a pair with --column {right}_date=HEADER and --column {right}_price=HEADER",
+            f"name a pair with <--column {right}_date=HEADER> and <--column {right}_price=HEADER>",
             sheet.header.line,
         )
 
@@ -43,6 +45,7 @@ def _note_others(sheet: Sheet, right: str, headings: Mapping[Column, Heading]) -
     for position, text in enumerate(sheet.header.cells):
         if position not in taken and about.search(simplified(text)) and any(sheet.column(position)):
             sheet.source.note(
+                "unused_column",
                 sheet.header.line,
                 f"column {quoted(text)} is kept but not used: give several dates in a column "
                 f"named {right}s, as '2028-09-15 102; 2029-09-15 100', or name it {right}_style",

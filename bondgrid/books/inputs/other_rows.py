@@ -1,4 +1,4 @@
-"""Rows of a portfolio that are not its bonds: totals, cash, funds and derivatives."""
+"""Skips the rows of a portfolio that are not bonds: totals, cash, funds and derivatives."""
 
 import re
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ Headings = Mapping[Column, Heading]
 
 
 def bonds_among(sheet: Sheet, headings: Headings, *, skip_others: bool) -> list[Row]:
-    """Totals are always skipped, and with `skip_others` so are other assets. Each gets a note."""
+    """Return the rows less totals, and with `skip_others` less other assets, noting each."""
     bonds, others = [], []
     for row in sheet.rows:
         if _is_sum_of_bonds(row, headings):
@@ -27,11 +27,13 @@ def bonds_among(sheet: Sheet, headings: Headings, *, skip_others: bool) -> list[
             others.append(row.line)
             if len(others) <= _MOST_NOTES:
                 name = quoted(next(filter(None, row.cells)))
-                sheet.source.note(row.line, f"skipped {name} as not a bond: {why}")
+                sheet.source.note("skipped_row", row.line, f"skipped {name} as not a bond: {why}")
         else:
             bonds.append(row)
     if more := others[_MOST_NOTES:]:
-        sheet.source.note(0, f"also skipped {listed('line', more)} as not bonds")
+        sheet.source.note(
+            "skipped_row", 0, f"also skipped {listed(sheet.source.counts, more)} as not bonds"
+        )
     if not bonds:
         raise sheet.source.unusable("has a header but no rows of bonds under it")
     return bonds
@@ -42,6 +44,7 @@ def note_currencies(sheet: Sheet, headings: Headings) -> None:
         currencies = sorted({text.upper() for text in sheet.column(heading.position) if text})
         if len(currencies) > 1:
             sheet.source.note(
+                "mixed_currencies",
                 sheet.header.line,
                 f"holds bonds in {quoted(', '.join(currencies))}, but a curve has one currency and "
                 "totals convert none: run each currency on its own",

@@ -1,11 +1,11 @@
-"""The header and rows of a file, found under any title and between any blank rows."""
+"""Finds the header and rows of a file, under any title and between any blank rows."""
 
 import csv
 import io
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, starmap
 
 from bondgrid.books.errors import cell_name, quoted
 from bondgrid.books.inputs.columns import simplified
@@ -27,13 +27,13 @@ HeaderScore = Callable[[list[str]], int]
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`line` is where the row starts in the file, from 1."""
+    """Holds the cells of a row that starts on `line` of its file, counted from 1."""
 
     line: int
     cells: list[str]
 
     def at(self, position: int) -> str:
-        """Empty for a cell that is absent, or holds only a dash."""
+        """Return a cell's text, which is empty if the cell is absent or holds only a dash."""
         text = self.cells[position] if position < len(self.cells) else ""
         return "" if text in _DASHES else text
 
@@ -43,7 +43,7 @@ class Row:
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    """`title` is the text above the header. `units` has one for each of the header's cells."""
+    """Holds a table, with the `title` above its header and a unit for each of its columns."""
 
     source: Source
     title: str
@@ -52,7 +52,7 @@ class Sheet:
     rows: list[Row]
 
     def shape_fault(self, row: Row) -> str | None:
-        """Why the row's cells cannot be matched to the header, if they cannot."""
+        """Say why the row's cells cannot be matched to the header, if they cannot."""
         found, expected = len(row.cells), len(self.header.cells)
         if found > expected and any(row.cells[expected:]):
             return (
@@ -66,12 +66,17 @@ class Sheet:
 
 
 def names_in(cells: list[str]) -> set[str]:
-    """Each cell's simplified text, with and without its unit."""
+    """Return each cell's simplified text, with and without its unit."""
     return {simplified(name) for cell in cells for name in (cell, split_unit(cell)[0])}
 
 
 def read_sheet(source: Source, score: HeaderScore, needs: str, sheet_flag: str) -> Sheet:
-    """`needs` says what a header should hold, and `sheet_flag` is how to choose a worksheet."""
+    """Find the table. `needs` says what a header holds, and `sheet_flag` chooses a worksheet."""
+    if source.table:  # It has no title, remarks or row of units.
+        names, *cells = source.table
+        if not (kept := [row for row in starmap(Row, enumerate(cells, start=1)) if row.filled()]):
+            raise source.unusable("has no rows")
+        return Sheet(source, "", Row(0, names), [split_unit(name)[1] for name in names], kept)
     if source.worksheets:
         found = _from_worksheets(source, score, sheet_flag)
     else:
@@ -105,11 +110,15 @@ def is_total(row: Row) -> bool:
 
 
 def note_remark(source: Source, row: Row) -> None:
-    source.note(row.line, f"skipped {quoted(next(filter(None, row.cells)))} as a remark or a total")
+    source.note(
+        "skipped_row",
+        row.line,
+        f"skipped {quoted(next(filter(None, row.cells)))} as a remark or a total",
+    )
 
 
 def _footer_line(rows: list[Row]) -> float:
-    """Where the closing remarks start: lines of one piece of text each, under a blank line."""
+    """Return where the closing remarks start: lines of one cell each, under a blank line."""
     footer = math.inf
     for row in reversed(rows):
         filled = [cell for cell in row.cells if cell]
@@ -125,7 +134,7 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    """A bond or a point of a curve has digits, and is not mostly units."""
+    """Say whether a row holds units. A bond or a point of a curve would have digits."""
     cells = row.filled()
     others = [cell for cell in cells if not read_unit(cell)]
     has_digits = any(letter.isdigit() for cell in others for letter in cell)
@@ -133,7 +142,7 @@ def _is_units(row: Row) -> bool:
 
 
 def _with_units_row(source: Source, header: Row, units: list[Unit], row: Row) -> list[Unit]:
-    source.note(row.line, "read as the units of the columns")
+    source.note("guessed_unit", row.line, "read as the units of the columns")
     merged = []
     for position, above in enumerate(units):
         below = read_unit(text := row.at(position)) or Unit(other=text)
@@ -146,7 +155,7 @@ def _with_units_row(source: Source, header: Row, units: list[Unit], row: Row) ->
 
 
 def _from_text(source: Source, score: HeaderScore) -> tuple[str, list[Row]] | None:
-    """The title, and the rows from the header on. The delimiter is the one that scores best."""
+    """Return the title and the rows from the header on, under the delimiter that scores best."""
     lines = list(io.StringIO(source.text, newline=""))
     best, most = None, 0
     for index, line in enumerate(islice(lines, _LATEST_HEADER_LINE)):
@@ -179,7 +188,7 @@ def _rows(source: Source, lines: list[str], start: int, delimiter: str) -> Itera
 def _from_worksheets(
     source: Source, score: HeaderScore, sheet_flag: str
 ) -> tuple[str, list[Row]] | None:
-    """The same, of the worksheet with the best header."""
+    """Return the title and the rows from the header on, of the sheet with the best header."""
     headers = {name: _best_row(grid, score) for name, grid in source.worksheets.items()}
     most = max(count for count, _ in headers.values())
     if not most:
@@ -187,9 +196,11 @@ def _from_worksheets(
     name, *rivals = (name for name, (count, _) in headers.items() if count == most)
     if rivals:
         names = " and ".join(map(quoted, (name, *rivals)))
-        raise source.unusable(f"has like tables on sheets {names}: choose one with {sheet_flag}")
+        raise source.unusable(f"has like tables on sheets {names}: choose one with <{sheet_flag}>")
     if len(headers) > 1:
-        source.note(0, f"read the sheet {quoted(name)}; {sheet_flag} overrides that")
+        source.note(
+            "guessed_format", 0, f"read the sheet {quoted(name)}; <{sheet_flag}> overrides that"
+        )
     grid, start = source.worksheets[name], headers[name][1]
     for row, cells in enumerate(grid[start:], start):
         if any(beyond := cells[_MOST_COLUMNS:]):

@@ -1,4 +1,4 @@
-"""A user's file as text or as a workbook's cells, whichever way it was saved."""
+"""Opens a user's file as text or as a workbook's cells, whichever way it was saved."""
 
 import codecs
 import re
@@ -9,6 +9,8 @@ from pathlib import Path
 
 from bondgrid.books.errors import UnusableFileError, quoted
 from bondgrid.books.inputs.stored import DAY_ZERO, Grid
+from bondgrid.books.naming import marked_option
+from solver.basics import Notice
 
 STANDARD_INPUT = Path("-")
 
@@ -30,28 +32,45 @@ _PUNCTUATION = "\xa3\xa5\xa7\xa9\xab\xae\xb0\xbb\xbc\xbd\xbe\u2018\u201c\u201d\u
 
 @dataclass(slots=True)
 class Source:
-    """A file's text, or its worksheets by name. `notes` tell how anything in doubt was read."""
+    """Holds a file's text, its worksheets by name, or a table's cells under its header.
+
+    `keyword` is the argument that gave it. `notes` tell how anything uncertain was read. A note or
+    an error is about the first option that it marks, or else about `keyword`.
+    """
 
     name: str
-    notes: list[str]
+    keyword: str
+    notes: list[Notice]
     text: str = ""
     worksheets: dict[str, Grid] = field(default_factory=dict)
+    table: Grid = field(default_factory=list)
     day_zero: date = DAY_ZERO
     counts: str = "line"  # What a place in it is.
 
-    def note(self, line: int, message: str) -> None:
-        self.notes.append(f"{self._place(line)}: {message}")
+    def note(self, code: str, line: int, template: str, about: str | None = None) -> None:
+        about = about or marked_option(template) or self.keyword
+        self.notes.append(Notice(code, about, f"{self._place(line)}: {template}"))
 
-    def unusable(self, message: str, line: int = 0) -> UnusableFileError:
-        return UnusableFileError(f"{self._place(line)}: {message}")
+    def unusable(self, template: str, line: int = 0) -> UnusableFileError:
+        return UnusableFileError(
+            template, marked_option(template) or self.keyword, self._place(line)
+        )
 
     def _place(self, line: int) -> str:
         return f"{self.name}, {self.counts} {line}" if line else self.name
 
 
-def read_source(path: Path, encoding: str | None, sheet: str | None, notes: list[str]) -> Source:
-    """`encoding` is for a file that neither marks its own nor is valid UTF-8."""
-    source = Source("standard input" if path == STANDARD_INPUT else str(path), notes)
+def read_source(
+    path: Path | Grid, keyword: str, encoding: str | None, sheet: str | None, notes: list[Notice]
+) -> Source:
+    """Open a file, or wrap a table. `encoding` is for a file that is not evidently Unicode."""
+    if not isinstance(path, Path):
+        if sheet is not None:
+            raise Source(keyword, keyword, notes).unusable(
+                f"is a table, with no sheet {quoted(sheet)}"
+            )
+        return Source(keyword, keyword, notes, table=path, counts="row")
+    source = Source("standard input" if path == STANDARD_INPUT else str(path), keyword, notes)
     if path == STANDARD_INPUT and sys.stdin is None:
         raise source.unusable("is closed: open it, or name a file")
     try:
@@ -77,7 +96,7 @@ def read_source(path: Path, encoding: str | None, sheet: str | None, notes: list
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        message = f"is not valid {encoding}: save it as UTF-8, or pass the right --encoding"
+        message = f"is not valid {encoding}: save it as UTF-8, or pass the right <--encoding>"
         raise source.unusable(message, line) from None
     # Joining files leaves byte-order marks inside, and DOS tools end a file with Ctrl-Z.
     source.text = text.replace("\ufeff", "").rstrip("\x1a\x00")
@@ -101,7 +120,7 @@ def _utf8_faults(data: bytes) -> int:
 
 
 def _code_page(data: bytes, source: Source) -> str:
-    """The Windows code page, if all that make words of the file agree on what it says."""
+    """Return the Windows code page, if all that make words of the file agree on what it says."""
     if sum(not letter.isascii() for letter in data.decode("utf-8", "ignore")) > _utf8_faults(data):
         return "utf-8"  # With a damaged byte, whose line the caller reports.
     texts = {page: data.decode(page, "replace") for page in _LATIN_CODE_PAGES}
@@ -113,13 +132,17 @@ def _code_page(data: bytes, source: Source) -> str:
     line, raw = data.count(b"\n", 0, word.start()) + 1, data[slice(*word.span())]
     if fitting and not disputed:
         reading = quoted(raw.decode(fitting[0]))
-        source.note(line, f"read as {fitting[0]}, giving {reading}; --encoding overrides that")
+        source.note(
+            "guessed_format",
+            line,
+            f"read as {fitting[0]}, giving {reading}; <--encoding> overrides that",
+        )
         return fitting[0]
     readings = ", ".join(
         f"{quoted(raw.decode(page, 'replace'))} in {page}" for page in _SUGGESTED_CODE_PAGES
     )
     raise source.unusable(
-        f"is not UTF-8, and a word reads {readings}. Name the encoding, as in --encoding cp1252",
+        f"is not UTF-8, and a word reads {readings}. Name the encoding, as in <--encoding cp1252>",
         line,
     )
 

@@ -1,4 +1,4 @@
-"""Every value that a number or a date, as people write them, could mean.
+"""Lists every value that a number or a date, as people write them, could mean.
 
 Each function maps the conventions under which the text makes sense to its value there. Choosing
 between them is left to the caller, which knows the rest of the file.
@@ -27,6 +27,8 @@ def _number_pattern(mark: str, separator: str) -> re.Pattern[str]:
     )
 
 
+# One with three decimals is left out, as they could be thousands.
+_SIMPLE_NUMBER = re.compile(r"\d+(\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _NUMBERS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
 
 _MONTHS = (
@@ -50,7 +52,7 @@ _TENOR_YEARS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
 
 
 def plain(text: str) -> str:
-    """Lower case, without typographic forms or the marks that keep a spreadsheet cell as text."""
+    """Return lower case, less typographic forms and the marks that keep a cell as text."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     if text.startswith('="') and text.endswith('"'):
@@ -59,7 +61,9 @@ def plain(text: str) -> str:
 
 
 def number_readings(text: str, *, money: bool, unit: str | None = None) -> dict[str, float]:
-    """Only money has thousands separators. With a `unit`, even "", the text may give its own."""
+    """Read a number. Only money has separators. With a `unit`, even "", it may give its own."""
+    if not unit and (simple := _SIMPLE_NUMBER.fullmatch(text)):  # Most are, and this is quicker.
+        return dict.fromkeys(("point",) if simple[1] else DECIMAL_MARKS, float(text))
     if money:
         text = _CURRENCY.sub("", text, count=1)
     if text.startswith("(") and text.endswith(")"):
@@ -79,7 +83,7 @@ def number_readings(text: str, *, money: bool, unit: str | None = None) -> dict[
 
 
 def date_readings(text: str, *, earliest_year: int) -> dict[str, date]:
-    """A two-digit year is the first to end so from `earliest_year` on."""
+    """Read a date. A two-digit year is the first to end so from `earliest_year` on."""
     if _ISO_DATE.fullmatch(text):  # Most are, and this way is ten times as quick.
         with suppress(ValueError):
             return dict.fromkeys(DATE_ORDERS, date.fromisoformat(text))
@@ -104,7 +108,7 @@ def date_readings(text: str, *, earliest_year: int) -> dict[str, date]:
 
 
 def numbered_day(text: str, day_zero: date) -> date | None:
-    """The date that a spreadsheet keeps as this count of days. A fraction is a time of day."""
+    """Return the date that a spreadsheet keeps as this count of days, less any time of day."""
     match = _DAY_NUMBER.fullmatch(text)
     return match and day_zero + timedelta(int(match[1]))
 
@@ -127,7 +131,7 @@ def _month(text: str) -> int:
 
 
 def tenor_years(text: str, *, among_words: bool = False) -> float | None:
-    """6M is half a year; days and weeks count 365 days to the year."""
+    """Return a tenor's years. 6M is half a year; days and weeks count 365 days to the year."""
     text = "1d" if text in ("on", "o/n", "overnight") else text
     match = _TENOR.search(text) if among_words else _TENOR.fullmatch(text)
     if match is None:

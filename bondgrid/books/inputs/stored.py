@@ -1,6 +1,8 @@
-"""Cells whose type a file states. They are text like any other, but can be read in one way only."""
+"""Marks cells whose type is known. They are text like any other, but can be read in one way."""
 
+from collections.abc import Mapping
 from datetime import date
+from numbers import Number
 
 Grid = list[list[str]]
 
@@ -9,12 +11,40 @@ DAY_ZERO, DAY_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)
 
 
 class StoredNumber(str):
-    """With a decimal point and no thousands separator."""
+    """Is written with a decimal point and no thousands separator."""
 
     __slots__ = ()
 
 
 class StoredDate(str):
-    """As YYYY-MM-DD, perhaps with a time of day."""
+    """Is written as YYYY-MM-DD, perhaps with a time of day."""
 
     __slots__ = ()
+
+
+def as_cell(value: object) -> str:
+    """Return a Python value as a cell. None and NaN are empty, and dated values are a schedule."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bool):
+        return str(value)
+    if isinstance(value, Number | date) and value != value:
+        return ""
+    if isinstance(value, Number):
+        return StoredNumber(value)
+    if isinstance(value, date):
+        return StoredDate(str(value).removesuffix(" 00:00:00"))
+    if isinstance(value, Mapping):
+        value = list(value.items())
+    if isinstance(value, list | tuple):
+        return "; ".join(map(_as_entry, value))
+    return "" if value is None else str(value)
+
+
+def _as_entry(entry: object) -> str:
+    match list(entry.values()) if isinstance(entry, Mapping) else entry:
+        case [day, float() | int() as number]:
+            return f"{as_cell(day)} {number:.15f}"  # No decimals can then pass for thousands.
+        case [day, text]:
+            return f"{as_cell(day)} {text}"
+    return str(entry)

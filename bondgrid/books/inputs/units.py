@@ -1,4 +1,4 @@
-"""The unit that a heading, or a cell in a row of units, gives to the numbers below it."""
+"""Reads the unit that a heading, or a cell in a row of units, gives to the numbers below it."""
 
 import re
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ NO_UNIT = Unit()
 
 
 def read_unit(text: str) -> Unit | None:
-    """None if the text is not a unit."""
+    """Return the unit that a text names, or None if it names none."""
     text = plain(text[:_LONGEST]).strip("()[] ").removeprefix("in ")
     if _PERCENT.fullmatch(text):
         return Unit("%")
@@ -70,7 +70,7 @@ def read_unit(text: str) -> Unit | None:
 
 
 def split_unit(heading: str) -> tuple[str, Unit]:
-    """A heading's name, and its unit."""
+    """Split a heading into its name and its unit."""
     for suffix in _SUFFIXES:
         match = suffix.search(heading[:_LONGEST])
         # Words with no effect belong to the name: a `Coupon Date` is no coupon.

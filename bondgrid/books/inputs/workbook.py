@@ -1,4 +1,4 @@
-"""The cells of an .xlsx workbook, as its user sees them."""
+"""Reads the cells of an .xlsx workbook, as its user sees them."""
 
 import io
 import re
@@ -27,11 +27,11 @@ _SpecialCell = tuple[int, int, str | None]
 
 
 class BadWorkbookError(Exception):
-    """The message says what to do."""
+    """A workbook cannot be read. The message says what to do."""
 
 
 def read_worksheets(data: bytes, chosen: str | None) -> tuple[dict[str, Grid], date]:
-    """The sheet that is `chosen`, or else all that are not hidden, and the workbook's day 0."""
+    """Return the sheet that is `chosen`, or else all visible ones, and the workbook's day 0."""
     try:
         markup = _Markup(ZipFile(io.BytesIO(data)))
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -73,7 +73,7 @@ def _text(value: object) -> str:
 
 
 class _Markup:
-    """What calamine leaves out: it gives 5% as 0.05, and #N/A or a formula with no value as empty.
+    """Restores what calamine loses: it gives 5% as 0.05, and #N/A or a bare formula as empty.
 
     Under a heading of `Coupon (%)` the first would be misread, and the others would take a default.
     """
@@ -130,7 +130,7 @@ class _Markup:
         return {str(index) for index, style in cell_styles if style.get("numFmtId") in formats}
 
     def _cells(self, sheet: str) -> Iterator[tuple[int, int, ElementTree.Element]]:
-        """With their rows and columns, from 0. One with no address follows the one before it."""
+        """Yield cells with their rows and columns, from 0. One with no address comes next."""
         row = -1
         with self._archive.open(self._paths[sheet]) as file:
             for _, element in ElementTree.iterparse(file):
@@ -152,7 +152,7 @@ def _check_extent(sheet: str, last_columns: dict[int, int], columns: set[int]) -
     row = height - 1 if too_tall else max(last_columns, key=last_columns.__getitem__)
     raise BadWorkbookError(
         f"has a cell at {cell_name(row, last_columns[row])} of sheet {quoted(sheet)}, far from the "
-        "others: delete it, or choose another sheet with --sheet or --curve-sheet"
+        "others: delete it, or choose another sheet with <--sheet> or <--curve-sheet>"
     )
 
 
@@ -167,7 +167,7 @@ def _as_percentage(text: str) -> str:
 
 
 def _is_uncalculated(cell: ElementTree.Element) -> bool:
-    """A formula that gives empty text has been calculated."""
+    """Say whether a formula has no value. One that gives empty text has been calculated."""
     has_formula = len(cell) > 0 and cell[0].tag.endswith("}f")
     return has_formula and cell.get("t") != "str" and not cell.findtext("{*}v")
 

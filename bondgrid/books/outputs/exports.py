@@ -1,51 +1,55 @@
-"""Results as CSV or JSON, for spreadsheets and programs."""
+"""Writes results as CSV or JSON, for spreadsheets and programs."""
 
 import csv
 import io
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from functools import cache
+from functools import lru_cache
 
-from bondgrid.books.book import Book, Entry, Values
-from bondgrid.books.outputs.figures import FORMAT_VERSION
+from bondgrid.books.book import Holding
+from bondgrid.books.naming import Naming, as_flags
+from bondgrid.books.outputs.columns import Figures, default_probability
+from bondgrid.books.outputs.figures import BY_COMMAND, FORMAT_VERSION
 from bondgrid.books.outputs.tables import Report, Table
+from bondgrid.instruments import DatedBond
+from solver.basics import Notice
 
 # A spreadsheet that splits on semicolons or tabs starts new cells inside ours.
 _FORMULA_START = re.compile(
     r"""(?:^|(?<=[;\t\r\n]))(?=[\s"\0]{0,99}[-+=@\uff0b\uff0d\uff1d\uff20])"""
 )
+_NOT_TEXT = frozenset((float, int, type(None)))
 _SIGNED_NUMBER = re.compile(r"[-+][.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?: ?%)?", re.ASCII)
 
 
 def as_csv(table: Table, clean: Callable[[str], str] = str) -> str:
-    """`clean` is applied to every piece of text."""
+    """Write a table as CSV, with `clean` applied to every piece of text."""
 
-    @cache  # Columns repeat their cells.
-    def as_text(cell: str | bool) -> str:
+    @lru_cache(maxsize=None, typed=True)  # Columns repeat their cells.
+    def as_text(cell: object) -> str:
         return _inert(clean(cell)) if isinstance(cell, str) else str(cell).lower()
 
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(as_text, table.header))
     writer.writerows(
-        [as_text(cell) if isinstance(cell, (str, bool)) else cell for cell in row]
-        for row in table.rows
+        [cell if type(cell) in _NOT_TEXT else as_text(cell) for cell in row] for row in table.rows
     )
     return text.getvalue()
 
 
 def _inert(cell: str) -> str:
-    """Text that a spreadsheet will not run: an apostrophe goes before what looks like a formula."""
+    """Put an apostrophe before whatever a spreadsheet would run as a formula."""
     return cell if _SIGNED_NUMBER.fullmatch(cell) else _FORMULA_START.sub("'", cell)
 
 
 def as_json(report: Report) -> str:
-    book, keys = report.book, _distinct(report.book.header)
-    document: Values = {
+    book, keys = report.book, distinct(report.book.header)
+    document: Figures = {
         "format_version": FORMAT_VERSION,
-        "results": [_result(book, entry, keys) for entry in book.entries],
+        "results": [_item(report, *each, keys) for each in report.rows.values()],
     }
     if report.has_summary:
         document["issuers"] = [dict(row) for row in report.issuer_figures]
@@ -53,23 +57,45 @@ def as_json(report: Report) -> str:
     for row, issuer in zip(document.get("issuers", ()), book.issuers, strict=False):
         if issuer.fit:
             row |= issuer.fit.model_dump(mode="json", include={"model", "state"})
-        row["warnings"] = issuer.warnings
+        row |= _warnings(issuer.notices)
     return json.dumps(document, indent=2, default=date.isoformat) + "\n"
 
 
-def _result(book: Book, entry: Entry, keys: list[str]) -> Values:
-    """As an item of /price/batch, with its place and, from a portfolio, its cells."""
-    result: Values = {book.counts: entry.number}
+def _item(report: Report, row: Holding, figures: Figures, keys: list[str]) -> Figures:
+    """Return a row as an item of /price/batch, with its place and, from a portfolio, its cells."""
+    book = report.book
+    item: Figures = {book.counts: row.number}
     if keys:
-        result["columns"] = dict(zip(keys, entry.cells, strict=True))
-    if entry.problem is None:
-        return result | entry.sections
-    detail = " | ".join(book.faults(entry))
-    return result | {"error": entry.problem.model_dump(mode="json") | {"detail": detail}}
+        item["columns"] = dict(zip(keys, row.cells, strict=True))
+    if row.error:
+        problem = row.error.problem.model_dump(mode="json")
+        for fault in problem.get("errors", ()):
+            fault["msg"] = as_flags(fault["msg"])
+        return item | {"error": problem | {"detail": " | ".join(report.naming.faults(row.error))}}
+    if book.command == "price" and row.reply:
+        item["result"] = row.reply.model_dump(mode="json")
+    else:
+        item["result"] = {name: figures[name] for name in BY_COMMAND[book.command]}
+        if book.command == "quote" and row.bond:
+            item["result"]["cash_flows"] = [p._asdict() for p in DatedBond(row.bond).cash_flows()]
+        item["result"] |= _warnings(row.notices)
+    if row.risk:
+        risk = row.risk.model_dump(mode="json", exclude={"result", "default_probabilities"})
+        item["risk"] = risk | {"default_probability": default_probability(row.risk)}
+    if held := [name for name in figures if name in report.position_names]:
+        item["position"] = {name.removeprefix("position_"): figures[name] for name in held}
+    return item
 
 
-def _distinct(header: list[str]) -> list[str]:
-    """An object cannot repeat a key, so a second `note` is `note_2`."""
+def _warnings(notices: Iterable[Notice]) -> Figures:
+    """Return `warnings` and `notices` as a reply has them, with the paths of a request."""
+    word = Naming(origins=None).message
+    records = [{"code": n.code, "field": n.field, "message": word(n.template)} for n in notices]
+    return {"warnings": [record["message"] for record in records], "notices": records}
+
+
+def distinct(header: Sequence[str]) -> list[str]:
+    """Rename repeated columns, so that a second `note` is `note_2`."""
     keys, names, counts = [], set(header), dict[str, int]()
     for name in header:
         count = counts.get(name, 0) + 1

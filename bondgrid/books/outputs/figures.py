@@ -1,4 +1,4 @@
-"""The results that each command writes, in their order, and how a person is shown each."""
+"""Lists the results that each command writes, in their order, and how each is shown."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ FIT_FIGURES = (
     *("model_option_adjusted_spread", "error_estimate_bp", "tolerance_met", "fitted_rule"),
     *("fitted_hazard", "fitted_firm_value", "fitted_firm_volatility"),
 )
+BY_COMMAND = {"price": PRICE_FIGURES, "quote": QUOTE_FIGURES, "fit": FIT_FIGURES}
 _SENSITIVITIES = tuple(
     f"{name}_sensitivity"
     for name in ("hazard", "firm_volatility", "rate_volatility", "correlation", "recovery")
@@ -37,12 +38,8 @@ def pillar_name(years: float) -> str:
     return f"dv01_{12 * years:.3g}m" if years < 1 else f"dv01_{years:.4g}y"
 
 
-def is_pillar(name: str) -> bool:
-    return name.startswith("dv01_")
-
-
 class Shown(NamedTuple):
-    """A figure in a table for people: its heading, and its scale and decimals."""
+    """Gives a figure's heading, scale and decimals in a table for people."""
 
     heading: str
     scale: int = 1

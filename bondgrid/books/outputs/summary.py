@@ -1,11 +1,12 @@
-"""An issuer's fit, in a few figures."""
+"""Sums up an issuer's fit in a few figures."""
 
 import math
 from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from bondgrid.books.book import Issuer, Values
+from bondgrid.books.book import Issuer
+from bondgrid.books.outputs.columns import Figures
 
 
 class HazardPiece(NamedTuple):
@@ -24,8 +25,8 @@ def hazard_pieces(issuer: Issuer) -> Iterator[HazardPiece]:
         start = until or start
 
 
-def describe_fit(issuer: Issuer) -> Values:
-    """All None if the fit failed."""
+def describe_fit(issuer: Issuer) -> Figures:
+    """Return the rule, the firm and the hazard, which are all None if the fit failed."""
     if issuer.fit is None:
         return dict.fromkeys(("rule", "firm_value", "firm_volatility", "hazard"))
     model = issuer.fit.model
@@ -41,7 +42,7 @@ def describe_fit(issuer: Issuer) -> Values:
     }
 
 
-def fit_quality(issuer: Issuer) -> Values:
+def fit_quality(issuer: Issuer) -> Figures:
     results = issuer.fit.results if issuer.fit else []
     squares = [each.residual_bp**2 for each in results if each.residual_bp is not None]
     rms = math.sqrt(sum(squares) / len(squares)) if squares else None

@@ -1,14 +1,15 @@
-"""Results as tables of plain text, in which a cell cannot hold markup."""
+"""Writes results as tables of plain text, in which a cell cannot hold markup."""
 
 from collections.abc import Sequence
 
 from rich.cells import cell_len, set_cell_size
 
-from bondgrid.books.book import Book, Entry, Values
+from bondgrid.books.book import Book, Holding
+from bondgrid.books.errors import printable
 from bondgrid.books.inputs.columns import OPTIONS
 from bondgrid.books.inputs.lookalikes import possible_issuers
+from bondgrid.books.outputs.columns import Figures
 from bondgrid.books.outputs.figures import SHOWN_BY_COMMAND, Shown
-from bondgrid.books.outputs.messages import printable
 from bondgrid.books.outputs.tables import TOTAL, Report
 
 _WIDEST_TEXT = 28
@@ -37,14 +38,14 @@ def as_text(report: Report) -> str:
 
 
 def summary_text(report: Report) -> str:
-    """The issuers' fits, and the totals."""
+    """Write the issuers' fits, and the totals."""
     if not report.has_summary:
         return ""
     rows = [row | {"issuer": _shortened(row["issuer"])} for row in report.issuer_figures]
     one_day = len({row.get("settlement_date") for row in rows} - {None}) < 2
     hidden = {"settlement_date"} if one_day else set()
     tables = []
-    if report.command == "fit":
+    if report.book.command == "fit":
         tables.append(_joined(_columns(report, rows, [n for n in _OF_FITS if n not in hidden])))
     if report.has_positions:
         hidden |= set() if report.book_figures["left_out"] else {"left_out"}
@@ -55,59 +56,60 @@ def summary_text(report: Report) -> str:
 
 
 def _bonds(report: Report) -> str:
-    book, main = report.book, _MAIN_FIGURES[report.command]
-    columns = [_aligned([book.counts, *(str(entry.number) for entry in book.entries)], right=True)]
-    for position in _own_columns(book) if report.command == "price" else _labels(book):
-        cells = [book.header[position], *(entry.cells[position] for entry in book.entries)]
+    book, main = report.book, _MAIN_FIGURES[report.book.command]
+    columns = [_aligned([book.counts, *(str(row.number) for row in book.rows)], right=True)]
+    for position in _own_columns(book) if report.book.command == "price" else _labels(book):
+        cells = [book.header[position], *(row.cells[position] for row in book.rows)]
         columns.append(_aligned(list(map(_shortened, cells)), right=False))
-    if report.command != "price":
-        columns += _columns(report, [entry.values for entry in book.entries], _TERMS)
+    if report.book.command != "price":
+        columns += _columns(report, [row.inputs._asdict() for row in book.rows], _TERMS)
 
     rows = [
-        {main[0]: "failed"} if entry.problem else _shown_figures(entry) for entry in book.entries
+        {main[0]: "failed"} if row.error else _shown_figures(row, figures)
+        for row, figures in report.rows.values()
     ]
     names = list(main)
-    if report.command != "fit" and any(map(_has_options, rows)):
+    if report.book.command != "fit" and any(map(_has_options, rows)):
         names[names.index("z_spread") + 1 : 0] = _WITH_OPTIONS
-    return _joined(columns + _columns(report, rows, [*names, *(_WITH_RISK if report.risk else ())]))
+    return _joined(columns + _columns(report, rows, [*names, *(_WITH_RISK if book.risk else ())]))
 
 
-def _shown_figures(entry: Entry) -> Values:
+def _shown_figures(row: Holding, figures: Figures) -> Figures:
     """Leave out `credit_spread` if a call or a put can end the bond, as it runs to maturity."""
-    if entry.request and "credit_spread" in entry.figures:
+    if row.request and "credit_spread" in figures:
         from bondgrid.jobs.inputs import resolve_inputs
 
-        if resolve_inputs(entry.request).bond.has_options:
-            return entry.figures | {"credit_spread": None}
-    return entry.figures
+        if resolve_inputs(row.request).bond.has_options:
+            return figures | {"credit_spread": None}
+    return figures
 
 
-def _has_options(figures: Values) -> bool:
+def _has_options(figures: Figures) -> bool:
     spreads_differ = figures.get("z_spread") != figures.get("option_adjusted_spread")
     return spreads_differ or figures.get("yield_to_maturity") != figures.get("yield_to_worst")
 
 
 def _own_columns(book: Book) -> list[int]:
-    """The user's, and those inputs that tell bonds apart."""
+    """Return the places of the user's own columns, and of the inputs that tell bonds apart."""
     shown = {"issuer", "position", *(column.name for column in OPTIONS)}
     hidden = {position for name, position in book.positions.items() if name not in shown}
     return [position for position in range(len(book.header)) if position not in hidden]
 
 
 def _labels(book: Book) -> list[int]:
-    """The few columns that name a bond: a fund's file has too many to show."""
+    """Return the places of a few columns that name a bond, as a fund has too many to show."""
     own = [k for k in range(len(book.header)) if k not in book.positions.values()]
-    cells = {k: [entry.cells[k] for entry in book.entries] for k in own}
+    cells = {k: [row.cells[k] for row in book.rows] for k in own}
     names = [k for k in own if possible_issuers([(book.header[k], cells[k])])]
     issuer = [book.positions["issuer"]] if "issuer" in book.positions else []
     return sorted([*issuer, *names][:_MOST_LABELS])
 
 
-def _columns(report: Report, rows: Sequence[Values], names: Sequence[str]) -> list[list[str]]:
-    """Those that are not empty."""
+def _columns(report: Report, rows: Sequence[Figures], names: Sequence[str]) -> list[list[str]]:
+    """Lay out each of the named columns that is not empty."""
     columns = []
     for name in names:
-        shown = SHOWN_BY_COMMAND[report.command].get(name, Shown(name))
+        shown = SHOWN_BY_COMMAND[report.book.command].get(name, Shown(name))
         values = [row.get(name) for row in rows]
         cells = [_cell(value, shown) for value in values]
         if any(cells):

@@ -1,4 +1,4 @@
-"""Results as an .xlsx workbook."""
+"""Writes results as an .xlsx workbook."""
 
 import io
 from datetime import date, datetime
@@ -9,29 +9,29 @@ from xlsxwriter import Workbook
 from bondgrid.books.errors import UnusableFileError, cell_name, listed
 from bondgrid.books.inputs.stored import StoredDate, StoredNumber
 from bondgrid.books.outputs.figures import SHOWN
-from bondgrid.books.outputs.messages import tell
 from bondgrid.books.outputs.tables import Report, Table
+from solver.basics import Notice
 
 _NARROWEST, _WIDEST = 12, 40
 _FIRST_SPREADSHEET_YEAR = 1901
 _LONGEST_TEXT = 32_767  # A spreadsheet counts in UTF-16, where an emoji is two.
 
 
-def as_workbook(report: Report) -> bytes:
+def as_workbook(report: Report) -> tuple[bytes, list[Notice]]:
+    """Return the workbook, and a note for each sheet in which text had to be cut."""
     tables = {"Bonds": report.bonds()}
     if report.has_summary:
         tables["Issuers"] = report.issuers()
-    if report.command == "fit":
+    if report.book.command == "fit":
         tables["Curves"] = report.curves()
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
-        for name, table in tables.items():
-            _SheetWriter(workbook, name).write(table)
-    return file.getvalue()
+        notes = [_SheetWriter(workbook, name).write(table) for name, table in tables.items()]
+    return file.getvalue(), list(filter(None, notes))
 
 
 class _SheetWriter:
-    """Each cell is written by its type, as XlsxWriter's own guess would run text as a formula."""
+    """Writes each cell by its type, as XlsxWriter's own guess would run text as a formula."""
 
     def __init__(self, workbook: Any, name: str) -> None:
         self._sheet = workbook.add_worksheet(name)
@@ -41,7 +41,7 @@ class _SheetWriter:
             workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd", "0.000%", "#,##0")
         )
 
-    def write(self, table: Table) -> None:
+    def write(self, table: Table) -> Notice | None:
         sheet, widths, row = self._sheet, [len(name) + 3 for name in table.header], 0
         styles = [self._style_of(name) for name in table.header]
         for column, name in enumerate(table.header):
@@ -58,12 +58,14 @@ class _SheetWriter:
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, row, len(widths) - 1)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
-        if self._cut:
-            tell(
-                "note",
-                f"sheet {sheet.name}, {listed('cell', self._cut)}: cut to the {_LONGEST_TEXT:,} "
-                "characters that a cell holds. CSV and JSON keep the whole text",
-            )
+        if not self._cut:
+            return None
+        return Notice(
+            "cut_text",
+            None,
+            f"sheet {sheet.name}, {listed('cell', self._cut)}: cut to the {_LONGEST_TEXT:,} "
+            "characters that a cell holds. CSV and JSON keep the whole text",
+        )
 
     def _write_text(self, row: int, column: int, text: str, style: object = None) -> None:
         if len(units := text.encode("utf-16-le", "replace")) > 2 * _LONGEST_TEXT:

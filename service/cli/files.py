@@ -1,4 +1,4 @@
-"""Where results go, and in which format."""
+"""Decides where results go and in which format, and writes them there."""
 
 import os
 import sys
@@ -10,14 +10,14 @@ from typing import BinaryIO, TextIO
 
 from bondgrid.books.errors import UnusableFileError
 from bondgrid.books.inputs.source import STANDARD_INPUT
-from bondgrid.books.outputs.replacing import replacing, write_all
+from service.cli.replacing import replacing, write_all
 
 _FORMATS = {".csv": "csv", ".json": "json", ".txt": "table", ".xlsx": "xlsx"}
 
 
 @dataclass(frozen=True, slots=True)
 class Destination:
-    """A file, or with no `path` standard output."""
+    """Stands for a file, or with no `path` for standard output."""
 
     path: Path | None
     format: str
@@ -85,7 +85,7 @@ def _descriptor(path: Path) -> int | None:
 def destination(
     path: Path | None, chosen_format: str | None, flag: str, inputs: Iterable[Path | None]
 ) -> Destination:
-    """Refuses before the work, and not after it. `flag` is the one that gave the path."""
+    """Check a destination before the work starts. `flag` is the one that gave the path."""
     path = None if path == STANDARD_INPUT else path
     form = chosen_format or (_FORMATS.get(path.suffix.lower()) if path else "table")
     if form is None:

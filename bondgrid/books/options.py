@@ -1,0 +1,191 @@
+"""Defines the options of a book once: they are Python's keywords and the command line's flags."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any, Literal, TypedDict, get_args
+
+from bondgrid.books.inputs.columns import COLUMNS, simplified
+from bondgrid.books.inputs.needs import Command
+from bondgrid.books.inputs.spellings import tenor_years
+
+_MOST_PIECE_ENDS = 19
+
+Number = float | str
+Day = date | str
+Schedule = Mapping[date, float] | Sequence[tuple[date | str, float]] | str
+
+
+@dataclass(frozen=True, slots=True)
+class Flag:
+    """Describes an option. `read` checks a value, and raises `ValueError` with the cure."""
+
+    help: str
+    metavar: str | None = None
+    read: Callable[[Any], object] | None = None
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError("must be text")
+    return value
+
+
+def _count(value: object) -> int:
+    if not (str(value).isdecimal() and 1 <= int(str(value)) <= 1024):
+        raise ValueError("must be a whole number from 1 to 1024")
+    return int(str(value))
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"text".decode(name, "replace")
+    except (LookupError, ValueError, TypeError):
+        raise ValueError("must name a text encoding, such as cp1252") from None
+    return name
+
+
+def _column_name(name: object) -> str:
+    for column in COLUMNS.values():
+        if simplified(str(name)) in map(simplified, (column.name, *column.aliases)):
+            return column.name
+    raise ValueError(f"{name!r} is not one of {', '.join(COLUMNS)}")
+
+
+def _headers(headers: object) -> dict[str, str]:
+    if not isinstance(headers, Mapping):
+        raise ValueError("must map inputs to headers, as in {'issuer': 'Name'}")
+    return {_column_name(name): str(text or "").strip() for name, text in headers.items()}
+
+
+def _rate_names(names: object) -> list[str]:
+    many = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    found = list(map(_column_name, many))
+    if others := [name for name in found if COLUMNS[name].kind not in ("rate", "price")]:
+        raise ValueError(f"{others[0]} is not a rate or a price")
+    return found
+
+
+def _piece_ends(value: object) -> list[float]:
+    if isinstance(value, str):
+        value = [] if value == "flat" else value.split(",")
+    parts = [str(p).strip().lower() for p in (value if isinstance(value, Iterable) else [value])]
+    ends = [tenor_years(part) or tenor_years(f"{part}y") or 0.0 for part in parts]
+    if len(ends) > _MOST_PIECE_ENDS or any(end <= last for last, end in pairwise([0.0, *ends])):
+        cure = f"must be up to {_MOST_PIECE_ENDS} rising years, such as 3,7, or the word flat"
+        raise ValueError(cure)
+    return ends
+
+
+class InputOptions(TypedDict, total=False):
+    """Each fills the column of its name, wherever that is absent or empty."""
+
+    face: Number
+    coupon_rate: Number
+    frequency: int | str
+    day_count: str
+    issue_date: Day
+    maturity_date: Day
+    settlement_date: Day
+    first_coupon_date: Day
+    penultimate_coupon_date: Day
+    end_of_month: bool | str
+    ex_coupon_days: int | str
+    ex_coupon_business_days: int | str
+    calendar: str
+    payment_convention: str
+    yield_convention: str
+    coupon_steps: Schedule
+    redemptions: Schedule
+    call_date: Day
+    call_price: Number
+    calls: Schedule
+    call_style: str
+    put_date: Day
+    put_price: Number
+    puts: Schedule
+    put_style: str
+    notice_days: int | str
+    clean_price: Number
+    issuer: str
+    position: Number
+    asset_class: str
+    coupon_type: str
+    currency: str
+    equity_value: Number
+    equity_volatility: Number
+    firm_value: Number
+    firm_debt: Number
+    firm_volatility: Number
+    payout_rate: Number
+    correlation: Number
+    hazard: Number
+    recovery: Number
+    recovery_basis: str
+    default_rule: str
+    tolerance_bp: Number
+    mean_reversion: Number
+    rate_volatility: Number
+    long_term_mean: Number
+    short_rate: Number
+
+
+class QuoteOptions(InputOptions, total=False):
+    """Adds the options for a file or a table that does not say how to read it."""
+
+    column: Annotated[
+        Mapping[str, str],
+        Flag(
+            "read the column HEADER as the input NAME; with no HEADER, read none",
+            "NAME=HEADER",
+            _headers,
+        ),
+    ]
+    percent: Annotated[
+        Sequence[str],
+        Flag("that input's column holds percentages with no % sign", "NAME", _rate_names),
+    ]
+    curve_kind: Annotated[Literal["par", "zero"], Flag("par yields, or continuous zero rates")]
+    curve_unit: Annotated[Literal["percent", "decimal"], Flag("of a curve's rates")]
+    curve_frequency: Annotated[
+        Literal[1, 2, 3, 4, 6, 12], Flag("coupons a year of par yields (default: 2)")
+    ]
+    sheet: Annotated[str, Flag("the worksheet that has the bonds", "NAME", _text)]
+    curve_sheet: Annotated[str, Flag("the worksheet that has the curve", "NAME", _text)]
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], Flag("of a date such as 03/04/2031")]
+    decimal_mark: Annotated[Literal["point", "comma"], Flag("of an amount such as 1.234")]
+    encoding: Annotated[str, Flag("if not Unicode, such as cp1252", "NAME", _encoding)]
+
+
+class PriceOptions(QuoteOptions, total=False):
+    """Adds the options of the commands that solve a model."""
+
+    risk: Annotated[bool, Flag("add DV01s, jump to default and sensitivities")]
+    threads: Annotated[int, Flag("solves at once (default: one a core)", "N", _count)]
+
+
+class FitOptions(PriceOptions, total=False):
+    """Adds the options of a fit. Every other command's are among these."""
+
+    hazard_until: Annotated[
+        Sequence[float] | Literal["flat"],
+        Flag(
+            "fit by least squares, with the hazard stepping at these, as in 3,7; or flat",
+            "YEARS",
+            _piece_ends,
+        ),
+    ]
+
+
+OPTIONS: dict[Command, type] = {"quote": QuoteOptions, "price": PriceOptions, "fit": FitOptions}
+
+
+def flags_of(command: Command) -> dict[str, tuple[Flag, tuple[object, ...]]]:
+    """Return a command's options, less its inputs, each with its choices if it has a few."""
+    hints = OPTIONS[command].__annotations__.items()
+    described = {name: get_args(hint) for name, hint in hints if name not in COLUMNS}
+    return {
+        name: (flag, () if flag.read else get_args(kind) or (False, True))
+        for name, (kind, flag) in described.items()
+    }

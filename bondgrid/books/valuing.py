@@ -1,0 +1,22 @@
+"""Values a book as its command asks, loading only the code that this takes."""
+
+from bondgrid.books.book import Book
+from bondgrid.books.options import FitOptions
+from bondgrid.books.running import Runner
+
+
+def value_book(book: Book, options: FitOptions, *, progress: bool) -> Book:
+    """Return the book with each row's results or its error."""
+    runner = Runner(options.get("threads"), progress)
+    if book.command == "quote":
+        from bondgrid.books.quoting import quoted_book
+
+        return quoted_book(book, runner)
+    if book.command == "fit":
+        from bondgrid.books.fitting import fitted_book
+
+        ends = options.get("hazard_until")
+        return fitted_book(book, runner, () if ends == "flat" else ends)
+    from bondgrid.books.solving import priced_book
+
+    return priced_book(book, runner)

@@ -1,0 +1,75 @@
+"""Declares the arguments of `bondgrid price`, `quote` and `fit`, from the library's options."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, cast
+
+from bondgrid.books.inputs.columns import COLUMNS
+from bondgrid.books.inputs.needs import Command, Needs
+from bondgrid.books.options import FitOptions, Flag, flags_of
+
+
+def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -> None:
+    parser.set_defaults(command=command)
+    add = parser.add_argument
+    kinds = "CSV, .xlsx or JSON" if command == "price" else "CSV or .xlsx"
+    add("file", type=Path, metavar="FILE", help=f"the bonds, as {kinds}; - for stdin")
+    add("--curve", type=Path, metavar="FILE", help="the riskless curve, or a history of it")
+    add("-o", "--output", type=Path, metavar="FILE", help="where to write (default: stdout)")
+    add(
+        "--format",
+        choices=("table", "csv", "json", "xlsx"),
+        help="default: by the output's extension, or a table on stdout",
+    )
+    add("--summary", type=Path, metavar="FILE", help="also write a CSV with a row for each issuer")
+
+    reading = parser.add_argument_group("for a file that does not say how to read it")
+    for_reading = flags_of("quote")
+    for name, (flag, choices) in flags_of(command).items():
+        (reading if name in for_reading else parser).add_argument(
+            "--" + name.replace("_", "-"),
+            help=flag.help.replace("%", "%%"),
+            **_parsing(name, flag, choices),
+        )
+
+    add = parser.add_argument_group(
+        "inputs of a portfolio",
+        "Each flag fills the column of the same name wherever that is absent or empty.",
+    ).add_argument
+    # One set of flags serves all three commands. Those that this one does not read get a note.
+    read = Needs(command, risk=True).columns
+    for column in COLUMNS.values():
+        meaning = column.help if column in read else argparse.SUPPRESS
+        add(column.flag, metavar="DATE" if "date" in column.kind else "X", help=meaning)
+
+
+def options_of(args: argparse.Namespace) -> FitOptions:
+    """Return the flags that were given, as the library's keywords."""
+    names = *flags_of(args.command), *COLUMNS
+    options = {name: value for name in names if (value := getattr(args, name)) is not None}
+    if "column" in options:
+        options["column"] = dict(options["column"])
+    return cast(FitOptions, options)
+
+
+def _parsing(name: str, flag: Flag, choices: tuple[object, ...]) -> dict[str, Any]:
+    if choices == (False, True):
+        return {"action": "store_true"}
+    if flag.read is None:
+        return {"choices": choices, "type": type(choices[0])}
+    read: Callable[[Any], Any] = flag.read
+
+    def parse(text: str) -> object:
+        try:
+            if name != "column":
+                return read(text)[0] if name == "percent" else read(text)
+            key, equals, header = text.partition("=")
+            if not equals:
+                raise ValueError("must be NAME=HEADER, as in issuer=Name")
+            return read({key: header}).popitem()
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    action = "append" if name in ("column", "percent") else "store"
+    return {"type": parse, "metavar": flag.metavar, "action": action}

@@ -1,0 +1,111 @@
+"""Runs `bondgrid price`, `quote` or `fit`, and writes and prints what the library returns."""
+
+import sys
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from bondgrid.books.errors import UnusableFileError, printable
+from bondgrid.books.naming import as_flags
+from bondgrid.books.outputs.exports import as_csv, as_json
+from bondgrid.books.outputs.tables import Report
+from bondgrid.books.reading import read_book
+from bondgrid.books.valuing import value_book
+from service.cli.book_arguments import options_of
+from service.cli.files import Destination, destination
+from solver.basics import Notice
+
+_VERBS = {"price": "priced", "quote": "quoted", "fit": "fitted"}
+_MOST_OF_A_KIND = 5
+
+
+def run(args: Namespace) -> int:
+    """Return 0 if every row was valued, 1 if some failed, and 2 if nothing could be done."""
+    options = options_of(args)
+    try:
+        output, summary = _destinations(args)
+        book = read_book(args.command, args.file, args.curve, options)
+        _tell_notes(book.notes)
+        report = Report(value_book(book, options, progress=True))
+        _tell_notes(report.book.notes[len(book.notes) :])
+        _write(report, output, summary)
+    except UnusableFileError as error:
+        _tell_notes(error.notes)
+        _tell("error", str(error))
+        return 2
+    _tell_warnings(report)
+    failed = [row for row in report.book.rows if row.error]
+    for row in failed:
+        for fault in report.naming.faults(row.error):
+            _tell("error", f"{report.place([row.number])}, {fault}")
+    if failed:
+        _tell("error", f"{len(failed)} of {len(book.rows)} could not be {_VERBS[book.command]}")
+    return 1 if failed else 0
+
+
+def _destinations(args: Namespace) -> tuple[Destination, Destination | None]:
+    inputs = args.file, args.curve
+    output = destination(args.output, args.format, "--output", inputs)
+    if args.summary is None:
+        return output, None
+    if args.summary.suffix.lower() != ".csv":
+        raise UnusableFileError(f"{args.summary}: --summary writes CSV, so end its name in .csv")
+    summary = destination(args.summary, "csv", "--summary", inputs)
+    if output.path and output.path.resolve() == args.summary.resolve():
+        raise UnusableFileError(f"{args.summary}: is the --output too: choose another --summary")
+    return output, summary
+
+
+def _content(report: Report, output: Destination) -> str | bytes:
+    if output.format == "csv":
+        return as_csv(report.bonds(), printable if output.on_screen else str)
+    if output.format == "json":
+        return as_json(report)
+    if output.format == "xlsx":
+        from bondgrid.books.outputs.workbook import as_workbook
+
+        content, notes = as_workbook(report)
+        _tell_notes(notes)
+        return content
+    from bondgrid.books.outputs.terminal import as_text
+
+    return as_text(report)
+
+
+def _write(report: Report, output: Destination, summary: Destination | None) -> None:
+    """Write the results. A CSV file holds one table, so the issuers' goes elsewhere."""
+    content = _content(report, output)
+    if summary and report.has_summary:
+        with summary.writing(as_csv(report.issuers())):  # If either fails, both files are kept.
+            output.write(content)
+        return
+    output.write(content)
+    if summary:
+        needs = "--risk and a position" if report.book.command == "price" else "a position"
+        _tell("note", f"--summary is not written: totals need {needs} column")
+    elif report.has_summary and output.format == "csv":
+        from bondgrid.books.outputs.terminal import summary_text
+
+        print(summary_text(report), end="", file=sys.stderr)
+
+
+def _tell(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def _tell_notes(notes: Iterable[Notice]) -> None:
+    for note in notes:
+        _tell("note", as_flags(note.template))
+
+
+def _tell_warnings(report: Report) -> None:
+    """Print each warning once. Of those with one code and field, a few stand for the rest."""
+    kinds: dict[object, list[tuple[Notice, Sequence[int]]]] = defaultdict(list)
+    for notice, numbers in report.row_notices().items():
+        kinds[notice.code, report.naming.field(notice.field)].append((notice, numbers))
+    for alike in kinds.values():
+        for notice, shown in alike[:_MOST_OF_A_KIND]:
+            _tell("warning", f"{report.place(shown)}: {report.naming.message(notice.template)}")
+        if rest := sorted(number for _, others in alike[_MOST_OF_A_KIND:] for number in others):
+            message = "The like. An --output file has each row's warnings in full."
+            _tell("warning", f"{report.place(rest)}: {message}")
