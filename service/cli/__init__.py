@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from collections.abc import Sequence
 
 _INTERRUPTED = 130
@@ -20,6 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. With no `argv`, it has the process to itself."""
     if argv is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _stop_at_once)
+    if argv is None and sys.argv[1:2] != ["serve"]:
+        # A book's matrices are tiny, and starting threads for them takes a tenth of a quote's CPU.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from service.cli.commands import run
     from service.cli.streams import guard_standard_streams
 
