@@ -22,6 +22,8 @@ from solver.pricing.refinement import AccuracyTarget, refine, refine_async
 from solver.pricing.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarget, work_in_prospect
 from solver.pricing.warm_up import warm_up, warm_up_central
 from solver.risk import OverCurve, measure_risk
+from solver.risk.state_prices import barrier_curve
+from solver.scenarios import OverShockedCurve, Revaluation, Shocks, recoveries, revalue
 from solver.surfaces.notices import PRICE_IS_NOISE
 from solver.surfaces.surface import MEASURES, Outside
 
@@ -40,11 +42,15 @@ __all__ = [
     "NoSolutionError",
     "Outside",
     "OverCurve",
+    "OverShockedCurve",
     "PointTarget",
+    "Revaluation",
+    "Shocks",
     "Solution",
     "SolveSpec",
     "Trials",
     "Units",
+    "barrier_curve",
     "build",
     "discount_factors",
     "expected_work",
@@ -53,9 +59,11 @@ __all__ = [
     "fit_issuer",
     "fit_price",
     "measure_risk",
+    "recoveries",
     "refine",
     "refine_async",
     "restore",
+    "revalue",
     "warm_up",
     "warm_up_central",
     "work_in_prospect",

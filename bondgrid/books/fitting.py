@@ -37,7 +37,7 @@ _EXACT_FIT = Notice(
 
 def fitted_book(book: Book, runner: Runner, hazard_until: Sequence[float] | None) -> Book:
     """Return the book with its issuers' fits, and each row's value and verdict under them."""
-    fitter = _Fitter({row.number: row for row in book.rows}, book.counts, hazard_until)
+    fitter = _Fitter({row.number: row for row in book.rows}, book.counts, hazard_until, book.risk)
     fits = runner.run(fitter.fit, group_by_issuer(book.rows, by_settlement=True), "Fitting")
     issuers = [issuer for issuer, _ in fits]
     sizes = [len(issuer.fit.results) if issuer.fit else 0 for issuer in issuers]
@@ -46,7 +46,7 @@ def fitted_book(book: Book, runner: Runner, hazard_until: Sequence[float] | None
         n: each for issuer, each in zip(issuers, exact, strict=True) for n in issuer.numbers
     }
     rows = sorted((row for _, rows in fits for row in rows), key=lambda row: row.number)
-    rows = [_judged(row, is_exact[row.number]) for row in solved(rows, runner, risk=book.risk)]
+    rows = [_judged(row, is_exact[row.number]) for row in rows]
 
     notes = list(book.notes)
     given = {
@@ -67,9 +67,10 @@ class _Fitter:
     rows: dict[int, Holding]
     counts: str
     hazard_until: Sequence[float] | None
+    risk: bool
 
     def fit(self, issuer: Issuer) -> tuple[Issuer, list[Holding]]:
-        """Return the issuer with its fit, and each of its rows with a request or an error."""
+        """Return the issuer with its fit, and each of its rows with a reply or an error."""
         shared, rows = shared_inputs([self.rows[n] for n in issuer.numbers], self.counts)
         try:
             shared, notices = with_rule(shared)
@@ -85,7 +86,9 @@ class _Fitter:
                 ]
             notices += tuple(self._notices(outcome, priced))
             issuer = issuer._replace(fit=outcome, notices=notices)
-            return issuer, list(_under_fit(rows, priced, outcome, notices, shared))
+            # At once, while the solver still remembers the fit's own solves.
+            rows = list(_under_fit(rows, priced, outcome, notices, shared))
+            return issuer, solved(rows, None, risk=self.risk)
         except Exception as error:
             shown = row_error(error)
             return issuer, [row.failed(shown) for row in rows]

@@ -19,15 +19,19 @@ def priced_book(book: Book, runner: Runner) -> Book:
     return replace(book, rows=solved(book.rows, runner, risk=book.risk))
 
 
-def solved(rows: Sequence[Holding], runner: Runner, *, risk: bool) -> list[Holding]:
-    """Return the rows with the replies that they lack. Equal requests are solved once."""
+def solved(rows: Sequence[Holding], runner: Runner | None, *, risk: bool) -> list[Holding]:
+    """Return the rows with the replies that they lack, solved on this thread if there is no runner.
+
+    Equal requests are solved once.
+    """
     keys: dict[int, str] = {}
     requests: dict[str, PriceRequest] = {}
     for row in rows:
         if row.request and not row.error and (risk or not row.reply):
             keys[row.number] = key = row.request.model_dump_json()
             requests.setdefault(key, row.request)
-    outcomes = runner.run(partial(_solve, risk=risk), list(requests.values()), "Pricing")
+    solve, distinct = partial(_solve, risk=risk), list(requests.values())
+    outcomes = runner.run(solve, distinct, "Pricing") if runner else map(solve, distinct)
     by_key = dict(zip(requests, outcomes, strict=True))
     return [_with(row, by_key[keys[row.number]]) if row.number in keys else row for row in rows]
 
@@ -36,7 +40,7 @@ def _solve(request: PriceRequest, risk: bool) -> PriceReply | RiskReply | Error:
     try:
         if not risk:
             return price_now(request)
-        reply, _ = assess_risk(request, StopFlag())
+        reply, _ = assess_risk(request, StopFlag(), by_date=False)
     except Exception as error:
         return row_error(error)
     # The probabilities of every coupon date would be most of a large book's memory.

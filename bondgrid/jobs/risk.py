@@ -10,11 +10,18 @@ from solver.backend import SolveSpec, measure_risk
 from solver.basics import StopFlag
 
 
-def assess_risk(request: PriceRequest, stop: StopFlag) -> tuple[RiskReply, list[SolveSpec]]:
-    """Return the reply, and the spec that its `surface_id` names."""
+def assess_risk(
+    request: PriceRequest, stop: StopFlag, *, by_date: bool = True
+) -> tuple[RiskReply, list[SolveSpec]]:
+    """Return the reply, and the spec that its `surface_id` names.
+
+    Unless asked `by_date`, it may give of the probabilities only the last `cumulative_default`.
+    """
     job = PriceJob(request)
     bond, model, dated = resolve_inputs(request)
-    risk = measure_risk(bond, model, request.state.resolve(), *accuracy(request), stop)
+    risk = measure_risk(
+        bond, model, request.state.resolve(), *accuracy(request), stop, by_date=by_date
+    )
 
     slopes = risk.sensitivities
     pillars = model.rates.times if isinstance(model.rates, HullWhite) else ()

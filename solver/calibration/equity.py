@@ -30,7 +30,7 @@ _LEVERAGE = "Check that <equity.value> and <model.firm.debt> are in one money un
 def equity_volatility(surface: Surface, state: State) -> float:
     """From the diffusion of firm value and short rate. The jump at a default is left out."""
     in_value, in_rate = gradient(surface, state, "equity_value")
-    law = local_law(surface.problem.terms.dynamics, state.time, 0.0)
+    law = local_law(surface.problem.dynamics, state.time, 0.0)
     variance = law.firm_variance * in_value**2 + law.rate_variance * in_rate**2
     variance += 2 * law.covariance * in_value * in_rate
     return math.sqrt(max(variance, 0.0)) / (surface.value_at(state).equity_value or math.inf)

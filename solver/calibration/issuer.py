@@ -1,6 +1,7 @@
 """One hazard curve for all of an issuer's bonds, fitted to their prices in terms of spread.
 
-Gauss-Newton steps run on quick prices that reuse one set of meshes. Full prices then measure what
+Gauss-Newton steps run on quick prices: sums over the issuer's state prices, or for a bond with
+options a march on one set of meshes. Full prices then measure what
 those miss, and the search is repeated with that gap added, until it no longer moves.
 """
 
@@ -14,7 +15,7 @@ import numpy as np
 from solver.calibration.issuer_notices import Evidence, explain
 from solver.calibration.quotes import BondQuote, Quoted
 from solver.calibration.trials import Priced
-from solver.engines.choice import build
+from solver.engines.choice import build_or_recall
 from solver.inputs.checks import SAME_INSTANT, require, rising_times
 from solver.inputs.contract import Hazard, Model, State
 from solver.inputs.notices import Notice
@@ -23,6 +24,7 @@ from solver.numerics.arrays import Floats
 from solver.pricing.refinement import refine
 from solver.pricing.targets import DEFAULT_TOLERANCE_BP
 from solver.risk.spread import BASIS_POINT
+from solver.risk.state_prices import barrier_curve
 
 MOST_EXACT_QUOTES = 5
 
@@ -31,6 +33,10 @@ _LEAST_GROWTH = 1.4  # from one piece's end to the next: a short piece would mag
 _PINNED_MISS_BP = 1.0
 _HAZARD_BUMP = 1e-4
 _SETTLED = 2e-8  # a change in spread
+_SHARE_OF_MISS = 0.01
+# Misses in spread, and a hazard, past which other starts are tried.
+_NO_FIT, _WIDE_MISS, _HIGH_HAZARD = 2e-5, 0.01, 0.5
+_FLAT_HAZARDS = np.append(0.0, np.geomspace(0.003, 2.0, 15))
 _MOST_STEPS, _MOST_ROUNDS = 40, 4
 _DAMPING = 1e-5  # keeps a piece that no quote sees where it is
 # A hazard is sought up to this, or up to this integral if its piece is short.
@@ -71,13 +77,23 @@ class _Search:
         self._slopes_at = np.full(len(highest), math.inf)
 
     def residuals(self, hazards: Floats) -> Floats:
-        return np.array([quote.quick_residual(hazards) for quote in self._quotes])
+        return np.concatenate([quote.quick_residuals(hazards[:, None]) for quote in self._quotes])
 
-    def run(self, hazards: Floats, residuals: Floats, gaps: Floats) -> tuple[Floats, Floats]:
+    def flat_starts(self) -> list[float]:
+        """Return the flat hazards that fit better than those beside them, the best first."""
+        tried = np.tile(_FLAT_HAZARDS, (len(self._highest), 1))
+        costs = sum(np.square(quote.quick_residuals(tried, True)) for quote in self._quotes)
+        beside = np.pad(costs, 1, constant_values=math.inf)
+        lowest = np.flatnonzero((costs <= beside[:-2]) & (costs < beside[2:]))
+        return [float(_FLAT_HAZARDS[k]) for k in sorted(lowest, key=beside[1:].__getitem__)[:3]]
+
+    def run(
+        self, hazards: Floats, residuals: Floats, gaps: Floats, settled: float = _SETTLED
+    ) -> tuple[Floats, Floats]:
         """The best hazards from a start, and their quick residuals. The true ones add `gaps`."""
         for _ in range(_MOST_STEPS):
             step, cost = self._step(hazards, residuals + gaps), np.square(residuals + gaps).sum()
-            while np.abs(self.slopes @ step).max() > _SETTLED:
+            while np.abs(self.slopes @ step).max() > settled:
                 tried = self.residuals(hazards + step)
                 if np.square(tried + gaps).sum() < cost:
                     break
@@ -88,19 +104,18 @@ class _Search:
         return hazards, residuals
 
     def _step(self, hazards: Floats, residuals: Floats) -> Floats:
-        from scipy.optimize import lsq_linear
-
         if np.abs(hazards - self._slopes_at).max() > 0.002 + 0.02 * hazards.max():
-            self._slopes_at, bumps = hazards, hazards + _HAZARD_BUMP * np.eye(len(hazards))
-            for row, quote in zip(self.slopes, self._quotes, strict=True):
-                base = quote.quick_residual(hazards, True)
-                for piece in set(quote.pieces.tolist()):
-                    row[piece] = (quote.quick_residual(bumps[piece], True) - base) / _HAZARD_BUMP
+            self._slopes_at = hazards
+            tried = hazards[:, None] + _HAZARD_BUMP * np.eye(len(hazards), len(hazards) + 1, 1)
+            found = np.array([quote.quick_residuals(tried, True) for quote in self._quotes])
+            self.slopes = (found[:, 1:] - found[:, :1]) / _HAZARD_BUMP
         matrix = np.vstack((self.slopes, _DAMPING * np.eye(len(hazards))))
         wanted = np.append(-residuals, np.zeros(len(hazards)))
         bounds = -hazards, np.minimum(self._highest - hazards, 0.5 + hazards)
         step = np.linalg.lstsq(matrix, wanted, rcond=None)[0]
         if (step < bounds[0]).any() or (step > bounds[1]).any():
+            from scipy.optimize import lsq_linear
+
             step = lsq_linear(matrix, wanted, bounds, "bvls", tol=1e-14).x.clip(*bounds)
         return np.asarray(step)
 
@@ -165,21 +180,41 @@ def _fit(
     guess = float(np.median([spreads[index] / (1.05 - quoted[index].recovery) for index in used]))
     # Pieces that were equal would be merged, and the meshes would not stop at their ends.
     hazards = min(max(guess, 1e-4), 0.5) * (1 + 1e-6 * np.arange(len(ends) + 1))
+    barrier, first = None, with_hazards(hazards)
+    if model.has_firm and (
+        lives := [each.bond.maturity for each in quoted if not each.bond.has_options]
+    ):
+        barrier = barrier_curve(
+            model, state, max(lives), stop, discounted=True, tolerance_bp=DEFAULT_TOLERANCE_BP
+        )
     for each in quoted:
-        each.prepare(with_hazards(hazards))
+        each.prepare(first, barrier)
     lengths = np.diff([state.time, *ends, max(maturities)])
     highest = np.clip(_HIGHEST_INTEGRAL / lengths, _HIGHEST, highest_hazard)
     search = _Search([quoted[index] for index in used], highest)
-    better, quick = search.run(hazards, search.residuals(hazards), np.zeros(len(used)))
+    exact, no_gaps = hazard_until is None and len(used) <= MOST_EXACT_QUOTES, np.zeros(len(used))
+    better, quick = search.run(hazards, search.residuals(hazards), no_gaps)
+    # A price can fall with the hazard and then rise, so a search can end far from the best fit.
+    if np.abs(quick).max() > (_NO_FIT if exact else _WIDE_MISS) or better.max() > _HIGH_HAZARD:
+        for flat in search.flat_starts():
+            start = np.full(len(hazards), flat)
+            other, misses = search.run(start, search.residuals(start), no_gaps)
+            cost, other_cost = (np.linalg.norm(each) + _NO_FIT for each in (quick, misses))
+            if other_cost < 0.8 * cost or (
+                other_cost < 1.2 * cost and 2 * other.max() < better.max()
+            ):
+                better, quick = other, misses
+    # Quotes that cannot all fit gain nothing from a last change far under the prices' tolerance.
+    settled = _SETTLED if exact else max(_SETTLED, _SHARE_OF_MISS * min(float(quick.std()), 5e-4))
     for _ in range(_MOST_ROUNDS):
         hazards, fitted = better, with_hazards(better)
         found = [
-            refine(each.target(fitted, tolerance_bp), lambda spec: build(spec, stop))
+            refine(each.target(fitted, tolerance_bp), lambda spec: build_or_recall(spec, stop))
             for each in quoted
         ]
         prices = [answer.price for answer, _ in found]
         gaps = np.array([quoted[index].residual(prices[index]) for index in used]) - quick
-        better, quick = search.run(hazards, quick, gaps)
+        better, quick = search.run(hazards, quick, gaps, settled)
         if better is hazards:
             break
 
@@ -198,11 +233,14 @@ def _fit(
         other_hazards=other_hazards,
         spreads_bp=[spread / BASIS_POINT for spread in spreads],
         residuals_bp=residuals,
-        without_hazard_bp=[each.quick_residual(0 * hazards) / BASIS_POINT for each in quoted],
+        without_hazard_bp=[
+            float(each.quick_residuals(0 * hazards[:, None], True)[0]) / BASIS_POINT
+            for each in quoted
+        ],
         near_recovery=[each.price < 1.1 * each.recovery * each.bond.face for each in quoted],
         at_limit=(hazards > 0.999 * highest).tolist(),
         slopes=search.slopes,
-        exact=hazard_until is None and len(used) <= MOST_EXACT_QUOTES,
+        exact=exact,
     )
     priced = tuple(Priced(answer, solution.spec) for answer, solution in found)
     return IssuerFit(fitted, priced, residuals, explain(evidence))

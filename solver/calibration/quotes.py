@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -11,14 +12,20 @@ from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import Model, State
 from solver.inputs.stopping import StopFlag
-from solver.model.dynamics import START
+from solver.model.dynamics import START, dynamics_of
+from solver.model.rates import y_in
+from solver.model.sums import market_table, sum_prices
 from solver.numerics.arrays import Floats
+from solver.numerics.jit import without_type_checks
 from solver.pricing.targets import DEFAULT_TOLERANCE_BP, PointTarget
+from solver.risk.no_firm import NoFirmPricer
 from solver.risk.spread import BASIS_POINT, OverCurve
+from solver.risk.state_prices import BarrierCurve, intervals_under
 
 _FAR_BELOW = 0.75
 _PINNED_YEARS, _PINNED_SHARE_OF_LIFE = 0.25, 0.25  # a spread duration below both
 _OTHER_HAZARDS = (0.0, *np.geomspace(0.002, 2.0, 25).tolist())
+_sum_prices = without_type_checks(sum_prices)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -60,11 +67,26 @@ class Quoted:
         own = model if model.recovery == self.recovery else replace(model, recovery=self.recovery)
         return PointTarget(self.bond, own, self._state, tolerance_bp)
 
-    def prepare(self, model: Model) -> None:
-        target = self.target(model, DEFAULT_TOLERANCE_BP)
-        self._repricer = Repricer(target.first_spec, target.units, self._state, self._stop)
-        starts = self._repricer.claim.dynamics.regimes[START]
-        self.pieces = np.searchsorted(model.hazard.until, starts + SAME_INSTANT)
+    def prepare(self, model: Model, barrier: BarrierCurve | None) -> None:
+        """Get ready for quick prices under any hazards that step where the model's do."""
+        model, self._intervals, self._repricer = replace(model, recovery=self.recovery), None, None
+        self._dynamics = dynamics_of(model)
+        if not self.bond.has_options:
+            self._y = y_in(self._state, self._dynamics)
+            self._intervals = intervals_under(
+                self.bond, self._dynamics, self._state, self._y, barrier
+            )
+        elif model.has_firm:
+            target = self.target(model, DEFAULT_TOLERANCE_BP)
+            self._repricer = Repricer(target.first_spec, target.units, self._state, self._stop)
+            self._dynamics = self._repricer.claim.dynamics
+        else:
+            self._pricer = NoFirmPricer(
+                self.bond, model, self._state, DEFAULT_TOLERANCE_BP, self._stop
+            )
+            self._dynamics = self._pricer.dynamics
+        starts = self._dynamics.regimes[START]
+        self._pieces = np.searchsorted(model.hazard.until, starts + SAME_INSTANT)
 
     def residual(self, price: float) -> float:
         """To first order in the spread."""
@@ -75,29 +97,48 @@ class Quoted:
             return None
         return (self.spread - spread) / BASIS_POINT
 
-    def quick_residual(self, hazards: Floats, roughly: bool = False) -> float:
-        repricer = self._repricer
-        runs = repricer.plan.runs[:1] if roughly else repricer.quick_runs
-        claim = repricer.with_hazards(hazards[self.pieces])
-        return self.residual(repricer.held_price(claim, runs))
+    def quick_residuals(self, hazards: Floats, roughly: bool = False) -> Floats:
+        """Return the residual under each of some hazard curves [piece, case]."""
+        count, own = hazards.shape[1], hazards[self._pieces]
+        if self._intervals is not None:
+            markets = market_table(
+                self._dynamics, count, hazards=own, recovery=self.recovery, y=self._y
+            )
+            prices = _sum_prices(self._intervals, markets)[0] + self.bond.payment_at(
+                self._state.time
+            )
+        elif repricer := self._repricer:
+            runs = repricer.plan.runs[:1] if roughly else repricer.quick_runs
+            price = cache(
+                lambda rates: repricer.held_price(repricer.with_hazards(np.array(rates)), runs)
+            )
+            prices = np.array([price(tuple(rates)) for rates in own.T.tolist()])
+        else:
+            prices = self._pricer.held(
+                self._pricer.markets(count, hazards=own), roughly=roughly
+            ).prices
+        return np.asarray(np.log(np.maximum(prices[:count] / self.price, 1e-12)) / self.duration)
 
     def other_hazard(self, hazards: Floats, piece: int, slope: float) -> float | None:
         """Roughly, another value of one piece that gives the same price.
 
         A default pays the recovery at once, so a low price falls with the hazard and then rises.
         """
-        fitted, here = float(hazards[piece]), self.quick_residual(hazards, True)
+        fitted = float(hazards[piece])
 
-        def change(hazard: float) -> float:
-            tried = np.where(np.arange(len(hazards)) == piece, hazard, hazards)
-            return self.quick_residual(tried, True) - here
+        def changes(others: list[float]) -> list[float]:
+            tried = np.tile(hazards[:, None], len(others) + 1)
+            tried[piece, 1:] = others
+            here, *residuals = self.quick_residuals(tried, True).tolist()
+            return [residual - here for residual in residuals]
 
-        if slope < 0 and (fitted >= _OTHER_HAZARDS[-1] or change(_OTHER_HAZARDS[-1]) < 0):
+        if slope < 0 and (fitted >= _OTHER_HAZARDS[-1] or changes([_OTHER_HAZARDS[-1]])[0] < 0):
             return None
         # Dividing out the known root leaves only the others.
         others = [each for each in _OTHER_HAZARDS if abs(each - fitted) > 0.02 * fitted + 1e-4]
+        found = zip(others, changes(others), strict=True)
         chords = sorted(
-            [(each, change(each) / (each - fitted)) for each in others] + [(fitted, slope)]
+            [*((each, change / (each - fitted)) for each, change in found), (fitted, slope)]
         )
         for (low, before), (high, after) in pairwise(chords):
             if before * after < 0:

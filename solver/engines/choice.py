@@ -1,5 +1,7 @@
 """The one place where a spec gets its engine."""
 
+from functools import lru_cache
+
 from solver.engines.central.solution import CentralSolution
 from solver.engines.paper.solution import PaperSolution
 from solver.engines.quadrature.solution import QuadratureSolution
@@ -22,6 +24,21 @@ def expected_work(spec: SolveSpec) -> float:
 def build(spec: SolveSpec, stop: StopFlag | None = None) -> Solution:
     """Solve a spec on this thread."""
     return engine_for(spec).solve(spec, stop or StopFlag())
+
+
+def build_or_recall(spec: SolveSpec, stop: StopFlag) -> Solution:
+    """Solve a spec, unless it was one of the last few for one time, as a fit's are before risk."""
+    if not spec.focus:
+        return build(spec, stop)
+    slot = _slot(spec)
+    if not slot:
+        slot.append(build(spec, stop))
+    return slot[0]
+
+
+@lru_cache(maxsize=128)
+def _slot(spec: SolveSpec) -> list[Solution]:
+    return []
 
 
 def restore(spec: SolveSpec, arrays: Arrays) -> Solution:

@@ -1,6 +1,7 @@
 """A bond as the solver takes it: payments and options at times in years."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import accumulate, pairwise, zip_longest
 
@@ -107,6 +108,12 @@ class Bond:
         if self.interest:
             return self.interest_times, self.interest
         return (0.0, *self.times), (0.0, *accumulate(self.coupons))
+
+    def payment_at(self, time: float) -> float:
+        """Return what the holder is due at that very time, which is usually nothing."""
+        date = bisect_left(self.times, time - SAME_INSTANT)
+        due = date < len(self.times) and self.times[date] <= time + SAME_INSTANT
+        return self.payments[date] if due else 0.0
 
     def _check_redemptions(self) -> None:
         field, early = "bond.redemptions", self.redemptions[: len(self.times) - 1]

@@ -33,7 +33,7 @@ def last_period_price(bond: Bond, model: Model, state: State) -> float:
     cure = "must be debt_value or equity, for which the paper has this closed form"
     require(not model.small_claim, "model.default_rule", cure)
     problem, units = resolve(bond, model)
-    dynamics, maturity, now = problem.terms.dynamics, bond.maturity, state.time
+    dynamics, maturity, now = problem.dynamics, bond.maturity, state.time
     in_last_period = max(problem.bond.times[:-1], default=-1.0) + SAME_INSTANT < now <= maturity
     require(in_last_period, "state.time", "must lie after the last coupon before maturity")
 

@@ -8,6 +8,7 @@ times (x, y) is Gaussian, and `transition` gives its moments at a cost that step
 
 import math
 from bisect import bisect_right
+from functools import lru_cache
 from itertools import pairwise
 from operator import mul
 from typing import NamedTuple
@@ -260,6 +261,7 @@ def local_law(dynamics: Dynamics, time: float, short_rate: float) -> LocalLaw:
     return LocalLaw(short_rate - dynamics.payout, drift, firm * firm, covariance, rate * rate)
 
 
+@lru_cache(maxsize=256)
 def _curve(rates: Vasicek | HullWhite) -> Floats:
     if isinstance(rates, Vasicek):
         return np.array([[0.0], [rates.long_term_mean], [0.0]])
@@ -283,10 +285,18 @@ def _regimes(model: Model) -> Floats:
     return np.array([starts, *rows, *[[0.0] * len(starts)] * (1 + len(Noise._fields))])
 
 
+@lru_cache(maxsize=256)
 def dynamics_of(model: Model) -> Dynamics:
     rates, regimes = model.rates, _regimes(model)
     numbers = rates.mean_reversion, model.correlation, model.payout_rate
-    dynamics = Dynamics(*numbers, isinstance(rates, HullWhite), _curve(rates), regimes)
+    return with_levels(
+        Dynamics(*numbers, isinstance(rates, HullWhite), _curve(rates), regimes), regimes
+    )
+
+
+def with_levels(dynamics: Dynamics, regimes: Floats) -> Dynamics:
+    """Return dynamics with these `regimes`, in which what has built up is worked out anew."""
+    dynamics = dynamics._replace(regimes=regimes)
     for k in range(1, regimes.shape[1]):
         span = regimes[START, k] - regimes[START, k - 1]
         hazard_integral = regimes[HAZARD_INTEGRAL, k - 1] + regimes[HAZARD, k - 1] * span

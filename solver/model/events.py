@@ -1,10 +1,10 @@
 """The dates of a problem as one table, and what each kind of event does to the claims.
 
 A period runs up to each event, and the coefficients are constant within it. To add a kind, give it
-a flag, a line in `events_of` and its effect in `claims_before`.
+a flag, a line in `event_table` and its effect in `claims_before`.
 """
 
-from bisect import bisect_left
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,9 @@ import numpy as np
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
 from solver.model.default_rules import Rule, earlier_share, has_equity
-from solver.model.dynamics import HAZARD, Dynamics
+from solver.model.dynamics import HAZARD, START, Dynamics
 from solver.numerics.arrays import Floats, Records
-from solver.numerics.jit import formula
+from solver.numerics.jit import compiled, formula, without_type_checks
 
 # The flags of an event's `kind`. A STEP is a change of hazard or volatility.
 PAYMENT, DEFAULT_TEST, STEP = 1, 2, 4
@@ -43,34 +43,48 @@ def event_at(events: Records, period: int) -> Event:
     return Event(row["kind"], *amounts)
 
 
+def flows_of(bond: Bond) -> Floats:
+    """Return [(time, payment, the face outstanding before it), date]."""
+    flows = np.array((bond.times, bond.payments, (bond.face,) * len(bond.times)))
+    if early := bond.redemptions[: len(bond.times) - 1]:
+        flows[2, 1:] -= np.cumsum(early + (0.0,) * (len(bond.times) - 1 - len(early)))
+    return flows
+
+
 def events_of(bond: Bond, rule: Rule, dynamics: Dynamics) -> tuple[Floats, Records]:
     """The times and the events of a bond whose face is 1."""
-    times, payments = list(bond.times), list(bond.payments)
-    kinds, owed = [PAYMENT | DEFAULT_TEST] * len(times), payments.copy()
+    flows = flows_of(bond)
+    owed = flows[1].copy()
     for index, coupon in enumerate(bond.ex_coupons):
         # The bond's own price leaves out a later ex coupon, which is debt all the same.
-        for date in range(index if has_equity(rule) else 0, index + 1):
-            owed[date] += coupon
+        owed[index if has_equity(rule) else 0 : index + 1] += coupon
+    return _event_table(flows, owed, rule, dynamics)
 
-    starts, hazards = dynamics.regimes[: HAZARD + 1].tolist()
-    for step in starts[1:]:
-        at = bisect_left(times, step - SAME_INSTANT)
-        if times[at] > step + SAME_INSTANT:
-            times.insert(at, step)
-            for column in (kinds, payments, owed):
-                column.insert(at, 0)
-        kinds[at] |= STEP
 
-    events, share = [], 1.0
-    for k in reversed(range(len(times))):
-        hazard = hazards[bisect_left(starts, times[k] - SAME_INSTANT) - 1]
-        repaid = (
-            sum(bond.redemptions[: bisect_left(bond.times, times[k])]) if bond.redemptions else 0
-        )
-        events.append((kinds[k], payments[k], owed[k], share, hazard, 1 - repaid))
-        span = times[k] - times[max(k - 1, 0)]
-        share = earlier_share(rule, share, dynamics.payout, hazard, span)
-    return np.array(times), np.array(events[::-1], EVENT)
+@compiled
+def event_table(
+    flows: Floats, owed: Floats, rule: Rule, dynamics: Dynamics
+) -> tuple[Floats, Records]:
+    """Merge the payments with the steps of the coefficients, from maturity back."""
+    regimes, date, share = dynamics.regimes, len(owed) - 1, 1.0
+    regime, first = regimes.shape[1] - 1, len(owed) + regimes.shape[1] - 1
+    times, events = np.empty(first), np.empty(first, EVENT)
+    while date >= 0 or regime > 0:
+        paid_at = flows[0, date] if date >= 0 else -math.inf
+        step_at = regimes[START, regime] if regime else -math.inf
+        pays, steps = paid_at >= step_at - SAME_INSTANT, step_at >= paid_at - SAME_INSTANT
+        first, regime, date = first - 1, regime - steps, date - pays
+        event, times[first] = events[first], paid_at if pays else step_at
+        if first + 1 < len(events):
+            span, hazard = times[first + 1] - times[first], events[first + 1].hazard
+            share = earlier_share(rule, share, dynamics.payout, hazard, span)
+        event.kind, event.share = (PAYMENT | DEFAULT_TEST) * pays + STEP * steps, share
+        event.payment, event.owed = flows[1, date + 1] * pays, owed[date + 1] * pays
+        event.hazard, event.outstanding = regimes[HAZARD, regime], flows[2, date + 1]
+    return times[first:], events[first:]
+
+
+_event_table = without_type_checks(event_table)
 
 
 @formula

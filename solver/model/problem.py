@@ -62,19 +62,23 @@ class PricingProblem:
         return hash((self.bond, self.model))
 
     @cached_property
+    def dynamics(self) -> Dynamics:
+        return dynamics_of(self.model)
+
+    @cached_property
     def terms(self) -> Terms:
-        rule, dynamics = Rule.of(self.model), dynamics_of(self.model)
+        rule, dynamics = Rule.of(self.model), self.dynamics
         return Terms(rule, dynamics, *events_of(self.bond, rule, dynamics), _NO_TABLE)
 
     @cached_property
     def dates(self) -> Records:
         """Under the rules for a small claim, the table that the march and its readers follow."""
-        return schedule_of(self.bond, self.terms.dynamics)
+        return schedule_of(self.bond, self.dynamics)
 
     @cached_property
     def shifts(self) -> Range:
         """The range of phi over the bond's life."""
-        return shift_range(self.terms.dynamics, self.bond.maturity)
+        return shift_range(self.dynamics, self.bond.maturity)
 
     @property
     def ill_conditioned(self) -> bool:

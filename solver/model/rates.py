@@ -15,10 +15,11 @@ from solver.model.dynamics import (
     affine_b,
     dynamics_of,
     instant,
+    shift_at,
     transition,
 )
 from solver.numerics.arrays import Floats
-from solver.numerics.jit import compiled
+from solver.numerics.jit import compiled, formula
 
 
 @compiled
@@ -52,6 +53,21 @@ def short_rate_in(state: State, dynamics: Dynamics) -> float:
     return float(dynamics.curve[FORWARD, pillar])
 
 
+def y_in(state: State, dynamics: Dynamics) -> float:
+    """Return the state's short rate less phi."""
+    if state.short_rate is None and state.time == 0 and dynamics.fitted:
+        return 0.0  # with no noise yet, phi is the forward rate
+    return float(short_rate_in(state, dynamics) - shift_at(dynamics, state.time)[0])
+
+
+def forwards_from_zeros(rates: Vasicek | HullWhite, moves: Floats) -> Floats:
+    """Return the moves [piece, case] of the forward rates, given those of the zero rates."""
+    if isinstance(rates, Vasicek):
+        return moves
+    times = np.array(rates.times)[:, None]
+    return np.asarray(np.diff(moves * times, axis=0, prepend=0) / np.diff(times, axis=0, prepend=0))
+
+
 def discount_factors(rates: Vasicek | HullWhite, state: State, times: Floats) -> Floats:
     """Riskless zero-coupon prices for maturities at or after the state's time."""
     dynamics, times = rate_dynamics(rates), np.array(times, dtype=np.float64)
@@ -78,24 +94,26 @@ def rate_deviation(model: Model, horizon: float) -> float:
     return max(model.rate_volatilities) * math.sqrt(affine_b(2 * reversion, horizon))
 
 
+@formula
+def _farthest(start: float, decay: float, reach: float) -> float:
+    """Return the greatest of start exp(-a t) + tail sd(t): at the horizon, or where it turns."""
+    at_horizon = start * decay + reach
+    if start <= 0 or decay > 1 - 1e-6:
+        return at_horizon
+    peak = math.hypot(start, reach / math.sqrt(1 - decay**2))
+    return peak if start / peak > decay else at_horizon
+
+
+@formula
 def path_range(
-    reversion: float, volatility: float, horizon: float, ys: Range, tail: float
+    reversion: float, volatility: float, horizon: float, ys: tuple[float, float], tail: float
 ) -> tuple[float, float]:
     """The range of y that paths from `ys` keep to, but for `tail` standard deviations."""
     loading = affine_b(reversion, horizon)
     decay = 1 - reversion * loading
     reach = tail * volatility * math.sqrt(affine_b(2 * reversion, horizon))
-
-    def farthest(start: float) -> float:
-        # The greatest of start exp(-a t) + tail sd(t): at the horizon, or where its slope vanishes.
-        at_horizon = start * decay + reach
-        if start <= 0 or decay > 1 - 1e-6:
-            return at_horizon
-        peak = math.hypot(start, reach / math.sqrt(1 - decay**2))
-        return peak if start / peak > decay else at_horizon
-
     pull = 0.5 * (volatility * loading) ** 2  # discounting favours low rates
-    return -farthest(-ys.min) - pull, farthest(ys.max)
+    return -_farthest(-ys[0], decay, reach) - pull, _farthest(ys[1], decay, reach)
 
 
 def safe_distance(model: Model, shifts: Range, horizon: float, y_min: float, tail: float) -> float:

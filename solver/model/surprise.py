@@ -29,7 +29,7 @@ from solver.model.riskless import Riskless, logarithm
 from solver.numerics.arrays import Floats
 from solver.numerics.jit import inner_loop
 from solver.numerics.normal import density, signed_mills_ratio
-from solver.numerics.simd import WIDTH, if_negative, lane, load, multiply_add, zeros
+from solver.numerics.simd import LANES, WIDTH, if_negative, lane, load, multiply_add, zeros
 
 MOST_NODES = 24  # for each regime
 # The columns of a quadrature, which has a row for each time of default. `add_recovery` uses the
@@ -40,7 +40,6 @@ _DEVIATION, _PER_DEVIATION, _FIRST_D2, _SKEW, QUADRATURE_COLUMNS = range(7, 12)
 # [(node, weight), k] on (0, 1). The rule of n nodes starts at k = n (n - 1) / 2.
 _GAUSS = np.hstack([np.add(leggauss(n), [[1], [0]]) / 2 for n in range(1, MOST_NODES + 1)])
 _CERTAIN_DEFAULT = 24.0  # as an integral of the hazard
-_LANES = np.arange(float(WIDTH))
 _FAR = 6.5  # standard deviations
 # The chance of default times the deviation of ln V over the step, at which `nodes` are enough. The
 # error is in proportion to it, and falls as the sixth power of the nodes.
@@ -107,7 +106,7 @@ def add_recovery(
         at[_FIRST_D2] = (log_cover - at[_PAYOUT]) * at[_PER_DEVIATION] - deviation / 2
         at[_SKEW] = bend * (with_y * at[_PER_DEVIATION]) ** 2
 
-    lanes, covers, rise, value = load(_LANES, 0), zeros(), math.exp(dz), 1.0
+    lanes, covers, rise, value = load(LANES, 0), zeros(), math.exp(dz), 1.0
     for k in range(WIDTH):
         covers, value = if_negative(lanes - k, covers, value), value * rise
     covers = covers * math.exp(min(log_cover, 700.0))  # delta V / Phi

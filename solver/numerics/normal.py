@@ -40,7 +40,7 @@ def _polynomial(coefficients: Floats, at: Vector) -> Vector:
 
 @inlined
 def density(x: Vector) -> Vector:
-    """To within 1e-13, as the 64th power of a short series."""
+    """Return the normal density, to within 1e-13 as the 64th power of a short series."""
     exponent = x * x * (-1 / 128)
     value = _polynomial(_TAYLOR, if_negative(exponent + 1, -1.0, exponent))
     for _ in range(6):

@@ -5,9 +5,11 @@ compiled code, where + - * / work on them lane by lane, with each other or with 
 A function here that takes `_typing` first describes its machine code to Numba.
 """
 
+import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -18,7 +20,9 @@ from solver.numerics.jit import inlined
 
 WIDTH = 8
 Vector = Any
+LANES = np.arange(float(WIDTH))
 
+_TAYLOR = np.array([1 / math.factorial(power) for power in range(10, -1, -1)])
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -183,3 +187,14 @@ def polynomials(coefficients: Floats, at: float) -> tuple[Vector, Vector, Vector
         slope = multiply_add(slope, at, value)
         value = multiply_add(value, at, load(coefficients, power * WIDTH))
     return value, slope, half_bend
+
+
+@inlined
+def exponential(x: Vector) -> Vector:
+    """Return exp(x) as the 256th power of a short series, to 1e-13 where x is within 40 of 0."""
+    small, value = if_negative(x + 600.0, -600.0, x) * (1 / 256), zeros()
+    for power in range(len(_TAYLOR)):
+        value = multiply_add(value, small, _TAYLOR[power])
+    for _ in range(8):
+        value = value * value
+    return value

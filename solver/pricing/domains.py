@@ -88,7 +88,7 @@ def focus_on(problem: PricingProblem, short_rate: float, time: float) -> Focus:
         wait = min((each.end - time for each in options if each.end > time), default=1.0)
         noise = max(*problem.model.rate_volatilities, LEAST_RATE_VOLATILITY)
         half = min(noise * min(4 * math.sqrt(max(wait, 1e-4)), 1.5), half)
-    y = short_rate - shift_at(problem.terms.dynamics, time)[0]
+    y = short_rate - shift_at(problem.dynamics, time)[0]
     return _focus(time, half, round(y / (2 * half)))
 
 

@@ -49,7 +49,7 @@ def _put_escapes_default(problem: PricingProblem, cover: float, time: float) -> 
     ]
     if not ends or cover <= 1:
         return False
-    law = transition_between(problem.terms.dynamics, time, max(ends))
+    law = transition_between(problem.dynamics, time, max(ends))
     x, drift, variance = math.log(cover), law.risk_neutral_x_drift, law.x_variance
     # The chance that a Brownian motion with that mean and variance passes 0.
     direct, mirrored = (
@@ -61,7 +61,7 @@ def _put_escapes_default(problem: PricingProblem, cover: float, time: float) -> 
 @lru_cache(maxsize=256)
 def _call_depends_on_credit(problem: PricingProblem, time: float) -> bool:
     """Say whether a usual move of a wide spread, up or down, would add value to some call."""
-    life, dynamics = problem.bond.maturity - time, problem.terms.dynamics
+    life, dynamics = problem.bond.maturity - time, problem.dynamics
     if not problem.bond.calls or life <= 0:
         return False
     first, last = (instant(dynamics, at).hazard_integral for at in (time, time + life))

@@ -58,7 +58,7 @@ class PointTarget:
             require(False, "state.time", f"is past the bond's maturity, {bond.maturity:g}")
         firm_value = firm_value_in(state, model)
         value = firm_value / self.units.firm
-        rate, values = short_rate_in(state, problem.terms.dynamics), domains.USUAL_FIRM_VALUES
+        rate, values = short_rate_in(state, problem.dynamics), domains.USUAL_FIRM_VALUES
         if value < values.min or value > values.max:
             domains.check_firm_values(value, value, "state.firm_value")
             values = domains.ALL_FIRM_VALUES
@@ -113,7 +113,7 @@ class DomainTarget:
         usual_values = domains.SURFACE_FIRM_VALUES
         usual_rates = domains.usual_rates(problem, grid is not None)
         if state is not None:
-            rate = short_rate_in(state, problem.terms.dynamics)
+            rate = short_rate_in(state, problem.dynamics)
             value = firm_value_in(state, model)
             if model.has_firm:
                 usual_values = domains.values_holding(usual_values, value / self.units.firm)

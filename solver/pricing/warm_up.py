@@ -14,9 +14,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.engines.central.forward import march_forward
-from solver.engines.central.march import record_length
-from solver.engines.central.solution import NO_RECORD, claim_of, plan_of
+from solver.engines.central.many_markets import march_markets
+from solver.engines.central.repricing import Repricer
+from solver.engines.central.resample import read_line
 from solver.engines.quadrature.march import march
 from solver.engines.quadrature.mesh import NO_SLICES, SLICE, ShearedMesh
 from solver.engines.quadrature.point import read_points
@@ -24,8 +24,12 @@ from solver.engines.quadrature.sampling import sample
 from solver.engines.quadrature.step import step_back
 from solver.inputs.bond import Bond
 from solver.inputs.contract import Grid, Model, State, Vasicek
+from solver.inputs.stopping import StopFlag
+from solver.model.events import flows_of
 from solver.model.problem import resolve
+from solver.model.sums import intervals_to_maturity, market_table, sum_prices
 from solver.numerics.jit import compile_for, would_gain_from_cache
+from solver.numerics.simd import WIDTH
 from solver.pricing.direct import price, solve
 from solver.pricing.targets import PointTarget
 
@@ -58,11 +62,16 @@ def warm_up_central() -> None:
     compile_for(sample, np.empty(0), np.zeros(1, SLICE)[0], _MESH, 0, np.empty((1, 1, 1)))
     model = replace(_MODEL, default_rule="barrier", firm_debt=1.0)
     price(_BOND, model, _STATE)
-    spec = PointTarget(_BOND, model, _STATE).first_spec
-    claim, plan = claim_of(spec.problem), plan_of(spec)
-    record_length(plan.stages, claim.dates, 1)
-    start = plan.centre, 1, 0.0, 0.0
-    compile_for(march_forward, claim, plan.stages, *start, NO_RECORD, np.zeros(1, np.int64))
+    target = PointTarget(_BOND, model, _STATE)
+    repricer = Repricer(target.first_spec, target.units, _STATE, StopFlag())
+    repricer.forward((2,), discounted=True, with_prices=True)
+    dynamics, plan = repricer.claim.dynamics, repricer.plan
+    read_line(np.zeros(WIDTH), WIDTH, 1.0, 0.0, np.zeros(1))
+    markets = market_table(dynamics, 1)
+    sum_prices(intervals_to_maturity(dynamics, flows_of(_BOND), 0.0), markets)
+    compile_for(
+        march_markets, repricer.claim, plan.stages, plan.centre, 2, markets, StopFlag().cell
+    )
 
 
 def _compile_first_half() -> None:

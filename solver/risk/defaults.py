@@ -147,7 +147,7 @@ class _PayingFirms:
 
 
 def _boundary_spec(problem: PricingProblem, state: State, times: list[float]) -> SolveSpec:
-    dynamics, spans = problem.terms.dynamics, np.maximum(np.subtract(times, state.time), 0.0)
+    dynamics, spans = problem.dynamics, np.maximum(np.subtract(times, state.time), 0.0)
     rate = short_rate_in(state, dynamics)
     shifts, _, variances = rate_path(dynamics, rate, float(state.time), state.time + spans)
     means = shifts + (rate - instant(dynamics, state.time).shift) * np.exp(

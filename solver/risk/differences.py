@@ -50,7 +50,7 @@ def gradient(surface: Surface, state: State, measure: str) -> tuple[float, float
     problem, bond, domain = surface.problem, surface.problem.bond, surface.domain
     value = firm_value_in(state, problem.model)
     assert domain.firm_value is not None
-    rate = short_rate_in(state, problem.terms.dynamics)
+    rate = short_rate_in(state, problem.dynamics)
     deviation = min(problem.model.firm_volatilities) * math.sqrt(
         min(wait_for_payment(bond, state.time), 1.0)
     )

@@ -2,28 +2,27 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from solver.engines.central.extrapolation import best_weights
-from solver.engines.central.forward import BARRIER, CALLED, OUTCOMES, PUT, SURPRISE, march_forward
-from solver.engines.central.march import record_length
+from solver.engines.central.forward import BARRIER, CALLED, END, OUTCOMES, PUT, SURPRISE
+from solver.engines.central.plan import plan_of
 from solver.engines.central.repricing import Repricer
-from solver.engines.central.solution import NO_RECORD, plan_of
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
-from solver.inputs.contract import Model, Range, State
+from solver.inputs.contract import Hazard, Model, Range, State, firm_value_in
 from solver.inputs.stopping import StopFlag
+from solver.model.dynamics import dynamics_of, instant
 from solver.model.rates import rate_path
 from solver.numerics.arrays import Floats
-from solver.numerics.jit import without_type_checks
 from solver.pricing.targets import PointTarget
 from solver.risk.defaults import DateOutlook, Outlook
+from solver.risk.state_prices import BarrierCurve, barrier_curve
 
 _TOLERANCES_BP = 0.1, 1.0, 30.0  # the first that is affordable is used
 _AFFORDABLE_WORK = 5e7
 _LEAST_COUPON = 1e-10  # of the face: a date with none would be left out of the march
-_march_forward = without_type_checks(march_forward)
 
 
 def _repricer(bond: Bond, model: Model, state: State, stop: StopFlag) -> Repricer:
@@ -31,12 +30,12 @@ def _repricer(bond: Bond, model: Model, state: State, stop: StopFlag) -> Reprice
     bond = bond if coupons == bond.coupons else replace(bond, coupons=coupons)
     for tolerance_bp in _TOLERANCES_BP:
         target = PointTarget(bond, model, state, tolerance_bp)
-        if plan_of(target.first_spec).work <= _AFFORDABLE_WORK:
+        if plan_of(target.first_spec, False).work <= _AFFORDABLE_WORK:
             break
-    return Repricer(target.first_spec, target.units, state, stop)
+    return Repricer(target.first_spec, target.units, state, stop, leaps=False)
 
 
-def _chances(repricer: Repricer, times: Floats, options: bool, stop: StopFlag) -> Floats:
+def _chances(repricer: Repricer, times: Floats, options: bool) -> Floats:
     """[date, outcome] for the period up to each of `times`, none negative and at most 1 in all."""
     plan, claim = repricer.plan, repricer.claim
     chances = np.zeros((len(times), OUTCOMES))
@@ -48,29 +47,21 @@ def _chances(repricer: Repricer, times: Floats, options: bool, stop: StopFlag) -
         return chances
     if times[-1] <= plan.centre.time + SAME_INSTANT:
         return chances
-    periods = times.searchsorted(plan.stages["end"] - SAME_INSTANT)
-    for run, weight in zip(plan.runs, best_weights(plan.runs, plan.rough), strict=True):
-        if weight:
-            record = NO_RECORD
-            if options:
-                record = np.zeros(record_length(plan.stages, claim.dates, run), np.int8)
-                repricer.price(claim, (run,), record)
-            start = plan.centre, run, repricer.x, repricer.y
-            by_stage = _march_forward(claim, plan.stages, *start, record, stop.cell)
-            np.add.at(chances, periods, weight * by_stage)
-    stop.check()
+    rows = repricer.forward(plan.runs, discounted=False, with_prices=options)
+    periods = times.searchsorted(rows[:, END] - SAME_INSTANT).clip(max=len(times) - 1)
+    np.add.at(chances, periods, rows[:, :OUTCOMES])
     # Extrapolation can leave a chance of nothing just below 0.
     chances = np.diff(np.maximum.accumulate(chances.cumsum(0).clip(0)), axis=0, prepend=0.0)
     return np.asarray(chances / max(chances.sum(), 1.0))
 
 
-def small_claim_outlook(bond: Bond, model: Model, state: State, stop: StopFlag) -> Outlook:
+def forward_outlook(bond: Bond, model: Model, state: State, stop: StopFlag) -> Outlook:
     repricer = _repricer(bond, model, state, stop)
     times = np.array([time for time in bond.times if time >= state.time - SAME_INSTANT])
-    own = issuers = _chances(repricer, times, bond.has_options, stop)
+    own = issuers = _chances(repricer, times, bond.has_options)
     if bond.has_options:
         straight = _repricer(replace(bond, calls=(), puts=()), model, state, stop)
-        issuers = _chances(straight, times, False, stop)
+        issuers = _chances(straight, times, False)
     dynamics, later = repricer.claim.dynamics, np.maximum(times, state.time)
     means = rate_path(dynamics, 0.0, 0.0, later)[0]
     means += repricer.y * np.exp(-dynamics.reversion * (later - state.time))
@@ -92,3 +83,23 @@ def small_claim_outlook(bond: Bond, model: Model, state: State, stop: StopFlag) 
         for time, chances, survival, default, mean in rows
     ]
     return Outlook(tuple(dates), 0.0 if math.isfinite(own.sum()) else 1.0)
+
+
+@lru_cache(maxsize=64)
+def _barrier_chances(model: Model, state: State, years: int) -> BarrierCurve:
+    horizon = state.time + years
+    return barrier_curve(model, state, horizon, StopFlag(), discounted=False, tolerance_bp=1.0)
+
+
+def default_probability(model: Model, state: State, time: float) -> float:
+    """Return the chance that an issuer defaults by a time. All its bonds share one march."""
+    dynamics, wait = dynamics_of(model), max(time - state.time, 0.0)
+    first, last = (instant(dynamics, at).hazard_integral for at in (state.time, state.time + wait))
+    survival = math.exp(first - last)
+    if model.has_firm and firm_value_in(state, model) <= (model.firm_debt or 0.0):
+        survival = 0.0
+    elif model.has_firm:
+        firm = replace(model, hazard=Hazard(), recovery=0)
+        chances = _barrier_chances(firm, state, 16 * (1 + int(wait / 16)))
+        survival *= min(float(chances.read(np.array([wait]))[0, 0]), 1.0)
+    return 1 - survival

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from solver.engines.choice import build
+from solver.engines.choice import build_or_recall
 from solver.engines.solution import Solution
 from solver.inputs.bond import Bond
 from solver.inputs.contract import Grid, Model, State
@@ -12,9 +12,10 @@ from solver.model.spec import SolveSpec
 from solver.pricing.notices import IN_DEFAULT
 from solver.pricing.refinement import refine
 from solver.pricing.targets import DEFAULT_TOLERANCE_BP, PointTarget
-from solver.risk.defaults import NOTICEABLE_ERROR, DateOutlook, default_outlook
+from solver.risk.adjoint import adjoint_sensitivities
+from solver.risk.defaults import NOTICEABLE_ERROR, DateOutlook, Outlook, default_outlook
 from solver.risk.differences import gradient
-from solver.risk.outcomes import small_claim_outlook
+from solver.risk.outcomes import default_probability, forward_outlook
 from solver.risk.sensitivities import (
     SOLVES_BESIDE_PILLARS,
     Sensitivities,
@@ -25,7 +26,8 @@ from solver.risk.spread import BASIS_POINT, OverCurve
 from solver.risk.theta import theta
 from solver.surfaces.surface import Surface, Valuation
 
-_WORK_FOR_BUMPS = 3e9  # node updates, over all the bumped solves
+_WORK_FOR_SLOPES = 3e9  # node updates, over all their solves
+_ADJOINT_SOLVES = 4
 _ERROR_THAT_BLURS_BANDS_BP = 0.1
 _LEAST_EQUITY_SLOPE = 1e-6
 _NO_DURATION = Notice(
@@ -65,23 +67,37 @@ def measure_risk(
     tolerance_bp: float = DEFAULT_TOLERANCE_BP,
     grid: Grid | None = None,
     stop: StopFlag | None = None,
+    *,
+    by_date: bool = True,
 ) -> Risk:
+    """Measure a bond's risk. Unless asked `by_date`, rely only on the last `cumulative_default`."""
     stop = stop or StopFlag()
     target, rungs = PointTarget(bond, model, state, tolerance_bp, grid), list[Solution]()
 
     def solve(spec: SolveSpec) -> Solution:
-        rungs.append(build(spec, stop))
+        rungs.append(build_or_recall(spec, stop))
         return rungs[-1]
 
     valuation, solution = refine(target, solve)
-    solves = SOLVES_BESIDE_PILLARS + 2 * len(pillars_that_matter(bond, model, state))
-    base = [rungs[0], *(rung for rung in rungs if solves * rung.work <= _WORK_FOR_BUMPS)][-1]
-    sensitivities = find_sensitivities(bond, model, state, base, stop)
-    surface = Surface(solution, target.units)
+    solves = _ADJOINT_SOLVES
+    if not solution.spec.focus:
+        solves = SOLVES_BESIDE_PILLARS + 2 * len(pillars_that_matter(bond, model, state))
+    base = [rungs[0], *(rung for rung in rungs if solves * rung.work <= _WORK_FOR_SLOPES)][-1]
+    if base.spec.focus:
+        sensitivities = adjoint_sensitivities(
+            base.spec, model, target.units, state, valuation, stop
+        )
+    else:
+        sensitivities = find_sensitivities(bond, model, state, base, stop)
+    surface, outlook = Surface(solution, target.units), Outlook((), 0.0)
     drift = theta(surface, state)
-    outlook = (small_claim_outlook if model.small_claim else default_outlook)(
-        bond, model, state, stop
-    )
+    if not model.small_claim:
+        outlook = default_outlook(bond, model, state, stop)
+    elif by_date:
+        outlook = forward_outlook(bond, model, state, stop)
+    else:
+        chance = default_probability(model, state, bond.maturity)
+        outlook = Outlook((DateOutlook(bond.maturity, 0.0, 0.0, 0.0, chance, 0.0, ()),), 0.0)
     over_curve = OverCurve(bond, model.rates, state, stop)
     spread = None if valuation.duration is None else over_curve.spread(valuation.price)
     spread_dv01 = None if spread is None else over_curve.slopes(spread).dv01
@@ -95,7 +111,7 @@ def measure_risk(
         notices.append(_NO_DURATION)
     notices += [_NO_THETA] * (drift is None) + [_NO_SPREAD] * (spread_dv01 is None)
     cure = _TRY_EQUITY if base.spec.problem.ill_conditioned else ""
-    bumped = Surface(base, target.units).value_at(state)
+    bumped = valuation if base is solution else Surface(base, target.units).value_at(state)
     error_bp = bumped.error_estimate_bp or 0.0
     if bumped.tolerance_met is False or (cure and error_bp > _ERROR_THAT_BLURS_BANDS_BP):
         message = (

@@ -1,4 +1,4 @@
-"""Slopes of the price in the model's inputs, from solves that all share one set of steps."""
+"""Slopes of the price under the paper's rules or on a grid, from solves that share their steps."""
 
 import math
 from collections.abc import Callable
@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.engines.central.repricing import Repricer
 from solver.engines.paper.stability import violations
 from solver.engines.solution import Solution
 from solver.inputs.bond import Bond
 from solver.inputs.contract import HullWhite, Model, Range, State, Vasicek
 from solver.inputs.stopping import StopFlag
 from solver.model.problem import resolve
-from solver.model.rates import forward_rates, rate_dynamics
+from solver.model.rates import forward_rates, forwards_from_zeros, rate_dynamics
 from solver.model.shifts import (
     with_lowest_firm_volatility,
     with_lowest_hazard,
@@ -46,19 +45,19 @@ Scenario = Callable[[float], tuple[Model, State]]
 class Sensitivities:
     """A DV01 is the fall in price for a rise of 1 bp. The rest are plain derivatives of the price.
 
-    `pillar_mismatch` is what the pillars' own bumps left of `dv01`, and now share. `unreliable`
-    names the figures whose bumps did not move the price smoothly. With no firm, its two are None.
+    With no firm, its two are None. Where they come from bumps, `pillar_mismatch` is what those of
+    the pillars left of `dv01` and now share, and `unreliable` names any that were not smooth.
     """
 
     dv01: float
     pillar_dv01s: tuple[float, ...]
-    pillar_mismatch: float
     hazard: float
     firm_volatility: float | None
     rate_volatility: float
     correlation: float | None
     recovery: float
-    unreliable: tuple[str, ...]
+    pillar_mismatch: float = 0.0
+    unreliable: tuple[str, ...] = ()
 
 
 def pillars_that_matter(bond: Bond, model: Model, state: State) -> list[int]:
@@ -76,11 +75,11 @@ def find_sensitivities(
     bumps = _Bumps(bond, model, state, base, stop)
     pillars = len(model.rates.times) if isinstance(model.rates, HullWhite) else 0
 
-    def dv01(name: str, shape: list[float]) -> float:
+    def dv01(name: str, shape: list[float], step: float = _CURVE_STEP) -> float:
         def scenario(size: float) -> tuple[Model, State]:
             return _with_curve_moved(model, state, [size * share for share in shape])
 
-        return 0.0 - BASIS_POINT * bumps.slope(name, scenario, 0.0, _CURVE_STEP, _ANY)
+        return 0.0 - BASIS_POINT * bumps.slope(name, scenario, 0.0, step, _ANY)
 
     def in_model(
         name: str, changed: Callable[[float], Model], at: float, step: float, allowed: Range
@@ -90,7 +89,10 @@ def find_sensitivities(
     parallel = dv01("dv01", [1.0] * max(pillars, 1))
     by_pillar, mismatch = np.zeros(pillars), 0.0
     for pillar in pillars_that_matter(bond, model, state):
-        by_pillar[pillar] = dv01("pillar_dv01", np.eye(pillars)[pillar].tolist())
+        shape = np.eye(pillars)[pillar]
+        # Between close pillars a zero rate moves the forward rates many times as far.
+        reach = float(np.abs(forwards_from_zeros(model.rates, shape[:, None])).max())
+        by_pillar[pillar] = dv01("pillar_dv01", shape.tolist(), _CURVE_STEP * min(4 / reach, 1))
     if size := np.abs(by_pillar).sum():
         # The two differ by rounding and third-order terms, which the pillars share by size.
         mismatch = parallel - by_pillar.sum()
@@ -126,9 +128,7 @@ def find_sensitivities(
             rate_volatility,
             max(_RATE_VOLATILITY_STEP, _RELATIVE_RATE_STEP * rate_volatility),
             _NOT_NEGATIVE,
-        )
-        if model.has_firm or bond.has_options or not pillars or state.time > 0
-        else 0.0,  # Hull-White returns today's curve whatever its volatility
+        ),
         correlation=in_model(
             "correlation",
             lambda value: replace(model, correlation=value),
@@ -171,18 +171,9 @@ class _Bumps:
     ) -> None:
         self._bond, self._base, self._stop = bond, base, stop
         self._units, self._prices = resolve(bond, model)[1], dict[tuple[Model, State], float]()
-        self._repricer = base.spec.focus and Repricer(base.spec, self._units, state, stop)
         self.unreliable: list[str] = []
 
-    def slope(
-        self,
-        name: str,
-        scenario: Scenario,
-        at: float,
-        step: float,
-        allowed: Range,
-        retries: int = 1,
-    ) -> float:
+    def slope(self, name: str, scenario: Scenario, at: float, step: float, allowed: Range) -> float:
         choices = stencils(at, step, allowed)
         stencil = next((each for each in choices if self._is_stable(scenario, each)), None)
         if stencil is None:
@@ -198,9 +189,6 @@ class _Bumps:
         bend = halved[0] - 2 * halved[1] + halved[2] - (low - 2 * middle + high) / 4
         if max(change * step, abs(bend)) <= max(_SAME_SLOPE * abs(slope) * step, harmless / 4):
             return slope
-        # A small claim's prices are not rounded, so a sharp but smooth bend yields to a short step.
-        if self._repricer and not self._bond.has_options and retries:
-            return self.slope(name, scenario, at, step / 4, allowed, retries - 1)
         self.unreliable.append(name)
         return slope
 
@@ -214,14 +202,10 @@ class _Bumps:
         return grid is None or not any(violations(self._spec(each), grid) for each in models)
 
     def _price(self, model: Model, state: State) -> float:
-        if (key := (model, state)) in self._prices:
-            return self._prices[key]
-        if self._repricer:
-            price = self._repricer.price_under(model, state)
-        else:
+        if (key := (model, state)) not in self._prices:
             # The rate moves with the curve, so it keeps its place on the mesh wherever it goes.
             solution = self._base.solve_like(
                 replace(self._spec(model), short_rate=_ANY), self._stop
             )
-            price = Surface(solution, self._units).value_at(state).price
-        return self._prices.setdefault(key, price)
+            self._prices[key] = Surface(solution, self._units).value_at(state).price
+        return self._prices[key]

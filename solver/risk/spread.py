@@ -1,35 +1,42 @@
 """The option-adjusted spread, and how a price moves with it."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.engines.central.repricing import Repricer
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import HullWhite, Model, State, Vasicek
 from solver.inputs.stopping import StopFlag
 from solver.model.rates import discount_factors
+from solver.numerics.arrays import Floats
 from solver.numerics.discounting import FlatDiscounting
-from solver.pricing.targets import PointTarget
+from solver.numerics.simd import WIDTH
+from solver.risk.no_firm import NoFirmPricer
 
 BASIS_POINT = 1e-4
+SPREAD_TOLERANCE_BP = 0.25  # of the price that a spread is solved from
 
-_TOLERANCE_BP = 0.25
 _BUMP = 1e-3  # wide enough to bridge the ripple that a free boundary leaves
-_FIRST_STEP, _LAST_STEP = 0.005, 1e-7
 _LARGEST_EXPONENT = 600.0
+# The spreads of one pass, around a guess. A polynomial through their prices gives the root.
+_AROUND = np.linspace(-1, 1, WIDTH)
+_FIRST_REACH, _LAST_REACH = 4e-3, 2e-5
 
 
 class Slopes(NamedTuple):
-    """In the spread, which is to say in a parallel shift of the curve. `dv01` is a fall."""
+    """How a price moves with its spread, which is to say with the whole curve. `dv01` is a fall."""
 
     dv01: float
     duration: float
     convexity: float
+
+
+@lru_cache(maxsize=256)
+def riskless_model(rates: Vasicek | HullWhite) -> Model:
+    return Model(rates=rates, recovery=0, default_rule="hazard_only")
 
 
 class OverCurve:
@@ -41,81 +48,72 @@ class OverCurve:
     def __init__(
         self, bond: Bond, rates: Vasicek | HullWhite, state: State, stop: StopFlag | None = None
     ) -> None:
-        state, self._face = State(short_rate=state.short_rate, time=state.time), bond.face
+        state = State(short_rate=state.short_rate, time=state.time)
         times, amounts = np.array(bond.times), np.array(bond.payments)
         due = (times >= state.time - SAME_INSTANT) & (amounts > 0)
         times = np.maximum(times[due], state.time)
         self._values = amounts[due] * discount_factors(rates, state, times)
-        self._waits, self._repricer = times - state.time, None
+        self._waits, self._pricer = times - state.time, None
         if bond.has_options:
-            model = Model(rates=rates, recovery=0, default_rule="hazard_only")
-            target = PointTarget(bond, model, state, _TOLERANCE_BP)
-            self._repricer = Repricer(target.first_spec, target.units, state, stop or StopFlag())
+            inputs = riskless_model(rates), state, SPREAD_TOLERANCE_BP, stop or StopFlag()
+            self._pricer = NoFirmPricer(bond, *inputs)
 
     def price(self, spread: float) -> float:
-        """Infinite if it overflows."""
+        """Return the price at a spread, which is infinite if it overflows."""
         if -spread * self._waits[-1] > _LARGEST_EXPONENT:
             return math.inf
-        if self._repricer is None:
-            return float(self._values @ np.exp(-spread * self._waits))
-        return self._with_options(self._repricer.plan.runs, spread)
+        return float(self._prices(np.array([spread]))[0])
 
     def spread(self, price: float) -> float | None:
-        """None if no spread gives the price, or many do: at a strike that can be used now."""
+        """Return None if no spread gives the price, or many do: at a strike that is open now."""
         if not (0 < price < math.inf and self._values.min() > 0 and self._values.max() < 1e300):
             return None
-        promised = FlatDiscounting(self._waits.tolist(), self._values.tolist())
-        straight = promised.rate_and_duration(price)
-        if straight is None or self._repricer is None:
+        straight = FlatDiscounting(self._waits.tolist(), self._values.tolist()).rate_and_duration(
+            price
+        )
+        if straight is None or (pricer := self._pricer) is None:
             return straight and straight[0]
-        least, most = self._repricer.bounds
-        if not least + 1e-9 * self._face < price < most - 1e-9 * self._face:
-            return None
-        runs, lowest = self._repricer.plan.runs, -_LARGEST_EXPONENT / self._waits[-1]
-        roughly = partial(self._with_options, runs[:1])
-        if (spread := _root(roughly, price, straight[0], lowest)) is not None:
-            # The first run's slope is good enough to lead all the runs to their root.
-            duration = math.log(roughly(spread - _BUMP) / roughly(spread + _BUMP)) / (2 * _BUMP)
-            for _ in range(4 * (duration > 1e-3)):
-                step = math.log(self.price(spread) / price) / duration
-                spread += step
-                if abs(step) < _LAST_STEP:
-                    return spread
-        return _root(self.price, price, straight[0], lowest)
+        spread, near = straight[0], pricer.bounds[0] < price < pricer.bounds[1]
+        for reach in (
+            (_FIRST_REACH, _LAST_REACH) if near else ()
+        ):  # most options move the spread little
+            spreads = spread + reach * _AROUND
+            prices = pricer.held(pricer.markets(WIDTH, spread=spreads)).prices
+            if not (
+                prices[-1] < price < prices[0] and prices[-1] > 0 and (np.diff(prices) < 0).all()
+            ):
+                break
+            spread, error = _root_among(spreads, np.log(prices / price))
+            if error < 1e-9:
+                return spread
+        spread = float(pricer.spreads(pricer.markets(1), np.full(WIDTH, price))[0])
+        return None if math.isnan(spread) else spread
 
     def slopes(self, spread: float) -> Slopes:
-        if self._repricer is None:
+        if self._pricer is None:
             values = self._values * np.exp(-spread * self._waits)
             price, fall, bend = (float(values @ self._waits**power) for power in range(3))
         else:
-            far_down, down, price, up, far_up = (
-                self.price(spread + k * _BUMP / 2) for k in range(-2, 3)
-            )
+            far_down, down, price, up, far_up = self._prices(
+                spread + np.arange(-2, 3) * _BUMP / 2
+            ).tolist()
             fall = (8 * (down - up) - far_down + far_up) / (6 * _BUMP)
             bend = (far_down - 2 * price + far_up) / _BUMP**2
         return Slopes(BASIS_POINT * fall, fall / price, bend / price)
 
-    def _with_options(self, runs: tuple[int, ...], spread: float) -> float:
-        assert self._repricer is not None
-        return self._repricer.price(self._repricer.claim._replace(spread=float(spread)), runs)
+    def _prices(self, spreads: Floats) -> Floats:
+        if self._pricer is None:
+            return np.asarray(np.exp(-np.outer(spreads, self._waits)) @ self._values)
+        markets = self._pricer.markets(len(spreads), spread=spreads)
+        return self._pricer.prices(markets).prices[: len(spreads)]
 
 
-def _root(
-    price_at: Callable[[float], float], price: float, start: float, lowest: float
-) -> float | None:
-    """Of a price that falls with the spread, by ever longer steps from `start`."""
-    from scipy.optimize import brentq
-
-    known: dict[float, float] = {}
-
-    def miss(spread: float) -> float:
-        if spread not in known:
-            known[spread] = math.log(max(price_at(spread), 1e-300) / price)
-        return known[spread]
-
-    step = math.copysign(_FIRST_STEP, miss(start))
-    while lowest < start + step < 1e4:
-        if miss(start + step) * miss(start) <= 0:
-            return float(brentq(miss, start, start + step, xtol=1e-11))
-        start, step = start + step, 3 * step
-    return None
+def _root_among(spreads: Floats, misses: Floats) -> tuple[float, float]:
+    """Return the spread with no miss, by Neville's method, and the size of its last correction."""
+    nearest = np.abs(misses).argsort()[:6]
+    roots, at = spreads[nearest].tolist(), misses[nearest].tolist()
+    for order in range(1, len(roots)):
+        before = roots[0]
+        for k in range(len(roots) - order):
+            roots[k] = (at[k + order] * roots[k] - at[k] * roots[k + 1]) / (at[k + order] - at[k])
+    return roots[0], abs(roots[0] - before)

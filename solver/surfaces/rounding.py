@@ -73,7 +73,7 @@ def _marks(problem: PricingProblem, domain: Domain, name: str) -> list[Floats]:
     if name != "time":
         edges = getattr(domain, name)
         return [np.array((edges.min, edges.max))] if edges else []
-    pillars, dates = problem.terms.dynamics.curve[START], np.array((0.0, *problem.bond.times))
+    pillars, dates = problem.dynamics.curve[START], np.array((0.0, *problem.bond.times))
     dates = problem.dates["time"] if problem.bond.has_options else dates
     pillars = pillars[pillars < dates[-1]]
     return [pillars, dates] if len(pillars) > 1 else [dates]

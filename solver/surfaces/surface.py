@@ -156,7 +156,7 @@ class Surface:
         if is_coarse(state):
             state = snap_state(spec.problem, self.domain, state)
         problem, value = spec.problem, firm_value_in(state, spec.problem.model)
-        point = value, short_rate_in(state, problem.terms.dynamics), state.time
+        point = value, short_rate_in(state, problem.dynamics), state.time
         check_inside(spec, self.units, point)
         read = self._solution.read(
             np.array(point, np.float64).reshape(3, 1), readout_of(MEASURES, self.units)
@@ -182,7 +182,7 @@ class Surface:
 
     def holds(self, short_rate: ArrayLike | None, time: ArrayLike) -> bool:
         """Whether it was solved for these. A price's surface may be for one time alone."""
-        focus, dynamics = self._spec.focus, self.problem.terms.dynamics
+        focus, dynamics = self._spec.focus, self.problem.dynamics
         if focus is None:
             return True
         if np.any(np.abs(np.subtract(time, focus.time, dtype=np.float64)) > SAME_INSTANT):
@@ -218,7 +218,7 @@ class Surface:
         )
         firm_value = firm_value if has_firm else self.units.firm
         if short_rate is None:
-            dynamics = self._spec.problem.terms.dynamics
+            dynamics = self._spec.problem.dynamics
             require(dynamics.fitted, "short_rate", "is needed under Vasicek rates")
             short_rate = forward_rates(dynamics, np.asarray(time, dtype=np.float64))
         columns = np.broadcast_arrays(*map(np.atleast_1d, (firm_value, short_rate, time)))

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from solver.engines.central.ahead import Ahead
-from solver.engines.central.mesh import Block, Centre, Spacing
+from solver.engines.central.mesh import RUNS, Block, Centre
 from solver.engines.central.stretching import s_at
 from solver.inputs.contract import HullWhite, Model
 from solver.model.dynamics import (
@@ -18,6 +17,7 @@ from solver.model.dynamics import (
     stretch_at,
 )
 from solver.model.spec import Focus, SolveSpec
+from solver.numerics.arrays import Records
 
 # The points of the local polynomial in each direction.
 X_POINTS, Y_POINTS, TIME_POINTS = 8, 6, 6
@@ -45,16 +45,16 @@ def _steps_in_drift(model: Model) -> set[float]:
 
 
 def table_pieces(
-    spec: SolveSpec, ahead: Sequence[Ahead], tolerance_bp: float, densities: Sequence[int] = ()
+    spec: SolveSpec, ahead: Records, tolerance_bp: float, densities: Sequence[int] = ()
 ) -> list[Piece]:
     """`densities`, if given, multiply each piece's slices."""
     spacing = _SLICE_SPACING * tolerance_bp ** (1 / 7) * 0.85**spec.level
     usual, pieces = 1 / (0.7 + min(max(spec.problem.model.hazard.rates), 3.0)), list[Piece]()
     steps = _steps_in_drift(spec.problem.model)
     for date, (opens, closes) in enumerate(pairwise(spec.problem.dates["time"].tolist()), 1):
-        sharp_time, window = ahead[date].kink_time, ahead[date].in_window
+        sharp_time, window = float(ahead[date]["kink_time"]), ahead[date]["in_window"]
         if spec.grid:  # it may not resolve the step at the barrier, so none is subtracted
-            sharp_time = min(sharp_time, ahead[date].jump_time)
+            sharp_time = min(sharp_time, float(ahead[date]["jump_time"]))
         elif closes in steps:
             sharp_time = closes
         origin = min(sharp_time + _LEAD_IF_SHARP, closes + _LEAD)
@@ -71,35 +71,31 @@ def table_pieces(
     return pieces
 
 
-def _rows(low: float, high: float, meshes: Sequence[Spacing], run: int) -> tuple[float, float, int]:
-    """Those of the finest mesh that a polynomial needs between `low` and `high`."""
-    _, _, z0, dz, _, cells = min(meshes, key=lambda mesh: mesh.dz)
-    dz, last = dz / run, cells * run
+def _rows(low: float, high: float, stage: Any, run: int) -> tuple[float, float, int]:
+    """Return the first, the spacing and the number of the rows that reading a range needs."""
+    z0, dz, last = float(stage["z0"]), float(stage["dz"]) / run, int(stage["z_cells"]) * run
     first = max(min(math.floor((low - z0) / dz) - Y_POINTS // 2, last - Y_POINTS), 0)
     last = min(max(math.ceil((high - z0) / dz) + Y_POINTS // 2, first + Y_POINTS), last)
     return z0 + first * dz, dz, last - first + 1
 
 
-def focus_block(focus: Focus, centre: Centre, mesh: Spacing, run: int) -> Block:
-    z0, dy, rows = _rows(focus.y.min - centre.y, focus.y.max - centre.y, [mesh], run)
-    times = focus.time, focus.time, focus.time + 1
-    shape = 1, rows, mesh.x_cells * run + 1
-    return Block(*times, 0.0, mesh.dx / run, z0 + centre.y, dy, *shape, stretch=mesh.stretch)
+def focus_block(focus: Focus, centre: Centre, stage: Any) -> Block:
+    """Return the block of a solve for one time, on the finest run's mesh of its first stage."""
+    run, times = RUNS[-1], (focus.time, focus.time, focus.time + 1)
+    z0, dy, rows = _rows(focus.y.min - centre.y, focus.y.max - centre.y, stage, run)
+    shape, dx = (1, rows, int(stage["x_cells"]) * run + 1), float(stage["dx"]) / run
+    return Block(*times, 0.0, dx, z0 + centre.y, dy, *shape, stretch=float(stage["stretch"]))
 
 
-def table_block(
-    spec: SolveSpec, piece: Piece, ahead: Ahead, meshes: Sequence[Spacing], dx: float, run: int
-) -> Block:
-    """Its nodes are a `run`th of `dx` apart."""
-    _, x_max, y_min, y_max = spec.box
-    y0, dy, rows = _rows(y_min, y_max, meshes, run)
-    dx, top = dx / run, min(mesh.dx * mesh.x_cells for mesh in meshes)
-    highest = s_at(max(x_max, 0.0), stretch := meshes[0].stretch)
+def table_block(spec: SolveSpec, piece: Piece, ahead: Any, stages: Records, run: int) -> Block:
+    """Return the block of one piece of a table, on meshes that a `run` has divided."""
+    (_, x_max, y_min, y_max), stretch = spec.box, float(stages["stretch"][0])
+    y0, dy, rows = _rows(y_min, y_max, stages[stages["dz"].argmin()], run)
+    dx, top = float(stages["table_dx"][-1]) / run, float((stages["dx"] * stages["x_cells"]).min())
+    highest = s_at(max(x_max, 0.0), stretch)
     nodes = min(math.ceil(top / dx - 1e-9), math.ceil(highest / dx) + X_POINTS) + 1
-    times = piece.times[-1], piece.times[0], piece.origin
-    block = Block(
-        *times, 0.0, dx, y0, dy, len(piece.times), rows, nodes, piece.sharp, stretch=stretch
-    )
+    times, shape = (piece.times[-1], piece.times[0], piece.origin), (len(piece.times), rows, nodes)
+    block = Block(*times, 0.0, dx, y0, dy, *shape, piece.sharp, stretch=stretch)
     return block if spec.grid or nodes == 1 else _with_jump(block, spec, ahead)
 
 
@@ -120,17 +116,17 @@ def thinned(blocks: list[Block], most_values: float) -> list[Block]:
     ]
 
 
-def _with_jump(block: Block, spec: SolveSpec, ahead: Ahead) -> Block:
+def _with_jump(block: Block, spec: SolveSpec, ahead: Any) -> Block:
     """With the coefficients at the block's end, and a time of the jump that suits its variance."""
-    dynamics, inside = spec.problem.terms.dynamics, block.end - 1e-3 * (block.end - block.start)
+    dynamics, inside = spec.problem.dynamics, block.end - 1e-3 * (block.end - block.start)
     regime = dynamics.regimes[:, stretch_at(dynamics.regimes, inside)].tolist()
     volatility, rate, wait = regime[FIRM_VOLATILITY], shift_at(dynamics, inside)[0], 0.0
-    if ahead.jump_time > block.end:
-        later, now = instant(dynamics, ahead.jump_time), instant(dynamics, block.end)
+    if float(ahead["jump_time"]) > block.end:
+        later, now = instant(dynamics, float(ahead["jump_time"])), instant(dynamics, block.end)
         wait = (later.noise.mm - now.noise.mm) / volatility**2
     return block._replace(
-        jump=ahead.jump,
-        recovered=ahead.repaid * spec.problem.model.recovery,
+        jump=ahead["jump"],
+        recovered=ahead["repaid"] * spec.problem.model.recovery,
         jump_time=block.end + wait,
         volatility=volatility,
         drift=rate - dynamics.payout - volatility**2 / 2,

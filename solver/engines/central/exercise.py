@@ -13,7 +13,7 @@ import numpy as np
 from solver.model.schedule import NO_STRIKE, has_window
 from solver.numerics.arrays import Bytes, Floats
 from solver.numerics.jit import formula, inlined, inner_loop, subroutine
-from solver.numerics.simd import WIDTH, if_negative, load, store
+from solver.numerics.simd import WIDTH, Vector, if_negative, load, store
 
 CALL, PUT = 1.0, -1.0
 WHOLE = 120  # a node that is all called, in a record of exercise. A put is negative
@@ -27,6 +27,12 @@ def exercised_price(held: float, call: float, put: float) -> float:
     return put if held < put else held
 
 
+@inlined
+def exercised_prices(held: Vector, call: float, put: float) -> Vector:
+    """Return `exercised_price` in each lane."""
+    return if_negative(call - held, call, if_negative(held - put, put, held))
+
+
 @inner_loop
 def exercise_at_nodes(field: Floats, call: float, put: float, record: Bytes) -> None:
     """As at each step of a window. `record` may be empty."""
@@ -34,9 +40,7 @@ def exercise_at_nodes(field: Floats, call: float, put: float, record: Bytes) -> 
         value = field.flat[cell]
         record[cell] = WHOLE * (int(value > call) - int(value < put))
     for cell in range(0, field.size, WIDTH):  # a field has room for a whole last vector
-        values = load(field, cell)
-        values = if_negative(call - values, call, values)
-        store(field, cell, if_negative(values - put, put, values))
+        store(field, cell, exercised_prices(load(field, cell), call, put))
 
 
 @inlined

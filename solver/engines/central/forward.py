@@ -1,26 +1,55 @@
-"""The chance of each way that a bond can end, by the march's own scheme run forward in time.
+"""The transpose of the march, which carries the density of the state forward in time.
 
-It is the march's transpose with no discounting, so the probabilities are risk-neutral.
+Undiscounted, it gives the risk-neutral chance of each way that a bond can end. Discounted, it gives
+state prices and, times the backward march's prices, every first derivative of the price.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solver.engines import nine_point
 from solver.engines.central import stretching
 from solver.engines.central.exercise import WHOLE
-from solver.engines.central.march import Claim, new_field, record_sizes
-from solver.engines.central.mesh import Centre, Mesh, mesh_of, same_mesh
+from solver.engines.central.gradient import change_between, step_gradient
+from solver.engines.central.march import replay_stage
+from solver.engines.central.mesh import Centre, Claim, Mesh, mesh_of, new_field, same_mesh
 from solver.engines.central.resample import scatter
-from solver.engines.central.step import MATCHED, fill_stencils, shift_integral, step_law
-from solver.model.dynamics import instant, risk_neutral
+from solver.engines.central.step import (
+    MATCHED,
+    fill_stencils,
+    row_discount,
+    shift_integral,
+    step_law,
+)
+from solver.model.dynamics import HAZARD, Dynamics, instant, risk_neutral, stretch_at
 from solver.numerics.arrays import Bytes, Floats, Integers, Records
-from solver.numerics.jit import compiled, inner_loop, subroutine
+from solver.numerics.jit import compiled, inlined, inner_loop, subroutine
 
-# The columns of the chances. A stage's row has those of an end within it or on its last day.
+# The columns of a step's row. First come the chances of an end within it or on its last day.
 BARRIER, SURPRISE, CALLED, PUT, OUTCOMES = range(5)
+# Then its last time, the mass that is then left (surprise default apart), the price's derivatives
+# in the step's own forward rate, hazard and recovery, and its change under each of `Walk.others`.
+END, ALIVE, IN_FORWARD, IN_HAZARD, IN_RECOVERY, IN_OTHERS = range(OUTCOMES, OUTCOMES + 6)
+COLUMNS = IN_OTHERS + 3
+
+
+class Walk(NamedTuple):
+    """One run forward from (x, y). Of the slightly changed `others`, only the first moves phi."""
+
+    centre: Centre
+    run: int
+    x: float
+    y: float
+    discounted: bool
+    others: tuple[Dynamics, Dynamics, Dynamics]
+
+
+@inlined
+def _no_surprise(dynamics: Dynamics, centre: Centre, time: float) -> float:
+    before = instant(dynamics, centre.time).hazard_integral
+    return math.exp(before - instant(dynamics, time).hazard_integral)
 
 
 @inner_loop
@@ -106,81 +135,125 @@ def _stretched_step(masses: Floats, later: Floats, stencils: Floats, metric: Flo
 def _cross(
     claim: Claim,
     stage: Any,
-    centre: Centre,
-    run: int,
+    walk: Walk,
     masses: Floats,
     alive: float,
-    record: Bytes,
+    replay: tuple[Floats, Bytes],
     rows: Floats,
 ) -> tuple[Floats, float]:
-    """`masses` and their sum `alive` leave surprise default out, since it is independent.
+    """Carry `masses`, whose sum is `alive`, across a stage. They leave surprise default out.
 
-    `rows` of chances end with this stage's. An exercise at its very start counts in the one before.
+    `rows` of the result are the one before this stage's, which gets an exercise at its very start,
+    and then its own.
     """
-    chances = rows[-1]
-    dynamics, mesh, steps = claim.dynamics, mesh_of(stage, run), stage.steps * run * run
-    dt, size, spare = (stage.end - stage.start) / steps, masses.size, new_field(mesh)
-    law = risk_neutral(step_law(dynamics, stage, dt, MATCHED))
+    dynamics, centre, run, mesh = claim.dynamics, walk.centre, walk.run, mesh_of(stage, walk.run)
+    steps, size, (history, record) = stage.steps * run * run, masses.size, replay
+    dt, spare = (stage.end - stage.start) / steps, new_field(mesh)
+    law = step_law(dynamics, stage, dt, MATCHED)
+    law = law if walk.discounted else risk_neutral(law)
     metric = stretching.metric_of(mesh.nodes - 1, mesh.dx, stage.stretch)
     stencils, factors = np.zeros((2, mesh.rows, nine_point.STENCIL_SIZE)), np.ones(mesh.rows)
-    before = instant(dynamics, centre.time).hazard_integral
-    no_surprise = math.exp(before - instant(dynamics, stage.start).hazard_integral)
-    survival = math.exp(before - instant(dynamics, stage.end).hazard_integral)
-    survival = (survival / no_surprise) ** (1 / steps) if no_surprise else 0.0
-    integral, at_barrier = shift_integral(dynamics, centre, stage.start), _at_barrier(claim, stage)
+    discounts, date = np.empty(mesh.rows), claim.dates[stage.date]
+    for row in range(mesh.rows):
+        discounts[row] = row_discount(law, mesh, row) if walk.discounted else 1.0
+    no_surprise = _no_surprise(dynamics, centre, stage.start)
+    hazard = dynamics.regimes[HAZARD, stretch_at(dynamics.regimes, (stage.start + stage.end) / 2)]
+    survival, at_barrier = math.exp(-hazard * dt), _at_barrier(claim, stage)
+    integral, growth, added_growth = shift_integral(dynamics, centre, stage.start), 0.0, 0.0
+    others, wanted = walk.others, walk.discounted and len(history) > 0
+    added_integral = shift_integral(others[0], centre, stage.start) - integral if wanted else 0.0
+    laws = (
+        step_law(others[0], stage, dt, MATCHED),
+        step_law(others[1], stage, dt, MATCHED),
+        step_law(others[2], stage, dt, MATCHED),
+    )
     for step in range(steps):
+        found = rows[1 + step // (run * run)]
         used = record[step * size :][:size]
-        alive -= _exercise(masses.reshape(size), used, no_surprise, chances if step else rows[0])
-        if step % run == 0 and (step == 0 or mesh.nodes > 1):  # as the march averages the shift
-            later = shift_integral(dynamics, centre, stage.start + (step + run) * dt)
-            fill_stencils(stencils[0], law, mesh, (later - integral) / run, factors, MATCHED)
+        alive -= _exercise(masses.reshape(size), used, no_surprise, found if step else rows[0])
+        if step % run == 0:  # as the march averages the shift
+            time = stage.start + (step + run) * dt
+            later = shift_integral(dynamics, centre, time)
+            growth, integral = (later - integral) / run, later
+            if wanted:
+                later = shift_integral(others[0], centre, time) - integral
+                added_growth, added_integral = (later - added_integral) / run, later
+            factor = math.exp(-growth) if walk.discounted else 1.0
+            for row in range(mesh.rows):
+                factors[row] = factor * discounts[row]
+            fill_stencils(stencils[0], law, mesh, growth, factors, MATCHED)
             _transpose(stencils[0], stencils[1])
-            integral = later
+        if wanted:
+            prices = history[step], history[step + 1]
+            slopes = step_gradient(masses, prices, mesh, metric, law, growth, factors)
+            exposed = no_surprise * slopes.exposed * date.outstanding
+            recovered = exposed * claim.recovery * (1 - survival)
+            kept, living = no_surprise * slopes.held - recovered, no_surprise * survival
+            discounted = kept + recovered / 2
+            in_growth = living * slopes.x_drift - discounted
+            found[IN_FORWARD] += dt * in_growth
+            found[IN_HAZARD] += dt * (exposed * claim.recovery * survival - kept)
+            found[IN_RECOVERY] += exposed * (1 - survival)
+            found[IN_OTHERS] += added_growth * in_growth
+            for k in range(len(laws)):
+                found[IN_OTHERS + k] += living * change_between(slopes, law, laws[k])
+                found[IN_OTHERS + k] += discounted * (laws[k].log_discount - law.log_discount)
         if stage.stretch:
             absorbed = _stretched_step(masses, spare, stencils[0], metric)
         else:
             absorbed = _step(masses, spare, stencils[0], stencils[1], metric[0])
-        chances[at_barrier] += no_surprise * absorbed * (1 + survival) / 2
-        chances[SURPRISE] += no_surprise * (1 - survival) * (alive - absorbed / 2)
+        found[at_barrier] += no_surprise * absorbed * (1 + survival) / 2
+        found[SURPRISE] += no_surprise * (1 - survival) * (alive - absorbed / 2)
+        found[IN_RECOVERY] += (
+            no_surprise * survival * absorbed * date.outstanding * (at_barrier == BARRIER)
+        )
         masses, spare, alive = spare, masses, alive - absorbed
         no_surprise *= survival
+        if (step + 1) % (run * run) == 0:
+            found[END] = stage.start + (step + 1) * dt
+            for value in masses.flat:
+                found[ALIVE] += value
     return masses, alive
 
 
 @compiled
 def march_forward(
-    claim: Claim,
-    stages: Records,
-    centre: Centre,
-    run: int,
-    x: float,
-    y: float,
-    record: Bytes,
-    stopped: Integers,
+    claim: Claim, stages: Records, walk: Walk, checkpoints: Floats, stopped: Integers
 ) -> Floats:
-    """Chances [stage, outcome] from one state. `record` is the march's, or empty for no options."""
-    dynamics, chances = claim.dynamics, np.zeros((len(stages), OUTCOMES))
-    before = instant(dynamics, centre.time).hazard_integral
-    mesh, alive, used = Mesh(1.0, 1, y - centre.y, 1.0, 1), 1.0, 0
-    masses = np.ones((3, 1))
+    """Return a row for each step of each stage, with the columns above.
+
+    `checkpoints` are those of the backward march. Without them no option is ever used, and no
+    derivative is found.
+    """
+    count, row, used, centre = 0, 0, 0, walk.centre
+    for stage in stages:
+        count += stage.steps
+    found = np.zeros((count + 1, COLUMNS))
+    mesh, alive, masses = Mesh(1.0, 1, walk.y - centre.y, 1.0, 1), 1.0, np.ones((3, 1))
     for index in range(len(stages)):
-        stage = stages[index]
+        stage, rows = stages[index], found[row : row + stages[index].steps + 1]
         if stopped[0]:
             break
         if index == 0 or not same_mesh(stage, stages[index - 1]):
-            moved = new_field(mesh_of(stage, run))
-            scatter(masses, 0.0 if index else x, mesh, mesh_of(stage, run), moved)
-            masses, mesh = moved, mesh_of(stage, run)
-            no_surprise = math.exp(before - instant(dynamics, stage.start).hazard_integral)
-            for row in range(len(masses) * (mesh.nodes > 1)):
-                chances[index, _at_barrier(claim, stage)] += no_surprise * masses[row, 0]
-                alive, masses[row, 0] = alive - masses[row, 0], 0.0
-        sizes = record_sizes(stage, claim.dates[stage.date], run) if len(record) else (0, 0)
-        part = record[used:][: sizes[0]]
+            moved = new_field(mesh_of(stage, walk.run))
+            scatter(masses, 0.0 if index else walk.x, mesh, mesh_of(stage, walk.run), moved)
+            masses, mesh, lost = moved, mesh_of(stage, walk.run), 0.0
+            for line in range(len(masses) * (mesh.nodes > 1)):
+                lost, masses[line, 0] = lost + masses[line, 0], 0.0
+            alive, lost = alive - lost, lost * _no_surprise(claim.dynamics, centre, stage.start)
+            rows[1, _at_barrier(claim, stage)] += lost
+            outstanding = claim.dates[stage.date].outstanding
+            rows[1, IN_RECOVERY] += lost * outstanding * (_at_barrier(claim, stage) == BARRIER)
+        history, record = np.empty((0, 0, 0)), np.empty(0, np.int8)
+        if len(checkpoints):
+            history, record = replay_stage(claim, stage, centre, walk.run, checkpoints[used:])
+            used += masses.size
+        in_window = max(len(record) - masses.size, 0)
         masses, alive = _cross(
-            claim, stage, centre, run, masses, alive, part, chances[max(index - 1, 0) : index + 1]
+            claim, stage, walk, masses, alive, (history, record[:in_window]), rows
         )
-        no_surprise = math.exp(before - instant(dynamics, stage.end).hazard_integral)
-        part, used = record[used + sizes[0] :][: sizes[1]], used + sizes[0] + sizes[1]
-        alive -= _exercise(masses.reshape(masses.size), part, no_surprise, chances[index])
-    return chances
+        no_surprise, row = _no_surprise(claim.dynamics, centre, stage.end), row + stage.steps
+        alive -= _exercise(masses.reshape(masses.size), record[in_window:], no_surprise, rows[-1])
+    for column in range(COLUMNS):  # an exercise at the very start belongs to the first step
+        found[1, column] += found[0, column]
+    return found[1:]

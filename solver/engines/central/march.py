@@ -1,40 +1,31 @@
 """One run, from maturity back to the first stage's start."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from solver.engines import nine_point
 from solver.engines.central import stretching
 from solver.engines.central.exercise import apply_date, exercise_at_nodes, exercised_price
-from solver.engines.central.mesh import Centre, Mesh, mesh_of, same_mesh, width_of
+from solver.engines.central.leap import leap_to_block
+from solver.engines.central.mesh import Centre, Claim, Mesh, mesh_of, new_field, same_mesh, width_of
 from solver.engines.central.resample import resample
-from solver.engines.central.step import fill_stencils, row_discount, shift_integral, step_law
-from solver.model.dynamics import HAZARD, Dynamics, stretch_at
+from solver.engines.central.step import (
+    MATCHED,
+    fill_stencils,
+    row_discount,
+    shift_integral,
+    step_law,
+)
+from solver.model.dynamics import HAZARD, stretch_at
 from solver.model.schedule import has_window, window_strikes
 from solver.numerics.arrays import Bytes, Floats, Integers, Records
+from solver.numerics.borrowing import borrowed
 from solver.numerics.jit import compiled, inlined, inner_loop, subroutine
 from solver.numerics.simd import WIDTH, load, multiply_add, store
 
 _SAME_GROWTH = 1e-14
-
-
-class Claim(NamedTuple):
-    """What a run prices. `spread` adds to the rate that discounts, and to no drift."""
-
-    dynamics: Dynamics
-    dates: Records
-    recovery: float
-    hazard_scale: float  # 0 for the bond without default
-    spread: float
-
-
-@subroutine
-def new_field(mesh: Mesh) -> Floats:
-    """Whole vectors can be read past its end."""
-    size = (mesh.rows + 2) * width_of(mesh)
-    return np.zeros(size + WIDTH)[:size].reshape((mesh.rows + 2, width_of(mesh)))
 
 
 @subroutine
@@ -42,6 +33,12 @@ def _new_scratch(mesh: Mesh, stretch: float) -> tuple[Floats, Floats, Floats]:
     """Return room for the stencils and for six numbers a row, and the mesh's metric."""
     metric = stretching.metric_of(mesh.nodes - 1, mesh.dx, stretch)
     return np.empty((mesh.rows, nine_point.STENCIL_SIZE)), np.empty((6, mesh.rows)), metric
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for cell in range(source.size):
+        target.flat[cell] = source.flat[cell]
 
 
 @inlined
@@ -82,8 +79,12 @@ def _take_steps(
     fields: tuple[Floats, Floats],
     scratch: tuple[Floats, Floats, Floats],
     record: Bytes,
+    history: Floats,
 ) -> None:
-    """The two `fields` change places at each step. `record` is filled from its end."""
+    """Cross a stage, with the two `fields` changing places at each step.
+
+    `record` of exercise and the `history` of prices are filled from their ends, unless empty.
+    """
     dynamics, date, mesh = claim.dynamics, claim.dates[stage.date], mesh_of(stage, run)
     (field, spare), (stencils, weights, metric), size = fields, scratch, fields[0].size
     dt, recovery = (
@@ -125,6 +126,8 @@ def _take_steps(
                 fill_stencils(stencils, law, mesh, growth, factors, scheme)
         for step in range(first + 1, first + run + 1):
             _fill_edges(field, exercised_price(recovery, call, put))
+            if len(history):
+                _copy(field, history[len(history) - step])
             if mesh.nodes == 1:
                 _step_with_no_firm(field, spare, weights, factor, recovered)
             elif stage.stretch:
@@ -137,6 +140,8 @@ def _take_steps(
                 exercise_at_nodes(field, call, put, record[max(unused - size, 0) : unused])
                 unused = max(unused - size, 0)
     _fill_edges(field, exercised_price(recovery, call, put))
+    if len(history):
+        _copy(field, history[0])
 
 
 @subroutine
@@ -158,21 +163,34 @@ def _on_mesh(field: Floats, old: Mesh, mesh: Mesh) -> Floats:
     return moved
 
 
-@inlined
-def record_sizes(stage: Any, date: Any, run: int) -> tuple[int, int]:
-    """Return a stage's sizes in a record of exercise: for the steps of a window, and its end."""
-    mesh = mesh_of(stage, run)
-    size = (mesh.rows + 2) * width_of(mesh)
-    return size * stage.steps * run * run * has_window(date), size * (stage.end == date.time)
+def checkpoints_size(stages: Records, run: int) -> int:
+    """Return the number of values in a field for each stage, with room for a last whole vector."""
+    widths = stages["x_cells"] * run + 1 + (stages["x_cells"] > 0)
+    return int(widths @ (stages["z_cells"] * run + 3)) + WIDTH
 
 
-@compiled
-def record_length(stages: Records, dates: Records, run: int) -> int:
-    length = 0
-    for stage in stages:
-        in_window, on_date = record_sizes(stage, dates[stage.date], run)
-        length += in_window + on_date
-    return length
+@subroutine
+def replay_stage(
+    claim: Claim, stage: Any, centre: Centre, run: int, checkpoint: Floats
+) -> tuple[Floats, Bytes]:
+    """Cross a stage again, and return its prices [step, row, node] and its record of exercise.
+
+    The record has a field for each step of a window, and then one for the stage's end.
+    """
+    mesh, date, steps = mesh_of(stage, run), claim.dates[stage.date], stage.steps * run * run
+    field, spare, scratch = new_field(mesh), new_field(mesh), _new_scratch(mesh, stage.stretch)
+    _copy(checkpoint[: field.size], field)
+    in_window, shape = (
+        steps * field.size * has_window(date),
+        (steps + 1, len(field), field.shape[1]),
+    )
+    record, history = np.zeros(in_window + field.size, np.int8), np.empty(shape)
+    if stage.end == date.time:
+        apply_date(field, date, stage.in_x_cell > 0, stage.in_z_cell > 0, record[in_window:])
+    _take_steps(
+        claim, stage, centre, run, MATCHED, (field, spare), scratch, record[:in_window], history
+    )
+    return history, record
 
 
 @compiled
@@ -184,12 +202,13 @@ def march(
     run: int,
     scheme: int,
     out: Floats,
-    record: Bytes,
+    checkpoints: Floats,
     stopped: Integers,
 ) -> None:
-    """Fill `out` with the blocks' values, and a `record` of zeros with where options are used."""
-    mesh, unused = mesh_of(stages[-1], run), len(record)
+    """Fill `out` with the blocks' values, and any `checkpoints` with each stage's last prices."""
+    claim, mesh, unused = borrowed(claim), mesh_of(stages[-1], run), len(checkpoints) - WIDTH
     field, spare, scratch = new_field(mesh), new_field(mesh), _new_scratch(mesh, stages[-1].stretch)
+    no_record, no_history = np.empty(0, np.int8), np.empty((0, 0, 0))
     for index in range(len(stages) - 1, -1, -1):
         stage, date = stages[index], claim.dates[stages[index].date]
         if stopped[0]:
@@ -197,15 +216,19 @@ def march(
         if not same_mesh(stage, stages[min(index + 1, len(stages) - 1)]):
             field, mesh = _on_mesh(field, mesh, mesh_of(stage, run)), mesh_of(stage, run)
             spare, scratch = new_field(mesh), _new_scratch(mesh, stage.stretch)
-        in_window, on_date = record_sizes(stage, date, run) if len(record) else (0, 0)
-        unused -= in_window + on_date
+        if len(checkpoints):
+            unused -= field.size
+            _copy(field, checkpoints[unused:])
         if stage.end == date.time:
-            used = record[unused + in_window :][:on_date]
-            apply_date(field, date, stage.in_x_cell > 0, stage.in_z_cell > 0, used)
+            apply_date(field, date, stage.in_x_cell > 0, stage.in_z_cell > 0, no_record)
+        if stage.steps == 0:
+            leap_to_block(claim, field, mesh, centre, stage.end, blocks[0], out)
+            return
         if stage.block >= 0 and stage.slice == 1:
             _keep(field, mesh, blocks[stage.block], 0, centre.y, out)
-        part = record[unused : unused + in_window]
-        _take_steps(claim, stage, centre, run, scheme, (field, spare), scratch, part)
+        _take_steps(
+            claim, stage, centre, run, scheme, (field, spare), scratch, no_record, no_history
+        )
         if stage.steps * run % 2:
             field, spare = spare, field
         if stage.block >= 0:

@@ -9,13 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solver.model.dynamics import Dynamics
 from solver.numerics.arrays import Floats, Records, Singles
-from solver.numerics.jit import inlined
+from solver.numerics.jit import formula, inlined, subroutine
+from solver.numerics.simd import WIDTH
 
-# A stretch of time with one mesh and constant coefficients.
+RUNS = (2, 3, 4)
+_STEP_OVERHEAD, _ROW_OVERHEAD = 30, 12  # in node updates
+
+# A span of time with one mesh and constant coefficients. One with no steps only applies its date.
 STAGE = np.dtype(
     [("date", "i8")]  # the schedule's next row
     + [(name, "f8") for name in ("start", "end", "stretch", "dx", "z0", "dz")]
+    + [("table_dx", "f8")]  # the cell that a table of its prices needs
     + [(name, "i8") for name in ("x_cells", "z_cells", "steps")]  # no x_cells with no firm
     # Whether the kink of an exercise at its end is placed inside its cells, in each direction.
     + [(name, "i8") for name in ("in_x_cell", "in_z_cell")]
@@ -69,15 +75,14 @@ class Blocks(NamedTuple):
 NO_BLOCKS = Blocks(np.empty(0, BLOCK), np.empty(0), np.empty(0, np.float32))
 
 
-class Spacing(NamedTuple):
-    """A stage's mesh, before a run divides it. All the stages of a march have one `stretch`."""
+class Claim(NamedTuple):
+    """What a run prices. `spread` adds to the rate that discounts, and to no drift."""
 
-    stretch: float
-    dx: float
-    z0: float
-    dz: float
-    x_cells: int
-    z_cells: int
+    dynamics: Dynamics
+    dates: Records
+    recovery: float
+    hazard_scale: float  # 0 for the bond without default
+    spread: float
 
 
 class Centre(NamedTuple):
@@ -115,3 +120,17 @@ def same_mesh(one: Any, other: Any) -> bool:
 @inlined
 def width_of(mesh: Mesh) -> int:
     return mesh.nodes + (mesh.nodes > 1)
+
+
+@subroutine
+def new_field(mesh: Mesh) -> Floats:
+    """Return a field of zeros, past whose end whole vectors can be read."""
+    size = (mesh.rows + 2) * width_of(mesh)
+    return np.zeros(size + WIDTH)[:size].reshape((mesh.rows + 2, width_of(mesh)))
+
+
+@formula
+def stage_work(steps: float, x_cells: float, z_cells: float, run: int) -> float:
+    """Return the node updates of one run through a stage, with its overheads."""
+    a_row = _ROW_OVERHEAD + x_cells * run if x_cells else 0.5
+    return steps * run * run * (_STEP_OVERHEAD + z_cells * run * a_row)

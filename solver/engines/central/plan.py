@@ -1,38 +1,33 @@
 """The stages and the blocks of a spec's march."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import count, pairwise
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.engines.central.ahead import Ahead, look_ahead
+from solver.engines.central.ahead import look_ahead
 from solver.engines.central.blocks import Piece, focus_block, table_block, table_pieces, thinned
-from solver.engines.central.mesh import BLOCK, STAGE, Block, Centre, Spacing
-from solver.engines.central.sizing import USUAL_WAIT, Regime, Sizing
+from solver.engines.central.mesh import BLOCK, RUNS, STAGE, Block, Centre, stage_work
+from solver.engines.central.sizing import sizing_of
+from solver.engines.central.stages import SLIGHT_LIFE, size_stages, stages_from
 from solver.engines.central.step import MATCHED
-from solver.engines.limits import within_limits
+from solver.engines.limits import check_cost, within_limits
 from solver.engines.nine_point import mixed_derivative
 from solver.engines.paper.extent import extent_of
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Grid
-from solver.model.dynamics import HAZARD, RATE_VOLATILITY, START
-from solver.model.spec import Focus, SolveSpec
+from solver.model.spec import SolveSpec
 from solver.numerics.arrays import Records
+from solver.numerics.jit import without_type_checks
 
-RUNS = (2, 3, 4)
-# The shortest waits that are resolved, in years: at one time; across a table, by whether it has
-# both a firm and a free boundary; and for a kink in any table that has a firm.
-_SHORTEST_WAIT, _SHORTEST_IN_A_TABLE = 1e-4, {False: 0.004, True: 0.02}
-_SHORTEST_IN_TWO_FACTORS = 0.1
-_AMONG_MANY = 0.2  # the wait for an exercise that closely follows another, and leaves little kink
 # Values, by roughness: no affordable table follows a free boundary in two factors all along it.
 _MOST_IN_A_TABLE = {False: 6e6, True: 3e6}
-_CERTAIN = 18.0  # the hazard's integral
-_STEP_OVERHEAD, _ROW_OVERHEAD = 30, 12  # in node updates
 _LARGE_GRID = 5e5  # values a slice, times periods: such a grid keeps few slices
+_MOST_COARSER = 6  # levels, which lead from any tolerance to the coarsest mesh
+_look_ahead, _stages_from = without_type_checks(look_ahead), without_type_checks(stages_from)
+_size_stages = without_type_checks(size_stages)
 
 
 class MarchPlan(NamedTuple):
@@ -48,147 +43,117 @@ class MarchPlan(NamedTuple):
     values: float
 
 
-class _Stage(NamedTuple):
-    date: int
-    start: float
-    end: float
-    spacing: Spacing
-    steps: int
-    in_x_cell: bool
-    in_z_cell: bool
-    block: int
-    slice: int
-
-
-def _periods(dates: Records, focus: Focus) -> list[Piece]:
-    """A piece for each period from the focus on."""
-    times = dates["time"].tolist()
-    pieces = [
-        Piece(date, [end, max(start, focus.time)])
-        for date, (start, end) in enumerate(pairwise(times), 1)
-        if end > focus.time + SAME_INSTANT
-    ]
-    return pieces or [Piece(len(times) - 1, [times[-1], times[-1] - 1e-6])]
-
-
-def _spans(piece: Piece) -> Iterator[tuple[int, float, float]]:
-    """In order of time: the slice that each start fills, that start, and the end."""
-    for index in range(len(piece.times) - 1, 0, -1):
-        yield index, piece.times[index], piece.times[index - 1]
-
-
-def _wait(years: float, shortest: float, weight: float) -> float:
-    return years if years == math.inf else min(max(years, shortest) * weight, USUAL_WAIT)
+def plan_of(spec: SolveSpec, leaps: bool = True) -> MarchPlan:
+    """Return the plan of a spec's price, or raise if it is past the limits."""
+    plan = make_plan(spec, spec.problem.model.has_firm, (), leaps)
+    check_cost(plan.work, plan.values * len(plan.runs))
+    return plan
 
 
 @lru_cache(maxsize=128)
-def make_plan(spec: SolveSpec, with_firm: bool, densities: tuple[int, ...] = ()) -> MarchPlan:
-    """With no firm, the plan of a bond under `barrier` serves for its riskless price.
+def make_plan(
+    spec: SolveSpec, with_firm: bool, densities: tuple[int, ...], leaps: bool
+) -> MarchPlan:
+    """Plan a march. With no firm, that of a bond under `barrier` gives its riskless price.
 
-    `densities` multiply the slices of each block of a table. A tolerance that is past the limits
-    gets the finest meshes within them, and the error estimate then says what those achieve.
+    `densities` multiply the slices of each block of a table. Unless it `leaps`, a march with no
+    firm has stages all the way back. A tolerance that is past the limits gets the finest meshes
+    within them, and the error estimate then says what those achieve.
     """
-    for coarser in count():
-        plan, is_coarsest = _plan(spec, with_firm, densities, coarser)
-        if is_coarsest or within_limits(plan.work, plan.values * len(plan.runs)):
+    ahead = _look_ahead(spec.problem.dates, spec.problem.model.recovery)
+    if spec.grid:
+        return _on_callers_grid(spec, spec.grid, ahead, with_firm)
+    for coarser in range(spec.level + _MOST_COARSER):
+        plan = _on_own_meshes(spec, ahead, with_firm, densities, leaps, coarser)
+        if within_limits(plan.work, plan.values * len(plan.runs)):
             break
     return plan
 
 
-def _plan(
-    spec: SolveSpec, with_firm: bool, densities: tuple[int, ...], coarser: int
-) -> tuple[MarchPlan, bool]:
-    """Return the plan of `Sizing`'s meshes, and whether there is none coarser."""
-    dates, focus, regimes = spec.problem.dates, spec.focus, spec.problem.terms.dynamics.regimes
-    ahead, now = look_ahead(dates, spec.problem.model.recovery), focus.time if focus else 0.0
-    if spec.grid:
-        return _on_callers_grid(spec, spec.grid, ahead, with_firm), True
-    assert spec.tolerance_bp is not None
-    tolerance = spec.tolerance_bp / max(1, sum(spec.problem.bond.coupons) / 3)
-    rough = any(now < each.exercise and (each.in_window or not each.alone) for each in ahead)
-    sizing = Sizing(spec, with_firm, rough, tolerance, coarser)
-    known = dict[Any, tuple[Spacing, float]]()
-    pieces = _periods(dates, focus) if focus else table_pieces(spec, ahead, tolerance, densities)
-    starts = regimes[START].tolist()
-    coefficients = [Regime(*each) for each in regimes[HAZARD : RATE_VOLATILITY + 1].T.tolist()]
-    shortest = _SHORTEST_WAIT if focus else _SHORTEST_IN_A_TABLE[with_firm and rough]
-    shortest_kink = _SHORTEST_IN_TWO_FACTORS if with_firm and not focus else shortest
-
-    after = [each._replace(hazard=0.0) for each in coefficients]
-    stages, blocks, regime, rate_variance, hazard_integral = list[_Stage](), [], 0, 0.0, 0.0
-    for block, piece in enumerate(pieces):
-        jump_time, _, _, weight, exercise, alone, _ = ahead[piece.date]
-        while regime + 1 < len(starts) and starts[regime + 1] < piece.times[0] - SAME_INSTANT:
-            regime += 1
-        first_stage = len(stages)
-        for index, start, end in _spans(piece):
-            read = now if focus else start
-            to_kink = _wait(exercise - read, shortest_kink if alone else _AMONG_MANY, 1.0)
-            # What comes after a certain default needs no accuracy.
-            moot = hazard_integral > _CERTAIN
-            hazard_integral += coefficients[regime].hazard * (end - start) * bool(focus)
-            key = (
-                (after if moot else coefficients)[regime],
-                _wait(jump_time - read, shortest, weight),
-                to_kink,
-            )
-            spacing, longest = known.get(key) or known.setdefault(key, sizing.mesh(*key))
-            rate_variance += coefficients[regime].rate_volatility ** 2 * (end - start)
-            in_x = in_z = alone and end == exercise
-            if in_z and rate_variance < (spacing.dz / RUNS[0]) ** 2 / 2:  # the kink stays sharp
-                in_z, rough = False, True
-            steps = math.ceil((end - start) / longest - 1e-9) or 1
-            kept = (-1 if block else 0, 0) if focus else (block, index)
-            stages.append(_Stage(piece.date, start, end, spacing, steps, in_x, in_z, *kept))
-        if not focus:
-            meshes = [stage.spacing for stage in stages[first_stage:]]
-            # The step at the barrier is not in the table, so it needs no nodes for that.
-            dx = sizing.mesh(coefficients[regime], USUAL_WAIT, key[2])[0].dx
-            blocks.append(table_block(spec, piece, ahead[piece.date], meshes, dx, RUNS[-1]))
-    if focus:
-        blocks.append(focus_block(focus, sizing.centre, stages[0].spacing, RUNS[-1]))
-    elif with_firm:
-        blocks = thinned(blocks, _MOST_IN_A_TABLE[rough] / math.sqrt(max(tolerance, 1)))
-    return _finished(stages, blocks, sizing.centre, MATCHED, RUNS, rough), sizing.is_coarsest
-
-
-def _on_callers_grid(spec: SolveSpec, grid: Grid, ahead: list[Ahead], with_firm: bool) -> MarchPlan:
-    extent, stages, blocks = extent_of(spec, grid), [], []
-    spacing = Spacing(
-        0.0, grid.dx, extent.y0, grid.dr, (extent.nodes - 1) * with_firm, extent.rows - 1
-    )
-    large = extent.nodes * len(extent.stored_rows) * len(ahead) > _LARGE_GRID
-    pieces = table_pieces(spec, ahead, 1e6 if large else 1.0)
-    for block, piece in enumerate(pieces):
-        for index, start, end in _spans(piece):
-            steps = math.ceil((end - start) / grid.dt - 1e-9) or 1
-            in_cell = end == ahead[piece.date].kink_time and grid.default_boundary == "in_cell"
-            stages.append(
-                _Stage(piece.date, start, end, spacing, steps, in_cell, in_cell, block, index)
-            )
-        blocks.append(table_block(spec, piece, ahead[piece.date], [spacing], grid.dx, 1))
-    scheme = mixed_derivative(grid.scheme, spec.problem.model.correlation if with_firm else 0.0)
-    return _finished(stages, blocks, Centre(0.0, 0.0), scheme, (1,), False)
-
-
-def _finished(
-    stages: list[_Stage],
-    blocks: list[Block],
-    centre: Centre,
-    scheme: int,
-    runs: tuple[int, ...],
-    rough: bool,
+def _on_own_meshes(
+    spec: SolveSpec,
+    ahead: Records,
+    with_firm: bool,
+    densities: tuple[int, ...],
+    leaps: bool,
+    coarser: int,
 ) -> MarchPlan:
-    squares, cubes, fourths = (sum([run**power for run in runs]) for power in (2, 3, 4))
-    work, values, rows, records = 0.0, 0, [], []
-    for date, start, end, spacing, steps, *rest in stages:
-        a_row = _ROW_OVERHEAD * cubes + spacing.x_cells * fourths if spacing.x_cells else cubes / 2
-        work += steps * (_STEP_OVERHEAD * squares + spacing.z_cells * a_row)
-        rows.append((date, start, end, *spacing, steps, *rest))
-    for block in blocks:
-        records.append(block._replace(first=values))
+    assert spec.tolerance_bp is not None
+    problem, focus, now = spec.problem, spec.focus, spec.focus.time if spec.focus else 0.0
+    tolerance = spec.tolerance_bp / max(1, sum(problem.bond.coupons) / 3)
+    first_exercise, rough = math.inf, False
+    if problem.bond.has_options:
+        live = ahead[now + SAME_INSTANT < ahead["exercise"]]
+        rough = bool((live["in_window"] | (live["kink_time"] != live["exercise"])).any())
+        first_exercise = float(live["exercise"].min(initial=math.inf))
+        first_exercise = now if len(live) and live["in_window"][0] else first_exercise
+    slight = (
+        with_firm
+        and focus
+        and now + SLIGHT_LIFE < first_exercise > problem.bond.maturity - SLIGHT_LIFE
+    )
+    sizing = sizing_of(spec, with_firm, rough and not slight, tolerance, coarser)
+    pieces = [] if focus else table_pieces(spec, ahead, tolerance, densities)
+    stages = _stages_from(problem.dates, now) if focus else _stages_of(pieces)
+    leaps = leaps and bool(focus) and not with_firm
+    first, rough, work = _size_stages(
+        stages, sizing, problem.dynamics, ahead, first_exercise, rough, leaps
+    )
+    if not work < 1e15:  # past what the records hold, and far past the limits
+        blocks = []
+    elif focus:
+        stages = stages[first:]
+        blocks = [focus_block(focus, sizing.centre, stages[0])]
+    else:
+        blocks = _table_blocks(spec, pieces, stages, ahead, RUNS[-1])
+        if with_firm:
+            blocks = thinned(blocks, _MOST_IN_A_TABLE[rough] / math.sqrt(max(tolerance, 1)))
+    records, values = _as_records(blocks)
+    return MarchPlan(stages, records, sizing.centre, MATCHED, RUNS, rough, work, values)
+
+
+def _stages_of(pieces: list[Piece]) -> Records:
+    """Return a stage, as yet with no mesh, for the time between each two slices of a table."""
+    spans = [
+        (piece.date, start, end, block, len(piece.times) - index)
+        for block, piece in enumerate(pieces)
+        for index, (start, end) in enumerate(pairwise(reversed(piece.times)), 1)
+    ]
+    stages = np.zeros(len(spans), STAGE)
+    stages[["date", "start", "end", "block", "slice"]] = spans
+    return stages
+
+
+def _table_blocks(
+    spec: SolveSpec, pieces: list[Piece], stages: Records, ahead: Records, run: int
+) -> list[Block]:
+    own = np.split(stages, np.cumsum([len(piece.times) - 1 for piece in pieces[:-1]]))
+    return [
+        table_block(spec, piece, ahead[piece.date], each, run)
+        for piece, each in zip(pieces, own, strict=True)
+    ]
+
+
+def _on_callers_grid(spec: SolveSpec, grid: Grid, ahead: Records, with_firm: bool) -> MarchPlan:
+    extent = extent_of(spec, grid)
+    large = extent.nodes * len(extent.stored_rows) * len(ahead) > _LARGE_GRID
+    stages = _stages_of(pieces := table_pieces(spec, ahead, 1e6 if large else 1.0))
+    x_cells, z_cells = (extent.nodes - 1) * with_firm, extent.rows - 1
+    mesh = grid.dx, grid.dx, extent.y0, grid.dr, x_cells, z_cells
+    stages[["dx", "table_dx", "z0", "dz", "x_cells", "z_cells"]] = mesh
+    stages["steps"] = np.ceil((stages["end"] - stages["start"]) / grid.dt - 1e-9).clip(1)
+    on_kink = stages["end"] == ahead["kink_time"][stages["date"]]
+    stages["in_x_cell"] = stages["in_z_cell"] = on_kink & (grid.default_boundary == "in_cell")
+    blocks, values = _as_records(_table_blocks(spec, pieces, stages, ahead, 1))
+    scheme = mixed_derivative(grid.scheme, spec.problem.model.correlation if with_firm else 0.0)
+    work = stage_work(float(stages["steps"].sum()), x_cells, z_cells, 1)
+    return MarchPlan(stages, blocks, Centre(0.0, 0.0), scheme, (1,), False, work, values)
+
+
+def _as_records(blocks: list[Block]) -> tuple[Records, int]:
+    """Place the blocks one after another, and count their values."""
+    records, values = np.array(blocks, BLOCK), 0
+    for index, block in enumerate(blocks):
+        records["first"][index] = values
         values += block.slices * block.rows * block.nodes
-    if max(work, values) > 1e18:  # past what the records hold, and far past the limits
-        rows, records = [], []
-    arrays = np.array(rows, STAGE), np.array(records, BLOCK)
-    return MarchPlan(*arrays, centre, scheme, runs, rough, work, values)
+    return records, values

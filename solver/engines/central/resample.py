@@ -3,8 +3,9 @@
 import numpy as np
 
 from solver.engines.central.mesh import Mesh, width_of
+from solver.engines.central.stretching import s_at
 from solver.numerics.arrays import Floats
-from solver.numerics.jit import inlined, subroutine
+from solver.numerics.jit import compiled, inlined, subroutine
 from solver.numerics.lagrange import BASES
 from solver.numerics.simd import WIDTH, Vector, dot, lane, load, polynomials
 
@@ -18,7 +19,7 @@ def local_polynomial(place: float, count: int, most: int) -> tuple[int, int, flo
 
 
 @inlined
-def _weights(place: float, count: int) -> tuple[int, int, Vector]:
+def lagrange_weights(place: float, count: int) -> tuple[int, int, Vector]:
     first, points, offset = local_polynomial(place, count, WIDTH)
     return first, points, polynomials(BASES[points - 1], offset)[0]
 
@@ -28,11 +29,11 @@ def resample(field: Floats, mesh: Mesh, xs: Floats, z0: float, dz: float, out: F
     """Fill out [row, node] at `xs`, on rows at z0, z0 + dz... Past the mesh a field is flat."""
     width, lines = width_of(mesh), np.empty((mesh.rows, len(xs)))
     for node in range(len(xs)):
-        first, _, weights = _weights(xs[node] / mesh.dx, mesh.nodes)
+        first, _, weights = lagrange_weights(xs[node] / mesh.dx, mesh.nodes)
         for row in range(mesh.rows):
             lines[row, node] = dot(weights, load(field, (row + 1) * width + first))
     for row in range(len(out)):
-        first, points, weights = _weights((z0 + row * dz - mesh.z0) / mesh.dz, mesh.rows)
+        first, points, weights = lagrange_weights((z0 + row * dz - mesh.z0) / mesh.dz, mesh.rows)
         target = out[row]
         for node in range(len(xs)):
             target[node] = 0.0
@@ -47,13 +48,23 @@ def scatter(masses: Floats, x0: float, source: Mesh, mesh: Mesh, out: Floats) ->
     """The transpose of `resample`: add masses on `source`, which starts at `x0`, to `out`."""
     lines = np.zeros((source.rows, mesh.nodes))
     for node in range(source.nodes):
-        first, points, weights = _weights((x0 + node * source.dx) / mesh.dx, mesh.nodes)
+        first, points, weights = lagrange_weights((x0 + node * source.dx) / mesh.dx, mesh.nodes)
         for row in range(source.rows):
             for k in range(points):
                 lines[row, first + k] += lane(weights, k) * masses[row + 1, node]
     for row in range(source.rows):
         place = (source.z0 + row * source.dz - mesh.z0) / mesh.dz
-        first, points, weights = _weights(place, mesh.rows)
+        first, points, weights = lagrange_weights(place, mesh.rows)
         for k in range(points):
             for node in range(mesh.nodes):
                 out[first + k + 1, node] += lane(weights, k) * lines[row, node]
+
+
+@compiled
+def read_line(values: Floats, nodes: int, ds: float, stretch: float, xs: Floats) -> Floats:
+    """Interpolate one row of prices at values of x. At and below the barrier it is the first."""
+    found = np.empty(len(xs))
+    for index in range(len(xs)):
+        first, _, weights = lagrange_weights(s_at(xs[index], stretch) / ds, nodes)
+        found[index] = dot(weights, load(values, first))
+    return found

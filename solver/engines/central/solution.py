@@ -8,14 +8,14 @@ from typing import ClassVar, Self
 import numpy as np
 
 from solver.engines.central.extrapolation import best_weights, error_weights, estimate_errors
-from solver.engines.central.march import Claim, march
-from solver.engines.central.mesh import BLOCK, NO_BLOCKS, Block, Blocks
-from solver.engines.central.plan import MarchPlan, make_plan
+from solver.engines.central.march import march
+from solver.engines.central.mesh import BLOCK, NO_BLOCKS, Block, Blocks, Claim
+from solver.engines.central.plan import MarchPlan, make_plan, plan_of
 from solver.engines.central.reading import read_blocks
 from solver.engines.central.sizing import FINER_A_LEVEL
 from solver.engines.central.stretching import s_at
 from solver.engines.central.survival import subtract_survival
-from solver.engines.limits import REFINEMENT_VALUE_LIMIT, REFINEMENT_WORK_LIMIT, check_cost
+from solver.engines.limits import REFINEMENT_VALUE_LIMIT, REFINEMENT_WORK_LIMIT
 from solver.engines.measures import Readout
 from solver.engines.paper.extent import lattice_of
 from solver.engines.solution import (
@@ -33,11 +33,12 @@ from solver.model.problem import PricingProblem, Terms
 from solver.model.riskless import check_discounting, with_riskless
 from solver.model.schedule import has_strike
 from solver.model.spec import SolveSpec
-from solver.numerics.arrays import Bytes, Floats, Records
+from solver.numerics.arrays import Floats, Records
 from solver.numerics.jit import without_type_checks
 from solver.numerics.simd import WIDTH
 
-NO_RECORD = np.empty(0, np.int8)
+NO_CHECKPOINTS = np.empty(0)
+_FIRST_PERIOD, _TODAY = np.zeros(1, np.int64), np.zeros(1)
 _LAST_LEVEL = 9
 _EDGES = 0.02  # of the tolerance: the error from the mesh's ends, which all runs share
 _BETWEEN_SLICES = 0.5  # of the tolerance: past this error a block gets more slices
@@ -47,15 +48,8 @@ _subtract_survival = without_type_checks(subtract_survival)
 _read_blocks = without_type_checks(read_blocks)
 
 
-def plan_of(spec: SolveSpec) -> MarchPlan:
-    """Raises if it is past the limits."""
-    plan = make_plan(spec, spec.problem.model.has_firm)
-    check_cost(plan.work, plan.values * len(plan.runs))
-    return plan
-
-
 def claim_of(problem: PricingProblem, defaults: bool = True) -> Claim:
-    return Claim(problem.terms.dynamics, problem.dates, problem.model.recovery, 1.0 * defaults, 0.0)
+    return Claim(problem.dynamics, problem.dates, problem.model.recovery, 1.0 * defaults, 0.0)
 
 
 def run_each(
@@ -64,14 +58,16 @@ def run_each(
     blocks: Records,
     runs: tuple[int, ...],
     stop: StopFlag,
-    record: Bytes = NO_RECORD,
+    checkpoints: Floats = NO_CHECKPOINTS,
 ) -> Floats:
     """The blocks' values [run, entry]."""
     last = Block(*blocks[-1].tolist())
     size = last.first + last.slices * last.rows * last.nodes
     values = np.zeros((len(runs), size + WIDTH))  # vectors read past the end
     for run, out in zip(runs, values, strict=True):
-        _march(claim, plan.stages, blocks, plan.centre, run, plan.scheme, out, record, stop.cell)
+        _march(
+            claim, plan.stages, blocks, plan.centre, run, plan.scheme, out, checkpoints, stop.cell
+        )
     stop.check()
     return values
 
@@ -93,7 +89,7 @@ def _extrapolated(
 
 def _blocks(claim: Claim, spec: SolveSpec, with_firm: bool, stop: StopFlag) -> Blocks:
     """A table is marched again if some blocks need more slices, as where a boundary moves fast."""
-    plan, kinked = make_plan(spec, with_firm), spec.problem.bond.has_options
+    plan, kinked = make_plan(spec, with_firm, (), True), spec.problem.bond.has_options
     blocks, in_time = _extrapolated(claim, plan, kinked, stop)
     if spec.focus or spec.tolerance_bp is None:
         return blocks
@@ -104,7 +100,7 @@ def _blocks(claim: Claim, spec: SolveSpec, with_firm: bool, stop: StopFlag) -> B
             break
         # Across a kink the error falls only as the spacing does.
         densities *= np.ceil(excess ** (1 if plan.rough else 1 / 3)).clip(1, _MOST_DENSER)
-        plan = make_plan(spec, with_firm, tuple(densities.astype(int).tolist()))
+        plan = make_plan(spec, with_firm, tuple(densities.astype(int).tolist()), True)
         if plan.values > REFINEMENT_VALUE_LIMIT or plan.work > REFINEMENT_WORK_LIMIT:
             break
         blocks, in_time = _extrapolated(claim, plan, kinked, stop)
@@ -112,10 +108,9 @@ def _blocks(claim: Claim, spec: SolveSpec, with_firm: bool, stop: StopFlag) -> B
 
 
 def _terms(spec: SolveSpec, problem: PricingProblem, plan: MarchPlan) -> Terms:
-    stages = plan.stages
-    ys = np.array([[stages["z0"].min(), (stages["z0"] + stages["dz"] * stages["z_cells"]).max()]])
-    terms = with_riskless(problem, max(map(abs, spec.box[2:])) + 0.01)
-    check_discounting(terms, np.zeros(1, np.int64), np.zeros(1), ys + plan.centre.y)
+    terms, mesh = with_riskless(problem, max(map(abs, spec.box[2:])) + 0.01), plan.stages[-1]
+    ys = np.array([[0, mesh["z_cells"]]]) * mesh["dz"] + (mesh["z0"] + plan.centre.y)
+    check_discounting(terms, _FIRST_PERIOD, _TODAY, ys)
     return terms
 
 
@@ -153,7 +148,7 @@ class CentralSolution(Solution):
         if not spec.focus and problem.model.has_firm and not 0 < floor < 1e-6:
             blocks = blocks._replace(values=in_single_precision(blocks.values))
             floor += SINGLE_PRECISION
-        steps = float(plan.stages["steps"].sum() * plan.runs[-1] ** 2)
+        steps = max(float(plan.stages["steps"].sum() * plan.runs[-1] ** 2), 1.0)
         report = Report(plan.work, plan.work, floor, time_steps=steps)
         return cls(spec, terms, report, blocks, riskless)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from solver.engines.limits import STORED_VALUE_LIMIT, WORK_LIMIT
 from solver.engines.quadrature.patches import TIME_POINTS, Y_POINTS, Z_POINTS
 from solver.engines.solution import Lattice
-from solver.inputs.contract import Grid, Model, Range
+from solver.inputs.contract import Grid, Model
 from solver.inputs.errors import TooExpensiveError
 from solver.model.default_rules import claim_count, has_equity
 from solver.model.dynamics import affine_b
@@ -56,7 +56,7 @@ def _y_range(model: Model, horizon: float, y_min: float, y_max: float) -> tuple[
         model.rates.mean_reversion,
         max(model.rate_volatilities),
         horizon,
-        Range(y_min, y_max),
+        (y_min, y_max),
         _TAIL,
     )
     margin = (y_max - y_min) / 6
@@ -109,7 +109,7 @@ def lattice_of(spec: SolveSpec, time_steps: int) -> Lattice:
 
 
 def count_periods(problem: PricingProblem) -> int:
-    return len(problem.bond.times) + len(problem.terms.dynamics.regimes.T) - 1
+    return len(problem.bond.times) + len(problem.dynamics.regimes.T) - 1
 
 
 def values_a_slice(problem: PricingProblem, extent: Extent) -> float:

@@ -33,7 +33,7 @@ def _coefficients(spec: SolveSpec, grid: Grid) -> list[_Coefficients]:
     model, shifts = spec.problem.model, spec.problem.shifts
     extent, pieces = extent_of(spec, grid), []
     y_low, y_high = extent.y0, extent.y0 + (extent.rows - 1) * grid.dr
-    pairs = spec.problem.terms.dynamics.regimes[[FIRM_VOLATILITY, RATE_VOLATILITY]].tolist()
+    pairs = spec.problem.dynamics.regimes[[FIRM_VOLATILITY, RATE_VOLATILITY]].tolist()
     for firm, rate in dict.fromkeys(zip(*pairs, strict=True)):
         neutral = model.payout_rate + firm**2 / 2
         pieces.append(

@@ -22,7 +22,7 @@ def _samples(spec: SolveSpec, slices: Slices, stop: int, most: int) -> list[tupl
     rates = spec.short_rate.min + (spec.short_rate.max - spec.short_rate.min) * _RATES
     end, stored = float(slices.times[stop]), slices.meshes[stop, -1]
     span = end - (float(slices.times[stop - 1]) if stop else 0.0)
-    shift = rate_path(spec.problem.terms.dynamics, 0.0, 0.0, np.array([end]))[0, 0]
+    shift = rate_path(spec.problem.dynamics, 0.0, 0.0, np.array([end]))[0, 0]
     sheared = stored["shear"] * (rates[:, None] - shift)
     earlier = slices.meshes[max(stop - 1, 0), -1]
     flat_above = earlier["w0"] + earlier["nodes"] * earlier["dw"] if stop else math.inf

@@ -168,13 +168,13 @@ def apply_event(
         capped[node] = 1.0 if (spare < 0) & (node > kink) else 0.0
     if len(tables):
         _place_boundaries(tables, scratch, len(bonds), kink)
+    # What `recovered` gives with no cap, as a line in V, so that each loop is free of branches.
+    fixed = recovered(rule, 0.0, math.inf, row.unit * event.outstanding)
+    share = 0.0 if rule.of_face else rule.recovery
     for node in range(len(bonds)):
-        value = firm_values[node]
-        uncapped = recovered(rule, value, math.inf, row.unit * event.outstanding)
-        after = row.kept * bonds[node], row.kept * liabilities[node]
-        bond, liability = claims_before(
-            event, row.unit, after[0], after[1], value, uncapped, paid[node]
-        )
+        uncapped, after = fixed + share * firm_values[node], row.kept * bonds[node]
+        bond = claims_before(event, row.unit, after, 0.0, 0.0, uncapped, paid[node])[0]
         bonds[node] = bond + capped[node] * (row.riskless - uncapped)
-        if has_equity(rule):
-            liabilities[node] = liability
+    for node in range(len(bonds) * has_equity(rule)):
+        after, value = row.kept * liabilities[node], firm_values[node]
+        liabilities[node] = claims_before(event, row.unit, 0.0, after, value, 0.0, paid[node])[1]

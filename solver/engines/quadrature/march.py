@@ -10,6 +10,7 @@ from solver.engines.quadrature.step import step_back
 from solver.model.default_rules import claim_count
 from solver.model.problem import Terms
 from solver.numerics.arrays import Floats, Integers, Records
+from solver.numerics.borrowing import borrowed
 from solver.numerics.jit import compiled
 from solver.numerics.simd import WIDTH
 
@@ -28,6 +29,7 @@ def march(
 
     It ends early if `stopped`, or past its `limits` on those two figures.
     """
+    terms, times, resolutions, meshes = borrowed((terms, times, resolutions, meshes))
     last, runs, claims = len(times) - 1, len(resolutions), claim_count(terms.rule)
     # Nothing is owed after maturity: every run shares one slice of zeros, far from any boundary.
     used, work = (claims + 1) * WIDTH, 0.0

@@ -20,6 +20,7 @@ from solver.model.surprise import (
     fill_quadrature,
 )
 from solver.numerics.arrays import Floats
+from solver.numerics.borrowing import borrowed
 from solver.numerics.jit import compiled
 from solver.numerics.simd import WIDTH
 
@@ -49,6 +50,7 @@ def step_back(
     The payoff is taken on the rows (y0, dy, count), and on nodes at least as fine as the slice's.
     Returns the multiply-adds: infinitely many, and NaN in `out`, if the step cannot be made.
     """
+    terms, slices, out = borrowed(terms), borrowed(slices), borrowed(out)
     stored, resolution, dynamics = slices.meshes[stop, run], slices.resolutions[run], terms.dynamics
     start, end = instant(dynamics, time), instant(dynamics, slices.times[stop])
     law, period, shear = transition(dynamics, start, end), stored["period"], stored["shear"]

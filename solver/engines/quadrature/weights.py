@@ -106,16 +106,50 @@ def combine_rows(
     values: Floats, start: int, row_length: int, weights: Floats, count: int, out: Floats
 ) -> None:
     """Sum rows of `values` from a flat index on: `count` nodes, rounded up to whole vectors."""
-    for node in range(0, count, WIDTH):
+    whole = count - count % (4 * WIDTH)
+    for node in range(0, whole, 4 * WIDTH):  # four vectors share each load of a weight
+        a = b = c = d = zeros()
+        for row in range(len(weights)):
+            at, weight = start + row * row_length + node, weights[row]
+            a = multiply_add(load(values, at), weight, a)
+            b = multiply_add(load(values, at + WIDTH), weight, b)
+            c = multiply_add(load(values, at + 2 * WIDTH), weight, c)
+            d = multiply_add(load(values, at + 3 * WIDTH), weight, d)
+        for k, sums in enumerate((a, b, c, d)):
+            store(out, node + k * WIDTH, sums)
+    for node in range(whole, count, WIDTH):
         sums = zeros()
         for row in range(len(weights)):
             sums = multiply_add(load(values, start + row * row_length + node), weights[row], sums)
         store(out, node, sums)
 
 
+@inlined
+def _convolve_adjacent(lines: Floats, weights: Floats, out: Floats) -> None:
+    """Convolve four vectors of nodes at a time. Weights a vector apart share their loads."""
+    size = weights.shape[1]
+    for block in range(0, len(out), 4 * WIDTH):
+        first = min(block, len(out) - 4 * WIDTH)  # the last block overlaps the one before
+        a = b = c = d = zeros()
+        for order in range(len(weights)):
+            for offset in range(WIDTH):
+                at = order * lines.shape[1] + first + offset
+                p, q, r = load(lines, at), load(lines, at + WIDTH), load(lines, at + 2 * WIDTH)
+                for k in range(0, size, WIDTH):
+                    s, weight = load(lines, at + k + 3 * WIDTH), weights[order, offset + k]
+                    a, b = multiply_add(p, weight, a), multiply_add(q, weight, b)
+                    c, d = multiply_add(r, weight, c), multiply_add(s, weight, d)
+                    p, q, r = q, r, s
+        for k, sums in enumerate((a, b, c, d)):
+            store(out, first + k * WIDTH, sums)
+
+
 @inner_loop
 def convolve(lines: Floats, weights: Floats, stride: int, out: Floats) -> None:
     """out[node] = the sum over order and k of weights[order, k] lines[order, node stride + k]."""
+    if stride == 1 and len(out) >= 4 * WIDTH:
+        _convolve_adjacent(lines, weights, out)
+        return
     size, last = weights.shape[1], len(out) - 1
     for a in range(0, len(out), 4):  # four nodes share each load of the weights
         b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)

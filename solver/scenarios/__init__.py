@@ -1,0 +1,8 @@
+"""One bond's price in thousands of shocked markets."""
+
+from solver.risk.no_firm import Revaluation
+from solver.scenarios.over_curve import OverShockedCurve
+from solver.scenarios.revaluation import recoveries, revalue
+from solver.scenarios.shocks import Shocks
+
+__all__ = ["OverShockedCurve", "Revaluation", "Shocks", "recoveries", "revalue"]
