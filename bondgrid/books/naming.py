@@ -44,8 +44,13 @@ def as_keywords(template: str) -> str:
 
 
 def _argument(flag: str, value: str | None) -> str:
-    if value is None or value.isupper():  # A placeholder, such as FILE.
+    if flag == "--curve-column" and value:
+        header, _, meaning = value.strip("'").partition("=")
+        return repr({header: meaning})
+    if value is None or (value.isupper() and "/" not in value):  # A placeholder, such as FILE.
         return ""
+    if flag == "--curve-frequency":
+        return value
     if flag == "--column":
         name, equals, header = value.partition("=")
         shown = header if header.startswith("'") or header == "HEADER" else repr(header)

@@ -59,6 +59,19 @@ def _headers(headers: object) -> dict[str, str]:
     return {_column_name(name): str(text or "").strip() for name, text in headers.items()}
 
 
+def _meanings(meanings: object) -> dict[str, str]:
+    if not isinstance(meanings, Mapping):
+        raise ValueError("must map headers to meanings, as in {'Long bond': '30Y'}")
+    return {str(header).strip(): str(text or "").strip() for header, text in meanings.items()}
+
+
+def _iso_date(value: object) -> date:
+    try:
+        return date.fromisoformat(str(value).removesuffix(" 00:00:00"))
+    except ValueError:
+        raise ValueError("must be a date, such as 2026-05-04") from None
+
+
 def _rate_names(names: object) -> list[str]:
     many = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     found = list(map(_column_name, many))
@@ -146,7 +159,25 @@ class QuoteOptions(InputOptions, total=False):
         Sequence[str],
         Flag("that input's column holds percentages with no % sign", "NAME", _rate_names),
     ]
-    curve_kind: Annotated[Literal["par", "zero"], Flag("par yields, or continuous zero rates")]
+    curve_kind: Annotated[
+        Literal["par", "zero", "discount"], Flag("par yields, zero rates or discount factors")
+    ]
+    curve_date: Annotated[Day, Flag("the day to take from a curve's history", "DATE", _iso_date)]
+    curve_compounding: Annotated[
+        Literal["continuous", "annual", "semiannual", "quarterly", "monthly", "simple"],
+        Flag("of zero rates (default: as the file says, or continuous)"),
+    ]
+    curve_day_count: Annotated[
+        Literal["ACT/360", "ACT/365F", "ACT/ACT", "30/360"], Flag("of a curve's rates, as of swaps")
+    ]
+    curve_column: Annotated[
+        Mapping[str, str],
+        Flag(
+            "read a curve's HEADER as MEANING, such as 10Y, date or rate; with none, leave it out",
+            "HEADER=MEANING",
+            _meanings,
+        ),
+    ]
     curve_unit: Annotated[Literal["percent", "decimal"], Flag("of a curve's rates")]
     curve_frequency: Annotated[
         Literal[1, 2, 3, 4, 6, 12], Flag("coupons a year of par yields (default: 2)")

@@ -16,7 +16,7 @@ from bondgrid.books.inputs.stored import Grid, as_cell
 from bondgrid.books.options import FitOptions
 from solver.basics import Notice
 
-_CURVE_OPTIONS = ("curve_kind", "curve_unit", "curve_frequency", "curve_sheet")
+_CURVE_OPTIONS = [name for name in FitOptions.__annotations__ if name.startswith("curve_")]
 
 
 def read_book(

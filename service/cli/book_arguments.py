@@ -9,6 +9,9 @@ from bondgrid.books.inputs.columns import COLUMNS
 from bondgrid.books.inputs.needs import Command, Needs
 from bondgrid.books.options import FitOptions, Flag, flags_of
 
+# These flags may be repeated, and each takes a pair such as its example.
+_PAIRS = {"column": "issuer=Name", "curve_column": "GOV10=10Y"}
+
 
 def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -> None:
     parser.set_defaults(command=command)
@@ -48,8 +51,7 @@ def options_of(args: argparse.Namespace) -> FitOptions:
     """Return the flags that were given, as the library's keywords."""
     names = *flags_of(args.command), *COLUMNS
     options = {name: value for name in names if (value := getattr(args, name)) is not None}
-    if "column" in options:
-        options["column"] = dict(options["column"])
+    options |= {name: dict(options[name]) for name in _PAIRS if name in options}
     return cast(FitOptions, options)
 
 
@@ -62,14 +64,14 @@ def _parsing(name: str, flag: Flag, choices: tuple[object, ...]) -> dict[str, An
 
     def parse(text: str) -> object:
         try:
-            if name != "column":
+            if name not in _PAIRS:
                 return read(text)[0] if name == "percent" else read(text)
             key, equals, header = text.partition("=")
             if not equals:
-                raise ValueError("must be NAME=HEADER, as in issuer=Name")
+                raise ValueError(f"must be {flag.metavar}, as in {_PAIRS[name]}")
             return read({key: header}).popitem()
         except ValueError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
-    action = "append" if name in ("column", "percent") else "store"
+    action = "append" if name in (*_PAIRS, "percent") else "store"
     return {"type": parse, "metavar": flag.metavar, "action": action}
