@@ -1,4 +1,4 @@
-"""A bond as the solver takes it: payments and options at times in years."""
+"""The solver takes a bond as payments and options at times in years."""
 
 import math
 from bisect import bisect_left
@@ -20,7 +20,7 @@ _SEQUENCES = "times", "coupons", "ex_coupons", "redemptions", "interest_times", 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Exercise:
-    """A right to end the bond at `time`, or at any instant from then to `until`.
+    """Gives a right to end the bond at `time`, or at any instant from then to `until`.
 
     `price` is clean and for the whole face. It is scaled by the share outstanding, and accrued
     interest is added. On a payment date, exercise comes after the payment.
@@ -95,7 +95,7 @@ class Bond:
 
     @property
     def payments(self) -> tuple[float, ...]:
-        """All that the holder is due at each time."""
+        """Return the coupon plus the principal that the holder is due at each time."""
         early = self.redemptions[: len(self.times) - 1]
         coupons = self.coupons[:-1]
         if early:
@@ -104,7 +104,7 @@ class Bond:
 
     @property
     def interest_curve(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
-        """`interest_times` and `interest`, or their defaults."""
+        """Return `interest_times` and `interest`, or their defaults."""
         if self.interest:
             return self.interest_times, self.interest
         return (0.0, *self.times), (0.0, *accumulate(self.coupons))

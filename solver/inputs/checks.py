@@ -1,4 +1,4 @@
-"""The root of the solver's exceptions, and how an input is read or refused."""
+"""This module checks inputs, and defines the root of the solver's exceptions."""
 
 import math
 from operator import sub
@@ -10,7 +10,7 @@ SAME_INSTANT = 1e-10
 
 
 class SolverError(Exception):
-    """The root of the solver's exceptions.
+    """Every exception of the solver derives from this one.
 
     The first argument is the message. Its `template` marks the inputs that it names.
     """
@@ -24,7 +24,7 @@ class SolverError(Exception):
 
 
 class InvalidInputError(SolverError, ValueError):
-    """A value that the model cannot take. `field` is its path in a request: `model.recovery`."""
+    """The model cannot take a value. `field` is its path in a request, such as `model.recovery`."""
 
     def __init__(self, message: str, field: str) -> None:
         super().__init__(message, field)

@@ -1,4 +1,4 @@
-"""What a caller hands the solver beside a bond: a model, a state and perhaps a grid.
+"""Beside a bond, a caller hands the solver a model, a state and perhaps a grid.
 
 Each is immutable and checked when built. Rates and volatilities are decimals a year, times are
 years, and money is in the unit of the bond's face. A list or an array serves for any tuple.
@@ -72,7 +72,7 @@ def _check_rate_dynamics(rates: "Vasicek | HullWhite") -> None:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Vasicek:
-    """dr = mean_reversion (long_term_mean - r) dt + volatility dW."""
+    """The short rate follows dr = mean_reversion (long_term_mean - r) dt + volatility dW."""
 
     mean_reversion: float
     long_term_mean: float
@@ -87,7 +87,7 @@ class Vasicek:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class HullWhite:
-    """Vasicek dynamics fitted to continuously compounded `zero_rates` at the pillar `times`.
+    """Fits Vasicek dynamics to continuously compounded `zero_rates` at the pillar `times`.
 
     Discount factors are log-linear from time 0, and the last forward rate carries on.
     """
@@ -110,7 +110,7 @@ class HullWhite:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Hazard:
-    """The intensity of unexpected default: `rates[i]` holds until `until[i]`, the last for ever."""
+    """Unexpected default has intensity `rates[i]` until `until[i]`, and the last rate for ever."""
 
     rates: tuple[float, ...] = (0.0,)
     until: tuple[float, ...] = ()
@@ -126,7 +126,7 @@ class Hazard:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Model:
-    """The firm, the short rate and the way that the firm defaults.
+    """Describes the firm, the short rate and the way that the firm defaults.
 
     With `firm_debt`, firm and equity values are the whole firm's, in its unit. The bond is a
     pro-rata slice of that debt, or under `barrier` a small claim on a firm that defaults at it.
@@ -185,7 +185,7 @@ class Model:
 
     @property
     def small_claim(self) -> bool:
-        """Whether the bond leaves the firm as it is, so that all its bonds share one law."""
+        """Return whether the bond is too small to affect when the firm defaults."""
         return self.default_rule in ("barrier", "hazard_only")
 
     @property
@@ -194,7 +194,7 @@ class Model:
 
     @property
     def firm_volatilities(self) -> tuple[float, ...]:
-        """A single 0 with no firm."""
+        """Return the firm's volatilities in order of time, or a single 0 with no firm."""
         later = [step.volatility for step in self.firm_volatility_steps]
         return self.firm_volatility or 0.0, *later
 
@@ -205,7 +205,7 @@ class Model:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class State:
-    """Where to price. Under Hull-White, no `short_rate` means the curve's forward rate.
+    """Says where to price. Under Hull-White, no `short_rate` means the curve's forward rate.
 
     Every rule but `hazard_only` needs a `firm_value`.
     """
@@ -223,7 +223,7 @@ class State:
 
 
 def firm_value_in(state: State, model: Model) -> float:
-    """NaN under a rule with no firm."""
+    """Return the firm value, or NaN with no firm. Raise if the state does not suit the rule."""
     if (state.firm_value is None) == model.has_firm:
         require(False, "state.firm_value", NEEDS_FIRM if model.has_firm else NO_FIRM)
     return math.nan if state.firm_value is None else state.firm_value
@@ -231,7 +231,7 @@ def firm_value_in(state: State, model: Model) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Range:
-    """A closed interval."""
+    """Holds the ends of a closed interval."""
 
     min: float
     max: float
@@ -251,7 +251,7 @@ def check_ranges(owner: str, firm_value: Range | None, short_rate: Range | None)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Domain:
-    """The box of states that a surface answers for. Under `hazard_only` it has no firm value."""
+    """Bounds the states that a surface answers for. Under `hazard_only` it has no firm value."""
 
     firm_value: Range | None
     short_rate: Range
@@ -260,7 +260,7 @@ class Domain:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Grid:
-    """The caller's own lattice: steps in x = ln V, r and t, and optionally its extent.
+    """Sets a caller's own lattice: its steps in x = ln V, r and t, and optionally its extent.
 
     `default_boundary="at_nodes"` applies the coupon-date condition node by node, as the paper does.
     """

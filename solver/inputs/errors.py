@@ -1,4 +1,4 @@
-"""What a valid request can still raise."""
+"""A valid request can still raise these errors."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from solver.inputs.contract import Domain, Grid
 
 @dataclass(frozen=True, slots=True)
 class Violation:
-    """A broken stability inequality: `value` had to stay below `limit`."""
+    """Records a broken stability inequality: `value` had to stay below `limit`."""
 
     condition: str
     message: str

@@ -1,4 +1,4 @@
-"""Warnings that a program can act on, and messages that any front end can put in its own terms.
+"""A notice is a warning that a program can act on, and any front end can put in its own terms.
 
 A message's template marks each input that it names, as in "Lower <model.recovery>." The API shows
 such a path as it is, and a file's reader shows the name of the column that filled it.
@@ -18,7 +18,7 @@ def worded(template: str, name_of: Callable[[str], str] = str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A warning. Its `code` is stable, and `field` is the path of the input to check, if any."""
+    """Holds a warning with a stable `code`. `field` is the path of the input to check, if any."""
 
     code: str
     field: str | None

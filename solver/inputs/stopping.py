@@ -1,4 +1,4 @@
-"""How a running solve is ended early."""
+"""A flag lets another thread end a running solve early."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Notices of inputs that are allowed, but are far more often a percentage or in the wrong unit."""
+"""These notices flag inputs that are allowed, but are probably percentages or in the wrong unit."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -26,7 +26,7 @@ def read_as_decimal(field: str, value: float, cure: str = "") -> Notice:
 
 
 def size_notices(inputs: Mapping[str, Sequence[float]], prefix: str = "") -> tuple[Notice, ...]:
-    """Question each input whose size suggests a wrong unit. `prefix` goes before its name."""
+    """Warn of each input whose size suggests a wrong unit. `prefix` goes before its name."""
     found = []
     for name, values in inputs.items():
         if abs(value := max(values, key=abs, default=0.0)) < _DOUBTFUL_SIZES[name]:
@@ -43,7 +43,7 @@ def size_notices(inputs: Mapping[str, Sequence[float]], prefix: str = "") -> tup
 
 
 def rate_notices(rates: Vasicek | HullWhite, prefix: str = "") -> tuple[Notice, ...]:
-    """Question each input of a rate model whose size suggests a wrong unit."""
+    """Warn of each input of a rate model whose size suggests a wrong unit."""
     steps = [step.volatility for step in rates.volatility_steps]
     inputs: dict[str, Sequence[float]] = {
         "rates.volatility": [rates.volatility, *steps],
@@ -57,13 +57,13 @@ def rate_notices(rates: Vasicek | HullWhite, prefix: str = "") -> tuple[Notice, 
 
 
 def short_rate_notices(state: State, prefix: str = "") -> tuple[Notice, ...]:
-    """Question a short rate whose size suggests a wrong unit."""
+    """Warn of a short rate whose size suggests a wrong unit."""
     return size_notices({"short_rate": [state.short_rate]}, prefix) if state.short_rate else ()
 
 
 @lru_cache(maxsize=256)
 def model_notices(model: Model) -> tuple[Notice, ...]:
-    """Question each input of a model whose size suggests a wrong unit."""
+    """Warn of each input of a model whose size suggests a wrong unit."""
     inputs = {
         "hazard": model.hazard.rates,
         "firm.volatility": model.firm_volatilities,

@@ -1,1 +1,1 @@
-"""Compilation, SIMD and polynomials: nothing here knows of bonds."""
+"""This package holds compilation, SIMD and polynomials, and knows nothing of bonds."""

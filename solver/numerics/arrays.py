@@ -1,4 +1,4 @@
-"""The types of arrays."""
+"""These aliases name the types of the solver's arrays."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Lets a kernel pass its caller's arrays around without counting references to them.
+"""A kernel can borrow its caller's arrays, to pass them around without counting references.
 
 Each count is an atomic instruction, and a named tuple of six arrays costs twelve in every call.
 """

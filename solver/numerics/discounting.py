@@ -1,4 +1,4 @@
-"""Finds the one flat rate that discounts a set of payments to a price, for one bond or for many."""
+"""This module finds the flat rate that discounts payments to a price, for one bond or many."""
 
 from collections.abc import Callable, Sequence
 from math import exp, log

@@ -1,4 +1,4 @@
-"""Where machine code is kept between runs. A fault there costs a compilation, and nothing more.
+"""This module caches machine code on disk, where a fault costs only a compilation.
 
 Numba's own cache raises on a short file or a full disk, and would run a damaged one. Like
 `linking`, this leans on its private API.
@@ -81,7 +81,7 @@ def cache_folder() -> Path | None:
 
 
 class DiskCache(caching.NullCache):  # type: ignore[misc]
-    """One function's files: for each signature, a SHA-256 and then the pickle that it checks."""
+    """Keeps a file for each signature of a function: a SHA-256, then the pickle that it checks."""
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
         self._name = (

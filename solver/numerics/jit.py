@@ -1,4 +1,4 @@
-"""How the solver's loops are compiled."""
+"""These decorators compile the solver's loops with Numba."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -36,7 +36,7 @@ def compiled(function: Function) -> Function:
 
 
 def without_type_checks(function: Function) -> Function:
-    """A `compiled` function for a caller whose arguments always have the types of its first call.
+    """Wrap a `compiled` function whose arguments always have the types of its first call.
 
     Working out the types of named tuples takes Numba as long as reading a price does.
     """
@@ -57,7 +57,7 @@ def compile_for(function: Any, *arguments: object) -> Any:
 
 
 def would_gain_from_cache(function: Any) -> bool:
-    """Whether there is a disk cache, and it does not yet hold this `compiled` function."""
+    """Return whether there is a disk cache, and it does not yet hold this `compiled` function."""
     return isinstance(function._cache, DiskCache) and function._cache.is_empty()
 
 
@@ -67,17 +67,17 @@ def subroutine(function: Function) -> Function:
 
 
 def inner_loop(function: Function) -> Function:
-    """A `subroutine` that allocates nothing, and so need not count references to arrays."""
+    """Compile a `subroutine` that allocates nothing, and so need not count references to arrays."""
     return cast(Function, _dispatcher(function, _nrt=False, **_LINK_ONLY))
 
 
 def inlined(function: Function) -> Function:
-    """A small `inner_loop`, compiled into each of its callers."""
+    """Compile a small `inner_loop` into each of its callers."""
     return cast(Function, _dispatcher(function, _nrt=False, forceinline=True, **_LINK_ONLY))
 
 
 def formula(function: Function) -> Function:
-    """A small function that stays plain Python, and is `inlined` where compiled code calls it."""
+    """Keep a small function plain Python, but have it `inlined` where compiled code calls it."""
     twin = function.__dict__["compiled"] = inlined(function)  # Numba holds it only weakly
     infer_global(function, numba.typeof(twin))
     return function

@@ -1,4 +1,4 @@
-"""Local polynomials through equally spaced nodes, as tables of coefficients."""
+"""This module tabulates the Lagrange polynomials through equally spaced nodes."""
 
 import math
 
@@ -10,7 +10,7 @@ from solver.numerics.simd import WIDTH
 
 
 def basis(points: int, first_lane: int = 0) -> Floats:
-    """[power, lane]: each node's weight as a polynomial in the offset from the stencil's middle.
+    """Return [power, lane] coefficients of each node's weight, about the stencil's middle.
 
     Node 0 is in `first_lane`. Lanes and powers that the stencil does not use hold zeros.
     """
@@ -22,15 +22,14 @@ def basis(points: int, first_lane: int = 0) -> Floats:
     return table
 
 
-BASES = np.array([basis(points) for points in range(1, WIDTH + 1)])
-"""[points - 1, power, lane]."""
+BASES = np.array([basis(points) for points in range(1, WIDTH + 1)])  # [points - 1, power, lane]
 
 
 def differences(order: int) -> Floats:
-    """The weights of a finite difference of that order."""
+    """Return the weights of a finite difference of the given order."""
     return np.array([(-1.0) ** k * math.comb(order, k) for k in range(order + 1)])
 
 
 def remainder(points: int) -> float:
-    """The error of interpolating in the middle cell, per unit of the next finite difference."""
+    """Return the interpolation error in the middle cell, per unit of the next finite difference."""
     return float(np.prod(np.abs(np.arange(points) - (points - 1) / 2))) / math.factorial(points)

@@ -1,4 +1,4 @@
-"""Keeps Numba from making machine code for functions that only other compiled code calls.
+"""This module stops Numba making machine code for functions that only compiled code calls.
 
 Numba optimises each function and generates its code, then does both again inside every caller.
 Leaving that to the outermost caller nearly halves the first start. This leans on Numba's private
@@ -11,7 +11,7 @@ from numba.core import codegen, compiler
 
 
 class _UnoptimisedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """LLVM code that is only ever linked into another library."""
+    """Holds LLVM code that is only ever linked into another library."""
 
     def _optimize_final_module(self) -> None:
         pass

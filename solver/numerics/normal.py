@@ -1,4 +1,4 @@
-"""The density and the tail of the normal law, for a vector at a time."""
+"""This module computes the normal density and tail probability, a vector at a time."""
 
 import math
 
@@ -14,7 +14,7 @@ _SCALE, _DEGREE, _LARGEST = 4.0, 12, 36.0
 
 
 def _fit() -> tuple[float, ...]:
-    """The Mills ratio is nearly a polynomial in t = 4 / (4 + x). Highest power first."""
+    """Return the coefficients, highest first, of the Mills ratio over t, in t = 4 / (4 + x)."""
 
     def exact(ts: Floats) -> Floats:
         xs = _SCALE / ts - _SCALE
@@ -50,6 +50,6 @@ def density(x: Vector) -> Vector:
 
 @inlined
 def signed_mills_ratio(x: Vector) -> Vector:
-    """P(Z > x), less 1 if x < 0, over the density at x. Its error is under 1e-9."""
+    """Return P(Z > x), less 1 if x < 0, over the density at x. The error is under 1e-9."""
     t = _SCALE / (_SCALE + magnitude(x))
     return _polynomial(_COEFFICIENTS, t) * if_negative(x, 0.0 - t, t)

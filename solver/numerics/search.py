@@ -1,4 +1,4 @@
-"""Look-up in a sorted array."""
+"""This module searches a sorted array, from Python or from compiled code."""
 
 from solver.numerics.arrays import Floats
 from solver.numerics.jit import formula
@@ -6,7 +6,7 @@ from solver.numerics.jit import formula
 
 @formula
 def last_at_or_below(rising: Floats, value: float) -> int:
-    """The index of the last entry <= value, or 0."""
+    """Return the index of the last entry <= `value`, or 0 if there is none."""
     low, count = 0, len(rising)
     while count > 32:
         half = count >> 1

@@ -1,4 +1,4 @@
-"""Eight numbers handled as one, where the compiler would not vectorise well by itself.
+"""A `Vector` handles eight numbers as one, where the compiler would not vectorise well alone.
 
 LLVM keeps them in vector registers of whatever width the processor has. They exist only inside
 compiled code, where + - * / work on them lane by lane, with each other or with one number.
@@ -63,7 +63,7 @@ def _zeros(_typing: Any) -> Any:
 
 
 def _load(_typing: Any, array: Any, start: Any) -> Any:
-    """The entries of a contiguous array from the flat index `start` on."""
+    """Load eight entries of a contiguous array, from the flat index `start` on."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         stored = builder.load(_checked_address(context, builder, array, *arguments), align=4)
@@ -73,7 +73,7 @@ def _load(_typing: Any, array: Any, start: Any) -> Any:
 
 
 def _prefetch(_typing: Any, array: Any, start: Any) -> Any:
-    """A hint that the entry at a flat index will soon be read. Any index is safe."""
+    """Hint that the entry at a flat index will soon be read. Any index is safe."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
@@ -120,7 +120,7 @@ def _if_negative(_typing: Any, test: Any, negative: Any, otherwise: Any) -> Any:
 
 
 def _multiply_add(_typing: Any, left: Any, right: Any, addend: Any) -> Any:
-    """left * right + addend, with one rounding."""
+    """Return left * right + addend, with one rounding where the processor can fuse them."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
@@ -180,7 +180,7 @@ def dot(left: Vector, right: Vector) -> float:
 
 @inlined
 def polynomials(coefficients: Floats, at: float) -> tuple[Vector, Vector, Vector]:
-    """Eight polynomials [power, lane] at one point: values, slopes and half second derivatives."""
+    """Return the values, slopes and half second derivatives of eight polynomials [power, lane]."""
     value = slope = half_bend = zeros()
     for power in range(len(coefficients) - 1, -1, -1):
         half_bend = multiply_add(half_bend, at, slope)

@@ -1,4 +1,4 @@
-"""How a price moves with the model's inputs, and how likely the firm is to default."""
+"""This package measures a price's sensitivities and the firm's probabilities of default."""
 
 from solver.risk.defaults import DateOutlook
 from solver.risk.report import Risk, measure_risk

@@ -1,4 +1,4 @@
-"""Every sensitivity under `barrier` and `hazard_only`, from one backward and one forward march."""
+"""One backward and one forward march give every sensitivity under `barrier` and `hazard_only`."""
 
 from dataclasses import replace
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""Where the firm defaults on a payment, read off the slice just after it."""
+"""This module finds a payment's default boundaries, from the slice just after the payment."""
 
 import math
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _sample = without_type_checks(sample)
 
 
 class Crossings(NamedTuple):
-    """Default boundaries along rows of ln V, in order. The firm defaults below the first."""
+    """Lists the default boundaries in ln V, row by row. The firm defaults below a row's first."""
 
     rows: NDArray[np.intp]
     log_values: Floats
@@ -35,13 +35,13 @@ class Crossings(NamedTuple):
     uncertainties: Floats  # how far in ln V the slice's own error could move each
 
     def intervals(self, row: int) -> list[Range]:
-        """The firm values at which it defaults. The first interval starts at 0."""
+        """Return the intervals of firm value that default in a row. The first starts at 0."""
         ends = [0.0, *np.exp(self.log_values[self.rows == row]).tolist()]
         return [Range(*pair) for pair in zip(ends[::2], ends[1::2], strict=False)]
 
 
 def find_crossings(solution: QuadratureSolution, stop: int, ys: Floats) -> Crossings:
-    """On the date of a stop, in a row for each of the evenly spaced `ys`."""
+    """Return the default boundaries at a stop, in a row for each of the evenly spaced `ys`."""
     terms, slices, rows = solution.terms, solution.slices, np.arange(len(ys))
     coarse, fine = slices.meshes[stop]
     event = Event(*terms.events[fine["period"]].tolist())

@@ -1,4 +1,4 @@
-"""Risk-neutral probabilities of default and survival, date by date."""
+"""This module gives the risk-neutral probabilities of default and survival, date by date."""
 
 import math
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ _RATE_REACH = 3.0  # standard deviations; the slices' rows reach further
 
 @dataclass(frozen=True)
 class DateOutlook:
-    """The chances, seen from the state, of the period that ends on one date.
+    """Holds the probabilities, seen from the state, for the period that ends on one date.
 
     `default_intervals` are firm values at `short_rate`, which is the mean for that date.
     """
@@ -55,7 +55,7 @@ class Outlook(NamedTuple):
 
 
 def default_outlook(bond: Bond, model: Model, state: State, stop: StopFlag) -> Outlook:
-    """From a solve of its own, since paths reach rates that a price's solve does not hold."""
+    """Return the probabilities by date. Paths reach rates beyond a price's solve, so solve anew."""
     problem, units = resolve(bond, model)
     times = [time for time in bond.times if time >= state.time - SAME_INSTANT]
     solution = QuadratureSolution.solve(spec := _boundary_spec(problem, state, times), stop)
@@ -109,7 +109,7 @@ def _follow(
 
 
 class _PayingFirms:
-    """The share of paths on which every payment so far was made, unexpected default apart."""
+    """Tracks the share of paths that have made every payment, ignoring unexpected default."""
 
     def __init__(self, solution: QuadratureSolution, start: Instant) -> None:
         self._solution, self._start = solution, start

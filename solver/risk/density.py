@@ -1,4 +1,4 @@
-"""The probability that the firm is still paying, spread over a mesh of ln V and the short rate.
+"""This module carries the density of firms still paying, on a mesh of ln V and the short rate.
 
 A step between dates multiplies the characteristic function by a Gaussian's. The mesh holds a
 band-limited function, so a cut at a boundary is exact when each node keeps the part of its sinc
@@ -25,7 +25,7 @@ _MOST_WAVES = 100_000  # past this many, the chirp transform is the quicker
 
 
 class Density(NamedTuple):
-    """`mass[row, node]` at deviations `y[row]` and `x[node]` from the means."""
+    """Holds `mass[row, node]` at the offsets `y[row]` and `x[node]` from the means."""
 
     x: Floats
     y: Floats
@@ -36,7 +36,7 @@ CERTAINTY = Density(np.zeros(1), np.zeros(1), np.ones((1, 1)))
 
 
 def _least_blur(step: Transition, duration: float) -> float:
-    """The step's variance across a boundary, at the slope that makes it least."""
+    """Return the step's variance across a default boundary, at the slope that makes it least."""
     slope = min(max(-step.covariance / max(step.y_variance, 1e-300), 0.0), duration)
     # Near a correlation of -1 the two noises can cancel, and no spacing would be enough.
     return max(sheared_variance(step, slope), step.x_variance / 9)
@@ -45,7 +45,7 @@ def _least_blur(step: Transition, duration: float) -> float:
 def mesh_for(
     whole: Transition, neighbours: Sequence[Transition], duration: float, fineness: float
 ) -> tuple[Floats, Floats]:
-    """Axes that hold the `whole` spread so far, and resolve the steps on either side of a date.
+    """Return axes that hold the `whole` distribution, and resolve the steps either side of a date.
 
     A default boundary moves with the rate by at most the bond's `duration`.
     """
@@ -69,14 +69,14 @@ def _spacing(axis: Floats) -> float:
 
 
 def _waves(places: Floats, step: float, count: int) -> NDArray[np.complex128]:
-    """exp(-i k step place) for k from 0 to `count` - 1, along a last axis."""
+    """Return exp(-i k step place) as [place, k], for k from 0 to `count` - 1."""
     waves = np.empty((len(places), count), np.complex128)
     waves[:, 0], waves[:, 1:] = 1, np.exp(-1j * step * places)[:, None]
     return np.asarray(waves.cumprod(axis=1, out=waves))
 
 
 def _transform(density: Density, step: float, count: int) -> NDArray[np.complex128]:
-    """Each row's sums of mass exp(-i k step x), for k from 0 to `count` - 1."""
+    """Return each row's sums of mass exp(-i k step x), for k from 0 to `count` - 1."""
     if len(density.x) * count <= _MOST_WAVES:
         waves = _waves(density.x, step, count).view(np.float64)
         return (density.mass @ waves).view(np.complex128)
@@ -87,7 +87,7 @@ def _transform(density: Density, step: float, count: int) -> NDArray[np.complex1
 
 
 def advance(density: Density, step: Transition, x: Floats, y: Floats) -> Density:
-    """The density one step later, on a new mesh."""
+    """Return the density one step later, on a new mesh."""
     k_step, m_step = (2 * math.pi / (len(axis) * _spacing(axis)) for axis in (x, y))
     # Higher frequencies in x do not survive the step.
     own_variance = step.x_variance - step.covariance**2 / max(step.y_variance, 1e-300)
@@ -105,7 +105,7 @@ def advance(density: Density, step: Transition, x: Floats, y: Floats) -> Density
 
 
 def cut(density: Density, found: Crossings, mean: float) -> Density:
-    """What is left where the firm pays. `mean` is the ln V that x is measured from."""
+    """Return the density that is left where the firm pays. x is measured from the ln V `mean`."""
     from scipy.special import sici
 
     cells = (density.x + mean - found.log_values[:, None]) / _spacing(density.x)
@@ -116,7 +116,7 @@ def cut(density: Density, found: Crossings, mean: float) -> Density:
 
 
 def mass_near(density: Density, found: Crossings, mean: float) -> float:
-    """Roughly the probability that boundaries sweep if each moves by its uncertainty."""
+    """Estimate the probability that the boundaries sweep if each moves by its uncertainty."""
     spacing = _spacing(density.x)
     nodes = np.rint((found.log_values - mean - density.x[0]) / spacing).astype(np.intp)
     mass = density.mass[found.rows, nodes.clip(0, len(density.x) - 1)]

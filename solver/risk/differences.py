@@ -1,4 +1,4 @@
-"""Second-order differences that stay within a range, and their use on a surface."""
+"""This module takes second-order finite differences that stay within a range."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _LEAST_LOG_STEP = 1e-6
 
 
 class Stencil(NamedTuple):
-    """Three evenly spaced points, and the weights that turn values there into a slope."""
+    """Holds three evenly spaced points, and the weights that turn values there into a slope."""
 
     points: tuple[float, ...]
     weights: tuple[float, ...]
@@ -30,7 +30,7 @@ class Stencil(NamedTuple):
 
 
 def stencils(at: float, step: float, allowed: Range) -> list[Stencil]:
-    """Those that fit in the range, the central one first."""
+    """Return the stencils that fit in the `allowed` range, the central one first."""
     step = min(step, (allowed.max - allowed.min) / 4)
     shapes = ((-1, 0, 1), (-1, 0, 1)), ((0, 1, 2), (-3, 4, -1)), ((-2, -1, 0), (1, -4, 3))
     return [
@@ -41,12 +41,12 @@ def stencils(at: float, step: float, allowed: Range) -> list[Stencil]:
 
 
 def wait_for_payment(bond: Bond, time: float) -> float:
-    """Years to the next date after `time`, or 0 at maturity."""
+    """Return the years to the next payment date after `time`, or 0 at maturity."""
     return next((date - time for date in bond.times if date > time + SAME_INSTANT), 0.0)
 
 
 def gradient(surface: Surface, state: State, measure: str) -> tuple[float, float]:
-    """The slopes of one of the surface's measures in ln V and in the short rate."""
+    """Return the slopes of one of the surface's measures in ln V and in the short rate."""
     problem, bond, domain = surface.problem, surface.problem.bond, surface.domain
     value = firm_value_in(state, problem.model)
     assert domain.firm_value is not None

@@ -1,4 +1,4 @@
-"""One bond with no firm, priced in many markets at once: by a sum, or with options by a march."""
+"""This module prices a bond with no firm in many markets, by a sum or, with options, a march."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ _march_markets, _sum_prices = without_type_checks(march_markets), without_type_c
 
 
 class Revaluation(NamedTuple):
-    """A dirty price in each market and the estimate of its error, in the unit of the face."""
+    """Holds a dirty price in each market and the estimate of its error, in the unit of the face."""
 
     prices: Floats
     errors: Floats

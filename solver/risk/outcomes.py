@@ -1,4 +1,4 @@
-"""How a bond ends under `barrier` and `hazard_only`: by default, by a call or a put, or repaid."""
+"""This module gives the odds of default, call and put under `barrier` and `hazard_only`."""
 
 import math
 from dataclasses import replace
@@ -36,7 +36,7 @@ def _repricer(bond: Bond, model: Model, state: State, stop: StopFlag) -> Reprice
 
 
 def _chances(repricer: Repricer, times: Floats, options: bool) -> Floats:
-    """[date, outcome] for the period up to each of `times`, none negative and at most 1 in all."""
+    """Return each period's probabilities [date, outcome], none negative and at most 1 in all."""
     plan, claim = repricer.plan, repricer.claim
     chances = np.zeros((len(times), OUTCOMES))
     price = repricer.price(claim, plan.runs) if repricer.exercisable else None

@@ -1,4 +1,4 @@
-"""Everything that is known of one bond's risk at one state."""
+"""This module gathers all the risk measures of one bond at one state."""
 
 from dataclasses import dataclass
 
@@ -46,7 +46,7 @@ _TRY_EQUITY = " Under the debt_value rule the firm can default in narrow bands: 
 
 @dataclass(frozen=True, slots=True)
 class Risk:
-    """`valuation` is what `solver.price` gives, and `spec` the solve that gave it."""
+    """Holds a bond's risk. `valuation` is what `solver.price` gives, and `spec` is its solve."""
 
     valuation: Valuation
     spec: SolveSpec
@@ -146,7 +146,7 @@ def measure_risk(
 
 
 def _equity_delta(surface: Surface, state: State, valuation: Valuation) -> float | None:
-    """dB/dE as the firm's value moves. None where the shares have no value to hedge with."""
+    """Return dB/dE as the firm's value moves, or None if the equity is no use as a hedge."""
     if not valuation.equity_value or valuation.firm_delta is None or state.firm_value is None:
         return None
     if surface.problem.model.has_barrier:

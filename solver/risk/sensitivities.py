@@ -1,4 +1,4 @@
-"""Slopes of the price under the paper's rules or on a grid, from solves that share their steps."""
+"""Under the paper's rules or on a grid, sensitivities come from bumped solves on one mesh."""
 
 import math
 from collections.abc import Callable
@@ -45,8 +45,8 @@ Scenario = Callable[[float], tuple[Model, State]]
 class Sensitivities:
     """A DV01 is the fall in price for a rise of 1 bp. The rest are plain derivatives of the price.
 
-    With no firm, its two are None. Where they come from bumps, `pillar_mismatch` is what those of
-    the pillars left of `dv01` and now share, and `unreliable` names any that were not smooth.
+    With no firm, `firm_volatility` and `correlation` are None. From bumps, `pillar_mismatch` is the
+    part of `dv01` that was spread over the pillars, and `unreliable` names any rough figures.
     """
 
     dv01: float
@@ -61,7 +61,7 @@ class Sensitivities:
 
 
 def pillars_that_matter(bond: Bond, model: Model, state: State) -> list[int]:
-    """A pillar moves the forward rates between its neighbours, and the last two all later ones."""
+    """Return the pillars that move a forward rate between the state's time and maturity."""
     if not isinstance(model.rates, HullWhite):
         return []
     times = model.rates.times
@@ -164,7 +164,7 @@ def _with_curve_moved(model: Model, state: State, moves: list[float]) -> tuple[M
 
 
 class _Bumps:
-    """Prices of changed models, each solved with the steps of the base solution."""
+    """Prices bumped models, solving each with the steps of the base solution."""
 
     def __init__(
         self, bond: Bond, model: Model, state: State, base: Solution, stop: StopFlag
@@ -196,7 +196,7 @@ class _Bumps:
         return replace(self._base.spec, problem=resolve(self._bond, model)[0])
 
     def _is_stable(self, scenario: Scenario, stencil: Stencil) -> bool:
-        """A caller's grid may be at the very limit of its stability."""
+        """Return whether a caller's grid, if there is one, stays stable at every bumped point."""
         grid = self._base.spec.grid
         models = (scenario(point)[0] for point in stencil.points)
         return grid is None or not any(violations(self._spec(each), grid) for each in models)

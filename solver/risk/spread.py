@@ -1,4 +1,4 @@
-"""The option-adjusted spread, and how a price moves with it."""
+"""This module finds the option-adjusted spread, and how a price moves with it."""
 
 import math
 from functools import lru_cache
@@ -27,7 +27,7 @@ _FIRST_REACH, _LAST_REACH = 4e-3, 2e-5
 
 
 class Slopes(NamedTuple):
-    """How a price moves with its spread, which is to say with the whole curve. `dv01` is a fall."""
+    """Holds a price's sensitivities to its spread, or to the whole curve. `dv01` is a fall."""
 
     dv01: float
     duration: float
@@ -40,7 +40,7 @@ def riskless_model(rates: Vasicek | HullWhite) -> Model:
 
 
 class OverCurve:
-    """A bond with its options and no default, discounted at the short rate plus a spread.
+    """Prices a bond with its options and no default, discounted at the short rate plus a spread.
 
     With no options that spread is the z-spread. Prices are dirty, in the unit of the face.
     """
@@ -65,7 +65,7 @@ class OverCurve:
         return float(self._prices(np.array([spread]))[0])
 
     def spread(self, price: float) -> float | None:
-        """Return None if no spread gives the price, or many do: at a strike that is open now."""
+        """Return the price's spread, or None if none fits or many do, as at a strike open now."""
         if not (0 < price < math.inf and self._values.min() > 0 and self._values.max() < 1e300):
             return None
         straight = FlatDiscounting(self._waits.tolist(), self._values.tolist()).rate_and_duration(

@@ -1,4 +1,4 @@
-"""An issuer's state prices, from which any of its bonds with no options is a sum."""
+"""An issuer's state prices give the price of any of its bonds without options as a sum."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,8 +22,8 @@ _LEAST_SHARE = 1e-30
 
 
 class BarrierCurve(NamedTuple):
-    """At `waits` from the state: the share of a payment's value that is left by the barrier, and
-    the value of 1 that is paid at the barrier by then. Undiscounted, they are probabilities.
+    """Holds, at `waits` from the state, the share of a payment's value that survives the barrier,
+    and the value of 1 paid at the barrier by then. Undiscounted, they are probabilities.
     """
 
     waits: Floats

@@ -1,4 +1,4 @@
-"""The price's drift with time alone, from the pricing equation: no step can cross a payment."""
+"""Theta comes from the pricing equation, since a difference in time could cross a payment."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ _AT_THE_STRIKE = 1e-9
 
 
 def pays_now(surface: Surface, state: State) -> tuple[bool, State]:
-    """Whether the firm survives what is due at the state's time, and the state just after that."""
+    """Return whether the firm pays what is due at the state's time, and the state just after."""
     terms, units = surface.problem.terms, surface.units
     due = abs(terms.times - state.time) <= SAME_INSTANT
     event = Event(*terms.events[due.argmax()].tolist())
@@ -37,9 +37,9 @@ def pays_now(surface: Surface, state: State) -> tuple[bool, State]:
 
 
 def theta(surface: Surface, state: State) -> float | None:
-    """dB/dt at a fixed firm value and short rate, just after any payment due now.
+    """Return dB/dt at a fixed firm value and short rate, just after any payment due now.
 
-    None at maturity, and 0 if the bond ends now, by a default or on a date of exercise.
+    It is None at maturity, and 0 if the bond ends now, by a default or on a date of exercise.
     """
     if state.time >= surface.problem.bond.maturity - SAME_INSTANT:
         return None
@@ -65,7 +65,7 @@ def theta(surface: Surface, state: State) -> float | None:
 
 
 def _strike_drift(surface: Surface, state: State) -> float | None:
-    """Where an option is used at once, the price is its strike and the equation does not hold."""
+    """Return the strike's drift if an option is exercised now, so theta is that, or else None."""
     dates, price = surface.problem.dates, surface.value_at(state).price / surface.units.face
     times = dates["time"].copy()
     payment, _, *strikes = terms_at(dates, times, state.time)

@@ -1,1 +1,1 @@
-"""What a solve stores, and how prices and measures are read from it."""
+"""This package reads prices and measures from a stored solution."""

@@ -1,4 +1,4 @@
-"""Notices about the accuracy of a result, and about measures that it leaves undefined."""
+"""These notices report a result's accuracy, and the measures that it leaves undefined."""
 
 import math
 
@@ -53,7 +53,7 @@ def surface_missed(spec: SolveSpec, share_within_tolerance: float) -> Notice:
 
 
 def near_edges(spec: SolveSpec, firm_value: float, short_rate: float, time: float) -> list[Notice]:
-    """Question each range of a caller's grid that ends so near the state as to move its price."""
+    """Warn of each range of a caller's grid that ends near enough to move the state's price."""
     assert spec.grid is not None
     problem, crowded = spec.problem, []
     left = max(problem.bond.maturity - time, 0.0)

@@ -1,4 +1,4 @@
-"""Puts a number of a coarse type back on the date or edge that it was rounded from.
+"""This module snaps a low-precision number back to the date or edge that it was rounded from.
 
 The price jumps after a payment date and the forward rate on a pillar, and a domain ends at its
 edges. So there a rounding error would cost a whole coupon, or the answer.
@@ -26,7 +26,7 @@ def snap_columns(
     places: Mapping[str, int] | None,
     *columns: ArrayLike | None,
 ) -> list[Any]:
-    """Firm values, short rates and times. `places` names those that were held as decimals."""
+    """Snap the firm values, short rates and times. `places` gives any decimal column's places."""
     places = places or {}
     return [
         None if column is None else _snap(problem, domain, name, column, places.get(name, 0))
@@ -69,7 +69,7 @@ def _snap(
 
 
 def _marks(problem: PricingProblem, domain: Domain, name: str) -> list[Floats]:
-    """Rising values to land on. Where two lists have one in reach, the later list wins."""
+    """Return sorted arrays of values to snap to. Where two have one in reach, the later wins."""
     if name != "time":
         edges = getattr(domain, name)
         return [np.array((edges.min, edges.max))] if edges else []

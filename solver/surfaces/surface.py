@@ -1,4 +1,4 @@
-"""A solution in the caller's money unit: prices and measures anywhere in its domain."""
+"""A surface gives a solution's prices and measures across its domain, in the caller's money."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -38,7 +38,7 @@ _EDGE_ROUNDING = 1e-11
 
 @dataclass(frozen=True, slots=True)
 class Valuation:
-    """Every measure at one state. One that is undefined is None, and `warnings` says why."""
+    """Holds every measure at one state. An undefined one is None, and `warnings` says why."""
 
     price: float
     riskless_price: float
@@ -56,7 +56,7 @@ class Valuation:
 
 @dataclass(frozen=True, slots=True)
 class Axes:
-    """With no firm, `firm_value` is one NaN."""
+    """Holds the axes of a table of prices. With no firm, `firm_value` is one NaN."""
 
     firm_value: Floats
     short_rate: Floats
@@ -86,7 +86,7 @@ def _bounds(spec: SolveSpec, units: Units) -> tuple[tuple[str, float, float], ..
 def check_inside(
     spec: SolveSpec, units: Units, point: Sequence[float], index: int | None = None
 ) -> None:
-    """Raises unless the domain holds the point, which has an `index` if it is one of many."""
+    """Raise unless the domain holds the point, which has an `index` if it is one of many."""
     for (name, low, high), value in zip(_bounds(spec, units), point, strict=True):
         if not low <= value <= high and (name != "firm_value" or spec.problem.model.has_firm):
             which = "" if index is None else f" of point {index}"
@@ -100,7 +100,7 @@ def check_inside(
 
 
 class Surface:
-    """The price of one bond over firm value, short rate and time."""
+    """Gives the price of one bond over firm value, short rate and time."""
 
     def __init__(self, solution: Solution, units: Units, notices: tuple[Notice, ...] = ()) -> None:
         self._solution, self.units, self._notices = solution, units, notices
@@ -124,7 +124,7 @@ class Surface:
 
     @property
     def error_estimate_bp(self) -> float | None:
-        """The worst in the domain, until three days before each payment."""
+        """Return the worst error in the domain, leaving out the three days before a payment."""
         return None if self._spec.grid else self._coverage.worst_error_bp
 
     @property
@@ -133,7 +133,7 @@ class Surface:
 
     @property
     def share_within_tolerance(self) -> float | None:
-        """By volume in (ln V, r, t), of the part of the domain where default matters."""
+        """Return the share within tolerance of the (ln V, r, t) volume where default matters."""
         return None if self._spec.grid else self._coverage.share_within_tolerance
 
     @property
@@ -181,7 +181,7 @@ class Surface:
         return Valuation(*measures, met, messages(notices), float(recovery), tuple(notices))
 
     def holds(self, short_rate: ArrayLike | None, time: ArrayLike) -> bool:
-        """Whether it was solved for these. A price's surface may be for one time alone."""
+        """Return whether these rates and times were solved for: it may be one time alone."""
         focus, dynamics = self._spec.focus, self.problem.dynamics
         if focus is None:
             return True
@@ -203,7 +203,7 @@ class Surface:
         decimal_places: Mapping[str, int] | None = None,
         check_stop: Callable[[], None] | None = None,
     ) -> dict[str, Floats]:
-        """A column for each measure, NaN where it is undefined. The inputs are broadcast.
+        """Return a column for each measure, NaN where it is undefined. The inputs are broadcast.
 
         `recovery_rate` may be asked for too. A point `outside` the domain raises, or under "null"
         is NaN in every column. `check_stop` is called now and then, and ends a read by raising.
@@ -256,12 +256,12 @@ class Surface:
     def times_meant(
         self, time: ArrayLike, decimal_places: Mapping[str, int] | None = None
     ) -> Floats:
-        """The times at which `evaluate` reads: on a date if rounded from it, and none outside."""
+        """Return the times that `evaluate` reads, snapped to dates and clipped to the domain."""
         time = snap_columns(self.problem, self.domain, decimal_places, None, None, time)[2]
         return np.atleast_1d(np.asarray(time, np.float64).clip(0, self.problem.bond.maturity))
 
     def axes(self) -> Axes:
-        """Points across the domain, with every payment date and an instant after each.
+        """Return points across the domain, with every payment date and an instant after each.
 
         There is none in the last days before a payment, where the tolerance need not hold.
         """
@@ -285,7 +285,7 @@ class Surface:
         return Axes(firm_value, short_rate, time)
 
     def prices(self, axes: Axes, check_stop: Callable[[], None] | None = None) -> Floats:
-        """The table [time, short_rate, firm_value]."""
+        """Return the prices on `axes`, as [time, short_rate, firm_value]."""
         rates, times = axes.short_rate[:, None], axes.time[:, None, None]
         values = axes.firm_value if self.problem.model.has_firm else None
         return self.evaluate(values, rates, times, ("price",), check_stop=check_stop)["price"]
@@ -299,7 +299,7 @@ class Surface:
         return None if tolerance is None else error_bp is not None and error_bp <= tolerance
 
     def _inside(self, points: Floats) -> NDArray[np.bool_] | None:
-        """Which of the points the domain holds, or None if it holds them all."""
+        """Return a mask of the points that the domain holds, or None if it holds them all."""
         inside = None
         for (_, low, high), column in zip(_bounds(self._spec, self.units), points, strict=True):
             if not low <= column.min() <= column.max() <= high:
@@ -308,7 +308,7 @@ class Surface:
         return inside
 
     def _recovery_rates(self, firm_value: Any, riskless: Any, time: Any) -> Any:
-        """Of numbers or of columns."""
+        """Return what a default would pay as a share of face, for numbers or for columns."""
         terms, units = self.problem.terms, self.units
         if not terms.rule.of_face:
             share = terms.rule.recovery * firm_value / units.firm, riskless / units.face

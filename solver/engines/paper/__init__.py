@@ -1,1 +1,1 @@
-"""The paper's nine-point schemes on a caller's grid, with their stability conditions."""
+"""This engine runs the paper's nine-point schemes on a caller's grid, and checks stability."""

@@ -1,4 +1,4 @@
-"""The nodes of a caller's grid, in the paper's variables, and the limits on their number."""
+"""This module places the nodes of a caller's grid, and limits their number."""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _STEP_OVERHEAD = 100  # node updates that setting up one row's step costs
 
 @dataclass(frozen=True, slots=True)
 class Extent:
-    """x = x0 + node dx and y = y0 + row dr. Only the rows near the domain are stored."""
+    """Places nodes at x0 + node dx and y0 + row dr. Only the rows near the domain are stored."""
 
     x0: float
     nodes: int
@@ -31,7 +31,7 @@ class Extent:
 
 
 def _x_range(problem: PricingProblem, y_low: float) -> tuple[float, float]:
-    """From below every default boundary to where default no longer matters."""
+    """Return a range of x from below every default boundary to where default no longer matters."""
     model, terms, maturity = problem.model, problem.terms, problem.bond.maturity
     starts = (0.0, *problem.bond.times[:-1])
     longest = max(end - start for start, end in zip(starts, problem.bond.times, strict=True))
@@ -98,7 +98,7 @@ def extent_of(spec: SolveSpec, grid: Grid) -> Extent:
 
 
 def lattice_of(spec: SolveSpec, time_steps: int) -> Lattice:
-    """Describe a caller's grid, on which a march took so many steps."""
+    """Describe a caller's grid, on which the march took `time_steps` steps."""
     assert spec.grid is not None
     grid, extent, dt = (
         spec.grid,

@@ -1,4 +1,4 @@
-"""The paper's scheme on a caller's grid: one march of B itself, in x = ln V and the short rate."""
+"""The paper's scheme marches the price B on a caller's grid, in x = ln V and the short rate."""
 
 import math
 from itertools import pairwise
@@ -88,7 +88,7 @@ def _advance(
 
 
 def _slice_steps(steps: int, spacing: float) -> list[int]:
-    """The steps after which to keep a slice: `spacing` apart in the logarithm of the wait."""
+    """Return the steps after which to keep a slice, `spacing` apart in the log of the wait."""
     kept = [steps]
     while kept[-1] > 0:
         gap = round((kept[-1] + CLOCK_LEAD * steps) * -math.expm1(-spacing))
@@ -106,7 +106,7 @@ def _with_enough_rows(values: Singles) -> Singles:
 
 
 class _March:
-    """The fields [field, row, node] in units of face, with a border of ghost nodes."""
+    """Marches the fields [field, row, node], in units of face, with a border of ghost nodes."""
 
     def __init__(self, problem: PricingProblem, grid: Grid, extent: Extent) -> None:
         self._grid, self._stored = grid, slice(extent.stored_rows.start, extent.stored_rows.stop)
@@ -170,7 +170,7 @@ class _March:
 def march(
     problem: PricingProblem, grid: Grid, extent: Extent, stop: Integers
 ) -> tuple[Terms, Table, int]:
-    """The terms, the table and the number of time steps. Stability is the caller's to check."""
+    """Return the terms, the table and the number of time steps. The caller must check stability."""
     lattice, periods, patches = _March(problem, grid, extent), len(problem.terms.times), []
     for period in reversed(range(periods)):
         patches.append(lattice.cross_period(period, stop))

@@ -1,4 +1,4 @@
-"""One solve under the paper's rules on the caller's own grid, which has no error estimate."""
+"""This module solves the paper's rules on a caller's grid, which gives no error estimate."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from solver.numerics.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class PaperSolution(Solution):
-    """A table of prices at the grid's nodes, at some of its time steps."""
+    """Holds a table of prices at the grid's nodes, at some of its time steps."""
 
     PARTS: ClassVar = {"table": Table}
     RECORDS: ClassVar = {"patches": PATCH}

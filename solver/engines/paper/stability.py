@@ -1,4 +1,4 @@
-"""The stability conditions on a caller's grid, and a nearby grid that meets them."""
+"""This module checks a caller's grid for stability, and suggests a stable grid near it."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _DRIFT_R = "dr |a1 - a2 r| / (2 S_r^2)"
 
 @dataclass(frozen=True, slots=True)
 class _Coefficients:
-    """The equation's coefficients; each drift is the largest anywhere on the lattice."""
+    """Holds the equation's coefficients. Each drift is the largest anywhere on the lattice."""
 
     firm_volatility: float
     rate_volatility: float
@@ -29,7 +29,7 @@ class _Coefficients:
 
 
 def _coefficients(spec: SolveSpec, grid: Grid) -> list[_Coefficients]:
-    """For each pair of volatilities that ever holds."""
+    """Return the coefficients for each pair of volatilities that ever holds."""
     model, shifts = spec.problem.model, spec.problem.shifts
     extent, pieces = extent_of(spec, grid), []
     y_low, y_high = extent.y0, extent.y0 + (extent.rows - 1) * grid.dr
@@ -73,7 +73,7 @@ def _mus(c: _Coefficients, grid: Grid) -> tuple[float, float]:
 
 
 def _monotone(c: _Coefficients, grid: Grid) -> Iterator[Violation]:
-    """Theorems 3.1 to 3.3: no weight of the stencil is negative."""
+    """Yield each broken condition of Theorems 3.1 to 3.3, which keep every weight non-negative."""
     mu_x, mu_r = _mus(c, grid)
     rho = abs(c.correlation)
     peclet_x = grid.dx * c.drift_x / (2 * c.firm_volatility**2)
@@ -109,7 +109,7 @@ def _monotone(c: _Coefficients, grid: Grid) -> Iterator[Violation]:
 
 
 def central_growth(mu_x: float, mu_r: float, rho: float, move_x: float, move_r: float) -> float:
-    """A bound on |g|^2 - 1 for the central scheme's amplification factor g, if mu_x + mu_r <= 1.
+    """Bound |g|^2 - 1 for the central scheme's amplification factor g, given mu_x + mu_r <= 1.
 
     It is the maximum over s, t in [0, 1] of (move_x s + move_r t)^2 - (1 - |rho|)(mu_x s^2 +
     mu_r t^2), the moves being one step's drifts in cells. docs/numerics.md has the proof.
@@ -134,7 +134,7 @@ def _central(c: _Coefficients, grid: Grid) -> Iterator[Violation]:
 
 
 def violations(spec: SolveSpec, grid: Grid) -> tuple[Violation, ...]:
-    """Each inequality that fails, on the piece of volatility where it fails by the most."""
+    """Return each inequality that fails, at the volatilities where it fails by the most."""
     scheme, worst = _monotone if grid.scheme == "monotone" else _central, dict[str, Violation]()
     for c in _coefficients(spec, grid):
         # Each step divides by 1 + dt (r + lambda), which a negative rate must keep away from 0.
@@ -152,7 +152,7 @@ def _round_down(value: float) -> float:
 
 
 def _with_stable_dt(spec: SolveSpec, grid: Grid) -> Grid | None:
-    """`grid` with dt lowered until it is stable, if that is enough and within the limits."""
+    """Return `grid` with dt lowered until it is stable, or None if no affordable dt will do."""
     diffusion = max(sum(_mus(c, grid)) for c in _coefficients(spec, grid))
     dt = min(grid.dt, spec.problem.bond.maturity, _MARGIN * grid.dt / diffusion)
     for _ in range(40):
@@ -168,7 +168,7 @@ def _with_stable_dt(spec: SolveSpec, grid: Grid) -> Grid | None:
 
 
 def _monotone_steps(c: _Coefficients, grid: Grid) -> Grid:
-    """`grid` with dx and dr lowered to where the paper's drift conditions hold."""
+    """Return `grid` with dx and dr lowered until the paper's drift conditions hold."""
     slack = _MARGIN * (1 - 2 * abs(c.correlation))
     dx = min(grid.dx, slack * c.firm_volatility**2 / c.drift_x)
     dr = min(grid.dr, slack * c.rate_volatility**2 / c.drift_r) if c.drift_r else grid.dr
@@ -179,7 +179,7 @@ def _monotone_steps(c: _Coefficients, grid: Grid) -> Grid:
 
 
 def suggest(spec: SolveSpec, grid: Grid) -> Grid | None:
-    """The stable, affordable grid that changes the least: dt, then dx and dr, then the scheme."""
+    """Return a stable, affordable grid or None, changing dt, then dx and dr, then the scheme."""
     candidates = [grid]
     if grid.scheme == "monotone" and abs(spec.problem.model.correlation) < 0.5:
         candidates.append(grid)

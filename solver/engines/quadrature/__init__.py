@@ -1,1 +1,1 @@
-"""The engine of `debt_value` and `equity`: one exact Gaussian step from each date to the last."""
+"""This engine prices `debt_value` and `equity` by one exact Gaussian step between dates."""

@@ -1,4 +1,4 @@
-"""The states at which a solution's error is sampled, to tell how well it covers its domain."""
+"""This module picks the states at which a solution's error is sampled across its domain."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""How the parts of the error estimate are weighed.
+"""These weights combine the parts of the quadrature engine's error estimate.
 
 The weights were set on 450 random bonds priced by an independent method, at 1, 0.1 and 0.01 bp, as
 the least round ones under which no state was wrongly within its tolerance. docs/numerics.md has

@@ -1,4 +1,4 @@
-"""Where a point lies in a table, and the local polynomial there."""
+"""This module locates a point in a table of prices, and evaluates the local polynomial there."""
 
 from typing import Any, NamedTuple
 
@@ -38,7 +38,7 @@ STENCIL = np.dtype(
 
 
 class Local(NamedTuple):
-    """A stored field at a point, and its derivatives in z and y."""
+    """Holds a stored field `u` at a point, and its derivatives in z and y."""
 
     u: float
     z: float
@@ -50,7 +50,7 @@ class Local(NamedTuple):
 
 @inlined
 def _set_time_weights(weights: Floats, clocks: Floats, at: float) -> None:
-    """Lagrange's cubic, with one division."""
+    """Set the cubic Lagrange weights of the first four `clocks` at `at`, with one division."""
     a, b, c, d = clocks[0], clocks[1], clocks[2], clocks[3]
     ab, ac, ad, bc, bd, cd = a - b, a - c, a - d, b - c, b - d, c - d
     a, b, c, d = at - a, at - b, at - c, at - d
@@ -63,7 +63,7 @@ def _set_time_weights(weights: Floats, clocks: Floats, at: float) -> None:
 
 @inlined
 def locate(stencil: Any, table: Table, period: int, wait: float, z: float, y: float) -> None:
-    """Fill in a `STENCIL` record."""
+    """Fill the `STENCIL` record with the patch, cell and time weights that serve a point."""
     index = table.first_patch[period]
     while index < table.first_patch[period + 1] - 1:
         patch = table.patches[index]
@@ -106,7 +106,7 @@ def fetch_ahead(table: Table, stencil: Any) -> None:
 
 @inlined
 def interpolate(values: Singles, patch: Any, stencil: Any, field: int, bends: bool) -> Local:
-    """In time, then across rows, then along z. A patch of one row is constant in y.
+    """Interpolate a field in time, then in y, then in z. A patch of one row is constant in y.
 
     Without `bends`, which is a constant in each caller, the second derivatives cost nothing.
     """

@@ -1,4 +1,4 @@
-"""An event applied along one row, with each default boundary placed inside its cell.
+"""This module applies an event along one row, placing each default boundary inside its cell.
 
 A claim jumps at a boundary, and sampling it node by node leaves an erratic first-order error. So
 each node gets the integral of its own interpolation weight over the set where the firm pays. Sums
@@ -35,7 +35,7 @@ _PROBES = 8  # of a cell that may hide two boundaries
 
 
 def _cell_tables(points: int) -> Floats:
-    """[power, node] of each node's weight, then of its integral from a point upwards."""
+    """Return [power, node] coefficients of each node's weight, then of its upward integral."""
     weights = basis(points, (WIDTH - points) // 2)
     integrals = -polynomial.polyint(weights, lbnd=0.5)
     whole_cell = polynomial.polyval(-0.5, integrals)
@@ -50,7 +50,7 @@ for _tables in (EIGHT_POINTS, SIX_POINTS, AT_NODES):
 
 
 class Row(NamedTuple):
-    """What a row's fields are measured in. Its nodes are `dx` apart in ln V."""
+    """Gives a row's index, its spacing `dx` in ln V, and the units of its fields."""
 
     number: int
     dx: float
@@ -76,7 +76,7 @@ def _move_step(tables: Floats, shares: Floats, cell: int, offset: float, rise: f
 def _boundary(
     tables: Floats, surpluses: Floats, cell: int, bracket: tuple[float, float, float, float]
 ) -> float:
-    """The root between two offsets, given the surplus at each, by the Illinois method."""
+    """Return the surplus's root in a bracket of offsets and values, by the Illinois method."""
     low, high, at_low, at_high = bracket
     for _ in range(30):
         offset = high - at_high * (high - low) / (at_high - at_low)
@@ -93,7 +93,7 @@ def _boundary(
 
 @inlined
 def _room(surpluses: Floats, cell: int) -> Vector:
-    """For the cells from this one on: negative where the surplus bends enough to dip across 0."""
+    """Return a margin for eight cells, negative where the surplus may dip across 0 inside."""
     before, left = load(surpluses, cell - 1), load(surpluses, cell)
     right, after = load(surpluses, cell + 1), load(surpluses, cell + 2)
     bend = magnitude(before + right - 2.0 * left) + magnitude(left + after - 2.0 * right)
@@ -103,7 +103,7 @@ def _room(surpluses: Floats, cell: int) -> Vector:
 
 @inner_loop
 def _next_suspect(surpluses: Floats, cell: int, last_cell: int) -> int:
-    """The first cell from this one on that may hold a boundary. It reads past the row's end."""
+    """Return the next cell that may hold a default boundary. It reads past the row's end."""
     while cell <= last_cell:
         signs = if_negative(load(surpluses, cell), -1.0, 1.0)
         signs = signs * if_negative(load(surpluses, cell + 1), -1.0, 1.0)

@@ -1,4 +1,4 @@
-"""Where the next mesh of the march lies, given the slice after it.
+"""This module lays out the next mesh of the backward march, given the slice after it.
 
 It covers all that is neither proportional to V nor flat. The finest run decides, and the coarse run
 takes the same extent and shear.
@@ -29,7 +29,7 @@ _KEEP_SPACING = 0.85, 1.04  # a spacing within these of the ideal is kept, to sa
 
 
 class ActiveRange(NamedTuple):
-    """Where a slice's payoff is neither proportional to V nor flat, in its own w."""
+    """Holds the range of a slice's w where its payoff is neither proportional to V nor flat."""
 
     low: float
     high: float
@@ -42,7 +42,7 @@ class ActiveRange(NamedTuple):
 def _outer_boundaries(
     event: Event, liabilities: Floats, after: float, x0: float, dx: float
 ) -> tuple[float, float]:
-    """A row's lowest and highest default boundary in ln V. `after` is Phi just after the event."""
+    """Return a row's outermost default boundaries in ln V, given Phi just `after` the event."""
     value, rise = math.exp(x0), math.exp(dx)
     spare = surplus(event.share, value, after * liabilities[0], event.owed)
     lowest = highest = value * event.owed / (spare + event.owed) if spare >= 0 else math.inf
@@ -67,7 +67,7 @@ def _proportional_nodes(line: Floats, most: int, dx: float, negligible: float) -
 
 @inlined
 def _last_moving(line: Floats, known: int, change: float) -> int:
-    """The highest node that differs from the last by more than `change`, or else `known`."""
+    """Return the highest node that is over `change` from the last, or `known` if it is higher."""
     node = len(line) - 1
     while node > known and abs(line[node] - line[-1]) <= change:
         node -= 1
@@ -81,7 +81,7 @@ def _within_reach(w: float, origin: float) -> float:
 
 @inner_loop
 def find_active_range(terms: Terms, slices: Slices, stop: int) -> ActiveRange:
-    """Also records the range of the default boundaries in the slice."""
+    """Return a slice's active range, and record in the slice where its default boundaries lie."""
     stored, negligible = slices.meshes[stop, -1], slices.resolutions[-1]["negligible"]
     now, event = (
         instant(terms.dynamics, slices.times[stop]),
@@ -126,7 +126,7 @@ def find_active_range(terms: Terms, slices: Slices, stop: int) -> ActiveRange:
 
 @inlined
 def _spacing(law: Transition, later: Any, span: float, hazard: float, resolution: Any) -> float:
-    """`hazard` is its integral over the step. A high one leaves the recovery's kink sharp."""
+    """Return the spacing in w. A high integrated `hazard` sharpens the recovery's kink."""
     shear = later["shear"]
     least = (law.x_variance + shear * shear * law.y_variance) * _LEAST_SHARE_OF_NOISE**2
     variance = max(sheared_variance(law, shear), least) * max(_SHORTEST_RESOLVED / span, 1.0)
@@ -144,7 +144,7 @@ def _spacing(law: Transition, later: Any, span: float, hazard: float, resolution
 
 @inner_loop
 def lay_out(terms: Terms, slices: Slices, stop: int, active: ActiveRange) -> tuple[float, float]:
-    """The range of w for the slice before `stop`. Sets its shear and spacing, if it has none."""
+    """Return the w range of the slice before `stop`, and set its shear and spacing if unset."""
     later, stored = slices.meshes[stop, -1], slices.meshes[stop - 1, -1]
     resolution, dynamics, period = slices.resolutions[-1], terms.dynamics, later["period"]
     start, end = instant(dynamics, slices.times[stop - 1]), instant(dynamics, slices.times[stop])

@@ -1,4 +1,4 @@
-"""The march from maturity back to the first stop."""
+"""This module marches the claims back from maturity to the first stop."""
 
 import math
 
@@ -25,7 +25,7 @@ def march(
     limits: tuple[float, float],
     stopped: Integers,
 ) -> tuple[Floats, float, float]:
-    """Complete `meshes`. Returns the slices' values, the multiply-adds and the values needed.
+    """Complete `meshes`, and return the slices' values, the multiply-adds and the values needed.
 
     It ends early if `stopped`, or past its `limits` on those two figures.
     """

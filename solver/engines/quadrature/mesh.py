@@ -1,4 +1,4 @@
-"""Meshes, and the slices that the march leaves on them.
+"""This module defines the sheared meshes, and the slices that the march stores on them.
 
 The march stops on each date where a claim can jump, and keeps a slice: every field just after that
 date, per unit of Phi. It runs twice, coarse and fine, and their gap measures the error.
@@ -13,7 +13,7 @@ from solver.numerics.jit import inlined
 
 
 class ShearedMesh(NamedTuple):
-    """Nodes at w0 + node dw, on rows at y0 + row dy, where w = ln V + shear y - tilt ln Phi.
+    """Places nodes at w0 + node dw and rows at y0 + row dy, for w = ln V + shear y - tilt ln Phi.
 
     The shear follows the default boundary. A price then varies so little from row to row that a
     polynomial through a few rows holds it.
@@ -60,7 +60,7 @@ SLICE = np.dtype(
 
 
 class Slices(NamedTuple):
-    """`meshes` is [stop, run], with the finest run last. Empty on a caller's grid."""
+    """Holds a march's results, or none on a caller's grid. `meshes` is [stop, run], finest last."""
 
     times: Floats
     resolutions: Records
@@ -73,5 +73,5 @@ NO_SLICES = Slices(np.empty(0), np.empty(0, RESOLUTION), np.empty((0, 0), SLICE)
 
 @inlined
 def row_start(stored: Any, field: int, row: int) -> int:
-    """Where one row of a `SLICE` starts among the values."""
+    """Return the index among the values at which one row of a `SLICE` starts."""
     return int(stored["start"] + (field * stored["rows"] + row) * stored["nodes"])

@@ -1,4 +1,4 @@
-"""How prices between dates are tabulated: in patches, each a regular grid over (z, y, wait).
+"""Prices between dates are tabulated in patches, each a regular grid over (z, y, wait).
 
 A wait is the time left to the period's end. A patch stores each claim per unit of Phi, against
 z = ln V - tilt ln Phi - slope y. A period has a patch for each step of the march, and may have
@@ -28,7 +28,7 @@ PATCH = np.dtype(
 
 
 class Table(NamedTuple):
-    """Every patch of a solution, in order of time, a close-up before the patch that it refines.
+    """Holds a solution's patches in order of time, each close-up before the patch it refines.
 
     A patch's values are [field, slice, row, node]. Its errors are [interval, row, pair of nodes],
     for the cell after each. A negative one marks a cell that is read by a step of its own.
@@ -46,7 +46,7 @@ NO_TABLE = Table(np.empty(0, np.int64), np.empty(0, PATCH), np.empty(0), _NO_SIN
 
 
 class Patch(NamedTuple):
-    """One patch before it joins a table. `grid` holds its fields from `farthest` to `dy`."""
+    """Holds a patch before it joins a table. `grid` has the `PATCH` fields `farthest` to `dy`."""
 
     period: int
     grid: dict[str, Any]
@@ -56,7 +56,7 @@ class Patch(NamedTuple):
 
 
 def bind(patches: Sequence[Patch], periods: int) -> Table:
-    """`patches` are in order of time."""
+    """Join `patches`, which must be in order of time, into one table."""
     records = np.zeros(len(patches), PATCH)
     for name in patches[0].grid:
         records[name] = [patch.grid[name] for patch in patches]
@@ -76,17 +76,17 @@ def bind(patches: Sequence[Patch], periods: int) -> Table:
 
 @formula
 def clock(since_nearest: float, lead: float) -> float:
-    """The variable in which slices are interpolated: it runs fast where a jump is still sharp."""
+    """Return the time variable for interpolation, which runs fast while a jump is still sharp."""
     return math.sqrt(math.sqrt(max(since_nearest, 0.0) + lead))
 
 
 @formula
 def first_of_stencil(cell: int, points: int, count: int) -> int:
-    """Where the `points` neighbours of a cell start, among `count` nodes."""
+    """Return the first of the `points` nodes that surround a cell, among `count` nodes."""
     return max(0, min(cell - points // 2 + 1, count - points))
 
 
 @formula
 def first_slice(interval: int, points: int, count: int) -> int:
-    """The same in time. Slice 0 may hold a jump, so only the interval next to it uses it."""
+    """Return a time stencil's first slice, avoiding slice 0's jump after the first interval."""
     return max(first_of_stencil(interval, points, count), min(interval, 1, count - points))

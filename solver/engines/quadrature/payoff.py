@@ -1,4 +1,4 @@
-"""The fields an instant before a stop, on whatever mesh a step needs them.
+"""This module gives the fields an instant before a stop, on whatever mesh a step needs.
 
 Under `debt_value` the finest run has one more field, the band error. It collects the bond's jump
 where the two runs differ by more than the firm has to spare, and is then stepped like a price. Two
@@ -39,7 +39,7 @@ def _add_band_error(
     gaps: Floats,
     firm_values: Floats,
 ) -> None:
-    """`gaps` are the errors of the liability, and a default loses `loss` of the firm's value."""
+    """Add the `loss` share of V to the band error where the surplus is within its error `gaps`."""
     for node in range(len(band_errors)):
         band_errors[node] *= kept * (surpluses[node] > -gaps[node])
     for cell in range(len(band_errors) - 1):

@@ -1,4 +1,4 @@
-"""How fine a spec's level is, where its march stops, and roughly what it will cost."""
+"""This module sets a spec's resolution and the stops of its march, and estimates its cost."""
 
 import math
 from functools import lru_cache
@@ -48,7 +48,7 @@ _MOST_PARTS = 16  # of one step
 
 
 class QuadraturePlan(NamedTuple):
-    """All that the march needs."""
+    """Holds the leading arguments of `march`."""
 
     terms: Terms
     times: Floats
@@ -57,7 +57,7 @@ class QuadraturePlan(NamedTuple):
 
 
 def _stops(spec: SolveSpec, negligible: float) -> Floats:
-    """Every date with a jump, and more where the series for a surprise default needs short steps.
+    """Return each date with a jump, and more where the surprise default series needs short steps.
 
     A table's patches take their extent from the slice before them, so it has a stop at time 0.
     """
@@ -86,7 +86,7 @@ def _stops(spec: SolveSpec, negligible: float) -> Floats:
 
 
 class _Ladder:
-    """The plans of one spec, whatever its level."""
+    """Plans and costs one spec's march at any level of refinement."""
 
     def __init__(self, spec: SolveSpec, tolerance_bp: float) -> None:
         problem, terms = spec.problem, spec.problem.terms
@@ -138,7 +138,7 @@ class _Ladder:
 
 
 def _first_rung(roughness: float, tolerance_bp: float) -> int:
-    """The fewest rows likely to do. A wrong guess costs time, and the error estimate corrects it.
+    """Guess the first entry of `_ROWS` that is enough. A wrong guess costs time, not accuracy.
 
     `roughness` is how far ln Phi moves over one deviation of y, in deviations of one step.
     """
@@ -160,7 +160,7 @@ def _ladder(spec: SolveSpec) -> _Ladder:
 
 @lru_cache(maxsize=256)
 def last_level(spec: SolveSpec, work_done: float = 0.0) -> int:
-    """The finest level that refinement can afford. The work done at this one sharpens that."""
+    """Return the finest affordable level, allowing for any overrun in this level's `work_done`."""
     ladder = _ladder(spec)
     overrun = max(work_done / ladder.cost(spec.level)[0], 1.0) if work_done else 1.0
     most_values = REFINEMENT_VALUE_LIMIT
@@ -188,7 +188,7 @@ def make_plan(spec: SolveSpec) -> QuadraturePlan:
 
 
 def plan_like(problem: PricingProblem, slices: Slices) -> QuadraturePlan:
-    """For a slightly changed problem: one run on the meshes of the finest that gave `slices`."""
+    """Plan one run of a slightly changed problem, on the finest meshes of `slices`."""
     meshes, resolutions = slices.meshes[:, -1:].copy(), slices.resolutions[-1:].copy()
     meshes["period"][:, 0] = problem.terms.times.searchsorted(slices.times)
     farthest = np.abs((meshes["y0"], meshes["y0"] + (meshes["rows"] - 1) * meshes["dy"])).max()

@@ -1,4 +1,4 @@
-"""The fields at any one state, by a step of its own from the next stop.
+"""This module reads the fields at any one state, by a step of its own from the next stop.
 
 That step has a small mesh round the state, as fine as the time left calls for. So an hour before a
 payment is resolved as well as a year before, and nothing need be stored between stops.
@@ -41,7 +41,7 @@ _RATE_BUMP, _LEAST_BUMP = 0.02, 2e-6  # the first moves w by that share of its d
 def _rows_around(
     slices: Slices, stop: int, run: int, mean: float, deviation: float, reach: float
 ) -> tuple[float, float, int]:
-    """Rows for the payoff, across the law of y and `reach` either side of its mean.
+    """Return payoff rows (y0, dy, count) that span the law of y and `reach` round its mean.
 
     They stay close to it: far outside its own rows, a slice is only extrapolated.
     """
@@ -56,7 +56,7 @@ def _rows_around(
 
 @inlined
 def _gap(fine: Floats, coarse: Floats) -> float:
-    """At the middle node. Its neighbours stand in for it where the gap is changing sign."""
+    """Return the runs' gap at the middle node, or from its neighbours where it changes sign."""
     gap = 0.0
     for side in range(_SIDE_NODES + 1):
         left, right = _SIDE_NODES - side, _SIDE_NODES + side
@@ -68,7 +68,7 @@ def _gap(fine: Floats, coarse: Floats) -> float:
 def _slice_error(
     terms: Terms, slices: Slices, stop: int, w: float, y: float, deviation: float, steepness: float
 ) -> float:
-    """What the next slice's own error adds, when the step is too short to average it out.
+    """Return the error that the next slice adds when the step is too short to average it out.
 
     It also shifts a default boundary, and near one the price is `steepness` steep in w.
     """
@@ -102,7 +102,7 @@ def _slice_error(
 def read_points(
     terms: Terms, slices: Slices, states: Floats, debt: float, slopes: bool, errors_below: float
 ) -> Floats:
-    """A reading for each of states [(V, r, t), point]. On a stop it is that just after.
+    """Return a reading for each of states [(V, r, t), point], just after any stop that it is on.
 
     The derivatives in y are NaN without `slopes`, and so is the error unless u < `errors_below`.
     """

@@ -1,4 +1,4 @@
-"""The price and its derivatives under the paper's rules, from a table or from a step a point."""
+"""This module reads prices and derivatives off a table, or from one step for each point."""
 
 import math
 from typing import Any, NamedTuple
@@ -42,7 +42,7 @@ _POINT = np.dtype(
 
 
 class _Needs(NamedTuple):
-    """Which costly measures were asked for, and the equity's money unit."""
+    """Says which costly measures were asked for, and gives the equity's money unit."""
 
     convexity: bool
     equity: bool
@@ -50,7 +50,7 @@ class _Needs(NamedTuple):
 
 
 class _Fields(NamedTuple):
-    """A row of `read_points`."""
+    """Holds one row of the result of `read_points`."""
 
     u: float
     u_x: float
@@ -61,7 +61,7 @@ class _Fields(NamedTuple):
 
 
 class _Claim(NamedTuple):
-    """The bond per unit of face, its derivatives in r and ln V, and what goes with it."""
+    """Holds the price per unit of face, its derivatives in r and ln V, and related values."""
 
     price: float
     r: float

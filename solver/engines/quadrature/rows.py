@@ -1,4 +1,4 @@
-"""Where the rows lie at each stop: across a Gaussian as wide as the paths of y from the domain."""
+"""This module places each stop's rows across a Gaussian as wide as the domain's paths of y."""
 
 import math
 
@@ -33,10 +33,10 @@ def _spacing(rows: int, run: int, half_width: float, decay: float, variance: flo
 def place_rows(
     terms: Terms, times: Floats, y_min: float, y_max: float, counts: tuple[int, int]
 ) -> tuple[Records, Floats, float, float]:
-    """`SLICE` records [stop, run] with `counts` rows, and a range of y at each stop.
+    """Return `SLICE` records [stop, run] with `counts` rows, and a range of y at each stop.
 
-    Then two rough figures of the problem: the sum over the stops of a slice's width in deviations
-    of a step, and the most that one deviation of y moves ln Phi in that unit.
+    Two rough figures follow: the sum over the stops of a slice's width in deviations of a step, and
+    the most that one deviation of y moves ln Phi in that unit.
     """
     dynamics, last, period = terms.dynamics, len(times) - 1, 0
     meshes, ranges = np.empty((len(times), 2), SLICE), np.empty((len(times), 2))

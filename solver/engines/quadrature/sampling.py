@@ -1,4 +1,4 @@
-"""Reads a slice on another mesh. Above its own a field is flat, and below flat or as V."""
+"""This module resamples a slice. Above its mesh a field is flat, and below it flat or as V."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""A solve under the paper's rules on meshes of our own choosing, with its error estimate."""
+"""This module solves the paper's rules on automatic meshes, with an error estimate."""
 
 import math
 from collections.abc import Callable
@@ -50,7 +50,7 @@ _march, _read_points = without_type_checks(march), without_type_checks(read_poin
 
 @dataclass(frozen=True, eq=False)
 class QuadratureSolution(Solution):
-    """The prices just after each payment date, and if the spec is tabulated, between dates."""
+    """Holds the prices just after each payment date, and between dates if the spec is tabulated."""
 
     PARTS: ClassVar = {"slices": Slices, "table": Table}
     RECORDS: ClassVar = {"resolutions": RESOLUTION, "meshes": SLICE, "patches": PATCH}
@@ -108,7 +108,7 @@ class QuadratureSolution(Solution):
     def read(
         self, states: Floats, readout: Readout, check_stop: Callable[[], None] | None = None
     ) -> Floats:
-        """Read off the table where there is one and it is good, and else by a step a point."""
+        """Read off the table where it is accurate enough, and else by a step for each point."""
         if len(self.table.patches):
             floor = self.report.error_floor
             out, pending = measure_table(self.terms, self.table, floor, readout, states)

@@ -1,4 +1,4 @@
-"""The wide stencil: one row's expected payoff, under a Gaussian law that is measured in cells.
+"""The wide stencil gives one row's expected payoff, under a Gaussian law measured in cells.
 
 With a and b the weights along and across the rows, and primes for their derivatives in the mean,
 the covariance c of the two directions makes the stencil
@@ -32,7 +32,7 @@ _SMALLEST_PASS = 1e4
 
 
 class Stencil(NamedTuple):
-    """The law's moments in cells, and the stencil's shape. No `orders` means column by column."""
+    """Holds the law's moments in cells and the stencil's shape. 0 `orders` means by column."""
 
     along: float  # deviation
     across: float  # deviation: given the column, if there are no orders

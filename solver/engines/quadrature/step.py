@@ -1,4 +1,4 @@
-"""One explicit step, from a stop back to any earlier time after the stop before it."""
+"""This module takes one explicit step from a stop back to any time since the stop before it."""
 
 import math
 

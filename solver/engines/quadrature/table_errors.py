@@ -1,4 +1,4 @@
-"""The error of what is read off a patch, and which of its cells are better not read at all."""
+"""This module estimates a patch's errors, and marks the cells too rough to interpolate."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _HOPELESS = 3.0  # tolerances of band error
 
 
 def _next_difference(values: Singles, points: int, axis: int) -> Singles:
-    """For the worst field, at each entry of [slice, row, node]."""
+    """Return the largest finite difference of order `points` at each [slice, row, node]."""
     count = values.shape[axis]
     sizes = np.abs(np.diff(values, points, axis)).max(axis=0)
     nearest = np.clip(np.arange(count) - points // 2, 0, count - points - 1)
@@ -30,7 +30,7 @@ def _next_difference(values: Singles, points: int, axis: int) -> Singles:
 
 
 def _worst_in_cells(errors: Singles) -> Singles:
-    """Over each cell's corners and two nodes more each way, which bridges a change of sign."""
+    """Return the worst error at a cell's corners and two nodes beyond, to bridge sign changes."""
     if errors.shape[1] > 1:
         errors = np.maximum(errors[:, :-1], errors[:, 1:])
     pairs = np.maximum(np.maximum(errors[..., :-1:2], errors[..., 1::2]), errors[..., 2::2])
@@ -43,9 +43,10 @@ def _worst_in_cells(errors: Singles) -> Singles:
 def error_table(
     values: Singles, gaps: Singles, band_errors: Singles | None, at_jump: bool, tolerance: float
 ) -> Singles:
-    """From values [field, slice, row, node], with an odd number of nodes, all per unit of Phi.
+    """Return each cell's error per unit of Phi, or -1 where it needs a step of its own.
 
-    `gaps` to the coarse run and `band_errors` are [slice, row, node]. Slice 0 may be `at_jump`.
+    `values` is [field, slice, row, node], with an odd number of nodes. `gaps` to the coarse run and
+    `band_errors` are [slice, row, node]. Slice 0 may be `at_jump`.
     """
     slices = values.shape[1]
     reading = _IN_Z * _next_difference(values, Z_POINTS, 3)

@@ -1,4 +1,4 @@
-"""Tabulates a march between its stops, so that most states are read by interpolation alone."""
+"""This module tabulates a march between its stops, so that most states need only interpolation."""
 
 import math
 from collections.abc import Iterator
@@ -112,7 +112,7 @@ def _layouts(spec: SolveSpec, terms: Terms, slices: Slices, fineness: float) -> 
 def _close_up(
     layout: _Layout, share: float, step: float, deviation: float, boundaries: Floats
 ) -> Iterator[_Layout]:
-    """The same patch in small, unless the boundaries are outside it or all over it."""
+    """Yield a finer patch round the default boundaries, unless they miss the patch or fill it."""
     mesh, span = layout.mesh, share * step
     reach, dz = _CLOSE_UP_REACH * deviation * share**0.5, mesh.dw * share**0.5
     low = max(boundaries.min() - reach, mesh.w0)
@@ -156,7 +156,7 @@ def _fill(terms: Terms, slices: Slices, layout: _Layout, tolerance: float) -> tu
 def tabulate(
     spec: SolveSpec, terms: Terms, slices: Slices, stopped: Integers
 ) -> tuple[Table, float]:
-    """The table and its multiply-adds. The march must have a stop at time 0.
+    """Return the table and the multiply-adds that it took. The march must have a stop at time 0.
 
     A table that would be too large is made coarser or left out. That costs time, never accuracy.
     """

@@ -1,4 +1,4 @@
-"""The weights of the wide stencil in one direction, and the two loops that apply them.
+"""This module computes the wide stencil's weights in one direction, and applies them.
 
 The weights give the expected value of a function known at the nodes, under a Gaussian law. Where
 the mesh resolves that law they are its density. Where it does not, they are the expected Lagrange
@@ -20,7 +20,7 @@ RESOLVED = 1.1
 
 @inlined
 def stencil_size(deviation: float, tail: float, extra: float) -> int:
-    """The nodes for `tail` deviations each way and `extra` cells more: whole vectors of them."""
+    """Return the nodes, in whole vectors, for `tail` deviations each way plus `extra` cells."""
     if not deviation >= RESOLVED:
         return WIDTH
     return WIDTH * math.ceil(min((2 * tail * deviation + extra) / WIDTH - 0.2, 1e9))
@@ -28,7 +28,7 @@ def stencil_size(deviation: float, tail: float, extra: float) -> int:
 
 @inlined
 def _density_weights(offset: float, deviation: float, weights: Floats) -> None:
-    """`offset` is that of the first node from the mean."""
+    """Fill in the normal density and its derivatives, from a first node `offset` from the mean."""
     step, size = 1 / deviation, weights.shape[1]
     first = offset * step
     density = step * math.exp(-first * first / 2) / ROOT_TWO_PI
@@ -45,7 +45,7 @@ def _density_weights(offset: float, deviation: float, weights: Floats) -> None:
 
 @inlined
 def _lagrange_weights(offset: float, deviation: float, points: int, weights: Floats) -> None:
-    """`offset` is that of the mean from the middle of the nodes."""
+    """Fill in the expected Lagrange weights, for a mean `offset` from the middle of the nodes."""
     for order in range(len(weights)):
         sums, moment, lower, factor = zeros(), 1.0, 0.0, 1.0
         for k in range(2, order + 1):
@@ -82,7 +82,7 @@ def expected_weights(
 
 @inner_loop
 def row_weights(mean: float, deviation: float, rows: int, weights: Floats) -> tuple[int, int, int]:
-    """`expected_weights` across rows, which carry on in a straight line past the outer two.
+    """Fill in `expected_weights` across rows, extrapolating linearly past the outer two.
 
     Returns the first row that has a weight, its column, and the number of such rows.
     """
@@ -146,7 +146,7 @@ def _convolve_adjacent(lines: Floats, weights: Floats, out: Floats) -> None:
 
 @inner_loop
 def convolve(lines: Floats, weights: Floats, stride: int, out: Floats) -> None:
-    """out[node] = the sum over order and k of weights[order, k] lines[order, node stride + k]."""
+    """Add to out[node] the sum over i and k of weights[i, k] lines[i, node * stride + k]."""
     if stride == 1 and len(out) >= 4 * WIDTH:
         _convolve_adjacent(lines, weights, out)
         return
