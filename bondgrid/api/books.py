@@ -272,5 +272,5 @@ def _notices(report: Report) -> Iterable[BookNotice]:
     for note in report.book.notes:
         yield BookNotice(note.code, note.field, as_keywords(note.template))
     for notice, numbers in report.row_notices().items():
-        message = f"{report.place(numbers)}: {naming.message(notice.template)}"
+        message = f"{report.place(numbers, notice)}: {naming.message(notice.template)}"
         yield BookNotice(notice.code, naming.field(notice.field), message, tuple(numbers))

@@ -110,6 +110,7 @@ class Book:
     positions: Mapping[str, int] = field(default_factory=dict)
     origins: Mapping[str, str] | None = None
     has_decimal_comma: bool = False
+    dates: Mapping[int, Mapping[str, date]] = field(default_factory=dict)  # By place and text.
     issuers: Sequence[Issuer] = ()
     notes: tuple[Notice, ...] = ()
 

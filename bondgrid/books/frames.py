@@ -98,7 +98,7 @@ def _file_columns(book: Book, names: Sequence[str]) -> dict[str, Any]:
         cells = [row.cells[position] or None for row in book.rows]
         filled, kind = list(filter(None, cells)), kinds.get(position, "text")
         columns[name] = text = pa.array(cells, pa.string())
-        stored = set(map(type, filled))
+        stored = {StoredNumber if isinstance(c, StoredNumber) else type(c) for c in filled}
         plain = (
             kind != "text"
             and not book.has_decimal_comma

@@ -35,9 +35,7 @@ def run(args: Namespace) -> int:
         return 2
     _tell_warnings(report)
     failed = [row for row in report.book.rows if row.error]
-    for row in failed:
-        for fault in report.naming.faults(row.error):
-            _tell("error", f"{report.place([row.number])}, {fault}")
+    _tell_faults(report)
     if failed:
         _tell("error", f"{len(failed)} of {len(book.rows)} could not be {_VERBS[book.command]}")
     return 1 if failed else 0
@@ -98,6 +96,22 @@ def _tell_notes(notes: Iterable[Notice]) -> None:
         _tell("note", as_flags(note.template))
 
 
+def _tell_faults(report: Report) -> None:
+    """Print each fault once. Of those in one column, a few stand for the rest."""
+    columns: dict[object, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for row in report.book.rows:
+        faults = row.error.faults if row.error else ()
+        for fault, message in zip(faults, report.naming.faults(row.error), strict=True):
+            columns[fault.field or message][message].append(row.number)
+    for messages in columns.values():
+        alike = list(messages.items())
+        for message, numbers in alike[:_MOST_OF_A_KIND]:
+            _tell("error", f"{report.place(numbers)}, {message}")
+        if rest := sorted(number for _, others in alike[_MOST_OF_A_KIND:] for number in others):
+            message = "The like. An --output file has each row's error in full."
+            _tell("error", f"{report.place(rest)}: {message}")
+
+
 def _tell_warnings(report: Report) -> None:
     """Print each warning once. Of those with one code and field, a few stand for the rest."""
     kinds: dict[object, list[tuple[Notice, Sequence[int]]]] = defaultdict(list)
@@ -105,7 +119,8 @@ def _tell_warnings(report: Report) -> None:
         kinds[notice.code, report.naming.field(notice.field)].append((notice, numbers))
     for alike in kinds.values():
         for notice, shown in alike[:_MOST_OF_A_KIND]:
-            _tell("warning", f"{report.place(shown)}: {report.naming.message(notice.template)}")
+            message = report.naming.message(notice.template)
+            _tell("warning", f"{report.place(shown, notice)}: {message}")
         if rest := sorted(number for _, others in alike[_MOST_OF_A_KIND:] for number in others):
             message = "The like. An --output file has each row's warnings in full."
             _tell("warning", f"{report.place(rest)}: {message}")

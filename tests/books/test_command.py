@@ -62,7 +62,7 @@ def test_a_bad_row_is_named_and_the_rest_are_priced(price, reply):
         "line 5, column coupon_rate: looks like a percentage",
         "line 5, column recovery",
         "line 6, column settlement_date",
-        "line 7, column firm_value: is empty",
+        "lines 7, 11, column firm_value: is empty",
         "line 8, column hazard",
         "line 10, has 18 cells",
         "line 11, column coupon_rate: is empty",

@@ -49,7 +49,7 @@ def assert_holds(written, kept):
     elif isinstance(kept, list):
         for pair in zip(written, kept, strict=True):
             assert_holds(*pair)
-    elif written != kept:
+    elif kept not in (written, str(written)):  # A CSV file's dates were once copied as text.
         assert float(written) == pytest.approx(float(kept), rel=0.01)
 
 

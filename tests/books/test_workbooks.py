@@ -78,7 +78,7 @@ def test_a_formula_gives_its_value_and_an_error_is_not_empty(quote, z_spread):
     ).rows
     assert good["z_spread"] == z_spread
     assert "'#N/A' is not an amount" in error["error"]
-    assert "'#UNCALCULATED' is not an amount" in uncalculated["error"]
+    assert "open and save it in a spreadsheet" in uncalculated["error"]
 
 
 def test_one_workbook_can_hold_the_bonds_and_the_curve(quote, z_spread):

@@ -5,7 +5,7 @@ from typing import Any
 
 from bondgrid.books.errors import quoted
 from bondgrid.books.inputs.cells import Percentage
-from bondgrid.books.inputs.columns import COLUMNS, POSITION, Column
+from bondgrid.books.inputs.columns import COLUMNS, Column
 from bondgrid.books.inputs.headings import Heading
 from bondgrid.books.inputs.sheet import Sheet
 
@@ -17,8 +17,9 @@ class Amounts:
 
     def __init__(self, sheet: Sheet, headings: Mapping[Column, Heading]) -> None:
         self._powers = _firm_powers(sheet, headings)
-        if POSITION in headings and (power := headings[POSITION].unit.power):
-            self._powers[POSITION.name] = power
+        for column, heading in headings.items():
+            if column.of_holding and heading.unit.power:
+                self._powers[column.name] = heading.unit.power
 
     def rescale(self, values: dict[str, Any]) -> None:
         for name, power in self._powers.items():
@@ -41,7 +42,7 @@ def prices_in_money(values: dict[str, Any]) -> None:
 
 
 def _firm_powers(sheet: Sheet, headings: Mapping[Column, Heading]) -> dict[str, int]:
-    firm = {c.name: h for c, h in headings.items() if c.kind == "amount" and c is not POSITION}
+    firm = {c.name: h for c, h in headings.items() if c.kind == "amount" and not c.of_holding}
     with_currency = {each.unit.currency: each.text for each in firm.values() if each.unit.currency}
     if len(with_currency) > 1:
         names = " and ".join(map(quoted, with_currency.values()))

@@ -13,7 +13,7 @@ from bondgrid.books.inputs.columns import Column, simplified
 from bondgrid.books.inputs.headings import Heading
 from bondgrid.books.inputs.sheet import Sheet
 from bondgrid.books.inputs.source import Source
-from bondgrid.books.inputs.stored import StoredNumber
+from bondgrid.books.inputs.stored import UNCALCULATED, ScaledNumber, StoredNumber
 
 Readings = Mapping[str, object]
 
@@ -29,6 +29,11 @@ _EXPECTED = {
     "future_date": "a date, such as 2031-09-15",
     "time": "years (0.5), a tenor (6M) or a date (2031-09-15)",
 }
+_UNSAVED_FORMULA = "is a formula with no saved value: open and save it in a spreadsheet"
+_DITTO_MARKS = frozenset(('"', "''", '""', "\u201d", "\u201c", "\u3003", "ditto", "Ditto", "do."))
+# A lone M is left out: it is a million to some desks, and a thousand to others.
+_MULTIPLES = {"k": 3, "mm": 6, "mn": 6, "mio": 6, "mln": 6, "million": 6, "bn": 9, "billion": 9}
+_MULTIPLE = re.compile(rf"(?<=\d) ?({'|'.join(_MULTIPLES)})(?=\)?$)")
 _MONEY_KINDS = ("money", "amount", "price")
 _ENTRY_BREAK = re.compile(r"[;|\n]")
 _ENTRY = re.compile(r"(.*?\d)\s*(?:[@=:]|\s)\s*([-+]?[\d.,]+ ?(?:%|bps?)?)")
@@ -105,6 +110,7 @@ class CellReader:
         self._noted: set[object] = set()
         self._percentage_votes: Counter[Column] = Counter()
         self._units: dict[Column, str] = {}
+        self._powers: dict[Column, int] = {}
         # Columns repeat their cells, and reading one costs more than a quote does.
         self._known_readings: dict[tuple[Column, str, type], tuple[dict[str, float], Readings]] = {}
 
@@ -118,12 +124,24 @@ class CellReader:
             self._units[column] = heading.unit.symbol if column.kind in ("rate", "price") else ""
             if column.kind in ("word", "text"):
                 continue
+            self._powers[column] = heading.unit.power or 0
             cells = [row.at(heading.position) for row in rows]
+            if self._source.has_lost_formats and self._units[column] == "%":
+                self._check_percentages(heading, cells, sheet.header.line)
             counts = Counter(filter(None, cells))
             for row, text in zip(rows, cells, strict=True):
                 if count := counts.pop(text, 0):
                     for part in _parts(column, text):
                         self._observe(*part, row.line, count)
+
+    def _check_percentages(self, heading: Heading, cells: list[str], line: int) -> None:
+        sizes = [abs(float(cell)) for cell in cells if isinstance(cell, StoredNumber)]
+        if 0 < max(sizes, default=0) < 1:
+            raise self._source.unusable(
+                f"does not say whether {max(sizes):g} under {quoted(heading.text)} is shown as "
+                f"{100 * max(sizes):g}%: save it as .xlsx or as CSV",
+                line,
+            )
 
     def _observe(self, column: Column, text: str, line: int, count: int) -> None:
         numbers, dates = self._readings(column, text)
@@ -140,6 +158,10 @@ class CellReader:
 
     def read(self, column: Column, text: str, line: int = 0) -> object:
         """Return a cell's value. An ambiguity that nothing settles makes the file unusable."""
+        if text == UNCALCULATED:
+            raise BadCellError(_UNSAVED_FORMULA)
+        if text in _DITTO_MARKS:
+            raise BadCellError("is a ditto mark: write out the value")
         return (self._schedule if column.schedule else self._value)(column, text, line)
 
     def _schedule(self, column: Column, text: str, line: int) -> object:
@@ -168,12 +190,16 @@ class CellReader:
                 message = f"read {quoted(text)} as {day}, a spreadsheet's count of days"
                 self._note_once("guessed_format", "date_order", line, message)
             return day
+        if not numbers and column.of_holding and re.fullmatch(r"[-\d.,]+ ?[mM]", text):
+            raise BadCellError(f"{quoted(text)} may be thousands or millions: write k or mm")
         if not numbers:
             raise BadCellError(f"{quoted(text)} is not {_EXPECTED[column.kind]}")
         if column.kind in _MONEY_KINDS and not isinstance(text, StoredNumber):
             number = cast(float, self._numbers.choose(numbers, text, self._source, line))
         else:  # With no thousands, either mark is a decimal mark.
             number = next(iter(numbers.values()))
+        if column.kind == "amount" and (power := self._powers.get(column)):
+            return _in_unit_of_heading(number, text, power)
         if column.kind in _MONEY_KINDS:
             return Percentage(number) if self._units.get(column) or "%" in text else number
         if column.kind == "whole":
@@ -187,7 +213,7 @@ class CellReader:
     def _question_scale(self, column: Column, number: float, text: str, line: int) -> None:
         if self._percentage_votes[column] > 0:
             raise BadCellError(
-                f"{quoted(text)} is in a column that looks like percentages: "
+                "is in a column that looks like percentages: "
                 f"head it '{column.name} (%)', pass <--percent {column.name}>, or write 4.5% as "
                 "0.045"
             )
@@ -207,6 +233,14 @@ class CellReader:
             unit, day_zero = self._units.get(column, ""), self._source.day_zero
             self._known_readings[key] = _readings(column, text, unit, day_zero)
         return self._known_readings[key]
+
+
+def _in_unit_of_heading(number: float, text: str, power: int) -> float:
+    """Return an amount as so many of 10 ** `power`, so that it is scaled only once."""
+    if isinstance(text, ScaledNumber) and text.power != power:
+        raise BadCellError("is scaled by its format and, differently, by its heading: keep one")
+    is_whole = isinstance(text, ScaledNumber) or _MULTIPLE.search(spellings.plain(text))
+    return number / 10.0**power if is_whole else number
 
 
 def _entries(text: str) -> list[tuple[str, str]]:
@@ -245,10 +279,17 @@ def _readings(
     if column.kind == "price":
         text = text.removesuffix("%").rstrip()
     grouped = column.kind in _MONEY_KINDS and not isinstance(cell, StoredNumber)
-    numbers = spellings.number_readings(
-        text, money=grouped, unit=unit if column.kind == "rate" else None
-    )
-    return numbers, {}
+    own_unit = unit if column.kind == "rate" else None
+    if numbers := spellings.number_readings(text, money=grouped, unit=own_unit):
+        return numbers, {}
+    if column.of_holding and (multiple := _MULTIPLE.search(text)):
+        numbers = spellings.number_readings(_MULTIPLE.sub("", text), money=True)
+        return {m: float(f"{n:f}e{_MULTIPLES[multiple[1]]}") for m, n in numbers.items()}, {}
+    decimal = spellings.fraction_as_decimal(text, in_32nds=column.kind == "price")
+    if decimal and column.kind in ("price", "rate"):
+        number = spellings.number_readings(decimal, money=False, unit=own_unit)["point"]
+        return dict.fromkeys(spellings.DECIMAL_MARKS, number), {}
+    return {}, {}
 
 
 def _word(words: Mapping[str, object], text: str) -> object:

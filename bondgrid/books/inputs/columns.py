@@ -48,6 +48,8 @@ class Column:
     suspect_from: float = math.inf
     # If most of a column's bare numbers are above this, the small ones are percentages too.
     percentages_above: float = math.inf
+    # Whether it is an amount of the holding, in its own unit, and not one of the firm's.
+    of_holding: bool = False
 
     @property
     def flag(self) -> str:
@@ -185,7 +187,9 @@ CLEAN_PRICE = Column("clean_price", "clean_price", "price", "the quote, in the u
 ISSUER = Column("issuer", "issuer", "text", "the name that an issuer's bonds share",
                 aliases=("issuer_name", "obligor"))
 POSITION = Column("position", "position", "amount", "face amount held, negative if short",
-                  guesses=("par_value", "par_amount", "nominal", "notional", "face_amount"))
+                  guesses=("par_value", "par_amount", "nominal", "notional", "face_amount",
+                           "face_notional", "notional_amount", "nominal_amount", "par_held",
+                           "face_held"), of_holding=True)
 LABELS = (
     Column("asset_class", "asset_class", "text", "tells cash, futures and the like from bonds",
            aliases=("asset_type", "security_type")),

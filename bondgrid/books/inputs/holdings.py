@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
+from itertools import product
 from typing import Any
 
 from bondgrid.books.book import Book, Holding, Inputs
@@ -17,13 +19,15 @@ from bondgrid.books.inputs.option_columns import check_option_columns
 from bondgrid.books.inputs.other_rows import bonds_among, note_currencies
 from bondgrid.books.inputs.sheet import Row, Sheet, names_in, read_sheet
 from bondgrid.books.inputs.source import Source
+from bondgrid.books.inputs.spellings import numbered_day
+from bondgrid.books.inputs.stored import DAY_ZERO, StoredDate
 from bondgrid.books.inputs.terms import bond_of
 from bondgrid.books.inputs.units import Unit
 from bondgrid.books.parts import Parts
 from solver.basics import Notice
 
 # What data vendors write where a bond has no call or put.
-_NO_OPTION = frozenset(("n/a", "na", "n.a.", "none", "nc", "#n/a field not applicable"))
+_NO_OPTION = frozenset(("n/a", "na", "n.a.", "none", "nc", "#n/a n/a", "#n/a field not applicable"))
 _BESIDE_THE_BOND = frozenset(Inputs._fields)
 _RIGHTS = ("call_price", "call_date", "calls"), ("put_price", "put_date", "puts")
 _MOST_SUGGESTIONS = 3
@@ -48,6 +52,7 @@ def read_portfolio(
     source: Source, needs: Needs, flags: PortfolioFlags, hints: Hints, curve: Curve | None
 ) -> Book:
     sheet, headings = _find_columns(source, needs, flags)
+    _date_days_from_1904(sheet, headings)
     sheet = replace(sheet, rows=bonds_among(sheet, headings, skip_others=needs.command != "price"))
     absent = [column for column in needs.columns if column not in {*headings, *flags.headers}]
     note_lookalikes(sheet, headings.values(), absent)
@@ -67,11 +72,23 @@ def read_portfolio(
         counts=source.counts,
         rows=rows,
         has_decimal_comma=reader.cells.has_decimal_comma,
+        dates=reader.dates(),
         header=sheet.header.cells,
         positions={column.name: heading.position for column, heading in headings.items()},
         origins={column.field: f"<{column.flag}>" for column in flags.shared}
         | {column.field: f"column {heading.text}" for column, heading in headings.items()},
     )
+
+
+def _date_days_from_1904(sheet: Sheet, headings: Mapping[Column, Heading]) -> None:
+    """Write such counts of days as dates, or any other workbook would show them four years off."""
+    if sheet.source.day_zero == DAY_ZERO:
+        return
+    places = {h.position for column, h in headings.items() if column.kind.endswith("date")}
+    places |= {k for k, text in enumerate(sheet.header.cells) if "date" in text.casefold()}
+    for row, place in product(sheet.rows, places):
+        if day := numbered_day(row.at(place), sheet.source.day_zero):
+            row.cells[place] = StoredDate(day)
 
 
 def _note_long_bonds(source: Source, rows: list[Holding]) -> None:
@@ -174,9 +191,17 @@ class _RowReader:
         self.cells.observe(sheet, headings)
         # Columns repeat their cells, so each keeps the values that it has read.
         self._columns = [
-            (c, heading.position, dict[object, object]()) for c, heading in headings.items()
+            (c, heading.position, dict[tuple[str, type], Any]()) for c, heading in headings.items()
         ]
         self._cells_needed = max((heading.position + 1 for heading in headings.values()), default=0)
+
+    def dates(self) -> dict[int, dict[str, date]]:
+        """Return what each text of a column of dates was read as, by the column's place."""
+        return {
+            position: {text: day for (text, _), day in known.items()}
+            for column, position, known in self._columns
+            if column.kind.endswith("date")
+        }
 
     def read(self, row: Row, curves: Curve | None) -> Holding:
         """Return a row with its bond. One that fails still has the inputs that could be read."""

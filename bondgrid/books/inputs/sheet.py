@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice, starmap
 
-from bondgrid.books.errors import cell_name, quoted
+from bondgrid.books.errors import cell_name, listed, quoted
 from bondgrid.books.inputs.columns import simplified
 from bondgrid.books.inputs.source import Source
 from bondgrid.books.inputs.stored import Grid
@@ -172,17 +172,34 @@ def _from_text(source: Source, score: HeaderScore) -> tuple[str, list[Row]] | No
 def _rows(source: Source, lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
     # Strict, since otherwise a quote that is never closed swallows the rows after it.
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = start + 1
+    line, width = start + 1, 0
     try:
         for cells in reader:
+            width, last = width or len(cells), start + reader.line_num
+            if last > line and _are_rows(lines[line - 1 : last], delimiter, width):
+                raise source.unusable(
+                    f"has a quote that joins {source.counts}s {line} to {last} into one row, so "
+                    "their bonds would be lost: write out any ditto mark, and remove a stray quote",
+                    line,
+                )
             yield Row(line, [cell.strip() for cell in cells])
             line = start + reader.line_num + 1
     except csv.Error as error:
         raise source.unusable(
             f"cannot be split into cells ({error}): a cell that starts with a quote must end "
-            "with one, and a quote inside it is written twice",
+            "with one, a quote inside it is written twice, and a ditto mark must be written out",
             line,
         ) from None
+
+
+def _are_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Say whether the lines of one record look like several rows, and not like a long remark."""
+
+    def is_row(cells: list[str]) -> bool:
+        figures = sum(cell.strip('" ')[:1].isdigit() for cell in cells)
+        return len(cells) > max(1, 0.6 * width) and figures >= min(2, width - 1)
+
+    return sum(is_row(line.split(delimiter)) for line in lines) > 1
 
 
 def _from_worksheets(
@@ -206,6 +223,12 @@ def _from_worksheets(
         if any(beyond := cells[_MOST_COLUMNS:]):
             cell = cell_name(row, _MOST_COLUMNS + _first_filled(beyond))
             raise source.unusable(f"has a cell at {cell} of sheet {quoted(name)}, {_TOO_WIDE}")
+    layout = source.layouts[name]
+    layout.fill_merged(grid, start)
+    hidden = sorted(k + 1 for k in layout.hidden_rows if start < k < len(grid) and any(grid[k]))
+    if hidden:
+        message = f"read the hidden {listed('row', hidden)} too: delete any that should not count"
+        source.note("hidden_rows", 0, message)
     margin = min(_first_filled(cells) for cells in grid[start:] if any(cells))
     rows = [Row(line, cells[margin:]) for line, cells in enumerate(grid[start:], start + 1)]
     return " ".join(cell for cells in grid[:start] for cell in cells), rows

@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from bondgrid.books.errors import UnusableFileError, quoted
+from bondgrid.books.inputs.layout import Layout
 from bondgrid.books.inputs.stored import DAY_ZERO, Grid
 from bondgrid.books.naming import marked_option
 from solver.basics import Notice
@@ -23,6 +24,8 @@ _BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it
 )
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_WORKBOOK_MARK, _GZIP_MARK = b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
+_XML = re.compile(r"\s*<(\?xml|(ss:)?Workbook)")
+_WEB_PAGE = re.compile(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|table|meta)", re.IGNORECASE)
 _LATIN_CODE_PAGES = ("cp1252", "cp1250")
 _SUGGESTED_CODE_PAGES = (*_LATIN_CODE_PAGES, "cp1251", "mac_roman")
 _FOREIGN_WORD = re.compile(r"[A-Za-z]*(?:[^\x00-\x7f][A-Za-z]*)+")
@@ -43,6 +46,8 @@ class Source:
     notes: list[Notice]
     text: str = ""
     worksheets: dict[str, Grid] = field(default_factory=dict)
+    layouts: dict[str, Layout] = field(default_factory=dict)
+    has_lost_formats: bool = False  # In .xls and .xlsb, a cell that shows 5% reads as 0.05.
     table: Grid = field(default_factory=list)
     day_zero: date = DAY_ZERO
     counts: str = "line"  # What a place in it is.
@@ -77,20 +82,13 @@ def read_source(
         data = sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
     except OSError as error:
         raise source.unusable(f"cannot be read: {error.strerror}") from None
-    if data.startswith(_OLD_WORKBOOK_MARK):
-        raise source.unusable("is an .xls workbook, or has a password: save it as a plain .xlsx")
     if data.startswith(_GZIP_MARK):
         raise source.unusable("is an archive: unpack it first")
-    if data.startswith(_ZIP_MARK):
-        from bondgrid.books.inputs.workbook import BadWorkbookError, read_worksheets
+    if data.startswith((_ZIP_MARK, _OLD_WORKBOOK_MARK)):
+        from bondgrid.books.inputs.workbook import read_worksheets
 
-        try:
-            source.worksheets, source.day_zero = read_worksheets(data, sheet)
-        except BadWorkbookError as error:
-            raise source.unusable(str(error)) from None
+        read_worksheets(source, data, sheet)
         return source
-    if sheet is not None:
-        raise source.unusable(f"is not a workbook, so it has no sheet {quoted(sheet)}")
     encoding = _evident_encoding(data) or encoding or _code_page(data, source)
     try:
         text = data.decode(encoding)
@@ -99,9 +97,19 @@ def read_source(
         message = f"is not valid {encoding}: save it as UTF-8, or pass the right <--encoding>"
         raise source.unusable(message, line) from None
     # Joining files leaves byte-order marks inside, and DOS tools end a file with Ctrl-Z.
-    source.text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if not source.text.strip():
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if not text.strip():
         raise source.unusable("is empty")
+    if _WEB_PAGE.match(text):
+        raise source.unusable("is a web page: open it in a spreadsheet, and save it as .xlsx")
+    if _XML.match(text):
+        from bondgrid.books.inputs.workbook import read_xml_worksheets
+
+        read_xml_worksheets(source, text, sheet)
+    elif sheet is not None:
+        raise source.unusable(f"is not a workbook, so it has no sheet {quoted(sheet)}")
+    else:
+        source.text = text
     return source
 
 

@@ -12,7 +12,15 @@ from datetime import date, timedelta
 DECIMAL_MARKS = ("point", "comma")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None})
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u2044": "/", "\u200b": None}
+)
+_FRACTION_SIGN = re.compile(r"(?<=\d)[\xbc-\xbe\u215b-\u215e]")
+_FRACTION = re.compile(r"(\d+)[ -](\d{1,3})/(2|4|8|16|32|64|128|256)( ?%)?", re.ASCII)
+# After the 32nds may come a half, as +, or eighths, as a third digit, or any fraction.
+_THIRTY_SECONDS = re.compile(
+    r"(\d+)(?:[-:]|'(?!\d{3}))([0-2]\d|3[01])(?:(\+)|([0-7])| ([1-7])/([248]))?", re.ASCII
+)
 _UNIT_EXPONENTS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 _CURRENCY = re.compile(r"\s*[$\u20ac\xa3\xa5]\s*")
 
@@ -54,6 +62,7 @@ _TENOR_YEARS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
 def plain(text: str) -> str:
     """Return lower case, less typographic forms and the marks that keep a cell as text."""
     if not text.isascii():
+        text = _FRACTION_SIGN.sub(r" \g<0>", text)
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
@@ -80,6 +89,17 @@ def number_readings(text: str, *, money: bool, unit: str | None = None) -> dict[
         exponent = int(match["exponent"] or 0) + _UNIT_EXPONENTS[match["unit"] or unit or ""]
         readings[mark] = float(f"{match['sign']}0{whole}.{match['fraction'] or 0}e{exponent}")
     return readings
+
+
+def fraction_as_decimal(text: str, *, in_32nds: bool) -> str | None:
+    """Return 100 1/4 with a decimal point, and with `in_32nds` also 99-18, 99-18+ or 99-182."""
+    if (match := _FRACTION.fullmatch(text)) and int(match[2]) < int(match[3]):
+        return f"{int(match[1]) + int(match[2]) / int(match[3]):.8f}{match[4] or ''}"
+    if in_32nds and (match := _THIRTY_SECONDS.fullmatch(text)):
+        whole, ticks, half, eighths, above, below = match.groups()
+        part = 0.5 if half else int(eighths or above or 0) / int(below or 8)
+        return f"{int(whole) + (int(ticks) + part) / 32:.8f}"
+    return None
 
 
 def date_readings(text: str, *, earliest_year: int) -> dict[str, date]:

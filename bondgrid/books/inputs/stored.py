@@ -9,6 +9,8 @@ Grid = list[list[str]]
 # The days that spreadsheets count from. Old Macs chose the second.
 DAY_ZERO, DAY_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)
 
+UNCALCULATED = "#UNCALCULATED"  # It stands for a formula that has no saved value.
+
 
 class StoredNumber(str):
     """Is written with a decimal point and no thousands separator."""
@@ -16,10 +18,36 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class ScaledNumber(StoredNumber):
+    """Has a format, such as `#,##0,`, that shows it divided by 10 ** `power`."""
+
+    __slots__ = ()
+    power = 0
+
+
+# Each has its own type, as readings are remembered by a cell's text and type.
+SCALED_NUMBERS: dict[int, type[StoredNumber]] = {
+    power: type("ScaledNumber", (ScaledNumber,), {"power": power, "__slots__": ()})
+    for power in (3, 6, 9)
+}
+
+
 class StoredDate(str):
     """Is written as YYYY-MM-DD, perhaps with a time of day."""
 
     __slots__ = ()
+
+
+def as_saved(value: object) -> str:
+    """Return a workbook's value as a cell."""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        # A spreadsheet shows 15 digits, and hides the rounding of its formulas behind them.
+        return StoredNumber(f"{value:.15g}")
+    if isinstance(value, date):
+        return StoredDate(str(value)[:19].removesuffix(" 00:00:00"))
+    return str(value).strip()
 
 
 def as_cell(value: object) -> str:

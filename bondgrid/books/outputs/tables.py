@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bondgrid.books.book import Book, Holding, Issuer
-from bondgrid.books.errors import listed
+from bondgrid.books.errors import listed, quoted
 from bondgrid.books.inputs.columns import simplified
 from bondgrid.books.inputs.needs import RULES_WITH_OPTIONS
 from bondgrid.books.issuers import group_by_issuer
@@ -70,9 +70,19 @@ class Report:
             notices[_LEFT_OUT] = [n for n, each in self.rows.items() if not is_in_totals(*each)]
         return notices
 
-    def place(self, numbers: Sequence[int]) -> str:
-        """Say where rows are, as in "book.csv, lines 2, 3"."""
-        return f"{self.book.name}, {listed(self.book.counts, numbers)}"
+    def place(self, numbers: Sequence[int], notice: Notice | None = None) -> str:
+        """Say where rows are, as in "book.csv, lines 2, 3", and whose fit a notice is about."""
+        names = self._issuers_by_notice.get(notice) if notice else None
+        whose = f"{listed('issuer', names)}, " if names else ""
+        return f"{self.book.name}, {whose}{listed(self.book.counts, numbers)}"
+
+    @cached_property
+    def _issuers_by_notice(self) -> dict[Notice, list[str]]:
+        names: dict[Notice, list[str]] = {}
+        for issuer in self.book.issuers:
+            for notice in issuer.notices:
+                names.setdefault(notice, []).append(quoted(issuer.name))
+        return names
 
     def results(self) -> Iterator[list[object]]:
         """Yield each row's cells under `result_names`."""

@@ -9,6 +9,7 @@ from xlsxwriter import Workbook
 from bondgrid.books.errors import UnusableFileError, cell_name, listed
 from bondgrid.books.inputs.stored import StoredDate, StoredNumber
 from bondgrid.books.outputs.figures import SHOWN
+from bondgrid.books.outputs.own_cells import typed_columns
 from bondgrid.books.outputs.tables import Report, Table
 from solver.basics import Notice
 
@@ -19,7 +20,9 @@ _LONGEST_TEXT = 32_767  # A spreadsheet counts in UTF-16, where an emoji is two.
 
 def as_workbook(report: Report) -> tuple[bytes, list[Notice]]:
     """Return the workbook, and a note for each sheet in which text had to be cut."""
-    tables = {"Bonds": report.bonds()}
+    (header, rows), own = report.bonds(), typed_columns(report.book)
+    typed = ([*map(_typed, own, row), *row[len(own) :]] for row in rows)
+    tables = {"Bonds": Table(header, typed)}
     if report.has_summary:
         tables["Issuers"] = report.issuers()
     if report.book.command == "fit":
@@ -30,6 +33,10 @@ def as_workbook(report: Report) -> tuple[bytes, list[Notice]]:
     return file.getvalue(), list(filter(None, notes))
 
 
+def _typed(column: dict[str, str], cell: Any) -> object:
+    return column.get(cell, cell)
+
+
 class _SheetWriter:
     """Writes each cell by its type, as XlsxWriter's own guess would run text as a formula."""
 
@@ -37,8 +44,9 @@ class _SheetWriter:
         self._sheet = workbook.add_worksheet(name)
         self._cut: list[str] = []
         self._bold = workbook.add_format({"bold": True, "bottom": 1})
-        self._date, self._percent, self._money = (
-            workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd", "0.000%", "#,##0")
+        codes = "yyyy-mm-dd", "0.000%", "#,##0", "0.0000", "0.00"
+        self._date, self._percent, self._money, self._fine, self._coarse = (
+            workbook.add_format({"num_format": code}) for code in codes
         )
 
     def write(self, table: Table) -> Notice | None:
@@ -77,7 +85,9 @@ class _SheetWriter:
         if name.startswith("position"):
             return self._money
         shown = SHOWN.get(name.removeprefix("model_"))
-        return self._percent if name == "hazard" or (shown and shown.scale > 1) else None
+        if name == "hazard" or (shown and shown.scale > 1):
+            return self._percent
+        return self._coarse if name.endswith("_bp") else self._fine
 
     def _write_cell(self, row: int, column: int, cell: object, style: object) -> None:
         sheet = self._sheet
@@ -96,5 +106,7 @@ class _SheetWriter:
                 sheet.write_boolean(row, column, cell)
             case date():
                 sheet.write_datetime(row, column, cell, self._date)
+            case int():
+                sheet.write_number(row, column, cell)
             case _:
                 sheet.write_number(row, column, cell, style)
