@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bondgrid.books.book import Book, Holding
 from bondgrid.books.errors import BadCellError, UnusableFileError
 from bondgrid.books.inputs.cells import CellReader, Hints
 from bondgrid.books.inputs.columns import COLUMNS, Column
-from bondgrid.books.inputs.curve import Curve, CurveFlags
+from bondgrid.books.inputs.curve import Curve
+from bondgrid.books.inputs.curve_conventions import CurveFlags
 from bondgrid.books.inputs.holdings import PortfolioFlags, read_portfolio
 from bondgrid.books.inputs.json_file import looks_like_json, request_bodies
 from bondgrid.books.inputs.needs import Command, Needs
@@ -105,7 +107,9 @@ def _read_curve(
             notes.append(Notice("unused_input", name, message))
         return None
     source = read_source(curve, "curve", options.get("encoding"), options.get("curve_sheet"), notes)
-    flags = CurveFlags(
-        options.get("curve_kind"), options.get("curve_unit"), options.get("curve_frequency")
-    )
-    return Curve(source, hints, flags)
+    given: dict[str, Any] = {
+        name.removeprefix("curve_"): value
+        for name, value in options.items()
+        if name in _CURVE_OPTIONS and name != "curve_sheet"
+    }
+    return Curve(source, hints, CurveFlags(**given))

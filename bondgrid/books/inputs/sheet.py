@@ -50,6 +50,7 @@ class Sheet:
     header: Row
     units: list[Unit]
     rows: list[Row]
+    remarks: str = ""
 
     def shape_fault(self, row: Row) -> str | None:
         """Say why the row's cells cannot be matched to the header, if they cannot."""
@@ -102,7 +103,10 @@ def read_sheet(source: Source, score: HeaderScore, needs: str, sheet_flag: str) 
         units = _with_units_row(source, header, units, kept.pop(0))
     if not kept:
         raise source.unusable("has a header but no rows under it")
-    return Sheet(source, title, header, units, kept)
+    remarks = " ".join(
+        " ".join(r.cells) for r in rows if r.line >= footer or (r.cells and _is_comment(r))
+    )
+    return Sheet(source, title, header, units, kept, remarks)
 
 
 def is_total(row: Row) -> bool:

@@ -150,10 +150,10 @@ def _month(text: str) -> int:
     return next(named, None) or int(text)
 
 
-def tenor_years(text: str, *, among_words: bool = False) -> float | None:
+def tenor_years(text: str) -> float | None:
     """Return a tenor's years. 6M is half a year; days and weeks count 365 days to the year."""
     text = "1d" if text in ("on", "o/n", "overnight") else text
-    match = _TENOR.search(text) if among_words else _TENOR.fullmatch(text)
+    match = _TENOR.fullmatch(text)
     if match is None:
         return None
     years = 0.0
