@@ -27,6 +27,8 @@ BENCHMARKS = {
     "constant-rate": solves.constant_rate,
     "barrier": issuers.barrier,
     "calls": issuers.calls,
+    "par-call": issuers.par_call,
+    "bank": issuers.bank,
     "issuer": issuers.ten_quotes,
     "cached": over_http.cached_prices,
     "query": solves.million_points,

@@ -9,8 +9,10 @@ from benchmarks import bonds, rivals
 from benchmarks.measure import Row, check, duration, side_by_side
 from solver.calibration import BondQuote, fit_issuer
 from solver.risk.spread import OverCurve
+from tests.support.bodies import changed
 from tests.support.cases import EXTENSIONS, REFERENCE
 from tests.support.closed_forms import barrier_at_a_constant_rate
+from tests.support.issuers import BARRIER_ISSUER, HAZARD_ISSUER, price_of
 
 ROUNDS = 101
 _LARGE_TREE = 800  # steps: it has not settled within 0.1 bp by then
@@ -85,6 +87,34 @@ def calls():
     ours, beside = side_by_side(*works, rounds=ROUNDS)
     work = "Cold solve, 1 bp: `barrier_american_call`, V = 160"
     yield Row(work, duration(ours), f"{duration(beside)}: `barrier_10y`, 0.1 bp", ours / beside)
+
+
+def par_call():
+    rounds = 3 * ROUNDS
+    for rule, body in ("hazard_only", HAZARD_ISSUER), ("barrier", BARRIER_ISSUER):
+        window = [{"date": "2032-12-15", "until": body["bond"]["maturity_date"], "price": 100}]
+        called, bullet = (
+            _cold_request(each, rounds) for each in (changed(body, {"bond.calls": window}), body)
+        )
+        ours, beside = side_by_side(called, bullet, rounds=rounds)
+        work = f"Cold price under `{rule}`, with a par call in the last three months"
+        yield Row(work, duration(ours), f"{duration(beside)}: with no call", ours / beside)
+
+
+def bank():
+    firm = {"bond.maturity_date": "2056-03-15", "model.firm.volatility": 0.01}
+    calm = changed(BARRIER_ISSUER, firm | {"state.firm_value": 6600})
+    usual = changed(BARRIER_ISSUER, firm | {"model.firm.volatility": 0.25})
+    ours, beside = side_by_side(_cold_request(calm, 15), _cold_request(usual, 15), rounds=15)
+    work = "Cold price under `barrier`: 30 years, at a bank's firm volatility of 1%"
+    yield Row(work, duration(ours), f"{duration(beside)}: at 25%", ours / beside)
+
+
+def _cold_request(body, rounds):
+    """Return work that answers a request for a bond that no cache holds, with its quote."""
+    rates = (body["bond"]["coupon_rate"] + 1e-12 * next(_serial) for _ in range(rounds + 2))
+    bodies = [changed(body, {"bond.coupon_rate": rate}) for rate in rates]
+    return lambda: check(price_of(bodies.pop()).error_estimate_bp, 1, "a cold price")
 
 
 def ten_quotes():

@@ -13,7 +13,7 @@ from solver.backend import DEFAULT_TOLERANCE_BP, SolveSpec, expected_work
 from solver.basics import StopFlag
 
 # A quote's time in a fit: a fixed part, and a multiple of its first solve's expected work.
-_QUOTE_SECONDS = 0.004
+_QUOTE_SECONDS = 0.002
 _SOLVES_A_QUOTE = {"barrier": 3.5, "hazard_only": 70}
 _PIECES_THAT_DOUBLE_IT = 20
 _ERROR_FACTOR = 2.5  # of that estimate, either way

@@ -34,8 +34,8 @@ _PINNED_MISS_BP = 1.0
 _HAZARD_BUMP = 1e-4
 _SETTLED = 2e-8  # a change in spread
 _SHARE_OF_MISS = 0.01
-# Misses in spread, and a hazard, past which other starts are tried.
-_NO_FIT, _WIDE_MISS, _HIGH_HAZARD = 2e-5, 0.01, 0.5
+# Misses in spread, a hazard, and a leap in it, past which other starts are tried.
+_NO_FIT, _WIDE_MISS, _HIGH_HAZARD, _LEAP = 2e-5, 0.01, 0.5, 0.1
 _FLAT_HAZARDS = np.append(0.0, np.geomspace(0.003, 2.0, 15))
 _MOST_STEPS, _MOST_ROUNDS = 40, 4
 _DAMPING = 1e-5  # keeps a piece that no quote sees where it is
@@ -101,6 +101,26 @@ class _Search:
             else:
                 break
             hazards, residuals = np.maximum(hazards + step, 0.0), tried
+        return hazards, residuals
+
+    def from_other_starts(
+        self, hazards: Floats, residuals: Floats, gaps: Floats, allowed: float
+    ) -> tuple[Floats, Floats]:
+        """Return a better or a gentler fit, if this one misses by more than `allowed` or leaps.
+
+        A price can fall with the hazard and then rise, so a search can end far from the best fit.
+        """
+        leaps = hazards.max() > min(_HIGH_HAZARD, _LEAP + 2 * hazards.min())
+        if np.abs(residuals + gaps).max() <= allowed and not leaps:
+            return hazards, residuals
+        for flat in self.flat_starts():
+            start, kept = np.full(len(hazards), flat), (self.slopes, self._slopes_at)
+            other, misses = self.run(start, self.residuals(start), gaps)
+            cost, new = (np.linalg.norm(each + gaps) + _NO_FIT for each in (residuals, misses))
+            if new < 0.8 * cost or (new < 1.2 * cost and 2 * other.max() < hazards.max()):
+                hazards, residuals = other, misses
+            else:
+                self.slopes, self._slopes_at = kept
         return hazards, residuals
 
     def _step(self, hazards: Floats, residuals: Floats) -> Floats:
@@ -194,19 +214,11 @@ def _fit(
     search = _Search([quoted[index] for index in used], highest)
     exact, no_gaps = hazard_until is None and len(used) <= MOST_EXACT_QUOTES, np.zeros(len(used))
     better, quick = search.run(hazards, search.residuals(hazards), no_gaps)
-    # A price can fall with the hazard and then rise, so a search can end far from the best fit.
-    if np.abs(quick).max() > (_NO_FIT if exact else _WIDE_MISS) or better.max() > _HIGH_HAZARD:
-        for flat in search.flat_starts():
-            start = np.full(len(hazards), flat)
-            other, misses = search.run(start, search.residuals(start), no_gaps)
-            cost, other_cost = (np.linalg.norm(each) + _NO_FIT for each in (quick, misses))
-            if other_cost < 0.8 * cost or (
-                other_cost < 1.2 * cost and 2 * other.max() < better.max()
-            ):
-                better, quick = other, misses
+    allowed = _NO_FIT if exact else _WIDE_MISS
+    better, quick = search.from_other_starts(better, quick, no_gaps, allowed)
     # Quotes that cannot all fit gain nothing from a last change far under the prices' tolerance.
     settled = _SETTLED if exact else max(_SETTLED, _SHARE_OF_MISS * min(float(quick.std()), 5e-4))
-    for _ in range(_MOST_ROUNDS):
+    for rounds in range(_MOST_ROUNDS):
         hazards, fitted = better, with_hazards(better)
         found = [
             refine(each.target(fitted, tolerance_bp), lambda spec: build_or_recall(spec, stop))
@@ -215,6 +227,8 @@ def _fit(
         prices = [answer.price for answer, _ in found]
         gaps = np.array([quoted[index].residual(prices[index]) for index in used]) - quick
         better, quick = search.run(hazards, quick, gaps, settled)
+        if rounds == 0:  # a piece that the quotes hardly see can turn on the gaps
+            better, quick = search.from_other_starts(better, quick, gaps, allowed)
         if better is hazards:
             break
 

@@ -288,3 +288,26 @@ def test_one_input_from_an_option_adjusted_spread(issuer, solve_for, changes, kn
     reply, _ = calibrate_price(PriceCalibrationRequest.model_validate(aimed), StopFlag())
     assert reply.solution == pytest.approx(known, rel=2e-4)
     assert reply.warnings == ()
+
+
+def test_a_flat_hazard_is_found_where_a_higher_one_lifts_a_distressed_price_again():
+    """Near the barrier, with puts, a search from a high hazard settles on the wrong side."""
+    curve = {0.5: 0.112, 2: 0.116, 5: 0.113, 10: 0.11}
+    changes = {
+        "model.rates.curve": [{"time": time, "zero_rate": rate} for time, rate in curve.items()],
+        "model.firm": {"debt": 4500, "volatility": 0.296},
+        "model.correlation": 0.2,
+        "model.recovery": 0.25,
+        "model.hazard": [{"rate": 0.07013}],
+        "state.firm_value": 5315.8,
+    }
+    issuer = changed(BARRIER_ISSUER, changes)
+    sinking = [{"date": f"{year}-03-15", "amount": 20} for year in (2031, 2032, 2033)]
+    bonds = (
+        bond(2034, 0.1675, redemptions=sinking, puts=[{"date": "2032-03-15", "price": 100}]),
+        bond(2033, 0.15375, calls=CALL_WINDOW, puts=[{"date": "2028-09-15", "price": 100}]),
+    )
+    prices = (price_of(issuer | {"bond": each}).quote.clean_price for each in bonds)
+    reply = fit(issuer, [quote(*each, "clean_price") for each in zip(bonds, prices, strict=True)])
+    assert hazards(reply) == pytest.approx([0.07013] * 2, abs=1e-3)
+    assert max(abs(each.residual_bp) for each in reply.results) < 0.1

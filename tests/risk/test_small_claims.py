@@ -198,3 +198,22 @@ def test_a_callable_hybrid_of_sixty_years_has_its_risk():
     risk = risk_of(changed(BARRIER_ISSUER, changes | flat))
     assert 0 < risk.effective_duration < 15
     assert 0 < sum(each.called for each in risk.default_probabilities) < 1
+
+
+@pytest.mark.parametrize("a_year", [1, 12])
+def test_a_callable_bonds_pillar_dv01s_are_right_on_dense_pillars(a_year):
+    times = np.arange(1, 8 * a_year + 1) / a_year
+    curve = [{"time": time, "zero_rate": 0.036 + 0.001 * time} for time in times.tolist()]
+    body = changed(BODIES["hazard_only window"], {"model.rates.curve": curve})
+    risk = risk_of(body)
+    largest = max(abs(each.dv01) for each in risk.pillar_dv01)
+
+    def price_with(index, step):
+        moved = {f"model.rates.curve.{index}.zero_rate": curve[index]["zero_rate"] + step}
+        return price_of(changed(body, moved) | {"tolerance_bp": 0.01}).price
+
+    assert risk.warnings == ()
+    for index in 2 * a_year, 3 * a_year - 1, 4 * a_year, 6 * a_year:
+        step = 1e-4 / a_year  # the forward rates beside a pillar move by its time over their length
+        expected = (price_with(index, -step) - price_with(index, step)) / 2 * a_year
+        assert risk.pillar_dv01[index].dv01 == pytest.approx(expected, abs=0.02 * largest)
