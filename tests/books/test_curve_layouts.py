@@ -47,6 +47,7 @@ ZERO_RATES = {
         f"{ECB}IF_1Y,B,{DAY},9,PCPA\n{ECB}BETA0,B,{DAY},9,PCPA\n{ECB}SR_10Y,B,{DAY},4.2,PCPA", ""),
     "r": ('"","X1.Yr","X10.Yr"' + ROW, "--curve-kind zero"),
     "r with row numbers": (f'"","Date","1Y","10Y"\n"1",{DAY},3.5,4.2', "--curve-kind zero"),
+    "beside other numbers": ("tenor,zero,a,b\n1Y,3.5,0.5,1\n10Y,4.2,0.5,2", ""),
     "pandas": ("Unnamed: 0,1Y,10Y" + ROW, "--curve-kind zero"),
     "long": (
         f"date,tenor,zero_rate\n2026-05-01,1Y,9\n{DAY},1Y,3.5\n2026-05-01,10Y,9\n{DAY},10Y,4.2",
@@ -138,6 +139,10 @@ def test_a_json_body_keeps_its_compounding(arguments):
     assert read_book(given).rows[0].curve.zero_rates == pytest.approx(ANNUAL[:1], abs=1e-14)
 
 
+def test_bare_tenors_with_a_half_are_years(curve):
+    assert curve(",0.5,10" + ROW, "--curve-kind zero") == ((0.5, 10), RATES)
+
+
 def test_hundredths_of_a_year(curve):
     assert curve(f"Date,ZC025YR,ZC2500YR\n{DAY},0.04,0.05").times == (0.25, 25)
 
@@ -148,6 +153,7 @@ def test_hundredths_of_a_year(curve):
         ("Date,1Y spot,10Y spot\n2026-04-02,3.5,4.2", "32 days earlier", "--curve-date [-0-9]+"),
         ("Date,1Y spot,10Y spot lagged" + ROW, "'lagged' is unknown", "--curve-column '.*?'"),
         (f"Date,1Y spot,10Y spot,Gold\n{DAY},3.5,4.2,9", "'Gold'", "--curve-column 'Gold='"),
+        ("Spot curve\n,1,10" + ROW, "unit of tenors", "--curve-column '.*?'"),
         ("Spot curve\nDate,1,10" + ROW, "unit of tenors", "--curve-column '.*?'"),
     ],
 )

@@ -54,13 +54,18 @@ def is_number(text: str) -> bool:
 
 def header_score(cells: list[str], meanings: Mapping[str, str]) -> int:
     """Count what a row names. A heading that is understood whole counts twice."""
+    if cells and (is_day(cells[0]) or is_number(cells[0])):
+        return 0
     names = _names(cells, meanings).values()
     if any(map(is_number, names)):  # It is a row of rates, unless these may be tenors.
-        return 3 * (role_of(cells[0]) in ("date", "day", "time"))
+        first, *rest = names
+        is_label = not re.search(r"\d", first) and "years" not in facts_in(first)
+        are_tenors = is_label and len(rest) > 1 and all(map(is_number, filter(None, rest)))
+        return 3 * (are_tenors or role_of(first) in ("date", "day"))
     score = 2 * len({role_of(name) for name in names} & {"day", "date", "time"})
     facts = [facts_in(name) for name in names if name and not role_of(name)]
-    score += sum(2 - ("unknown" in each) for each in facts if "years" in each)
-    return score + 2 * any(_is_rate(each) for each in facts)
+    tenors = sum(2 - ("unknown" in each) for each in facts if "years" in each)
+    return score + max(tenors, 2 * any(map(_is_rate, facts)))
 
 
 def find_layout(sheet: Sheet, meanings: Mapping[str, str], wanted_kind: str | None) -> Layout:
@@ -71,7 +76,7 @@ def find_layout(sheet: Sheet, meanings: Mapping[str, str], wanted_kind: str | No
     times.sort(key=lambda k: _rank(names[k], _TIME_NAMES))
     dates = [k for role in ("date", "day") for k in roles if roles[k] == role]
     rates = [k for k in facts if _is_rate(facts[k]) and facts[k].get("real") is not True]
-    has_tenors = any("years" in each for each in facts.values())
+    has_tenors = any("years" in facts[k] or is_number(names[k]) for k in facts)
     no_curve = not times and dates and not any(is_curve(facts[k]) for k in rates)
     if (has_tenors and not (rates and times)) or (no_curve and "series" not in roles.values()):
         return _wide(sheet, names, facts, dates)
@@ -125,8 +130,9 @@ def _names(cells: list[str], meanings: Mapping[str, str]) -> dict[int, str]:
         k: name for k, cell in enumerate(cells) if (name := renamed(cell, meanings)) is not None
     }
     numbers = {k: name for k, name in names.items() if is_number(name)}
-    unit = time_unit(names.get(0, ""))
-    if role_of(names.get(0, "")) in ("date", "day") and "0.5" in numbers.values():
+    unit = time_unit(first := names.get(0, ""))
+    is_history = role_of(first) in ("date", "day") or _UNNAMED.fullmatch(simplified(first))
+    if is_history and "0.5" in numbers.values() and 0 not in numbers:
         unit = "year"  # Nobody counts in half months.
     if unit and numbers:
         names |= {0: "date"} | {k: f"{name} {unit}" for k, name in numbers.items()}
