@@ -7,6 +7,7 @@ Usage: python3 run.py COMMAND [ARGUMENTS]
   price       price a portfolio or a JSON request under the model, with no server
   quote       give each bond's yields, spreads and DV01 at its own price
   fit         fit each issuer's default curve, and find its rich and cheap bonds
+  stress      revalue holdings in scenarios, for their value at risk
   test        run the tests
   check       run ruff, mypy and import-linter
   benchmark   measure speed and accuracy beside QuantLib, SciPy and C
@@ -97,7 +98,7 @@ def main() -> None:
     if not (3, 11) <= sys.version_info < (3, 16):  # as in pyproject.toml
         sys.exit(f"bondgrid needs Python 3.11 to 3.15, and this is {sys.version.split()[0]}")
     name, *arguments = sys.argv[1:] or [""]
-    if name in ("serve", "price", "quote", "fit"):
+    if name in ("serve", "price", "quote", "fit", "stress"):
         install("dask" if os.environ.get("BONDGRID_DASK_SCHEDULER") else "service")
         become([str(SCRIPTS / "bondgrid"), name, *arguments])
     elif name in DEVELOPMENT_COMMANDS:

@@ -15,6 +15,7 @@ from benchmarks import (
     overload,
     portfolio,
     scaling,
+    scenarios,
     solves,
 )
 from solver.pricing.warm_up import warm_up, warm_up_central
@@ -36,6 +37,9 @@ BENCHMARKS = {
     "scaling": scaling.growth,
     "portfolio": portfolio.thousand_bonds,
     **holdings.BENCHMARKS,
+    "scenarios": scenarios.straight_bonds,
+    "scenarios-models": scenarios.issuers,
+    "scenarios-growth": scenarios.growth,
     "batch": portfolio.batch,
     "saturated": over_http.saturated_pool,
     "memory": scaling.ten_thousand_bonds,

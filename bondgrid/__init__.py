@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from bondgrid.api.calibration import calibrate_equity, calibrate_issuer, calibrate_price
     from bondgrid.api.prices import price, risk
     from bondgrid.api.quotes import curve, quote
+    from bondgrid.api.revaluation import scenarios
+    from bondgrid.api.stress import StressResult, stress_book
     from bondgrid.api.surfaces import Columns, Surface, surface
     from bondgrid.contract.calibration import (
         CalibrationReply,
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from bondgrid.contract.price import CashFlowBond, PriceReply, PriceRequest, State
     from bondgrid.contract.quote import QuoteReply
     from bondgrid.contract.risk import RiskReply
+    from bondgrid.contract.scenarios import Position, ScenariosReply, Shock
     from bondgrid.errors import (
         Error,
         InvalidRequestError,
@@ -69,12 +72,16 @@ __all__ = [
     "NoSolutionError",
     "Notice",
     "OutsideSurfaceError",
+    "Position",
     "PriceCalibrationReply",
     "PriceReply",
     "PriceRequest",
     "QuoteReply",
     "RiskReply",
+    "ScenariosReply",
+    "Shock",
     "State",
+    "StressResult",
     "Surface",
     "Target",
     "TooExpensiveError",
@@ -90,6 +97,8 @@ __all__ = [
     "quote",
     "quote_book",
     "risk",
+    "scenarios",
+    "stress_book",
     "surface",
 ]
 
@@ -99,6 +108,8 @@ _NAMES_BY_MODULE = {
     "api.calibration": ["calibrate_equity", "calibrate_issuer", "calibrate_price"],
     "api.prices": ["price", "risk"],
     "api.quotes": ["curve", "quote"],
+    "api.revaluation": ["scenarios"],
+    "api.stress": ["StressResult", "stress_book"],
     "api.surfaces": ["Columns", "Surface", "surface"],
     "contract.calibration": ["CalibrationReply", "Equity", "PriceCalibrationReply", "Target"],
     "contract.curve": ["CurveReply"],
@@ -110,6 +121,7 @@ _NAMES_BY_MODULE = {
     "contract.price": ["CashFlowBond", "PriceReply", "PriceRequest", "State"],
     "contract.quote": ["QuoteReply"],
     "contract.risk": ["RiskReply"],
+    "contract.scenarios": ["Position", "ScenariosReply", "Shock"],
     "errors": [name for name in __all__ if name.endswith("Error")],
 }
 

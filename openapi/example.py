@@ -4,6 +4,7 @@ import sys
 
 from bondgrid_client import AuthenticatedClient, models
 from bondgrid_client.api.prices import price
+from bondgrid_client.api.risk import scenarios
 from bondgrid_client.api.surfaces import create_surface, query_surface
 
 url = sys.argv[1] if len(sys.argv) > 1 else "http://127.0.0.1:8000"
@@ -45,6 +46,13 @@ with AuthenticatedClient(url, token=key) as client:
     columns = query_surface.sync(surface.id, client=client, body=points)
     assert isinstance(columns, models.QueryReply), columns
     print("surface:", *(f"{value:.4f}" for value in columns.price or []))
+
+    held = models.Position(bond=bond, amount=1000, model=model, state=request.state)
+    shock = models.Shock(kind="firm_value", values=[0, -0.2, 0.2])
+    book = models.ScenariosRequest(positions=[held], shocks=[shock])
+    stressed = scenarios.sync(client=client, body=book)
+    assert isinstance(stressed, models.ScenariosReply), stressed
+    print("profits:", *(f"{profit:.2f}" for profit in stressed.pnl))
 
     # A step of a tenth of a year is too long for this grid. Each kind of 422 has its own class.
     request.grid = models.Grid(dx=0.1, dr=0.02, dt=0.1)

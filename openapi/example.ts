@@ -36,6 +36,15 @@ const columns = await client.POST("/surface/{id}/query", {
 if (columns.error) throw new Error(columns.error.detail);
 console.log("surface:", columns.data.price?.map((price) => price?.toFixed(4)).join(" "));
 
+const stressed = await client.POST("/scenarios", {
+  body: {
+    positions: [{ bond, amount: 1000, model, state }],
+    shocks: [{ kind: "firm_value", values: [0, -0.2, 0.2] }],
+  },
+});
+if (stressed.error) throw new Error(stressed.error.detail);
+console.log("profits:", stressed.data.pnl.map((profit) => profit.toFixed(2)).join(" "));
+
 // A step of a tenth of a year is too long for this grid. `code` narrows the error's type.
 const grid = { dx: 0.1, dr: 0.02, dt: 0.1 };
 const { error } = await client.POST("/price", { body: { bond, model, state, grid } });

@@ -13,7 +13,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
 from service.pricing.pricer import Pricer
-from service.routes import analysis, curve, page, price, status, surface
+from service.routes import analysis, curve, page, price, scenarios, status, surface
 from service.runtime import logs
 from service.runtime.garbage import collect_little_and_often
 from service.runtime.lifetime import start_step
@@ -28,7 +28,15 @@ from service.web.prefix import Prefix
 from service.web.replies import problem_response
 from service.web.shedding import Shedder
 
-_ROUTERS = (price.router, curve.router, surface.router, analysis.router, status.router, page.router)
+_ROUTERS = (
+    price.router,
+    curve.router,
+    surface.router,
+    analysis.router,
+    scenarios.router,
+    status.router,
+    page.router,
+)
 
 _DESCRIPTION = """\
 Prices defaultable fixed-coupon bonds under a two-factor model of the firm's value and the short \

@@ -6,6 +6,7 @@ from solver.inputs.errors import StoppedError
 from solver.inputs.notices import Notice, messages, worded
 from solver.inputs.stopping import StopFlag
 from solver.inputs.unit_notices import (
+    model_notices,
     rate_notices,
     read_as_decimal,
     short_rate_notices,
@@ -27,6 +28,7 @@ __all__ = [
     "StoppedError",
     "flat_rates",
     "messages",
+    "model_notices",
     "rate_notices",
     "read_as_decimal",
     "require",

@@ -2,7 +2,8 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
@@ -50,7 +51,7 @@ class BookResult:
 
     `bonds` has the caller's columns and then the command's, with any failure in `error`. `issuers`
     has a row for each issuer, and `totals` has the same sums for the whole. `book` keeps the typed
-    rows, for the functions that take a result in place of a file.
+    rows and `frame` the caller's table, for the functions that take a result in place of a file.
     """
 
     bonds: Table
@@ -58,6 +59,7 @@ class BookResult:
     totals: Mapping[str, float | None]
     notices: tuple[BookNotice, ...]
     book: Book = field(repr=False)
+    frame: frames.Frame | None = field(repr=False)
 
     @property
     def warnings(self) -> list[str]:
@@ -180,40 +182,59 @@ def price_book(
 def _run(
     command: Command, bonds: object, curve: object, progress: bool, keywords: Mapping[str, object]
 ) -> BookResult:
-    options = _checked_options(command, keywords)
-    frame = None if isinstance(bonds, str | os.PathLike) else _frame(bonds, "bonds")
-    rows = Path(cast(Location, bonds)) if frame is None else frames.cells_of(frame)
+    options = checked_options(command, keywords)
+    rows, frame = opened(bonds, "bonds")
+    with refusing_files():
+        book = read_book(command, rows, read_curve(curve, options), options)
+    return result_of(Report(value_book(book, options, progress=progress), as_keywords), frame)
+
+
+def opened(
+    given: object, keyword: str, unnamed_index: str = ""
+) -> tuple[Path | Grid, frames.Frame | None]:
+    """Return a path, or else a table's cells and the table."""
+    if isinstance(given, str | os.PathLike):
+        return Path(given), None
+    frame = _frame(given, keyword)
+    return frames.cells_of(frame, unnamed_index), frame
+
+
+@contextmanager
+def refusing_files() -> Iterator[None]:
+    """Raise the fault of a whole file as the refusal of its keyword."""
     try:
-        book = read_book(command, rows, _curve(curve, options), options)
+        yield
     except UnusableFileError as error:
         repeats = error.field in (error.place, marked_option(error.place))
         message = error.template if repeats else f"{error.place}: {error.template}"
-        raise _refusal(error.field, as_keywords(message)) from None
-    report = Report(value_book(book, options, progress=progress), as_keywords)
+        raise refusal(error.field, as_keywords(message)) from None
+
+
+def result_of(report: Report, frame: frames.Frame | None) -> BookResult:
     _refuse_a_keyword_that_fails_all(report)
     tables = frames.bonds_table(report, frame), frames.issuers_table(report, frame)
-    return BookResult(*tables, report.book_figures, tuple(_notices(report)), report.book)
+    return BookResult(*tables, report.book_figures, tuple(_notices(report)), report.book, frame)
 
 
-def _refusal(keyword: str | None, cure: str, kind: str = "value_error") -> InvalidRequestError:
+def refusal(keyword: str | None, cure: str, kind: str = "value_error") -> InvalidRequestError:
     return InvalidRequestError(Fault(keyword, cure, kind))
 
 
-def _checked_options(command: Command, keywords: Mapping[str, object]) -> FitOptions:
+def checked_options(command: Command, keywords: Mapping[str, object]) -> FitOptions:
     """Return the options as the command line would have read them. One of None is left out."""
     flags, options = flags_of(command), dict[str, object]()
     for name, value in keywords.items():
         if name not in flags and name not in COLUMNS:
             close = get_close_matches(name, OPTIONS[command].__annotations__, 1, 0.8)
             cure = f"Unknown keyword: write {close[0]}=" if close else UNKNOWN_FIELD
-            raise _refusal(name, cure, "extra_forbidden")
+            raise refusal(name, cure, "extra_forbidden")
         if value is not None and name in flags:
             flag, choices = flags[name]
             try:
                 value = flag.read(value) if flag.read else choices[choices.index(value)]
             except ValueError as error:
                 cure = f"must be one of {', '.join(map(repr, choices))}" if choices else str(error)
-                raise _refusal(name, cure) from None
+                raise refusal(name, cure) from None
         options |= {} if value is None else {name: value}
     return cast(FitOptions, options)
 
@@ -222,14 +243,14 @@ def _frame(table: object, keyword: str, other: str = "") -> frames.Frame:
     try:
         frame = frames.as_frame(table)
     except ValueError:
-        raise _refusal(keyword, "has two columns with one name: rename or drop one") from None
+        raise refusal(keyword, "has two columns with one name: rename or drop one") from None
     if frame is None:
         kinds = f"a path, {other}or a pandas, Polars or Arrow table"
-        raise _refusal(keyword, f"must be {kinds}. For a lazy table, call collect() first")
+        raise refusal(keyword, f"must be {kinds}. For a lazy table, call collect() first")
     return frame
 
 
-def _curve(curve: object, options: FitOptions) -> Path | Grid | None:
+def read_curve(curve: object, options: FitOptions) -> Path | Grid | None:
     """Return a curve's path or cells. Pillars may be typed, dicts, or pairs of time and rate."""
     if isinstance(curve, str | os.PathLike):
         return Path(curve)
@@ -248,7 +269,7 @@ def _curve(curve: object, options: FitOptions) -> Path | Grid | None:
             for p in curve
         ]
     except (TypeError, ValueError):
-        raise _refusal(
+        raise refusal(
             "curve", "must list pillars such as {'time': 2, 'zero_rate': 0.036}"
         ) from None
     header = list(dict.fromkeys(name for pillar in pillars for name in pillar)) or list(names)
@@ -264,7 +285,7 @@ def _refuse_a_keyword_that_fails_all(report: Report) -> None:
     for fault in faults[0]:
         keyword = marked_option(naming.origin(fault.field or ""))
         if keyword in COLUMNS and all(fault.field in [f.field for f in each] for each in faults):
-            raise _refusal(keyword, naming.message(fault.template), fault.kind)
+            raise refusal(keyword, naming.message(fault.template), fault.kind)
 
 
 def _notices(report: Report) -> Iterable[BookNotice]:

@@ -13,6 +13,7 @@ from bondgrid.instruments.figures import QuoteFigures
 from solver.basics import DefaultRule, Notice, RecoveryBasis
 
 if TYPE_CHECKING:
+    from bondgrid.books.inputs.curve import Curve
     from bondgrid.contract.issuer import IssuerReply
     from bondgrid.contract.price import PriceReply, PriceRequest
     from bondgrid.contract.quote import QuoteReply
@@ -111,6 +112,7 @@ class Book:
     origins: Mapping[str, str] | None = None
     has_decimal_comma: bool = False
     dates: Mapping[int, Mapping[str, date]] = field(default_factory=dict)  # By place and text.
+    curves: "Curve | None" = None
     issuers: Sequence[Issuer] = ()
     notes: tuple[Notice, ...] = ()
 

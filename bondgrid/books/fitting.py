@@ -10,7 +10,6 @@ from bondgrid.books.issuers import group_by_issuer, shared_inputs, with_rule
 from bondgrid.books.models import USUAL_REVERSION, model_of, require_inputs
 from bondgrid.books.parts import Parts
 from bondgrid.books.quoting import floating_notices
-from bondgrid.books.running import Runner
 from bondgrid.books.solving import solved
 from bondgrid.contract.calibration import Equity, PartialFirm, PartialModel, PartialState, Target
 from bondgrid.contract.issuer import BondQuote, IssuerReply, IssuerRequest
@@ -20,6 +19,7 @@ from bondgrid.instruments import resolve
 from bondgrid.instruments.figures import QuoteFigures
 from bondgrid.instruments.quoting import quote_bond
 from bondgrid.jobs.issuer import calibrate_issuer, for_a_fitted_hazard
+from bondgrid.running import Runner
 from solver import InvalidInputError, TooExpensiveError
 from solver.basics import Notice, StopFlag, worded
 

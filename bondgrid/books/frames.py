@@ -13,15 +13,16 @@ from bondgrid.books.book import Book
 from bondgrid.books.inputs.columns import COLUMNS
 from bondgrid.books.inputs.stored import Grid, StoredDate, StoredNumber, as_cell
 from bondgrid.books.outputs.exports import distinct
-from bondgrid.books.outputs.tables import Report
+from bondgrid.books.outputs.tables import Report, Table
 
 Frame = nw.DataFrame[Any]
 
 _TYPES = {  # Every other result is a float.
     **dict.fromkeys(("worst_date", "settlement_date"), pa.date32()),
     **dict.fromkeys(("bonds", "prices", "left_out", "format_version"), pa.int64()),
+    **dict.fromkeys(("rank", "tail_scenarios"), pa.int64()),
     **dict.fromkeys(("issuer", "rule", "hazard", "fitted_rule", "fitted_hazard"), pa.string()),
-    **dict.fromkeys(("verdict", "warnings", "error"), pa.string()),
+    **dict.fromkeys(("name", "verdict", "warnings", "error"), pa.string()),
     "tolerance_met": pa.bool_(),
 }
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
@@ -68,7 +69,15 @@ def bonds_table(report: Report, given: Frame | None) -> Any:
 
 
 def issuers_table(report: Report, given: Frame | None) -> Any:
-    table = _arrow(*report.issuers(with_total=False))
+    return results_table(report.issuers(with_total=False), given)
+
+
+def results_table(table: Table, given: Frame | None) -> Any:
+    return of_kind(given, _arrow(*table))
+
+
+def of_kind(given: Frame | None, table: Any) -> Any:
+    """Return an Arrow table as one of the kind that the caller gave."""
     return table if given is None else _like(given, table).to_native()
 
 

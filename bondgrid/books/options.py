@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, TypedDict, get_args
 
 from bondgrid.books.inputs.columns import COLUMNS, simplified
 from bondgrid.books.inputs.needs import Command
-from bondgrid.books.inputs.spellings import tenor_years
+from bondgrid.books.inputs.spellings import number_readings, plain, tenor_years
 
 _MOST_PIECE_ENDS = 19
+_MOST_LEVELS = 20
 
 Number = float | str
 Day = date | str
@@ -89,6 +90,26 @@ def _piece_ends(value: object) -> list[float]:
         cure = f"must be up to {_MOST_PIECE_ENDS} rising years, such as 3,7, or the word flat"
         raise ValueError(cure)
     return ends
+
+
+def _day(value: object) -> object:
+    if not isinstance(value, date | str):
+        raise ValueError("must be a date, such as 2027-05-04")
+    return value
+
+
+def _texts(value: object) -> list[str]:
+    many = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return list(map(_text, many))
+
+
+def _levels(value: object) -> list[float]:
+    given = value.split(",") if isinstance(value, str) else value
+    parts = [plain(str(part)) for part in (given if isinstance(given, Iterable) else [given])]
+    levels = [number_readings(part, money=False, unit="").get("point", 0.0) for part in parts]
+    if not (0 < len(levels) <= _MOST_LEVELS and 0 < min(levels) <= max(levels) < 1):
+        raise ValueError("must be levels between 0 and 1, such as 0.99, or 99%,97.5%")
+    return levels
 
 
 class InputOptions(TypedDict, total=False):
@@ -197,7 +218,7 @@ class PriceOptions(QuoteOptions, total=False):
 
 
 class FitOptions(PriceOptions, total=False):
-    """Adds the options of a fit. Every other command's are among these."""
+    """Adds the options of a fit."""
 
     hazard_until: Annotated[
         Sequence[float] | Literal["flat"],
@@ -209,13 +230,43 @@ class FitOptions(PriceOptions, total=False):
     ]
 
 
-OPTIONS: dict[Command, type] = {"quote": QuoteOptions, "price": PriceOptions, "fit": FitOptions}
+class StressOptions(FitOptions, total=False):
+    """Adds the options of a stress test, which takes all of a fit's but `risk`."""
+
+    fit: Annotated[bool, Flag("fit the issuers first, so that hazards and shares can be shocked")]
+    tag: Annotated[
+        Sequence[str], Flag("a column whose values a shock can name, as issuers", "COLUMN", _texts)
+    ]
+    horizon_date: Annotated[
+        Day, Flag("revalue on this day (default: no time passes)", "DATE", _day)
+    ]
+    history: Annotated[bool, Flag("take the scenarios from the daily changes of the curve file")]
+    confidence: Annotated[
+        Sequence[float] | Number,
+        Flag("of the tail, as in 99%,95% (default: 99%)", "LEVELS", _levels),
+    ]
+    detail: Annotated[
+        Literal["tags", "positions"], Flag("positions keeps each bond's profit in each scenario")
+    ]
+    scenario_sheet: Annotated[
+        str, Flag("the worksheet that has the scenarios or the spreads", "NAME", _text)
+    ]
+
+
+OPTIONS: dict[Command, type] = {
+    "quote": QuoteOptions,
+    "price": PriceOptions,
+    "fit": FitOptions,
+    "stress": StressOptions,
+}
 
 
 def flags_of(command: Command) -> dict[str, tuple[Flag, tuple[object, ...]]]:
     """Return a command's options, less its inputs, each with its choices if it has a few."""
     hints = OPTIONS[command].__annotations__.items()
     described = {name: get_args(hint) for name, hint in hints if name not in COLUMNS}
+    if command == "stress":
+        del described["risk"]
     return {
         name: (flag, () if flag.read else get_args(kind) or (False, True))
         for name, (kind, flag) in described.items()

@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import lru_cache
 
 from bondgrid.books.book import Book, Holding, Inputs, notices_of
-from bondgrid.books.running import Runner
 from bondgrid.curves.zero_curve import ZeroCurve
 from bondgrid.instruments import DatedBond
 from bondgrid.instruments.figures import QuoteFigures, quote_together
+from bondgrid.running import Runner
 from solver.basics import Notice, size_notices
 
 _BONDS_AT_ONCE = 250  # Their arrays then stay in the processor's cache.

@@ -70,6 +70,8 @@ def _portfolio_flags(
     def is_read(name: str, option: str, marked: str) -> bool:
         if (column := COLUMNS[name]) not in needs.columns:
             unless = " without <--risk>" * (column in Needs(needs.command, risk=True).columns)
+            if needs.command == "stress" and column in Needs("fit").columns:
+                unless = " without <--fit>"
             message = f"{marked} is not used by {needs.command}{unless}"
             notes.append(Notice("unused_input", option, message))
         return column in needs.columns
@@ -77,7 +79,7 @@ def _portfolio_flags(
     headers, in_percent = options.get("column", {}), dict.fromkeys(options.get("percent", ()))
     return PortfolioFlags(
         shared={
-            column: _shared_value(column, as_cell(options.get(name)), hints, notes)
+            column: option_value(column, as_cell(options.get(name)), hints, notes)
             for name, column in COLUMNS.items()
             if name in options and is_read(name, name, _marked(name))
         },
@@ -90,7 +92,8 @@ def _portfolio_flags(
     )
 
 
-def _shared_value(column: Column, text: str, hints: Hints, notes: list[Notice]) -> object:
+def option_value(column: Column, text: str, hints: Hints, notes: list[Notice]) -> object:
+    """Read the value of an option as if it were a cell of the column."""
     source = Source(_marked(column.name), column.name, notes)
     try:
         return CellReader(source, hints).read(column, text)

@@ -6,12 +6,12 @@ from functools import partial
 
 from bondgrid.books.book import Book, Holding, notices_of
 from bondgrid.books.errors import row_error
-from bondgrid.books.running import Runner
 from bondgrid.contract.price import PriceReply, PriceRequest
 from bondgrid.contract.risk import RiskReply
 from bondgrid.errors import Error
 from bondgrid.jobs.price import price_now
 from bondgrid.jobs.risk import assess_risk
+from bondgrid.running import Runner
 from solver.basics import StopFlag
 
 

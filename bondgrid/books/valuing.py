@@ -2,7 +2,7 @@
 
 from bondgrid.books.book import Book
 from bondgrid.books.options import FitOptions
-from bondgrid.books.running import Runner
+from bondgrid.running import Runner
 
 
 def value_book(book: Book, options: FitOptions, *, progress: bool) -> Book:

@@ -90,3 +90,26 @@ QUERY: list[JsonValue] = [
         "measures": ["price", "credit_spread", "error_estimate_bp"],
     }
 ]
+SCENARIOS: list[JsonValue] = [
+    {
+        "curves": {"treasury": _DATED_MODEL["rates"]},
+        "positions": [
+            {
+                "bond": EXAMPLE_BOND,
+                "amount": 1_000_000,
+                "tags": ["Example Paper"],
+                "rates": "treasury",
+                "recovery": 0.4,
+                "clean_price": 98.5,
+            }
+        ],
+        "names": ["steeper", "wider", "default"],
+        "shocks": [
+            {"kind": "curve", "time": 1, "values": [-0.0025, 0, 0]},
+            {"kind": "curve", "time": 10, "values": [0.005, 0, 0]},
+            {"kind": "spread", "values": [0, 0.01, 0]},
+            {"kind": "default", "tag": "Example Paper", "values": [0, 0, 1]},
+        ],
+        "detail": "tags",
+    }
+]

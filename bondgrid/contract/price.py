@@ -96,11 +96,10 @@ class State(Request):
         return solver.State(firm_value=self.firm_value, short_rate=self.short_rate, time=self.time)
 
 
-def _with_firm_value(state: State | None, info: ValidationInfo) -> State | None:
+def with_firm_value(state: State, model: Model) -> State:
     """Replace a state's `equity_value` by the `firm_value` that it means under the model."""
-    if state is None or state.equity_value is None or "model" not in info.data:
+    if state.equity_value is None:
         return state
-    model: Model = info.data["model"]
     debt = model.firm.debt if model.firm else None
     if state.firm_value is not None:
         cure = "cannot go with firm_value: give only one"
@@ -120,7 +119,11 @@ def _with_firm_value(state: State | None, info: ValidationInfo) -> State | None:
     )
 
 
-WITH_FIRM_VALUE = AfterValidator(_with_firm_value)
+def _under_its_model(state: State | None, info: ValidationInfo) -> State | None:
+    return with_firm_value(state, info.data["model"]) if state and "model" in info.data else state
+
+
+WITH_FIRM_VALUE = AfterValidator(_under_its_model)
 
 AnyBond = Annotated[
     CashFlowBond | FixedRateBond,

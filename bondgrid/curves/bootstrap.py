@@ -14,7 +14,7 @@ from solver import InvalidInputError
 from solver.basics import FlatDiscounting, Floats, Notice, read_as_decimal, require
 
 _CLOSEST_TIMES = 1e-6  # Years.
-_LARGEST_ZERO_RATE = 1.0  # Either way, as a pillar takes.
+LARGEST_ZERO_RATE = 1.0  # Either way, as a pillar takes.
 _SUSPECT_RATE = 0.25
 
 
@@ -40,9 +40,14 @@ def build_curve(request: CurveRequest) -> CurveReply:
     return CurveReply(curve=curve, **warning_fields(_notices(request.par_yields, curve)))
 
 
+def coupon_times(maturity: float, frequency: int) -> Floats:
+    """Return when a par bond pays. Coupons run back from maturity, so the first may be short."""
+    return maturity - np.arange(math.ceil(maturity * frequency), dtype=np.float64)[::-1] / frequency
+
+
 def _zero_rate(par: ParYield, frequency: int, curve: ZeroCurve, field: str) -> float:
     """Return the rate of the pillar after `curve`. Coupons since its last depend on it too."""
-    due = par.time - np.arange(math.ceil(par.time * frequency))[::-1] / frequency
+    due = coupon_times(par.time, frequency)
     amounts = par.rate * np.diff(due, prepend=0.0)
     amounts[-1] += 1
     start = max(curve.times, default=0.0)
@@ -53,7 +58,7 @@ def _zero_rate(par: ParYield, frequency: int, curve: ZeroCurve, field: str) -> f
         due[~known] - start, amounts[~known], shortfall / math.exp(log_discount)
     )
     zero_rate = (forward * (par.time - start) - log_discount) / par.time
-    if abs(zero_rate) > _LARGEST_ZERO_RATE:
+    if abs(zero_rate) > LARGEST_ZERO_RATE:
         raise InvalidInputError(
             f"<{field}> is too {'high' if zero_rate > 0 else 'low'}: after the shorter yields, no "
             f"zero rate between -100% and 100% puts a bond of {par.time:g} years at par. Check it "

@@ -1,4 +1,4 @@
-"""Declares the arguments of `bondgrid price`, `quote` and `fit`, from the library's options."""
+"""Declares the arguments of the commands on files, from the library's options."""
 
 import argparse
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from bondgrid.books.options import FitOptions, Flag, flags_of
 
 # These flags may be repeated, and each takes a pair such as its example.
 _PAIRS = {"column": "issuer=Name", "curve_column": "GOV10=10Y"}
+_LISTS = "percent", "tag"  # So may these, and each adds one item.
 
 
 def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -> None:
@@ -19,6 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -
     kinds = "CSV, .xlsx or JSON" if command == "price" else "CSV or .xlsx"
     add("file", type=Path, metavar="FILE", help=f"the bonds, as {kinds}; - for stdin")
     add("--curve", type=Path, metavar="FILE", help="the riskless curve, or a history of it")
+    if command == "stress":
+        add(
+            "--scenarios", type=Path, metavar="FILE", help="a row for each (default: standard ones)"
+        )
+        add("--spread-history", type=Path, metavar="FILE", help="each day's spreads, by tag")
     add("-o", "--output", type=Path, metavar="FILE", help="where to write (default: stdout)")
     add(
         "--format",
@@ -40,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -
         "inputs of a portfolio",
         "Each flag fills the column of the same name wherever that is absent or empty.",
     ).add_argument
-    # One set of flags serves all three commands. Those that this one does not read get a note.
-    read = Needs(command, risk=True).columns
+    # One set of flags serves every command. Those that this one does not read get a note.
+    read = Needs("fit" if command == "stress" else command, risk=True).columns
     for column in COLUMNS.values():
         meaning = column.help if column in read else argparse.SUPPRESS
         add(column.flag, metavar="DATE" if "date" in column.kind else "X", help=meaning)
@@ -65,7 +71,7 @@ def _parsing(name: str, flag: Flag, choices: tuple[object, ...]) -> dict[str, An
     def parse(text: str) -> object:
         try:
             if name not in _PAIRS:
-                return read(text)[0] if name == "percent" else read(text)
+                return read(text)[0] if name in _LISTS else read(text)
             key, equals, header = text.partition("=")
             if not equals:
                 raise ValueError(f"must be {flag.metavar}, as in {_PAIRS[name]}")
@@ -73,5 +79,5 @@ def _parsing(name: str, flag: Flag, choices: tuple[object, ...]) -> dict[str, An
         except ValueError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
-    action = "append" if name in (*_PAIRS, "percent") else "store"
+    action = "append" if name in (*_PAIRS, *_LISTS) else "store"
     return {"type": parse, "metavar": flag.metavar, "action": action}

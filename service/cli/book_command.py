@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from bondgrid.books.errors import UnusableFileError, printable
 from bondgrid.books.naming import as_flags
@@ -15,7 +16,7 @@ from service.cli.book_arguments import options_of
 from service.cli.files import Destination, destination
 from solver.basics import Notice
 
-_VERBS = {"price": "priced", "quote": "quoted", "fit": "fitted"}
+_VERBS = {"price": "priced", "quote": "quoted", "fit": "fitted", "stress": "revalued"}
 _MOST_OF_A_KIND = 5
 
 
@@ -23,26 +24,39 @@ def run(args: Namespace) -> int:
     """Return 0 if every row was valued, 1 if some failed, and 2 if nothing could be done."""
     options = options_of(args)
     try:
-        output, summary = _destinations(args)
+        output, summary = destinations(args)
         book = read_book(args.command, args.file, args.curve, options)
-        _tell_notes(book.notes)
+        tell_notes(book.notes)
         report = Report(value_book(book, options, progress=True))
-        _tell_notes(report.book.notes[len(book.notes) :])
+        tell_notes(report.book.notes[len(book.notes) :])
         _write(report, output, summary)
     except UnusableFileError as error:
-        _tell_notes(error.notes)
-        _tell("error", str(error))
-        return 2
+        return give_up(error)
+    return conclude(report)
+
+
+def give_up(error: UnusableFileError) -> int:
+    """Say why nothing could be done, and return the exit status."""
+    tell_notes(error.notes)
+    tell("error", str(error))
+    return 2
+
+
+def conclude(report: Report) -> int:
+    """Print the rows' warnings and errors, and return the exit status."""
+    book = report.book
     _tell_warnings(report)
     failed = [row for row in report.book.rows if row.error]
     _tell_faults(report)
     if failed:
-        _tell("error", f"{len(failed)} of {len(book.rows)} could not be {_VERBS[book.command]}")
+        tell("error", f"{len(failed)} of {len(book.rows)} could not be {_VERBS[book.command]}")
     return 1 if failed else 0
 
 
-def _destinations(args: Namespace) -> tuple[Destination, Destination | None]:
-    inputs = args.file, args.curve
+def destinations(
+    args: Namespace, *other_inputs: Path | None
+) -> tuple[Destination, Destination | None]:
+    inputs = args.file, args.curve, *other_inputs
     output = destination(args.output, args.format, "--output", inputs)
     if args.summary is None:
         return output, None
@@ -63,7 +77,7 @@ def _content(report: Report, output: Destination) -> str | bytes:
         from bondgrid.books.outputs.workbook import as_workbook
 
         content, notes = as_workbook(report)
-        _tell_notes(notes)
+        tell_notes(notes)
         return content
     from bondgrid.books.outputs.terminal import as_text
 
@@ -80,20 +94,20 @@ def _write(report: Report, output: Destination, summary: Destination | None) -> 
     output.write(content)
     if summary:
         needs = "--risk and a position" if report.book.command == "price" else "a position"
-        _tell("note", f"--summary is not written: totals need {needs} column")
+        tell("note", f"--summary is not written: totals need {needs} column")
     elif report.has_summary and output.format == "csv":
         from bondgrid.books.outputs.terminal import summary_text
 
         print(summary_text(report), end="", file=sys.stderr)
 
 
-def _tell(kind: str, message: str) -> None:
+def tell(kind: str, message: str) -> None:
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
-def _tell_notes(notes: Iterable[Notice]) -> None:
+def tell_notes(notes: Iterable[Notice]) -> None:
     for note in notes:
-        _tell("note", as_flags(note.template))
+        tell("note", as_flags(note.template))
 
 
 def _tell_faults(report: Report) -> None:
@@ -106,10 +120,10 @@ def _tell_faults(report: Report) -> None:
     for messages in columns.values():
         alike = list(messages.items())
         for message, numbers in alike[:_MOST_OF_A_KIND]:
-            _tell("error", f"{report.place(numbers)}, {message}")
+            tell("error", f"{report.place(numbers)}, {message}")
         if rest := sorted(number for _, others in alike[_MOST_OF_A_KIND:] for number in others):
             message = "The like. An --output file has each row's error in full."
-            _tell("error", f"{report.place(rest)}: {message}")
+            tell("error", f"{report.place(rest)}: {message}")
 
 
 def _tell_warnings(report: Report) -> None:
@@ -120,7 +134,7 @@ def _tell_warnings(report: Report) -> None:
     for alike in kinds.values():
         for notice, shown in alike[:_MOST_OF_A_KIND]:
             message = report.naming.message(notice.template)
-            _tell("warning", f"{report.place(shown, notice)}: {message}")
+            tell("warning", f"{report.place(shown, notice)}: {message}")
         if rest := sorted(number for _, others in alike[_MOST_OF_A_KIND:] for number in others):
             message = "The like. An --output file has each row's warnings in full."
-            _tell("warning", f"{report.place(rest)}: {message}")
+            tell("warning", f"{report.place(rest)}: {message}")

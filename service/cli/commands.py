@@ -17,6 +17,7 @@ _BOOK_COMMANDS: dict[Command, str] = {
     "price": "price a portfolio or a JSON request under the model",
     "quote": "give each bond's yields, spreads and DV01 at its own price",
     "fit": "fit each issuer's default curve, and find its rich and cheap bonds",
+    "stress": "revalue holdings in scenarios, for their profit, value at risk and shortfall",
 }
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -73,11 +74,15 @@ def _serve(arguments: argparse.Namespace) -> int:
 
 
 def _run_on_book(arguments: argparse.Namespace) -> int:
-    from service.cli import book_command  # Late, so that --help and serve do not wait for it.
+    # Late, so that --help and serve wait for neither, and quote does not wait for the solver.
+    if arguments.command == "stress":
+        from service.cli.stress_command import run as run_command
+    else:
+        from service.cli.book_command import run as run_command
 
     # A run keeps nearly all that it makes, so looking for garbage often would only waste its time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    status = book_command.run(arguments)
+    status = run_command(arguments)
     gc.freeze()  # Nor need Python look on its way out.
     return status
 

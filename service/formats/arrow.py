@@ -21,6 +21,12 @@ MEDIA_TYPE = "application/vnd.apache.arrow.stream"
 _DAMAGE = (pa.ArrowException, OSError, EOFError, ValueError, OverflowError, struct.error)
 
 
+def is_wanted(accept: str, default: bool) -> bool:
+    """Return whether an Accept header asks for Arrow, or `default` if it names both or neither."""
+    as_arrow, as_json = MEDIA_TYPE in accept.lower(), "application/json" in accept.lower()
+    return default if as_arrow == as_json else as_arrow
+
+
 def read_points(body: bytearray, most_bytes: int) -> Points:
     """Read the points in a stream or a file, which may take `most_bytes` once uncompressed."""
     try:
@@ -117,7 +123,10 @@ def _decoded(chunk: Any) -> Column:
 def write_table(columns: Mapping[str, Floats], metadata: Mapping[str, str]) -> memoryview:
     """Write the columns as a stream of one batch, with null for NaN."""
     arrays = {name: pa.array(column, from_pandas=True) for name, column in columns.items()}
-    batch = pa.RecordBatch.from_pydict(arrays, metadata=metadata)
+    return write_batch(pa.RecordBatch.from_pydict(arrays, metadata=metadata))
+
+
+def write_batch(batch: Any) -> memoryview:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, batch.schema) as writer:
         writer.write_batch(batch)

@@ -26,7 +26,7 @@ from solver.basics import StopFlag, StoppedError
 
 T = TypeVar("T")
 
-_TASKS_A_THREAD = 2  # so that a thread always has its next job waiting
+TASKS_A_THREAD = 2  # so that a thread always has its next job waiting
 _CHUNK_SECONDS = 0.25  # twenty times what Dask spends on a task
 _REQUEST_SECONDS = 0.001  # the cost of a request beside its lattice, roughly
 
@@ -113,10 +113,10 @@ class _Batch:
             away = [group for key, group in groups.items() if not self._cache.holds(key)]
         async with asyncio.TaskGroup() as tasks:
             local, chunks = iter(here), _chunks(away)
-            for _ in range(_TASKS_A_THREAD * self._threads):
-                tasks.create_task(_each(local, self._price_here))
-            for _ in range(_TASKS_A_THREAD * cluster_threads):
-                tasks.create_task(_each(chunks, self._price_on_cluster))
+            for _ in range(TASKS_A_THREAD * self._threads):
+                tasks.create_task(handle_each(local, self._price_here))
+            for _ in range(TASKS_A_THREAD * cluster_threads):
+                tasks.create_task(handle_each(chunks, self._price_on_cluster))
 
     async def _price_here(self, group: _Group) -> None:
         solves = self._pricer.solves(Lane.HEAVY, large=group[0].large, bulk=True)
@@ -141,7 +141,7 @@ class _Batch:
             self.results[item.position] = result
 
 
-async def _each(shared: Iterator[T], handle: Callable[[T], Awaitable[None]]) -> None:
+async def handle_each(shared: Iterator[T], handle: Callable[[T], Awaitable[None]]) -> None:
     for piece in shared:
         await handle(piece)
 

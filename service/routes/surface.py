@@ -98,7 +98,7 @@ async def query_surface(
     measures = tuple(dict.fromkeys(points.measures or query.measures or MEASURES))
     given, arrow_out = (
         points.columns,
-        _wants_arrow(call.headers.get("accept", "").lower(), arrow_in),
+        arrow.is_wanted(call.headers.get("accept", ""), arrow_in),
     )
     # Writing Arrow copies the reply.
     call.memory.take(_DOUBLE * len(points) * (len(given) + len(measures) * (1 + arrow_out)))
@@ -175,8 +175,3 @@ async def _value(call: Call, surface_id: str, point: PointParameters) -> Valuati
     state = State(firm_value=point.firm_value, short_rate=point.short_rate, time=point.time)
     with state_fields_in("query"):
         return surface.value_at(state)
-
-
-def _wants_arrow(accept: str, default: bool) -> bool:
-    as_arrow, as_json = arrow.MEDIA_TYPE in accept, JSON in accept
-    return default if as_arrow == as_json else as_arrow

@@ -114,6 +114,17 @@ def test_the_cluster_gives_the_local_results_in_few_tasks(cluster, front, server
     assert dask_jobs(front, "fell_back") == 0
 
 
+def test_a_book_is_split_by_issuer_and_gives_the_local_reply(cluster, front, server):
+    cluster.restore(front, workers=2)
+    positions = [{**fresh(), "amount": 100} for _ in range(6)] + [{"amount": 1}]
+    body = {"positions": positions, "shocks": [{"kind": "firm_value", "values": [0.1, -0.1]}]}
+    before = dask_jobs(front, "done")
+    reply = ok(front.post("/scenarios", json=body))
+    assert dask_jobs(front, "done") == before + 2
+    assert [each["position"] for each in reply["errors"]] == [6]
+    assert reply == ok(server.post("/scenarios", json=body))
+
+
 def test_a_refused_item_fails_alone(cluster, front, server):
     cluster.restore(front, workers=2)
     requests = [fresh(), TOO_EXPENSIVE, BARRIER]

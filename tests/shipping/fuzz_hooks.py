@@ -56,6 +56,8 @@ def no_server_error_inside_a_batch(context, response, case):
     if case.path == "/price/batch" and response.status_code == 200:
         for item in response.json()["results"]:
             assert "result" in item or item["error"]["status"] < 500, item
+    if case.path == "/scenarios" and response.status_code == 200:
+        assert all(item["error"]["status"] < 500 for item in response.json()["errors"])
 
 
 @schemathesis.hook
@@ -87,6 +89,9 @@ def before_call(context, case, kwargs):
     if "{id}" in case.path:
         if reconciling and case.meta.phase.name != "stateful":
             point_at(chance.choice(SURFACES), case)
+    elif case.path == "/scenarios" and isinstance(body, dict):
+        reconcile_book(body, chance)
+        case.body = body
     elif isinstance(body, dict):
         for request in body.get("requests", [body]):
             if reconciling:
@@ -149,6 +154,31 @@ def reconcile(request, path, chance):
         CALIBRATIONS[path](request, chance)
     if rule == "hazard_only":
         remove_firm(request)
+
+
+def reconcile_book(book, chance):
+    """Give the shocks one length and a usual size, and each position a model or a price."""
+    count = chance.randint(1, 4)
+    for name in ("names", "horizon_date", "tolerance_bp"):
+        book.pop(name, None)
+    for shock in book["shocks"]:
+        size = 0.01 if shock["kind"] != "default" else 0
+        shock["values"] = [size * chance.uniform(-1, 1) for _ in range(count)]
+        if "curve" not in shock["kind"]:
+            shock.pop("time", None)
+    for model in (book.get("models") or {}).values():
+        make_cheap({"model": model})
+    del book["positions"][MOST_QUOTES:]
+    for position in book["positions"]:
+        if isinstance(position.get("model"), dict):
+            reconcile(position, "/price", chance)
+            make_cheap(position)
+            for name in ("rates", "recovery", "clean_price"):
+                position.pop(name, None)
+        elif isinstance(position.get("rates"), dict):
+            reconcile_rates(position["rates"])
+            make_cheap({"rates": position["rates"], "bond": position["bond"]})
+            position["clean_price"] = position["bond"]["face"] * chance.uniform(0.5, 1.2)
 
 
 def reconcile_term_sheet(bond, settlement, rule, chance):

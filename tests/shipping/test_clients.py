@@ -37,6 +37,11 @@ def assert_example_is_right(output, server):
     prices = [ok(server.post("/price", json=body))["price"] for body in bodies]
     assert list(map(float, lines["surface"].split())) == pytest.approx(prices, abs=2e-3)
 
+    bodies = [changed(PAPER, {"state.firm_value": 20.276 * share}) for share in (1, 0.8, 1.2)]
+    values = [100 * ok(server.post("/price", json=body))["price"] for body in bodies]
+    profits = [value - values[0] for value in values]
+    assert list(map(float, lines["profits"].split())) == pytest.approx(profits, rel=5e-3, abs=0.1)
+
     unstable = server.post("/price", json=PAPER | {"grid": {"dx": 0.1, "dr": 0.02, "dt": 0.1}})
     suggested = problem(unstable, 422, "unstable_grid")["suggested_grid"]
     assert lines["refused"] == f"unstable_grid, try dt = {suggested['dt']}"

@@ -38,6 +38,10 @@ class Curve:
                 "days"
             )
 
+    @property
+    def has_par_yields(self) -> bool:
+        return self._conventions.kind == "par"
+
     def at(self, settlement: date) -> ZeroCurve:
         """Return the curve for a settlement date, or raise `BadRowError` if the file has none."""
         if settlement not in self._curves:

@@ -35,7 +35,7 @@ from bondgrid.books.inputs.units import NO_UNIT
 _TIME = Column("time", "", "time", "")
 _RATE = Column("rate", "", "rate", "")
 _DAY = Column("date", "", "past_date", "")
-_NO_RATE = frozenset(("", "na", "nd", "nan", "null", "nana"))  # Simplified marks of a holiday.
+NO_RATE = frozenset(("", "na", "nd", "nan", "null", "nana"))  # Simplified marks of a holiday.
 _DAYS_BETWEEN_OBSERVATIONS = 4  # A long weekend.
 _POWERS = {"%": -2, "bp": -4, "": 0}
 _KIND_NAMES = {"par": "par yields", "zero": "zero rates", "discount": "discount factors"}
@@ -221,7 +221,7 @@ class _Reader:
         is_list = layout.day is None and layout.time is not None
         for each in self._series:
             for row in each.rows:
-                if is_list or simplified(row.at(each.position)) not in _NO_RATE:
+                if is_list or simplified(row.at(each.position)) not in NO_RATE:
                     lines.setdefault(row.line, (row, []))[1].extend(self._point(each, row))
         days: dict[date | None, list[Point]] = {}
         for _, (row, points) in sorted(lines.items()):

@@ -71,6 +71,7 @@ def read_portfolio(
         name=source.name,
         counts=source.counts,
         rows=rows,
+        curves=curve,
         has_decimal_comma=reader.cells.has_decimal_comma,
         dates=reader.dates(),
         header=sheet.header.cells,

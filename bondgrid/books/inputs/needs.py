@@ -9,7 +9,7 @@ from bondgrid.books.inputs import columns
 from bondgrid.books.inputs.columns import Column
 from solver.basics import Notice
 
-Command = Literal["price", "quote", "fit"]
+Command = Literal["price", "quote", "fit", "stress"]
 
 VASICEK = ("long_term_mean", "short_rate")
 RULES_WITH_OPTIONS = ("barrier", "hazard_only")
@@ -32,7 +32,7 @@ _FIRM_LEFT_OUT = Notice(
 
 @dataclass(frozen=True)
 class Needs:
-    """Lists the inputs of one run of `price`, `quote` or `fit`."""
+    """Lists the inputs of one run of a command."""
 
     command: Command
     risk: bool = False
@@ -49,6 +49,8 @@ class Needs:
         quoted = *bond, columns.CLEAN_PRICE, *holding, *columns.LABELS
         if self.command == "quote":
             return quoted
+        if self.command == "stress":
+            return *quoted, columns.COLUMNS["recovery"], columns.COLUMNS["tolerance_bp"]
         return *quoted, *columns.EQUITY, *columns.FIRM, *columns.CREDIT
 
     def of_file(self, has_firms: bool) -> tuple[str, ...]:
@@ -62,6 +64,8 @@ class Needs:
         if self.command == "quote":
             return *_TERMS, "clean_price"
         rates = () if self.has_curve else VASICEK
+        if self.command == "stress":
+            return *_TERMS, "clean_price", "position", *rates
         if self.command == "fit":
             return *_TERMS, "issuer", "recovery", *rates
         has_firm = values.get("default_rule") != "hazard_only"

@@ -79,6 +79,18 @@ SHOWN = {
 }
 
 
+MONEY_AT_RISK = "pnl", "pnl_from", "pnl_to", "value_at_risk", "expected_shortfall", "worst_pnl"
+_OF_A_STRESS = {
+    "name": Shown("scenario"),
+    "pnl": _money("profit"),
+    "confidence": Shown("confidence %", 100, 2),
+    "value_at_risk": _money("value at risk"),
+    "expected_shortfall": _money("expected shortfall"),
+    "tail_scenarios": Shown("scenarios in the tail"),
+    "worst_pnl": _money("worst profit"),
+}
+
+
 def _dv01s(held: str) -> dict[str, Shown]:
     heading = f"dv01 ({held} held)"
     return {"dv01": Shown(heading), "position_dv01": _money(heading)}
@@ -87,6 +99,7 @@ def _dv01s(held: str) -> dict[str, Shown]:
 # One name can stand for different figures in different commands, and the heading says which.
 SHOWN_BY_COMMAND = {
     "quote": SHOWN | _dv01s("spread"),
+    "stress": SHOWN | _OF_A_STRESS,
     "price": SHOWN | _dv01s("model"),
     "fit": SHOWN | _dv01s("model") | {"jump_to_default": Shown("model jump to default", 1, 2)},
 }

@@ -18,7 +18,7 @@ from solver.basics import Notice
 
 TOTAL = "Total"
 
-_REMARKS = ("warnings", "error", "format_version")
+REMARKS = ("warnings", "error", "format_version")
 _LEFT_OUT = Notice(
     "incomplete_totals",
     "position",
@@ -87,10 +87,10 @@ class Report:
     def results(self) -> Iterator[list[object]]:
         """Yield each row's cells under `result_names`."""
         naming, names = self.naming, self.result_names
-        start = names.index(_REMARKS[0])
+        start = names.index(REMARKS[0])
         for row, results in self.rows.values():
             cells = list(map(results.get, names))
-            cells[start : start + len(_REMARKS)] = (
+            cells[start : start + len(REMARKS)] = (
                 "" if row.error else " ".join([naming.message(n.template) for n in row.notices]),
                 " | ".join(naming.faults(row.error)) if row.error else "",
                 figures.FORMAT_VERSION,
@@ -141,7 +141,7 @@ class Report:
     def result_names(self) -> list[str]:
         """List the results. What only some runs have comes last, so that no other column moves."""
         book = self.book
-        names = [*figures.BY_COMMAND[book.command], *_REMARKS]
+        names = [*figures.BY_COMMAND[book.command], *REMARKS]
         if book.command == "price":
             models = (row.request.model for row in book.rows if row.request)
             newer = any(m.default_rule in RULES_WITH_OPTIONS or m.recovery_basis for m in models)

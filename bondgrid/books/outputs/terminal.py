@@ -55,6 +55,12 @@ def summary_text(report: Report) -> str:
     return "\n".join(tables)
 
 
+def figures_text(report: Report, rows: Sequence[Figures], names: Sequence[str]) -> str:
+    """Write the named figures as a table, with the user's text made safe and short."""
+    rows = [{n: _shortened(v) if isinstance(v, str) else v for n, v in r.items()} for r in rows]
+    return _joined(_columns(report, rows, names))
+
+
 def _bonds(report: Report) -> str:
     book, main = report.book, _MAIN_FIGURES[report.book.command]
     columns = [_aligned([book.counts, *(str(row.number) for row in book.rows)], right=True)]

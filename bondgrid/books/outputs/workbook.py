@@ -1,6 +1,7 @@
 """Writes results as an .xlsx workbook."""
 
 import io
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from typing import Any
 
@@ -8,7 +9,7 @@ from xlsxwriter import Workbook
 
 from bondgrid.books.errors import UnusableFileError, cell_name, listed
 from bondgrid.books.inputs.stored import StoredDate, StoredNumber
-from bondgrid.books.outputs.figures import SHOWN
+from bondgrid.books.outputs.figures import MONEY_AT_RISK, SHOWN
 from bondgrid.books.outputs.own_cells import typed_columns
 from bondgrid.books.outputs.tables import Report, Table
 from solver.basics import Notice
@@ -20,16 +21,28 @@ _LONGEST_TEXT = 32_767  # A spreadsheet counts in UTF-16, where an emoji is two.
 
 def as_workbook(report: Report) -> tuple[bytes, list[Notice]]:
     """Return the workbook, and a note for each sheet in which text had to be cut."""
-    (header, rows), own = report.bonds(), typed_columns(report.book)
-    typed = ([*map(_typed, own, row), *row[len(own) :]] for row in rows)
-    tables = {"Bonds": Table(header, typed)}
+    tables = {"Bonds": typed_bonds(report)}
     if report.has_summary:
         tables["Issuers"] = report.issuers()
     if report.book.command == "fit":
         tables["Curves"] = report.curves()
+    return write_workbook(tables)
+
+
+def typed_bonds(report: Report) -> Table:
+    """Return the table of bonds, with the user's own numbers and dates stored as such."""
+    (header, rows), own = report.bonds(), typed_columns(report.book)
+    return Table(header, ([*map(_typed, own, row), *row[len(own) :]] for row in rows))
+
+
+def write_workbook(
+    tables: Mapping[str, Table], add_charts: Callable[[Any], None] = lambda _: None
+) -> tuple[bytes, list[Notice]]:
+    """Write a sheet for each table, and then hand XlsxWriter's workbook to `add_charts`."""
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
         notes = [_SheetWriter(workbook, name).write(table) for name, table in tables.items()]
+        add_charts(workbook)
     return file.getvalue(), list(filter(None, notes))
 
 
@@ -82,7 +95,7 @@ class _SheetWriter:
         self._sheet.write_string(row, column, text, style)
 
     def _style_of(self, name: str) -> object:
-        if name.startswith("position"):
+        if name.startswith("position") or name in MONEY_AT_RISK:
             return self._money
         shown = SHOWN.get(name.removeprefix("model_"))
         if name == "hazard" or (shown and shown.scale > 1):
