@@ -28,6 +28,7 @@ from solver.surfaces.surface import Surface, Valuation
 
 _WORK_FOR_SLOPES = 3e9  # node updates, over all their solves
 _ADJOINT_SOLVES = 4
+_SHORT_LIFE = 0.25  # years: an issuer's shared march has too few dates before this
 _ERROR_THAT_BLURS_BANDS_BP = 0.1
 _LEAST_EQUITY_SLOPE = 1e-6
 _NO_DURATION = Notice(
@@ -93,7 +94,7 @@ def measure_risk(
     drift = theta(surface, state)
     if not model.small_claim:
         outlook = default_outlook(bond, model, state, stop)
-    elif by_date:
+    elif by_date or bond.maturity - state.time < _SHORT_LIFE:
         outlook = forward_outlook(bond, model, state, stop)
     else:
         chance = default_probability(model, state, bond.maturity)

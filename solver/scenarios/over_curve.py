@@ -15,6 +15,7 @@ from solver.scenarios.shocks import Shocks
 from solver.scenarios.volatility_ladder import over_volatilities
 
 _Work = Callable[..., Revaluation]  # of a pricer, its markets and some columns of inputs
+_AT_STRIKE = 1e3  # far above any error that interpolation adds to a spread
 
 
 class OverShockedCurve:
@@ -52,11 +53,16 @@ class OverShockedCurve:
         return self._in_each_market(solve, prices).prices
 
     def widened(self, prices: Floats, by: Floats) -> Revaluation:
-        """Return each price once `by` is added to its option-adjusted spread."""
+        """Return each price once `by` is added to its option-adjusted spread.
+
+        Many spreads give a price at an open strike. It is moved from the edge of exercise, and as
+        it might not move at all, its whole change counts as error.
+        """
         if not np.any(by):
             return Revaluation(prices, np.zeros(len(prices)))
-        spreads = self._in_each_market(_least_spreads, prices).prices
+        spreads, at_strike = self._in_each_market(_least_spreads, prices)
         found, errors = self.prices(np.nan_to_num(spreads) + by)
+        errors = errors + (at_strike >= _AT_STRIKE / 2) * np.abs(found - prices)
         kept = (by == 0) | (prices <= 0)  # no spread moves a price of nothing
         found = np.where(spreads == spreads, found, prices)
         errors = np.where(spreads == spreads, errors, np.inf)
@@ -91,7 +97,7 @@ def _at_spreads(pricer: NoFirmPricer, markets: Floats, spreads: Floats) -> Reval
 
 
 def _least_spreads(pricer: NoFirmPricer, markets: Floats, prices: Floats) -> Revaluation:
-    """Find spreads. A price at an open strike, which many give, is taken as just inside it."""
+    """Find spreads, with an error of `_AT_STRIKE` for a price that is moved off an open strike."""
     low, high = pricer.bounds
     inside = prices.clip(low * (1 + 1e-6), high * (1 - 1e-6)) if pricer.has_options else prices
-    return Revaluation(pricer.spreads(markets, inside), np.zeros(len(prices)))
+    return Revaluation(pricer.spreads(markets, inside), _AT_STRIKE * (inside != prices))

@@ -16,6 +16,7 @@ from solver.numerics.arrays import Floats, Integers
 ROUNDS = ((8, 2, 1), (10, 5, 2, 1), (12, 7, 4, 2, 1))
 _SOLVES_A_TERM = 1.5
 _NEGLIGIBLE = 1e-4  # of the first direction's size
+_MOST_LEVERAGE = 0.2  # past it a market is like too few others for their misses to bound its own
 
 
 class Prediction(NamedTuple):
@@ -35,7 +36,7 @@ class Regression:
         variances, axes = np.linalg.eigh(centred.T @ centred / len(features))
         kept = np.flatnonzero(variances > _NEGLIGIBLE**2 * variances[-1])[::-1]
         self._scores = centred @ axes[:, kept] / np.sqrt(variances[kept])
-        self._control = None
+        self._spreads, self._control = np.sqrt(variances[kept]), None
         if control is not None and control.std() > 1e-9 * np.abs(control).max():
             self._control = (control - control.mean()) / control.std()
         # What the polynomial leaves out grows with the size of the shocks.
@@ -55,6 +56,12 @@ class Regression:
         variances, axes = np.linalg.eigh(weighted.T @ weighted)
         kept = variances > 1e-12
         return np.asarray(weighted @ (axes[:, kept] / np.sqrt(variances[kept])))
+
+    def left_out(self, directions: tuple[int, ...]) -> Floats:
+        """Return the size of each market's shocks in the directions that have no term."""
+        return np.asarray(
+            np.linalg.norm((self._scores * self._spreads)[:, directions[0] :], axis=1)
+        )
 
     def choose(self, terms: Floats, chosen: list[int]) -> list[int]:
         """Add to the `chosen` markets, each time the one that those before it say least about."""
@@ -79,7 +86,10 @@ class Regression:
         left_out = np.maximum(1 - (known * fit.T).sum(1), 0.02)
         misses = np.abs((values - known @ coefficients) / left_out[:, None]).max(0)
         prices = np.einsum("ct,tc->c", terms[markets], coefficients[:, columns])
-        return Prediction(prices * self.sizes[markets], misses[columns] * self.sizes[markets])
+        alone = np.square(terms).sum(1) > _MOST_LEVERAGE
+        alone[chosen] = False
+        errors = np.where(alone[markets], np.inf, misses[columns] * self.sizes[markets])
+        return Prediction(prices * self.sizes[markets], errors)
 
 
 def solves_for(terms: Floats) -> int:

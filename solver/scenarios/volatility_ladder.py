@@ -45,7 +45,10 @@ def over_volatilities(
         changed = replace(model, rates=with_rate_volatility(model.rates, float(rungs[rung])))
         prices[slots, scenarios], errors[slots, scenarios] = price(changed, scenarios)
     between = np.abs(((weights - lower_order) * prices).sum(0))
-    return Revaluation((weights * prices).sum(0), (np.abs(weights) * errors).sum(0) + between)
+    found = Revaluation((weights * prices).sum(0), (np.abs(weights) * errors).sum(0) + between)
+    if len(nearest) > 1 and len(unshocked := np.flatnonzero(added == 0)):
+        found.prices[unshocked], found.errors[unshocked] = price(model, unshocked)
+    return found
 
 
 def _lagrange(places: Floats, points: int) -> Floats:

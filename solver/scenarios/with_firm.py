@@ -19,7 +19,7 @@ from solver.engines.central.resample import read_line
 from solver.engines.central.solution import claim_of, run_each
 from solver.engines.choice import build
 from solver.inputs.bond import Bond
-from solver.inputs.contract import Model, State, firm_value_in
+from solver.inputs.contract import HullWhite, Model, State, firm_value_in
 from solver.inputs.stopping import StopFlag
 from solver.model.dynamics import affine_b, dynamics_of
 from solver.model.rates import y_in
@@ -42,9 +42,8 @@ from solver.surfaces.surface import Surface, Valuation
 
 _VOLATILITY_BAND = 1.6  # the ratio of volatilities that one mesh serves
 _LEAST_BANDED = 0.003  # rate volatility
-_HORIZONS = np.linspace(0, 1, 9)[
-    1:
-]  # the shares of the bond's life at which a curve's shock is seen
+_HORIZONS = np.arange(1, 9) / 8  # shares of the bond's life at which a curve's shock is seen
+_MOST_EFFECT = 2.0  # of a feature on the log price, as a multiple of its size
 _CHECKS = 2
 _ANCHOR_SHARE = 0.3  # of the tolerance, which leaves the rest to the polynomial and the mesh
 _AIM = 0.9  # of the allowed error, which leaves room for that of today's price
@@ -103,10 +102,14 @@ class FirmRevaluation:
         """Return [scenario, feature], each about as large as its effect on the log price."""
         shocks, model, now = self._shocks, self._model, self._state.time
         life = max(self._bond.maturity - now, 1e-3)
-        rows = [
-            shocks.curve_integrals(model.rates, now, now + life * _HORIZONS)
-            / math.sqrt(len(_HORIZONS))
-        ]
+        # The pillars tell every two curves apart, and an option can make an early date count most.
+        pillars = model.rates.times if isinstance(model.rates, HullWhite) else ()
+        exercises = [each.time for each in self._bond.calls + self._bond.puts]
+        rows = []
+        for times, weight in (now + life * _HORIZONS, 1.0), (pillars, 0.5), (exercises, 0.5):
+            if ends := [time for time in times if now < time <= now + life]:
+                integrals = shocks.curve_integrals(model.rates, now, np.array(ends))
+                rows.append(integrals * weight / math.sqrt(len(ends)))
         rate_effect = affine_b(model.rates.mean_reversion, life) * math.sqrt(life) / 5
         for pieces, added, limits, effect in (
             (model.hazard.rates, shocks.hazard, HAZARDS, life / 2),
@@ -168,7 +171,8 @@ class FirmRevaluation:
             changes = np.array([solved[market] - solved[anchor] for market in chosen])
             found, misses = regression.predict(terms, chosen, changes, markets, columns)
             self._prices[cells] = (exact[columns] + found).clip(low, high)
-            self._errors[cells] = misses + floor
+            unseen = _MOST_EFFECT * regression.left_out(directions)[markets] * self._prices[cells]
+            self._errors[cells] = misses + floor + unseen
         for market in np.unique(markets[curable()]).tolist() * self._model.small_claim:
             own = np.flatnonzero(markets == market)
             held = (sample(examples[market]) + gap)[columns[own]]

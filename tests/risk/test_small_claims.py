@@ -217,3 +217,15 @@ def test_a_callable_bonds_pillar_dv01s_are_right_on_dense_pillars(a_year):
         step = 1e-4 / a_year  # the forward rates beside a pillar move by its time over their length
         expected = (price_with(index, -step) - price_with(index, step)) / 2 * a_year
         assert risk.pillar_dv01[index].dv01 == pytest.approx(expected, abs=0.02 * largest)
+
+
+@pytest.mark.parametrize("years", [0.004, 0.03, 0.3])
+def test_a_books_chance_of_default_is_the_routes_just_before_maturity(years):
+    rates = HullWhite(mean_reversion=0.05, volatility=0.01, times=[1], zero_rates=[0.04])
+    firm = {"firm_volatility": 0.2, "firm_debt": 100, "default_rule": "barrier"}
+    case = Bond(face=1, times=[years], coupons=[0]), Model(rates=rates, recovery=0.4, **firm)
+    shared, own = (
+        measure_risk(*case, State(firm_value=102), by_date=each).dates[-1].cumulative_default
+        for each in (False, True)
+    )
+    assert shared == pytest.approx(own, abs=1e-3)

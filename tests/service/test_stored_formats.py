@@ -109,6 +109,8 @@ def assert_same_reply(server, old):
     for path, value in then.items():
         if isinstance(value, float):  # the last digits depend on the processor
             margin = 1e-3 if path.endswith("_bp") else 1e-8
+            if path.endswith("effective_convexity"):
+                margin = 0.01  # with options it is a second difference of marched prices
             value = pytest.approx(value, rel=1e-5, abs=margin)
         elif path == ".size_bytes":
             continue  # it measures our own storage

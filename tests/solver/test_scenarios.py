@@ -102,3 +102,48 @@ def test_a_default_pays_what_the_price_calls_the_recovery(seed):
     bond, model, state, shocks = random_case(seed, 3)
     rates = [price(bond, *shocks.applied(model, state, k)).recovery_rate for k in range(3)]
     assert recoveries(bond, model, state, shocks) == pytest.approx(100 * np.array(rates))
+
+
+def long_bond_of_a_firm(pillars, rule="barrier", **options):
+    rates = HullWhite(
+        mean_reversion=0.05, volatility=0.01, times=pillars, zero_rates=[0.04] * len(pillars)
+    )
+    firm = {"firm_volatility": 0.2, "firm_debt": 100, "default_rule": rule}
+    model = Model(rates=rates, recovery=0.4, hazard=Hazard(rates=[0.02]), **firm)
+    bond = Bond(face=100, times=np.arange(1, 21), coupons=[5] * 20, **options)
+    return bond, model, State(firm_value=250)
+
+
+@pytest.mark.parametrize("options", [{}, {"puts": [Exercise(time=2, price=100)]}])
+@pytest.mark.parametrize("parallel", [0, 60])
+def test_a_shock_of_one_short_pillar_is_seen_among_parallel_ones(options, parallel):
+    case = long_bond_of_a_firm((0.5, 1, 2, 3, 5, 10, 30), **options)
+    alone = 0.02 * np.hstack([side * np.eye(7, 3) for side in (1, -1)])
+    together = np.tile(np.random.default_rng(0).normal(0, 0.001, parallel), (7, 1))
+    shocks = Shocks(6 + parallel, zero_rates=np.hstack((alone, together)))
+    assert misses(*case, shocks, revalue(*case, shocks, 1.0, StopFlag()), np.arange(6)).max() < 1
+
+
+def test_a_curve_that_moves_in_more_directions_than_the_polynomial_has():
+    case = long_bond_of_a_firm(tuple(range(1, 21)), puts=[Exercise(time=7, price=100)])
+    shocks = Shocks(80, zero_rates=np.random.default_rng(1).normal(0, 0.002, (20, 80)))
+    assert misses(*case, shocks, revalue(*case, shocks, 1.0, StopFlag()), np.arange(8)).max() < 1
+
+
+def test_no_shock_gives_todays_price_among_many_shocks_of_the_rates_volatility():
+    bond, model, _ = long_bond_of_a_firm(PILLARS, calls=[Exercise(time=2, price=100)])
+    many = Shocks(21, rate_volatility=np.append(0, np.linspace(-0.004, 0.005, 20)))
+    among, alone = (
+        OverShockedCurve(bond, model.rates, State(), each, 1.0, StopFlag()).prices(np.zeros(1))
+        for each in (many, Shocks(1))
+    )
+    assert among.prices[0] == alone.prices[0]
+
+
+def test_a_price_at_an_open_strike_has_no_one_spread_and_its_error_says_so():
+    bond, model, _ = long_bond_of_a_firm(PILLARS, calls=[Exercise(time=0, until=20, price=80)])
+    over = OverShockedCurve(bond, model.rates, State(), Shocks(2), 1.0, StopFlag())
+    at_strike = over.prices(np.zeros(1)).prices
+    prices, errors = over.widened(at_strike, np.array([0.005, -0.005]))
+    assert (np.abs(prices - over.prices(np.array([0.005, -0.005])).prices) <= errors + 1e-9).all()
+    assert errors[1] < 0.01 < errors[0]
