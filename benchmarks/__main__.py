@@ -17,6 +17,7 @@ from benchmarks import (
     scaling,
     scenarios,
     solves,
+    swaps,
 )
 from solver.pricing.warm_up import warm_up, warm_up_central
 
@@ -31,6 +32,7 @@ BENCHMARKS = {
     "par-call": issuers.par_call,
     "bank": issuers.bank,
     "issuer": issuers.ten_quotes,
+    "swaps": swaps.thousand_upfronts,
     "cached": over_http.cached_prices,
     "query": solves.million_points,
     "threads": solves.two_threads,

@@ -26,12 +26,14 @@ if TYPE_CHECKING:
     from bondgrid.api.revaluation import scenarios
     from bondgrid.api.stress import StressResult, stress_book
     from bondgrid.api.surfaces import Columns, Surface, surface
+    from bondgrid.api.swaps import cds
     from bondgrid.contract.calibration import (
         CalibrationReply,
         Equity,
         PriceCalibrationReply,
         Target,
     )
+    from bondgrid.contract.cds import CdsQuote, CdsReply, CreditDefaultSwap
     from bondgrid.contract.curve import CurveReply
     from bondgrid.contract.dated import FixedRateBond
     from bondgrid.contract.grid import Grid
@@ -57,7 +59,10 @@ __all__ = [
     "BookResult",
     "CalibrationReply",
     "CashFlowBond",
+    "CdsQuote",
+    "CdsReply",
     "Columns",
+    "CreditDefaultSwap",
     "CurveReply",
     "Equity",
     "Error",
@@ -90,6 +95,7 @@ __all__ = [
     "calibrate_equity",
     "calibrate_issuer",
     "calibrate_price",
+    "cds",
     "curve",
     "fit_book",
     "price",
@@ -111,7 +117,9 @@ _NAMES_BY_MODULE = {
     "api.revaluation": ["scenarios"],
     "api.stress": ["StressResult", "stress_book"],
     "api.surfaces": ["Columns", "Surface", "surface"],
+    "api.swaps": ["cds"],
     "contract.calibration": ["CalibrationReply", "Equity", "PriceCalibrationReply", "Target"],
+    "contract.cds": ["CdsQuote", "CdsReply", "CreditDefaultSwap"],
     "contract.curve": ["CurveReply"],
     "contract.dated": ["FixedRateBond"],
     "contract.grid": ["Grid"],

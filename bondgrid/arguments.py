@@ -15,6 +15,8 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Body = TypeVar("Body", bound=BaseModel)
 
+_PLAIN_TYPES = frozenset({float, int, str})  # Most values are these, so they are tried first.
+
 Fields = Mapping[str, Any]
 """A part of a request as a dict, with the same fields as in JSON."""
 
@@ -43,7 +45,11 @@ def validated(body: type[Body], keywords: Fields) -> Body:
 
 def plain(value: Any) -> Any:
     """Return a value with dicts, lists and Python's own numbers in place of their lookalikes."""
+    if type(value) in _PLAIN_TYPES:
+        return value
     match value:
+        case dict():
+            return {name: plain(each) for name, each in value.items()}
         case np.datetime64() | np.timedelta64():  # item() would turn nanoseconds into a number
             return value
         case np.floating() | Decimal():  # by way of text, so that a float32 of 0.3 is still 0.3
@@ -55,7 +61,7 @@ def plain(value: Any) -> Any:
         case BaseModel():
             return plain(value.model_dump())
         case Mapping():
-            return {name: plain(each) for name, each in value.items()}
+            return plain(dict(value))
         case Sequence():
             return [plain(each) for each in value]
     if hasattr(value, "__array__"):

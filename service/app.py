@@ -13,7 +13,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
 from service.pricing.pricer import Pricer
-from service.routes import analysis, curve, page, price, scenarios, status, surface
+from service.routes import analysis, curve, page, price, scenarios, status, surface, swaps
 from service.runtime import logs
 from service.runtime.garbage import collect_little_and_often
 from service.runtime.lifetime import start_step
@@ -31,6 +31,7 @@ from service.web.shedding import Shedder
 _ROUTERS = (
     price.router,
     curve.router,
+    swaps.router,
     surface.router,
     analysis.router,
     scenarios.router,

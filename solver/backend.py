@@ -12,6 +12,7 @@ from solver.calibration import (
     fit_issuer,
     fit_price,
 )
+from solver.calibration.trials import Priced
 from solver.engines.choice import build, expected_work, restore
 from solver.engines.measures import Measure
 from solver.engines.solution import Solution
@@ -44,6 +45,7 @@ __all__ = [
     "OverCurve",
     "OverShockedCurve",
     "PointTarget",
+    "Priced",
     "Revaluation",
     "Shocks",
     "Solution",

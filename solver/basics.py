@@ -1,7 +1,13 @@
 """What the library needs beyond `solver.__all__` that loads no compiler. These names may change."""
 
 from solver.inputs.checks import SAME_INSTANT, require
-from solver.inputs.contract import BoundaryTreatment, DefaultRule, RecoveryBasis, Scheme
+from solver.inputs.contract import (
+    BoundaryTreatment,
+    DefaultRule,
+    RecoveryBasis,
+    Scheme,
+    firm_value_in,
+)
 from solver.inputs.errors import StoppedError
 from solver.inputs.notices import Notice, messages, worded
 from solver.inputs.stopping import StopFlag
@@ -26,6 +32,7 @@ __all__ = [
     "Scheme",
     "StopFlag",
     "StoppedError",
+    "firm_value_in",
     "flat_rates",
     "messages",
     "model_notices",

@@ -21,7 +21,7 @@ from bondgrid.books.inputs.stored import Grid, as_cell
 from bondgrid.books.naming import as_keywords, marked_option
 from bondgrid.books.options import OPTIONS, FitOptions, PriceOptions, QuoteOptions, flags_of
 from bondgrid.books.outputs.tables import Report
-from bondgrid.books.reading import read_book
+from bondgrid.books.reading import read_book, with_swaps
 from bondgrid.books.valuing import value_book
 from bondgrid.contract.model import Model
 from bondgrid.contract.price import State
@@ -121,6 +121,7 @@ def fit_book(
     bonds: Location | Table,
     *,
     curve: Location | Table | None = None,
+    cds: Location | Table | None = None,
     progress: bool = False,
     **options: Unpack[FitOptions],
 ) -> FitResult:
@@ -128,6 +129,8 @@ def fit_book(
 
     It takes what `quote_book` does, and needs each bond's `issuer` and `recovery`, a share of face.
     `hazard_until` is "flat", or the years at which the hazard steps. `risk=True` adds DV01s.
+    `cds` is a path or a table of swaps, each with an `issuer`, a `tenor` and a `par_spread`.
+    An issuer that has any is fitted to them, and its bonds' `residual_bp` is then their basis.
 
     Prices are in the unit of `face`, and hazards and spreads are decimals a year. `residual_bp` is
     the bond's spread less the model's, in bp, so a cheap bond's is positive.
@@ -141,7 +144,7 @@ def fit_book(
     >>> result.bonds["verdict"].to_pylist(), result.models["Example"].model.default_rule
     (['rich', 'cheap'], 'hazard_only')
     """
-    result = _run("fit", bonds, curve, progress, options)
+    result = _run("fit", bonds, curve, progress, options, cds)
     days = Counter(issuer.name.casefold() for issuer in result.book.issuers if issuer.fit)
     models: dict[str | tuple[str, date | None], IssuerModel] = {
         name if days[name.casefold()] == 1 else (name, day): IssuerModel(fit.model, fit.state)
@@ -180,12 +183,18 @@ def price_book(
 
 
 def _run(
-    command: Command, bonds: object, curve: object, progress: bool, keywords: Mapping[str, object]
+    command: Command,
+    bonds: object,
+    curve: object,
+    progress: bool,
+    keywords: Mapping[str, object],
+    cds: object = None,
 ) -> BookResult:
     options = checked_options(command, keywords)
     rows, frame = opened(bonds, "bonds")
     with refusing_files():
         book = read_book(command, rows, read_curve(curve, options), options)
+        book = with_swaps(book, None if cds is None else opened(cds, "cds")[0], options)
     return result_of(Report(value_book(book, options, progress=progress), as_keywords), frame)
 
 

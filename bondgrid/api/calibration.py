@@ -14,6 +14,7 @@ from bondgrid.contract.calibration import (
     Target,
     Unknown,
 )
+from bondgrid.contract.cds import CdsQuote
 from bondgrid.contract.grid import Grid
 from bondgrid.contract.issuer import BondQuote, IssuerReply, IssuerRequest
 from bondgrid.contract.model import Model
@@ -26,7 +27,8 @@ from solver.basics import StopFlag
 def calibrate_issuer(
     *,
     model: Model | Fields,
-    quotes: Sequence[BondQuote | Fields],
+    quotes: Sequence[BondQuote | Fields] | None = None,
+    cds_quotes: Sequence[CdsQuote | Fields] | None = None,
     state: State | Fields | None = None,
     equity: Equity | Fields | None = None,
     hazard_until: ArrayLike | None = None,
@@ -36,6 +38,9 @@ def calibrate_issuer(
 
     `model` is under `barrier` or `hazard_only`, and has no hazard. Each quote has a `bond` and a
     `target`. The reply's `model` and `state` go into `price` or `risk` with any other bond.
+
+    With `cds_quotes`, each a `cds` and its `par_spread`, `quoted_spread` or `upfront`, the hazard
+    is fitted to those. Any `quotes` are then only priced, and each `residual_bp` is a bond's basis.
 
     A target is a price in the unit of the bond's `face`, or a spread or yield as a decimal a year.
     `equity` has a `value` in the unit of the firm's `debt`, and a `volatility` as a decimal a year.

@@ -3,11 +3,18 @@
 from collections.abc import Sequence
 
 from bondgrid.arguments import Fields, public, validated
-from bondgrid.contract.curve import CurveReply, CurveRequest, ParYield
-from bondgrid.contract.dated import FixedRateBond
+from bondgrid.contract.curve import (
+    Compounding,
+    CurveReply,
+    CurveRequest,
+    DiscountFactor,
+    ParYield,
+    ZeroRate,
+)
+from bondgrid.contract.dated import DayCount, FixedRateBond
 from bondgrid.contract.model import HullWhiteRates, VasicekRates
-from bondgrid.contract.quote import QuoteReply, QuoteRequest
-from bondgrid.curves.bootstrap import build_curve
+from bondgrid.contract.quote import QuoteReply, QuoteRequest, SpreadCompounding
+from bondgrid.curves.building import build_curve
 from bondgrid.instruments.quoting import quote_bond
 
 
@@ -17,13 +24,18 @@ def quote(
     bond: FixedRateBond | Fields,
     clean_price: float | None = None,
     yield_to_maturity: float | None = None,
+    yield_to_worst: float | None = None,
+    z_spread: float | None = None,
+    option_adjusted_spread: float | None = None,
+    spread_compounding: SpreadCompounding = "continuous",
     rates: VasicekRates | HullWhiteRates | Fields | None = None,
     short_rate: float | None = None,
 ) -> QuoteReply:
     """List a dated bond's cash flows, and convert between its price, yields and spreads.
 
-    Give `clean_price` or `yield_to_maturity`, or neither for the cash flows alone. The spreads and
-    `dv01` also need the riskless `rates`, and Vasicek rates need `short_rate`.
+    Give one of the price, the yields and the spreads, or none for the cash flows alone. The spreads
+    and `dv01` need the riskless `rates`, and Vasicek rates need `short_rate`. For spreads as
+    screens have them, pass `spread_compounding="coupon_frequency"`.
 
     Prices are in the unit of the bond's `face`. Rates, yields and spreads are decimals a year, so
     0.045 is 4.5%. Durations are in years.
@@ -38,11 +50,20 @@ def quote(
 
 
 @public
-def curve(*, par_yields: Sequence[ParYield | Fields], frequency: int = 2) -> CurveReply:
-    """Bootstrap par yields to zero rates. The reply's `curve` serves as that of Hull-White rates.
+def curve(
+    *,
+    par_yields: Sequence[ParYield | Fields] | None = None,
+    frequency: int = 2,
+    discount_factors: Sequence[DiscountFactor | Fields] | None = None,
+    zero_rates: Sequence[ZeroRate | Fields] | None = None,
+    compounding: Compounding | None = None,
+    day_count: DayCount | None = None,
+) -> CurveReply:
+    """Build a curve of zero rates. The reply's `curve` serves as that of Hull-White rates.
 
     Each par yield has a `time` in years and a `rate` as a decimal a year, paid `frequency` times a
-    year. The zero rates are decimals a year too, continuously compounded.
+    year. For swaps on overnight rates, add `day_count="ACT/360"`. Or else give `discount_factors`,
+    or `zero_rates` with their `compounding`. The reply's rates are continuously compounded.
 
     >>> import bondgrid
     >>> reply = bondgrid.curve(par_yields=[dict(time=2, rate=0.04), dict(time=10, rate=0.045)])

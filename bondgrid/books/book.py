@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from bondgrid.books.inputs.curve import Curve
     from bondgrid.contract.issuer import IssuerReply
     from bondgrid.contract.price import PriceReply, PriceRequest
-    from bondgrid.contract.quote import QuoteReply
     from bondgrid.contract.risk import RiskReply
     from bondgrid.errors import Error
 
@@ -83,6 +82,21 @@ class Holding(NamedTuple):
         return self if self.error else self._replace(error=row_error(error))
 
 
+class SwapRow(NamedTuple):
+    """Holds one quoted default swap. `maturity` is a date, or a tenor in months.
+
+    `place` says where it was read, and `quote` has one field of a `CdsQuote`.
+    """
+
+    place: str
+    issuer: str
+    maturity: date | int
+    coupon: float
+    notional: float
+    recovery: float | None
+    quote: Mapping[str, float]
+
+
 class Issuer(NamedTuple):
     """Groups the rows, by number, that share an issuer. A fit's also share a settlement date."""
 
@@ -115,6 +129,7 @@ class Book:
     curves: "Curve | None" = None
     issuers: Sequence[Issuer] = ()
     notes: tuple[Notice, ...] = ()
+    swaps: Mapping[str, Sequence[SwapRow]] = field(default_factory=dict)  # By casefolded issuer.
 
     @property
     def sound(self) -> list[Holding]:
@@ -122,6 +137,6 @@ class Book:
         return [row for row in self.rows if row.error is None]
 
 
-def notices_of(reply: "PriceReply | RiskReply | IssuerReply | QuoteReply") -> tuple[Notice, ...]:
+def notices_of(reply: "PriceReply | RiskReply | IssuerReply") -> tuple[Notice, ...]:
     """Return a reply's notices as templates, which a book words in its own way."""
     return tuple([Notice(each.code, each.field, each.template) for each in reply.notices])

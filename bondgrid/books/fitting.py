@@ -1,23 +1,31 @@
 """Fits a hazard curve to each issuer's prices, and values each of its bonds under it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from bondgrid.books.book import Book, Holding, Inputs, Issuer, notices_of
+from bondgrid.books.book import Book, Holding, Inputs, Issuer, SwapRow, notices_of
 from bondgrid.books.errors import BadRowError, row_error
 from bondgrid.books.issuers import group_by_issuer, shared_inputs, with_rule
 from bondgrid.books.models import USUAL_REVERSION, model_of, require_inputs
 from bondgrid.books.parts import Parts
 from bondgrid.books.quoting import floating_notices
 from bondgrid.books.solving import solved
+from bondgrid.books.swap_quotes import (
+    in_files_terms,
+    is_of_a_swap,
+    maturity_of,
+    swap_error,
+    swap_quotes,
+    unmatched_notes,
+)
 from bondgrid.contract.calibration import Equity, PartialFirm, PartialModel, PartialState, Target
 from bondgrid.contract.issuer import BondQuote, IssuerReply, IssuerRequest
 from bondgrid.contract.price import PriceRequest
 from bondgrid.contract.quote import QuoteRequest
+from bondgrid.errors import Fault
 from bondgrid.instruments import resolve
-from bondgrid.instruments.figures import QuoteFigures
-from bondgrid.instruments.quoting import quote_bond
+from bondgrid.instruments.quoting import quote_figures
 from bondgrid.jobs.issuer import calibrate_issuer, for_a_fitted_hazard
 from bondgrid.running import Runner
 from solver import InvalidInputError, TooExpensiveError
@@ -37,18 +45,23 @@ _EXACT_FIT = Notice(
 
 def fitted_book(book: Book, runner: Runner, hazard_until: Sequence[float] | None) -> Book:
     """Return the book with its issuers' fits, and each row's value and verdict under them."""
-    fitter = _Fitter({row.number: row for row in book.rows}, book.counts, hazard_until, book.risk)
+    fitter = _Fitter(
+        {row.number: row for row in book.rows}, book.counts, hazard_until, book.risk, book.swaps
+    )
     fits = runner.run(fitter.fit, group_by_issuer(book.rows, by_settlement=True), "Fitting")
     issuers = [issuer for issuer, _ in fits]
     sizes = [len(issuer.fit.results) if issuer.fit else 0 for issuer in issuers]
-    exact = [hazard_until is None and size <= _MOST_EXACT_QUOTES for size in sizes]
+    exact = [
+        hazard_until is None and size <= _MOST_EXACT_QUOTES and not fitter.swaps_of(issuer.name)
+        for issuer, size in zip(issuers, sizes, strict=True)
+    ]
     is_exact = {
         n: each for issuer, each in zip(issuers, exact, strict=True) for n in issuer.numbers
     }
     rows = sorted((row for _, rows in fits for row in rows), key=lambda row: row.number)
     rows = [_judged(row, is_exact[row.number]) for row in rows]
 
-    notes = list(book.notes)
+    notes = [*book.notes, *unmatched_notes(book, issuers)]
     given = {
         n for row in rows if not row.error for n in row.inputs.given("correlation", "payout_rate")
     }
@@ -68,41 +81,51 @@ class _Fitter:
     counts: str
     hazard_until: Sequence[float] | None
     risk: bool
+    swaps: Mapping[str, Sequence[SwapRow]]
+
+    def swaps_of(self, issuer: str) -> Sequence[SwapRow]:
+        return self.swaps.get(issuer.casefold(), ())
 
     def fit(self, issuer: Issuer) -> tuple[Issuer, list[Holding]]:
         """Return the issuer with its fit, and each of its rows with a reply or an error."""
         shared, rows = shared_inputs([self.rows[n] for n in issuer.numbers], self.counts)
+        swaps = self.swaps_of(issuer.name)
         try:
             shared, notices = with_rule(shared)
             issuer = issuer._replace(notices=notices)
             rows = [_checked(row, shared) for row in rows]
             while True:
                 priced = [row for row in rows if not row.error and row.inputs.clean_price]
-                if isinstance(outcome := self._fit_or_blame(priced, shared), IssuerReply):
+                if isinstance(
+                    outcome := self._fit_or_blame(rows, priced, shared, swaps), IssuerReply
+                ):
                     break
                 rows = [
                     row.failed(outcome[row.number]) if row.number in outcome else row
                     for row in rows
                 ]
-            notices += tuple(self._notices(outcome, priced))
+            notices += tuple(self._notices(outcome, priced, swaps))
             issuer = issuer._replace(fit=outcome, notices=notices)
             # At once, while the solver still remembers the fit's own solves.
-            rows = list(_under_fit(rows, priced, outcome, notices, shared))
+            rows = list(_under_fit(rows, priced, outcome, notices, shared, swaps))
             return issuer, solved(rows, None, risk=self.risk)
         except Exception as error:
             shown = row_error(error)
             return issuer, [row.failed(shown) for row in rows]
 
     def _fit_or_blame(
-        self, priced: list[Holding], shared: Inputs
+        self, rows: list[Holding], priced: list[Holding], shared: Inputs, swaps: Sequence[SwapRow]
     ) -> IssuerReply | dict[int, Exception]:
         """Return the fit, or else the errors of the rows that prevent one, by number."""
-        if not priced:
+        usual = priced or [row for row in rows if swaps and not row.error]
+        if not usual:
             raise BadRowError({"clean_price": "is needed for at least one of the issuer's bonds"})
         blamed: dict[int, Exception] = {}
         try:
-            return self._calibrate(priced, shared)
+            return self._calibrate(usual, priced, shared, swaps)
         except InvalidInputError as error:
+            if is_of_a_swap(error.field):
+                raise swap_error(swaps, Fault(error.field, error.cure)) from None
             index, field = _within_quote(error.field)
             if index is None:
                 raise
@@ -111,20 +134,24 @@ class _Fitter:
         except TooExpensiveError:
             for row in priced:
                 try:
-                    self._calibrate([row], shared)
+                    self._calibrate([row], [row], shared, swaps)
                 except TooExpensiveError as error:
                     blamed[row.number] = error
             if not blamed:
                 raise
         return blamed
 
-    def _calibrate(self, priced: list[Holding], shared: Inputs) -> IssuerReply:
-        [(recovery, _)] = Counter(row.inputs.recovery for row in priced).most_common(1)
+    def _calibrate(
+        self, usual: list[Holding], priced: list[Holding], shared: Inputs, swaps: Sequence[SwapRow]
+    ) -> IssuerReply:
+        """Fit the swaps, or else the `priced` rows. `usual` rows give the recovery and curve."""
+        assert usual[0].bond is not None
+        [(recovery, _)] = Counter(row.inputs.recovery for row in usual).most_common(1)
         parts, kinds, equity, ends = Parts(), (PartialModel, PartialFirm, PartialState), None, None
-        model, state = model_of(shared._replace(recovery=recovery), priced[0].curve, parts, kinds)
+        model, state = model_of(shared._replace(recovery=recovery), usual[0].curve, parts, kinds)
         if (value := shared.equity_value) is not None:
             equity = parts.build("equity", Equity, value=value, volatility=shared.equity_volatility)
-        if self.hazard_until is not None:
+        if self.hazard_until is not None and not swaps:
             bonds = [row.bond for row in priced if row.bond]
             years = max((bond.maturity_date - bond.settlement_date).days for bond in bonds) / 365
             ends = [end for end in self.hazard_until if end < years - _SHORTEST_PIECE]
@@ -135,12 +162,15 @@ class _Fitter:
             state=state,
             equity=equity,
             quotes=list(map(_bond_quote, priced)),
+            cds_quotes=swap_quotes(swaps, usual[0].bond.settlement_date, recovery),
             hazard_until=ends,
             tolerance_bp=shared.tolerance_bp,
         )
         return calibrate_issuer(parts.checked(request), StopFlag())[0]
 
-    def _notices(self, fit: IssuerReply, priced: list[Holding]) -> Iterator[Notice]:
+    def _notices(
+        self, fit: IssuerReply, priced: list[Holding], swaps: Sequence[SwapRow]
+    ) -> Iterator[Notice]:
         """Yield the fit's notices, calling each quote by its place in the book."""
 
         def name_of(path: str) -> str:
@@ -150,7 +180,9 @@ class _Fitter:
 
         for notice in notices_of(fit):
             index, field = _within_quote(notice.field or "")
-            if index is None or not field:  # A row has the notices of its own price already.
+            if is_of_a_swap(notice.field):
+                yield Notice(notice.code, "cds", in_files_terms(swaps, notice.template))
+            elif index is None or not field:  # A row has the notices of its own price already.
                 own = notice.field if index is None else "clean_price"
                 yield Notice(notice.code, own, worded(notice.template, name_of))
 
@@ -174,15 +206,17 @@ def _checked(row: Holding, shared: Inputs) -> Holding:
     if row.error or row.bond is None:
         return row
     try:
-        market = quote_bond(QuoteRequest(bond=row.bond, clean_price=row.inputs.clean_price))
-        notices = notices_of(market) + floating_notices(row.inputs)
+        quote, notices = quote_figures(
+            QuoteRequest(bond=row.bond, clean_price=row.inputs.clean_price)
+        )
+        notices += floating_notices(row.inputs)
         if (has_firm := shared.default_rule == "barrier") or resolve(row.bond).has_options:
             require_inputs(shared, ["rate_volatility"], "barrier" if has_firm else "a call or put")
             notices += (USUAL_REVERSION,) * (shared.mean_reversion is None)
         _bond_quote(row)
     except Exception as error:
         return row.failed(error)
-    return row._replace(quote=QuoteFigures.of(market), notices=notices)
+    return row._replace(quote=quote, notices=notices)
 
 
 def _under_fit(
@@ -191,11 +225,14 @@ def _under_fit(
     fit: IssuerReply,
     notices: tuple[Notice, ...],
     shared: Inputs,
+    swaps: Sequence[SwapRow],
 ) -> Iterator[Holding]:
     """Yield each row with the request that values it, and with its reply if it was fitted."""
     results = dict(zip((row.number for row in priced), fit.results, strict=True))
     used = [row for row in priced if results[row.number].residual_bp is not None] or priced
-    last = max(row.bond.maturity_date for row in used if row.bond)
+    today = next(row.bond.settlement_date for row in rows if row.bond)
+    ends = [maturity_of(swap, today) for swap in swaps]
+    last = max(ends or [row.bond.maturity_date for row in used if row.bond])
     for row in rows:
         if row.error or row.bond is None:
             yield row
@@ -208,7 +245,7 @@ def _under_fit(
         row = row._replace(request=request, notices=row.notices + notices)
         if found := results.get(row.number):
             row = row._replace(reply=found.result, residual_bp=found.residual_bp)
-        elif round(years, 1) > _MOST_YEARS_PAST_QUOTES:
+        if (swaps or not found) and round(years, 1) > _MOST_YEARS_PAST_QUOTES:
             message = (
                 f"This bond matures {years:.0f} years after its issuer's last fitted quote, of "
                 f"{last}. Its price assumes that the last hazard holds on: add a longer quote."

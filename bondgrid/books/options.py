@@ -203,6 +203,10 @@ class QuoteOptions(InputOptions, total=False):
     curve_frequency: Annotated[
         Literal[1, 2, 3, 4, 6, 12], Flag("coupons a year of par yields (default: 2)")
     ]
+    spread_compounding: Annotated[
+        Literal["continuous", "coupon_frequency"],
+        Flag("of the spreads written; screens use coupon_frequency (default: continuous)"),
+    ]
     sheet: Annotated[str, Flag("the worksheet that has the bonds", "NAME", _text)]
     curve_sheet: Annotated[str, Flag("the worksheet that has the curve", "NAME", _text)]
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], Flag("of a date such as 03/04/2031")]
@@ -228,10 +232,11 @@ class FitOptions(PriceOptions, total=False):
             _piece_ends,
         ),
     ]
+    cds_sheet: Annotated[str, Flag("the worksheet that has the default swaps", "NAME", _text)]
 
 
 class StressOptions(FitOptions, total=False):
-    """Adds the options of a stress test, which takes all of a fit's but `risk`."""
+    """Adds the options of a stress test, which takes a fit's but three, as `flags_of` says."""
 
     fit: Annotated[bool, Flag("fit the issuers first, so that hazards and shares can be shocked")]
     tag: Annotated[
@@ -266,7 +271,7 @@ def flags_of(command: Command) -> dict[str, tuple[Flag, tuple[object, ...]]]:
     hints = OPTIONS[command].__annotations__.items()
     described = {name: get_args(hint) for name, hint in hints if name not in COLUMNS}
     if command == "stress":
-        del described["risk"]
+        del described["risk"], described["spread_compounding"], described["cds_sheet"]
     return {
         name: (flag, () if flag.read else get_args(kind) or (False, True))
         for name, (kind, flag) in described.items()

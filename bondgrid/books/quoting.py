@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from bondgrid.books.book import Book, Holding, Inputs, notices_of
+from bondgrid.books.book import Book, Holding, Inputs
 from bondgrid.curves.zero_curve import ZeroCurve
 from bondgrid.instruments import DatedBond
-from bondgrid.instruments.figures import QuoteFigures, quote_together
+from bondgrid.instruments.figures import quote_together
 from bondgrid.running import Runner
 from solver.basics import Notice, size_notices
 
@@ -97,7 +97,7 @@ def _quoted_alone(row: Holding) -> Holding:
     from bondgrid.books.parts import Parts
     from bondgrid.contract.quote import QuoteRequest
     from bondgrid.instruments import resolve
-    from bondgrid.instruments.quoting import quote_bond
+    from bondgrid.instruments.quoting import quote_figures
 
     inputs, parts = row.inputs, Parts()
     assert row.bond is not None
@@ -108,11 +108,11 @@ def _quoted_alone(row: Holding) -> Holding:
             require_inputs(inputs, ["rate_volatility"], "a call or put")
         rates = rates_of(inputs, row.curve, parts, "rates")
         request = parts.build("", QuoteRequest, **given, rates=rates, short_rate=inputs.short_rate)
-        reply = quote_bond(parts.checked(request))
+        quote, notices = quote_figures(parts.checked(request))
     except Exception as error:
         return row.failed(error)
     guessed = (has_options or _departs_from_curve(inputs)) and inputs.mean_reversion is None
     return row._replace(
-        quote=QuoteFigures.of(reply),
-        notices=notices_of(reply) + (USUAL_REVERSION,) * guessed + floating_notices(inputs),
+        quote=quote,
+        notices=notices + (USUAL_REVERSION,) * guessed + floating_notices(inputs),
     )

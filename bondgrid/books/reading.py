@@ -42,6 +42,23 @@ def read_book(
     return replace(book, notes=tuple(notes))
 
 
+def with_swaps(book: Book, swaps: Path | Grid | None, options: FitOptions) -> Book:
+    """Return the book with any default swaps, to which `fit` then fits their issuers."""
+    notes = list(book.notes)
+    if swaps is None:
+        unused = Notice("unused_input", "cds_sheet", "<--cds-sheet> is not used without <--cds>")
+        return replace(book, notes=(*notes, unused)) if "cds_sheet" in options else book
+    from bondgrid.books.inputs.swaps import read_swaps
+
+    try:
+        source = read_source(swaps, "cds", options.get("encoding"), options.get("cds_sheet"), notes)
+        rows = read_swaps(source, Hints(options.get("decimal_mark"), options.get("date_order")))
+    except UnusableFileError as error:
+        error.notes = notes
+        raise
+    return replace(book, swaps=rows, notes=tuple(notes))
+
+
 def _marked(name: str) -> str:
     return f"<--{name.replace('_', '-')}>"
 

@@ -7,7 +7,15 @@ from bondgrid.running import Runner
 
 def value_book(book: Book, options: FitOptions, *, progress: bool) -> Book:
     """Return the book with each row's results or its error."""
-    runner = Runner(options.get("threads"), progress)
+    book = _valued(book, options, Runner(options.get("threads"), progress))
+    if options.get("spread_compounding") == "coupon_frequency":
+        from bondgrid.books.compounding import with_compounded_spreads
+
+        return with_compounded_spreads(book)
+    return book
+
+
+def _valued(book: Book, options: FitOptions, runner: Runner) -> Book:
     if book.command == "quote":
         from bondgrid.books.quoting import quoted_book
 

@@ -64,6 +64,18 @@ CALIBRATE_EQUITY: list[JsonValue] = [
         "equity": {"value": 12000, "volatility": 0.35},
     }
 ]
+_SWAP: dict[str, JsonValue] = {
+    "trade_date": "2026-05-04",
+    "maturity_date": "2031-06-20",
+    "coupon": 0.01,
+    "notional": 10_000_000,
+    "recovery": 0.4,
+}
+_NO_FIRM: dict[str, JsonValue] = {
+    "rates": _DATED_MODEL["rates"],
+    "recovery": 0.4,
+    "default_rule": "hazard_only",
+}
 CALIBRATE_ISSUER: list[JsonValue] = [
     {
         "model": {
@@ -80,7 +92,28 @@ CALIBRATE_ISSUER: list[JsonValue] = [
             }
             for maturity, spread in (("2028-09-15", 0.006), ("2031-09-15", 0.009))
         ],
-    }
+    },
+    {
+        "model": _NO_FIRM,
+        "cds_quotes": [
+            {"cds": {**_SWAP, "maturity_date": "2029-06-20"}, "par_spread": 0.006},
+            {"cds": _SWAP, "quoted_spread": 0.009},
+        ],
+        "quotes": [{"bond": EXAMPLE_BOND, "target": {"measure": "clean_price", "value": 96.5}}],
+    },
+]
+QUOTE: list[JsonValue] = [
+    {"bond": EXAMPLE_BOND, "clean_price": 98.5},
+    {
+        "bond": EXAMPLE_BOND,
+        "z_spread": 0.012,
+        "spread_compounding": "coupon_frequency",
+        "rates": _DATED_MODEL["rates"],
+    },
+]
+CDS: list[JsonValue] = [
+    {"cds": _SWAP, "rates": _DATED_MODEL["rates"], "quoted_spread": 0.015},
+    {"cds": _SWAP, "model": {**_NO_FIRM, "hazard": [{"rate": 0.02}]}},
 ]
 QUERY: list[JsonValue] = [
     {

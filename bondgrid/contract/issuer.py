@@ -7,15 +7,18 @@ from pydantic import ConfigDict, Field
 from bondgrid.contract import examples
 from bondgrid.contract.base import Reply, Request
 from bondgrid.contract.calibration import Equity, PartialModel, PartialState, Target
+from bondgrid.contract.cds import CdsFigures, CdsQuote
 from bondgrid.contract.model import Model
 from bondgrid.contract.notices import Notices
 from bondgrid.contract.numbers import DecimalIn, LaterTime
 from bondgrid.contract.price import WITH_FIRM_VALUE, AnyBond, PriceReply, State, Tolerance, Warnings
 
 MOST_FITTED_PIECES = 20
+MOST_SWAPS = 60
 QUOTES = (
     "Dated bonds share one settlement date. Up to five quotes get a piece of the hazard each and "
-    "fit exactly; more are fitted by least squares in spread."
+    "fit exactly; more are fitted by least squares in spread. With `cds_quotes` they are optional, "
+    "and only priced."
 )
 
 
@@ -32,7 +35,7 @@ class BondQuote(Request):
 
 
 class IssuerRequest(Request):
-    """An issuer's model less its hazard, its quoted bonds, and perhaps its shares."""
+    """An issuer's model less its hazard, its quoted bonds or swaps, and perhaps its shares."""
 
     model_config = ConfigDict(json_schema_extra={"examples": examples.CALIBRATE_ISSUER})
 
@@ -46,7 +49,13 @@ class IssuerRequest(Request):
         default=None,
         description="Under `barrier`, this gives `firm_value` and `firm.volatility`.",
     )
-    quotes: list[BondQuote] = Field(min_length=1, description=QUOTES)
+    quotes: list[BondQuote] = Field(default_factory=list, description=QUOTES)
+    cds_quotes: list[CdsQuote] | None = Field(
+        default=None,
+        max_length=MOST_SWAPS,
+        description="Swaps that share one trade date, which is any dated bond's settlement date. "
+        "Each gets a piece of the hazard, and fits exactly.",
+    )
     hazard_until: list[LaterTime] | None = Field(
         default=None,
         max_length=MOST_FITTED_PIECES - 1,
@@ -62,7 +71,8 @@ class QuoteResult(Reply):
     result: PriceReply = Field(description="What /price replies for it.")
     residual_bp: float | None = Field(
         description="The quote's option-adjusted spread less the model's, in bp, so a cheap bond's "
-        "is positive. Null if the quote or the model's price has no spread."
+        "is positive. Null if the quote or the model's price has no spread. In a fit to swaps it "
+        "is the bond's basis."
     )
 
 
@@ -72,5 +82,8 @@ class IssuerReply(Reply):
     model: Model = Field(description="The request's, with what was fitted.")
     state: State = Field(description="The request's, with the firm value that `equity` gives.")
     results: list[QuoteResult] = Field(description="In the order of `quotes`.")
+    cds_results: list[CdsFigures] = Field(
+        default_factory=list, description="Each of `cds_quotes` under the fitted model, in order."
+    )
     warnings: Warnings
     notices: Notices

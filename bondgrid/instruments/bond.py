@@ -7,14 +7,16 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from bondgrid.contract.dated import FixedRateBond, Quote
+from bondgrid.curves.riskless import Riskless
 from bondgrid.instruments.checks import check_terms
+from bondgrid.instruments.compounding import CompoundedSpreads
 from bondgrid.instruments.interest import EarnedInterest
 from bondgrid.instruments.notices import exercise_price_notices, quote_notices, term_notices
 from bondgrid.instruments.options import Option, check_puts, live_options, to_exercises
 from bondgrid.instruments.schedule import Schedule
 from bondgrid.instruments.spreads import Spreads
 from bondgrid.instruments.term_sheet import write_term_sheet
-from bondgrid.instruments.workouts import CallWorkouts
+from bondgrid.instruments.workouts import CallWorkouts, PaymentsTo
 from bondgrid.instruments.yields import AtYield, NoYieldError, YieldMeasures, money
 from solver import Bond, HullWhite, State, Vasicek
 from solver.basics import Notice, StopFlag
@@ -52,7 +54,7 @@ class DatedBond:
 
     def __init__(self, terms: FixedRateBond) -> None:
         check_terms(terms)
-        self._terms = terms
+        self.terms = terms
         self._schedule = schedule = Schedule(terms)
         self.payments = payments = schedule.payments
         self.face = schedule.face
@@ -68,10 +70,12 @@ class DatedBond:
             self.notices += tuple(exercise_price_notices("puts", self._puts, terms))
         self.has_options = bool(self._calls or self._puts)
 
-        self._frequency = 1 if terms.yield_convention == "annual" else terms.frequency
+        self.yield_frequency = 1 if terms.yield_convention == "annual" else terms.frequency
         self._in_last_period = schedule.paid[0] == schedule.paid[-1]
         simple = schedule.street and self._in_last_period
-        self._at_yield = AtYield(payments.yield_times, payments.amounts, self._frequency, simple)
+        self._at_yield = AtYield(
+            payments.yield_times, payments.amounts, self.yield_frequency, simple
+        )
 
     @property
     def dates(self) -> tuple[date, ...]:
@@ -102,7 +106,7 @@ class DatedBond:
             face=face,
             times=tuple(times),
             coupons=tuple([face * share for share in coupons]),
-            term_sheet=write_term_sheet(self._terms, schedule),
+            term_sheet=write_term_sheet(self.terms, schedule),
             **extras,
         )
 
@@ -110,7 +114,7 @@ class DatedBond:
         """Warn of a quoted price that may be in another unit than `face`."""
         if price is None:
             return ()
-        return tuple(quote_notices(field, price, self._terms.face, self.face))
+        return tuple(quote_notices(field, price, self.terms.face, self.face))
 
     def cash_flows(self) -> list[Payment]:
         """Return what the buyer gets if no option is exercised."""
@@ -158,7 +162,26 @@ class DatedBond:
     ) -> Spreads:
         with_options = self.bond if self.has_options else None
         times, amounts = self.payments.times, self.payments.amounts
-        return Spreads(self.face, times, amounts, rates, state, with_options, stop)
+        return Spreads(self.face, times, amounts, Riskless(rates, state), with_options, stop)
+
+    def compounded_spreads(self, riskless: Riskless) -> CompoundedSpreads:
+        times, yield_times, amounts, _ = self.payments_to(self.terms.maturity_date)
+        factors = riskless.discount_factors(times)
+        return CompoundedSpreads(times, yield_times, amounts, factors, self.terms.frequency)
+
+    def call_prices(self) -> list[tuple[date, float]]:
+        """Return each call price still to come, for the whole original face, and its first day."""
+        if not (self._calls and self.terms.calls):
+            return []
+        given = {call.price: self.terms.calls[call.entry].price for call in self._calls}
+        return [(day, given[price]) for day, price in self._workouts.first_days()]
+
+    def payments_to(self, day: date) -> PaymentsTo:
+        """Return the payments up to maturity, or up to a day that `call_prices` or a yield gave."""
+        if day != self.terms.maturity_date:
+            return self._workouts.payments_to(day)
+        payments = self.payments
+        return PaymentsTo(payments.times, payments.yield_times, payments.amounts, self._at_yield)
 
     def yields_at_price(
         self, dirty_price: float, solution: Sequence[float] | None = None
@@ -191,7 +214,7 @@ class DatedBond:
             return self.dirty_price_from_yield(yield_to_worst, field)
         log_price = self._workouts.log_price(yield_to_worst)
         # As simple interest, the yield to a near call can be below any yield to maturity.
-        if yield_to_worst > -self._frequency or log_price == math.inf:
+        if yield_to_worst > -self.yield_frequency or log_price == math.inf:
             log_price = min(log_price, self._at_yield.log_price(yield_to_worst, field))
         return money(log_price, self.face, field)
 
@@ -202,12 +225,12 @@ class DatedBond:
 
     @cached_property
     def _workouts(self) -> CallWorkouts:
-        return CallWorkouts(self._calls, self._schedule, self._frequency)
+        return CallWorkouts(self._calls, self._schedule, self.yield_frequency)
 
     def _yields(self, measures: YieldMeasures, price: float) -> Yields:
         notices = self._street_notice(measures.value, price) if self._in_last_period else ()
         if not self._calls:
-            return Yields(*measures, measures.value, self._terms.maturity_date, notices)
+            return Yields(*measures, measures.value, self.terms.maturity_date, notices)
         try:
             worst, day = self._workouts.worst(price, measures.value)
         except NoYieldError as reason:
@@ -220,12 +243,12 @@ class DatedBond:
                 "any, set <bond.notice_days>."
             )
             notices += (Notice("call_without_notice", "bond.notice_days", message),)
-        return Yields(*measures, worst, day or self._terms.maturity_date, notices)
+        return Yields(*measures, worst, day or self.terms.maturity_date, notices)
 
     def _street_notice(self, compounded: float, price: float) -> tuple[Notice, ...]:
-        if self._terms.yield_convention != "compounded":
+        if self.terms.yield_convention != "compounded":
             return ()
-        on_street = resolve(self._terms.model_copy(update={"yield_convention": "street"}))
+        on_street = resolve(self.terms.model_copy(update={"yield_convention": "street"}))
         try:
             street = on_street._at_yield.measures_at_price(price).value
         except NoYieldError:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bondgrid.curves.zero_curve import ZeroCurve
 from bondgrid.instruments.bond import DatedBond
+from bondgrid.instruments.compounding import CompoundedSpreads
 from bondgrid.instruments.spreads import Slopes
 from solver.basics import Floats, Notice, flat_rates
 
@@ -31,10 +32,15 @@ class QuoteFigures(NamedTuple):
     effective_duration: float | None = None
     effective_convexity: float | None = None
 
-    @classmethod
-    def of(cls, reply: object) -> "QuoteFigures":
-        """Take the figures from a `QuoteReply`."""
-        return cls._make(getattr(reply, name) for name in cls._fields)
+    def compounded(self, spreads: CompoundedSpreads) -> "QuoteFigures":
+        """Return the figures with their spreads, and the risk at those, compounded."""
+        before = self.option_adjusted_spread
+        after, slopes = spreads.compounded(before), Slopes()
+        if before is not None and after is not None:
+            slopes = Slopes(self.dv01, self.effective_duration, self.effective_convexity)
+            slopes = spreads.slopes(slopes, before, after)
+        z_spread = after if self.z_spread == before else spreads.compounded(self.z_spread)
+        return self._replace(z_spread=z_spread, option_adjusted_spread=after, **slopes._asdict())
 
 
 def quote_together(

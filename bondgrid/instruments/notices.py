@@ -8,7 +8,7 @@ from bondgrid.instruments.options import Option
 from bondgrid.instruments.schedule import Schedule
 from solver.basics import Notice, read_as_decimal
 
-_SUSPECT_COUPON_RATE = 0.25
+_SUSPECT_COUPON_RATE, _SUSPECT_SPREAD = 0.25, 0.5
 _STUB_MONTHS = 2  # Issuers mostly add a shorter first period to the next one.
 _LONGEST_FIRST_PERIOD = 450  # Days: such a stub, a year, and any holiday after them.
 _ROUNDED_SUM = 1e-3  # Of face: thirds written as 33.33 need no warning.
@@ -60,6 +60,11 @@ def exercise_price_notices(
 
 def yield_notices(field: str, value: float | None) -> Iterator[Notice]:
     if value is not None and abs(value) >= 1:
+        yield read_as_decimal(field, value)
+
+
+def spread_notices(field: str, value: float) -> Iterator[Notice]:
+    if abs(value) >= _SUSPECT_SPREAD:
         yield read_as_decimal(field, value)
 
 

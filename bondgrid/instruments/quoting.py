@@ -1,65 +1,92 @@
-"""Quotes one bond at its price or its yield."""
+"""Quotes one bond at its price, at a yield or at a spread."""
 
 from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.quote import CashFlow, QuoteReply, QuoteRequest
-from bondgrid.instruments.bond import Yields, resolve
-from bondgrid.instruments.notices import yield_notices
-from bondgrid.instruments.spreads import Slopes, SpreadMeasures
-from solver import HullWhite, InvalidInputError, State, Vasicek
-from solver.basics import StopFlag, rate_notices, require, short_rate_notices
+from bondgrid.curves.riskless import Riskless
+from bondgrid.instruments.bond import DatedBond, Yields, resolve
+from bondgrid.instruments.figures import QuoteFigures
+from bondgrid.instruments.notices import spread_notices, yield_notices
+from bondgrid.instruments.spreads import NO_SPREAD, Slopes, SpreadMeasures
+from bondgrid.instruments.to_worst import to_worst, workout_table
+from solver import InvalidInputError
+from solver.basics import Notice, StopFlag, require
+
+_SPREADS = "z_spread", "option_adjusted_spread"
 
 
 def quote_bond(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteReply:
     """Return a bond's quote. `stop` ends the solves that an option-adjusted spread takes."""
-    dated, curve = resolve(request.bond), _curve(request)
-    clean_price, dirty_price, yields = request.clean_price, None, Yields()
-    if clean_price is not None:
-        dirty_price = clean_price + dated.accrued_interest
-        yields = dated.yields_at_price(dirty_price)
-    elif request.yield_to_maturity is not None:
-        dirty_price = dated.dirty_price_from_yield(request.yield_to_maturity)
-        clean_price = dirty_price - dated.accrued_interest
-        yields = dated.yields_at_yield(request.yield_to_maturity)
-
-    spreads, slopes = SpreadMeasures(), Slopes()
-    if curve and dirty_price is not None:
-        over_curve = dated.spreads(*curve, stop)
-        spreads = over_curve.at_price(dirty_price)
-        if spreads.option_adjusted_spread is not None:
-            slopes = over_curve.slopes(dirty_price, spreads.option_adjusted_spread)
-    about_inputs = [
-        *yield_notices("yield_to_maturity", request.yield_to_maturity),
-        *dated.price_notices("clean_price", request.clean_price),
-    ]
-    if curve:
-        about_inputs += rate_notices(curve[0]) + short_rate_notices(curve[1])
+    dated, riskless = resolve(request.bond), _riskless(request)
+    figures, notices = _figures(request, dated, riskless, stop)
     return QuoteReply(
         cash_flows=[CashFlow(date=d, time=t, amount=a) for d, t, a in dated.cash_flows()],
-        clean_price=clean_price,
-        dirty_price=dirty_price,
-        accrued_interest=dated.accrued_interest,
-        yield_to_maturity=yields.yield_to_maturity,
-        macaulay_duration=yields.macaulay_duration,
-        modified_duration=yields.modified_duration,
-        yield_to_worst=yields.yield_to_worst,
-        worst_date=yields.worst_date,
-        z_spread=spreads.z_spread,
-        option_adjusted_spread=spreads.option_adjusted_spread,
-        dv01=slopes.dv01,
-        effective_duration=slopes.effective_duration,
-        effective_convexity=slopes.effective_convexity,
-        **warning_fields([*dated.notices, *about_inputs, *yields.notices, *spreads.notices]),
+        **figures._asdict(),
+        to_worst=to_worst(dated, figures, riskless, request.compounds_spreads),
+        workouts=workout_table(dated, figures, stop or StopFlag()),
+        **warning_fields(notices),
     )
 
 
-def _curve(request: QuoteRequest) -> tuple[Vasicek | HullWhite, State] | None:
-    if request.rates is None:
-        require(request.short_rate is None, "short_rate", "needs rates: give both, or neither")
-        return None
-    given = request.short_rate is not None or request.rates.kind != "vasicek"
-    require(given, "short_rate", "is needed under Vasicek rates")
-    try:
-        return request.rates.resolve(), State(short_rate=request.short_rate)
-    except InvalidInputError as error:  # The solver names the path that rates have in a model.
-        field = error.field.removeprefix("model.")
-        raise InvalidInputError(f"<{field}> {error.cure}", field) from None
+def quote_figures(request: QuoteRequest) -> tuple[QuoteFigures, tuple[Notice, ...]]:
+    """Return only the figures that a row of a book has, and their notices."""
+    return _figures(request, resolve(request.bond), _riskless(request), None)
+
+
+def _riskless(request: QuoteRequest) -> Riskless | None:
+    if request.rates is not None:
+        return Riskless.of(request.rates, request.short_rate)
+    for name in ("short_rate", *_SPREADS):
+        require(getattr(request, name) is None, name, "needs rates: give both, or neither")
+    return None
+
+
+def _figures(
+    request: QuoteRequest, dated: DatedBond, riskless: Riskless | None, stop: StopFlag | None
+) -> tuple[QuoteFigures, tuple[Notice, ...]]:
+    over_curve = dated.spreads(*riskless, stop) if riskless else None
+    price, known_spread, yields = None, None, Yields()
+    name, value = request.quoted
+    notices = dated.notices
+    if name == "clean_price":
+        price = value + dated.accrued_interest
+        notices += dated.price_notices(name, value)
+    elif name in _SPREADS:
+        assert riskless is not None
+        assert over_curve is not None
+        spread = _continuous(name, value, dated, riskless) if request.compounds_spreads else value
+        if name == "z_spread":
+            price = over_curve.price_at_z_spread(spread, name)
+        else:
+            price, known_spread = over_curve.price_at_option_adjusted_spread(spread, name), spread
+        notices += tuple(spread_notices(name, value))
+    elif name:
+        to_maturity = name == "yield_to_maturity"
+        convert = (
+            dated.dirty_price_from_yield if to_maturity else dated.dirty_price_from_yield_to_worst
+        )
+        price = convert(value)
+        notices += tuple(yield_notices(name, value))
+
+    spreads, slopes, clean_price = SpreadMeasures(), Slopes(), request.clean_price
+    if price is not None:
+        by_yield = name == "yield_to_maturity"
+        yields = dated.yields_at_yield(value) if by_yield else dated.yields_at_price(price)
+        clean_price = clean_price or price - dated.accrued_interest
+    if over_curve and price is not None:
+        spreads = over_curve.at_price(price, known_spread)
+        if spreads.option_adjusted_spread is not None:
+            slopes = over_curve.slopes(price, spreads.option_adjusted_spread)
+    figures = QuoteFigures(
+        clean_price, price, dated.accrued_interest, *yields[:5], *spreads[:2], *slopes
+    )
+    notices += (riskless.notices if riskless else ()) + yields.notices + spreads.notices
+    if riskless and request.compounds_spreads and spreads.z_spread is not None:
+        figures = figures.compounded(dated.compounded_spreads(riskless))
+        notices += (NO_SPREAD,) * (figures.z_spread is None)
+    return figures, notices
+
+
+def _continuous(field: str, compounded: float, dated: DatedBond, riskless: Riskless) -> float:
+    if (spread := dated.compounded_spreads(riskless).continuous(compounded)) is None:
+        raise InvalidInputError(f"<{field}> gives no finite price over this curve", field)
+    return spread

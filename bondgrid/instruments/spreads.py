@@ -6,19 +6,17 @@ from functools import cached_property
 from operator import mul
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
-from bondgrid.curves.zero_curve import ZeroCurve
+from bondgrid.curves.riskless import Riskless
 from bondgrid.instruments.yields import money
-from solver import Bond, HullWhite, InvalidInputError, State, Vasicek
-from solver.basics import FlatDiscounting, Floats, Notice, StopFlag
+from solver import Bond, InvalidInputError
+from solver.basics import FlatDiscounting, Notice, StopFlag, require
 
 if TYPE_CHECKING:  # `backend` loads Numba, which yields do not need
     from solver.backend import OverCurve
 
 _BASIS_POINT = 1e-4
 _LEAST_SOLVED = 1e-100  # Of face. A search for a lower price can underflow.
-_NO_SPREAD = Notice(
+NO_SPREAD = Notice(
     "no_spread", None, "The spreads are null: no spread over the riskless curve gives this price."
 )
 _NO_OPTION_ADJUSTED_SPREAD = Notice(
@@ -50,15 +48,6 @@ class SpreadMeasures(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
-def _discount_factors(rates: Vasicek | HullWhite, state: State, times: Sequence[float]) -> Floats:
-    """Return riskless discount factors. Only a rate that is off its curve needs the solver."""
-    if isinstance(rates, HullWhite) and state.short_rate is None and not state.time:
-        return ZeroCurve(rates.times, rates.zero_rates).discount_factors(times)
-    from solver.backend import discount_factors
-
-    return discount_factors(rates, state, np.array(times))
-
-
 class Spreads:
     """Values over one curve a bond that promises `amounts` per unit of `face` at `times`.
 
@@ -70,25 +59,27 @@ class Spreads:
         face: float,
         times: Sequence[float],
         amounts: Sequence[float],
-        rates: Vasicek | HullWhite,
-        state: State,
+        riskless: Riskless,
         with_options: Bond | None,
         stop: StopFlag | None = None,
     ) -> None:
-        self._face, self._curve, self._bond, self._stop = face, (rates, state), with_options, stop
-        values = list(map(mul, amounts, _discount_factors(rates, state, times).tolist()))
+        self._face, self._curve, self._bond, self._stop = face, riskless, with_options, stop
+        values = list(map(mul, amounts, riskless.discount_factors(times).tolist()))
         usable = min(values) > 0 and sum(values) < 1e300
         self._promised = FlatDiscounting(times, values) if usable else None
 
-    def at_price(self, dirty_price: float) -> SpreadMeasures:
+    def at_price(self, dirty_price: float, known: float | None = None) -> SpreadMeasures:
+        """Return the spreads. `known` is the option-adjusted one, if that gave the price."""
         price = dirty_price / self._face
         usable = self._promised if 0 < price < math.inf else None
         solution = usable.rate_and_duration(price) if usable else None
         if solution is None:
-            return SpreadMeasures(notices=(_NO_SPREAD,))
+            return SpreadMeasures(notices=(NO_SPREAD,))
         z_spread = solution[0]
         if self._bond is None:
             return SpreadMeasures(z_spread, z_spread)
+        if known is not None:
+            return SpreadMeasures(z_spread, known)
         spread = self._with_options.spread(dirty_price) if price > _LEAST_SOLVED else None
         notices = (_NO_OPTION_ADJUSTED_SPREAD,) if spread is None else ()
         return SpreadMeasures(z_spread, spread, notices)
@@ -106,6 +97,12 @@ class Spreads:
         if self._promised is None or not abs(spread) < 1e300:
             raise InvalidInputError(f"<{field}> gives no finite price over this curve", field)
         return money(self._promised.log_value_and_duration(spread)[0], self._face, field)
+
+    def price_at_option_adjusted_spread(self, spread: float, field: str) -> float:
+        straight = self.price_at_z_spread(spread, field)
+        price = straight if self._bond is None else self._with_options.price(spread)
+        require(0 < price < math.inf, field, "gives no finite price over this curve")
+        return price
 
     @cached_property
     def _with_options(self) -> "OverCurve":

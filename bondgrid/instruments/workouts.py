@@ -3,7 +3,8 @@
 import math
 from bisect import bisect_left, bisect_right
 from datetime import date
-from itertools import accumulate
+from itertools import accumulate, groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,15 @@ _SAME_PRICE = 1e-12  # Relative. A call that beats maturity by rounding alone is
 _LEAST_AMOUNT = 1e-300  # An ex-coupon rebate can be more than an absurdly low call price.
 
 
+class PaymentsTo(NamedTuple):
+    """Holds what the buyer gets, per unit of face, if the bond is repaid on a certain day."""
+
+    times: list[float]
+    yield_times: list[float]
+    amounts: list[float]
+    at_yield: AtYield
+
+
 class CallWorkouts:
     """Values a bond to each call date, and to each window's first day and coupon dates.
 
@@ -26,7 +36,7 @@ class CallWorkouts:
 
     def __init__(self, calls: list[Option], schedule: Schedule, frequency: int) -> None:
         self._schedule, self._frequency = schedule, frequency
-        prices = self._lowest_prices(calls)
+        self._prices = prices = self._lowest_prices(calls)
         self._days = sorted(prices)
 
         payments, earned = schedule.payments, EarnedInterest(schedule)
@@ -69,6 +79,22 @@ class CallWorkouts:
     def log_price(self, quoted: float) -> float:
         """Return the logarithm of the least that any call is worth at a yield."""
         return self._cheapest(quoted)[1]
+
+    def first_days(self) -> list[tuple[date, float]]:
+        """Return each day on which the call price changes, with the new price."""
+        return [
+            (next(days), price) for price, days in groupby(self._days, self._prices.__getitem__)
+        ]
+
+    def payments_to(self, day: date) -> PaymentsTo:
+        index, payments = bisect_left(self._days, day), self._schedule.payments
+        paid = self._paid_by[index]
+        return PaymentsTo(
+            [*payments.times[:paid], self._schedule.time_of(day)],
+            [*payments.yield_times[:paid], float(self._times[index])],
+            [*payments.amounts[:paid], float(self._amounts[index])],
+            self._at_yield(index),
+        )
 
     def _cheapest(self, quoted: float) -> tuple[int, float]:
         log_prices = np.full(len(self._days), np.inf)  # where the yield is -100% or less

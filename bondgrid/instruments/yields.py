@@ -58,6 +58,12 @@ class AtYield:
         _, duration = self._discounting.log_value_and_duration(self._rate(quoted, field))
         return YieldMeasures(quoted, duration, duration / (1 + quoted / self._frequency))
 
+    def duration_and_convexity(self, quoted: float) -> tuple[float, float]:
+        """Return the modified duration and the convexity at a yield that some price gave."""
+        mean, mean_square = self._discounting.duration_and_convexity(self._rate(quoted, "yield"))
+        growth = 1 + quoted / self._frequency
+        return mean / growth, (mean_square + mean / self._frequency) / growth / growth
+
     def log_price(self, quoted: float, field: str) -> float:
         return self._discounting.log_value_and_duration(self._rate(quoted, field))[0]
 

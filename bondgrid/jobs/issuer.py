@@ -2,18 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import date
 
 from bondgrid.contract import notices as sent
+from bondgrid.contract.cds import CdsFigures
 from bondgrid.contract.dated import FixedRateBond
 from bondgrid.contract.issuer import IssuerReply, IssuerRequest, QuoteResult
 from bondgrid.contract.model import Model
 from bondgrid.contract.notices import warning_fields
-from bondgrid.contract.price import PriceReply, PriceRequest, State
+from bondgrid.contract.price import AnyBond, PriceReply, PriceRequest, State
 from bondgrid.errors import invalid
+from bondgrid.jobs.basis import price_quotes
 from bondgrid.jobs.fitting import LIMITS, completed, equity_refusal, fitted, unused_inputs
 from bondgrid.jobs.inputs import resolve_inputs
 from bondgrid.jobs.price import PriceJob
 from bondgrid.jobs.targets import TargetConverter
+from bondgrid.swaps.bootstrap import fit_swaps
+from bondgrid.swaps.issuer import Issuer
 from solver import InvalidInputError
 from solver.backend import (
     DEFAULT_TOLERANCE_BP,
@@ -43,15 +48,22 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
             price, bond = converter.target_price(), resolve_inputs(start).bond
         about_quotes += converter.notices(f"quotes.{index}.target.value")
         quotes.append(BondQuote(bond=bond, price=price, recovery=quote.recovery))
-    fit = fit_issuer(
-        model.resolve(),
-        state.resolve(),
-        quotes,
-        request.hazard_until,
-        tolerance_bp=request.tolerance_bp or DEFAULT_TOLERANCE_BP,
-        highest_hazard=LIMITS.hazard,
-        stop=stop,
-    )
+    tolerance_bp, swaps = request.tolerance_bp or DEFAULT_TOLERANCE_BP, list[CdsFigures]()
+    if request.cds_quotes:
+        issuer = Issuer(model.resolve(), state.resolve(), request.tolerance_bp, stop)
+        found, swaps, about_swaps = fit_swaps(issuer, request.cds_quotes)
+        about_quotes += about_swaps
+        fit = price_quotes(found, state.resolve(), quotes, tolerance_bp, stop)
+    else:
+        fit = fit_issuer(
+            model.resolve(),
+            state.resolve(),
+            quotes,
+            request.hazard_until,
+            tolerance_bp=tolerance_bp,
+            highest_hazard=LIMITS.hazard,
+            stop=stop,
+        )
     model, results = fitted(model, fit.model), []
     if model.hazard is None:  # a fit of 0 is a curve like any other
         model = Model.model_validate(model.model_dump() | {"hazard": [{"rate": 0.0}]})
@@ -69,7 +81,7 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
         results.append(QuoteResult(result=result, residual_bp=residual))
     unused = unused_inputs(request.model, request.state) if request.equity else ()
     warnings = warning_fields((*about_quotes, *fit.notices, *unused))
-    reply = IssuerReply(model=model, state=state, results=results, **warnings)
+    reply = IssuerReply(model=model, state=state, results=results, cds_results=swaps, **warnings)
     return reply, [priced.spec for priced in fit.priced]
 
 
@@ -80,6 +92,11 @@ def for_a_fitted_hazard(notices: Iterable[sent.Notice]) -> list[sent.Notice | No
 
 
 def _check(request: IssuerRequest) -> None:
+    if not (request.quotes or request.cds_quotes):
+        kind = "too_short" if "quotes" in request.model_fields_set else "missing"
+        raise invalid(["body", "quotes"], "At least 1 is needed, unless cds_quotes is given", kind)
+    cure = "cannot go with <cds_quotes>, which get a piece each: leave it out"
+    require(not request.cds_quotes or request.hazard_until is None, "hazard_until", cure)
     model = request.model
     cure = "must be barrier or hazard_only: under the others each bond sees a different firm"
     require(model.default_rule in ("barrier", "hazard_only"), "model.default_rule", cure)
@@ -91,21 +108,30 @@ def _check(request: IssuerRequest) -> None:
         ):
             if given is None:
                 raise invalid(["body", *path], "Field required, unless equity is given", "missing")
-    dated = [
-        (k, each.bond)
-        for k, each in enumerate(request.quotes)
-        if isinstance(each.bond, FixedRateBond)
+    starts = [
+        (f"{name}.{index}", field, day)
+        for name, field, days in (
+            ("cds_quotes", "cds.trade_date", [q.cds.trade_date for q in request.cds_quotes or ()]),
+            ("quotes", "bond.settlement_date", [_settlement(q.bond) for q in request.quotes]),
+        )
+        for index, day in enumerate(days)
+        if day
     ]
-    for index, bond in dated[1:]:
-        first = dated[0][1].settlement_date
-        cure = f"must be {first}, as in quotes.{dated[0][0]}: it is the model's time 0"
-        require(bond.settlement_date == first, f"quotes.{index}.bond.settlement_date", cure)
+    for place, field, day in starts[1:]:
+        first_place, _, first = starts[0]
+        cure = f"must be {first}, as in {first_place}: it is the model's time 0"
+        require(day == first, f"{place}.{field}", cure)
+
+
+def _settlement(bond: AnyBond) -> date | None:
+    return bond.settlement_date if isinstance(bond, FixedRateBond) else None
 
 
 def checked_model(request: IssuerRequest) -> tuple[Model, State]:
     """Return the model and state that the fit starts from, with the firm that `equity` gives."""
     _check(request)
-    model, state = completed(request.model, request.state, request.quotes[0].bond.face)
+    face = request.quotes[0].bond.face if request.quotes else 1.0
+    model, state = completed(request.model, request.state, face)
     if (equity := request.equity) is None:
         return model, state
     try:

@@ -15,7 +15,7 @@ _LISTS = "percent", "tag"  # So may these, and each adds one item.
 
 
 def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -> None:
-    parser.set_defaults(command=command)
+    parser.set_defaults(command=command, cds=None)
     add = parser.add_argument
     kinds = "CSV, .xlsx or JSON" if command == "price" else "CSV or .xlsx"
     add("file", type=Path, metavar="FILE", help=f"the bonds, as {kinds}; - for stdin")
@@ -25,6 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -
             "--scenarios", type=Path, metavar="FILE", help="a row for each (default: standard ones)"
         )
         add("--spread-history", type=Path, metavar="FILE", help="each day's spreads, by tag")
+    if command == "fit":
+        add("--cds", type=Path, metavar="FILE", help="fit to these default swaps, for bonds' basis")
     add("-o", "--output", type=Path, metavar="FILE", help="where to write (default: stdout)")
     add(
         "--format",
@@ -34,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -
     add("--summary", type=Path, metavar="FILE", help="also write a CSV with a row for each issuer")
 
     reading = parser.add_argument_group("for a file that does not say how to read it")
-    for_reading = flags_of("quote")
+    for_reading = flags_of("quote").keys() - {"spread_compounding"}
     for name, (flag, choices) in flags_of(command).items():
         (reading if name in for_reading else parser).add_argument(
             "--" + name.replace("_", "-"),

@@ -10,7 +10,7 @@ from bondgrid.books.errors import UnusableFileError, printable
 from bondgrid.books.naming import as_flags
 from bondgrid.books.outputs.exports import as_csv, as_json
 from bondgrid.books.outputs.tables import Report
-from bondgrid.books.reading import read_book
+from bondgrid.books.reading import read_book, with_swaps
 from bondgrid.books.valuing import value_book
 from service.cli.book_arguments import options_of
 from service.cli.files import Destination, destination
@@ -24,8 +24,9 @@ def run(args: Namespace) -> int:
     """Return 0 if every row was valued, 1 if some failed, and 2 if nothing could be done."""
     options = options_of(args)
     try:
-        output, summary = destinations(args)
+        output, summary = destinations(args, args.cds)
         book = read_book(args.command, args.file, args.curve, options)
+        book = with_swaps(book, args.cds, options)
         tell_notes(book.notes)
         report = Report(value_book(book, options, progress=True))
         tell_notes(report.book.notes[len(book.notes) :])

@@ -15,6 +15,7 @@ from solver.basics import StopFlag
 # A quote's time in a fit: a fixed part, and a multiple of its first solve's expected work.
 _QUOTE_SECONDS = 0.002
 _SOLVES_A_QUOTE = {"barrier": 3.5, "hazard_only": 70}
+_SOLVES_A_BASIS = {"barrier": 1.5, "hazard_only": 10}  # in a fit to swaps, where it is only priced
 _PIECES_THAT_DOUBLE_IT = 20
 _ERROR_FACTOR = 2.5  # of that estimate, either way
 _SAMPLE_SIZE, _FEWEST_TO_SAMPLE = 8, 80
@@ -48,7 +49,11 @@ def calibrate_issuer_within(
 
 def _expected_seconds(request: IssuerRequest, stop: StopFlag) -> list[float]:
     model, state = checked_model(request)
-    solves = _SOLVES_A_QUOTE[model.default_rule]
+    solves = (
+        _SOLVES_A_BASIS[model.default_rule]
+        if request.cds_quotes
+        else _SOLVES_A_QUOTE[model.default_rule]
+    )
     solves *= 1 + len(request.hazard_until or ()) / _PIECES_THAT_DOUBLE_IT
     # The search runs at the default tolerance, and a finer one adds about a solve.
     solves_at = {DEFAULT_TOLERANCE_BP: solves}

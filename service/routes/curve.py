@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from bondgrid.contract.curve import CurveReply, CurveRequest
-from bondgrid.curves.bootstrap import build_curve
+from bondgrid.curves.building import build_curve
 from service.web.openapi import GUARDED, problems
 from service.web.operation import Call, Operation
 
@@ -12,5 +12,5 @@ router = APIRouter(route_class=Operation, responses=GUARDED, tags=["prices"])
 
 @router.post("/curve", responses=problems(413, 503, 504))
 async def curve(call: Call, body: CurveRequest) -> CurveReply:
-    """Bootstrap par yields to the zero rates that `rates.curve` takes."""
+    """Turn par yields, discount factors or compounded zero rates into a `rates.curve`."""
     return await call.pricer.read(lambda _: build_curve(body))

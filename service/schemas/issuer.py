@@ -11,5 +11,5 @@ class IssuerRequest(issuer.IssuerRequest):
     __doc__ = issuer.IssuerRequest.__doc__
 
     quotes: list[issuer.BondQuote] = Field(
-        min_length=1, max_length=MOST_QUOTES, description=issuer.QUOTES
+        default_factory=list, max_length=MOST_QUOTES, description=issuer.QUOTES
     )

@@ -91,7 +91,9 @@ def test_bonds_in_arrays_get_the_reply_of_quote_with_every_warning_and_error(bon
 
     for (terms, price), item in zip(bonds, results, strict=True):
         try:
-            expected = reply(price, **terms).model_dump(mode="json")
+            expected = reply(price, **terms).model_dump(
+                mode="json", exclude={"to_worst", "workouts"}
+            )
         except InvalidInputError as error:
             assert item["error"]["errors"][0]["loc"][1:] == error.field.split(".")  # noqa: PT017
             continue

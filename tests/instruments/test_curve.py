@@ -8,7 +8,8 @@ import pytest
 import QuantLib
 
 from bondgrid.contract.curve import CurveRequest, ParYield
-from bondgrid.curves.bootstrap import bootstrap, build_curve
+from bondgrid.curves.bootstrap import bootstrap
+from bondgrid.curves.building import build_curve
 from solver import InvalidInputError
 from tests.instruments.quantlib import quantlib_date
 

@@ -184,7 +184,7 @@ def test_an_input_that_is_probably_not_meant_is_questioned(changes, quoted, doub
 
 
 def test_the_schemas_example_runs_and_is_resolved_once():
-    [example] = QuoteRequest.model_json_schema()["examples"]
+    example = QuoteRequest.model_json_schema()["examples"][0]
     request = QuoteRequest.model_validate_json(json.dumps(example))
     assert quote_bond(request).dirty_price == pytest.approx(98.5 + 4.5 * 49 / 360)
     assert resolve(request.bond) is resolve(terms())

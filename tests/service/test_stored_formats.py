@@ -92,12 +92,12 @@ def load_into(redis, name):
 
 
 def leaves(value, path=""):
-    """Yield each value in a reply with its path, in order, leaving out `notices`."""
+    """Yield each value in a reply with its path, in order, leaving out the fields added since."""
     if not (value and isinstance(value, dict | list)):
         yield path, value
         return
     for name, each in value.items() if isinstance(value, dict) else enumerate(value):
-        if name != "notices":
+        if name not in ("notices", "to_worst", "workouts", "cds_results"):
             yield from leaves(each, f"{path}.{name}")
 
 
@@ -124,7 +124,7 @@ def test_ids_of_small_claims_and_dated_bonds_that_version_1_1_left_in_redis_answ
         assert_same_reply(new, old)
 
 
-def test_each_route_replies_as_version_1_1_did_but_for_notices(server):
+def test_each_route_replies_as_version_1_1_did_but_for_new_fields(server):
     for old in json.loads((SAMPLES / "replies_1.json").read_text()):
         assert_same_reply(server, old)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import httpx
 import schemathesis
 
+from bondgrid.contract.quote import QUOTES
 from tests.support.bodies import PAPER, as_surface, changed, desk
 
 LONGEST_YEARS = 3
@@ -25,7 +26,11 @@ HIGHEST_RATE_VOLATILITY_WITH_OPTIONS = 0.01
 
 ISSUER_RULES = ("barrier", "hazard_only")
 RULES = ("debt_value", "equity", *ISSUER_RULES)
-ROUTE_RULES = {"/calibrate/equity": ("equity", "barrier"), "/calibrate/issuer": ISSUER_RULES}
+ROUTE_RULES = {
+    "/calibrate/equity": ("equity", "barrier"),
+    "/calibrate/issuer": ISSUER_RULES,
+    "/cds": ISSUER_RULES,
+}
 OPTIONS = ("calls", "puts")
 SCHEDULES = (*OPTIONS, "coupon_steps", "redemptions")
 
@@ -68,7 +73,7 @@ def after_call(context, case, response):
 
 
 def features(request):
-    if "model" in request:
+    if request.get("model"):
         yield request["model"].get("default_rule", "debt_value")
     for bond in bonds(request):
         yield from filter(bond.get, SCHEDULES)
@@ -131,12 +136,17 @@ def fold(value, axis):
 def reconcile(request, path, chance):
     """Make the fields agree with one another."""
     if path == "/curve":
-        request["par_yields"] = rising(request["par_yields"], "time")
+        reconcile_curve(request)
         return
     if path == "/calibrate/issuer":
-        del request["quotes"][MOST_QUOTES:]
+        request["quotes"] = request.get("quotes", [])[:MOST_QUOTES]
     rule = None if path == "/quote" else chance.choice(ROUTE_RULES.get(path, RULES))
     settlement = date(2026, 1, 1) + timedelta(chance.randrange(1500))
+    if path == "/cds" and not request.get("model"):
+        reconcile_swap_quote(request, settlement, chance)
+        return
+    if path in ("/cds", "/calibrate/issuer"):
+        reconcile_swaps(request, settlement, chance)
     for bond in bonds(request):
         bond["face"] = min(max(bond["face"], 1e-9), 1e15)  # leaves room for a firm's value
         if "coupons" in bond:
@@ -211,11 +221,64 @@ def reconcile_term_sheet(bond, settlement, rule, chance):
             bond["redemptions"] = [{"date": str(repaid), "amount": bond["face"] * chance.random()}]
 
 
+def reconcile_curve(request):
+    kinds = [name for name in ("par_yields", "zero_rates", "discount_factors") if request.get(name)]
+    for name in kinds[1:]:
+        del request[name]
+    for name in kinds[:1]:
+        request[name] = rising(request[name], "time")
+    if not kinds:
+        request["par_yields"] = [{"time": 2, "rate": 0.04}]
+    if not request.get("zero_rates"):
+        request.pop("compounding", None)
+    if request.get("discount_factors"):
+        request.pop("day_count", None)
+
+
+def reconcile_swap(holder, today, years):
+    """Give a swap new dates, and take its quotes away."""
+    swap = holder["cds"]
+    swap["trade_date"], swap["maturity_date"] = str(today), f"{today.year + years}-06-20"
+    swap["recovery"] = min(swap["recovery"], 0.9)
+    swap.pop("accrual_start", None)
+    for name in ("par_spread", "quoted_spread", "upfront"):
+        holder.pop(name, None)
+
+
+def reconcile_swap_quote(request, today, chance):
+    reconcile_swap(request, today, chance.randint(1, 10))
+    request["quoted_spread"] = chance.uniform(0, 0.2)
+    request["rates"] = request.get("rates") or copy.deepcopy(PAPER["model"]["rates"])
+    request["short_rate"] = request.get("short_rate") or 0
+    reconcile_rates(request["rates"])
+    for name in ("state", "tolerance_bp"):
+        request.pop(name, None)
+
+
+def reconcile_swaps(request, today, chance):
+    """Settle the swap that a model prices, or those that it is fitted to."""
+    if "cds" in request:
+        reconcile_swap(request, today, 1)
+        for name in ("rates", "short_rate"):
+            request.pop(name, None)
+    elif not request["quotes"] and not request.get("cds_quotes"):
+        request["cds_quotes"] = [{"cds": {"coupon": 0.01, "notional": 1, "recovery": 0.4}}]
+    if quotes := request.get("cds_quotes"):
+        del quotes[LONGEST_YEARS - 1 :]
+        request.pop("hazard_until", None)
+        for years, quote in enumerate(quotes, start=1):
+            reconcile_swap(quote, today, years)
+            quote["par_spread"] = chance.uniform(0.05, 0.1)
+
+
 def reconcile_quote(request, chance):
-    if request.get("yield_to_maturity") is None:
-        request["clean_price"] = request["bond"]["face"] * chance.uniform(0.5, 1.2)
-    else:
-        request.pop("clean_price", None)
+    usable = QUOTES if request.get("rates") else QUOTES[:3]
+    given = [name for name in usable if request.get(name) is not None] or ["clean_price"]
+    kept = chance.choice(given)
+    for name in {*QUOTES} - {kept}:
+        request.pop(name, None)
+    if kept == "clean_price":
+        request[kept] = request["bond"]["face"] * chance.uniform(0.5, 1.2)
     if request.get("rates"):
         reconcile_rates(request["rates"])
         request["short_rate"] = request.get("short_rate") or 0
@@ -264,7 +327,7 @@ def reconcile_state(request, chance):
     state["firm_value"] = debt * chance.lognormvariate(0.5, 1)
     state["short_rate"] = state.get("short_rate") or 0
     state.pop("equity_value", None)
-    state["time"] = chance.choice([0, 0, 0, chance.random()])
+    state["time"] = 0 if "cds" in request else chance.choice([0, 0, 0, chance.random()])
 
 
 def reconcile_price_fit(request, chance):
@@ -319,7 +382,7 @@ def rising(items, key):
 
 def make_cheap(request):
     """Keep out of the corners where one solve takes seconds."""
-    model = request.get("model", request)
+    model = request.get("model") or request
     firm, rates = model.get("firm") or {}, model.get("rates")
     if not rates:
         return

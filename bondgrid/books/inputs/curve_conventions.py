@@ -177,7 +177,7 @@ class Conventions:
 
     def _bootstrapped(self, points: list[Point], rates: list[float]) -> list[float]:
         from bondgrid.contract.curve import CurveRequest
-        from bondgrid.curves.bootstrap import build_curve
+        from bondgrid.curves.building import build_curve
         from solver import InvalidInputError
 
         yields = [{"time": p.when, "rate": rate} for p, rate in zip(points, rates, strict=True)]
