@@ -109,8 +109,8 @@ def assert_same_reply(server, old):
     for path, value in then.items():
         if isinstance(value, float):  # the last digits depend on the processor
             margin = 1e-3 if path.endswith("_bp") else 1e-8
-            if path.endswith("effective_convexity"):
-                margin = 0.01  # with options it is a second difference of marched prices
+            if path.endswith(("effective_convexity", "sensitivities.firm_volatility")):
+                margin = 1e-4 * abs(value)  # version 1.1 bumped for these, and so was no closer
             value = pytest.approx(value, rel=1e-5, abs=margin)
         elif path == ".size_bytes":
             continue  # it measures our own storage
