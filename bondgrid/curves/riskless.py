@@ -1,14 +1,16 @@
 """Discounts under either model of the riskless short rate."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bondgrid.contract.model import HullWhiteRates, VasicekRates
 from bondgrid.curves.zero_curve import ZeroCurve
 from solver import HullWhite, InvalidInputError, State, Vasicek
 from solver.basics import Floats, Notice, rate_notices, require, short_rate_notices
+
+if TYPE_CHECKING:  # Building these would slow the start of `bondgrid quote`.
+    from bondgrid.contract.model import HullWhiteRates, VasicekRates
 
 
 class Riskless(NamedTuple):
@@ -18,7 +20,7 @@ class Riskless(NamedTuple):
     state: State
 
     @classmethod
-    def of(cls, rates: VasicekRates | HullWhiteRates, short_rate: float | None) -> "Riskless":
+    def of(cls, rates: "VasicekRates | HullWhiteRates", short_rate: float | None) -> "Riskless":
         """Resolve the `rates` and `short_rate` of a request that has no model."""
         given = short_rate is not None or rates.kind != "vasicek"
         require(given, "short_rate", "is needed under Vasicek rates")

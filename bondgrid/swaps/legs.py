@@ -18,7 +18,7 @@ import numpy as np
 from bondgrid.curves.riskless import Riskless
 from bondgrid.swaps.schedule import ACCRUAL_DAYS_A_YEAR, DAYS_A_YEAR, SwapSchedule
 from solver import Hazard, HullWhite
-from solver.basics import Floats
+from solver.basics import Floats, require
 
 Barrier = Callable[[Floats], Floats]
 """Gives, at some times, a row of Q over the discount factor and a row of H."""
@@ -26,6 +26,7 @@ Barrier = Callable[[Floats], Floats]
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 # A very high hazard does all its work in the first days of its piece.
 _FIRST_STEPS = np.array([0, 3, 9, 21, 45]) / DAYS_A_YEAR
+_LARGEST_FACTOR = 1e100
 _HALF_DAY = 0.5  # The standard model adds it to the premium that a default pays.
 
 
@@ -63,6 +64,8 @@ class Legs:
 
         settlement = schedule.cash_settlement / DAYS_A_YEAR
         factors = riskless.discount_factors(np.concatenate((defaults, payments, [settlement])))
+        cure = "is too far off for these rates, whose discount factors overflow: check them"
+        require(factors.max() < _LARGEST_FACTOR, "cds.maturity_date", cure)
         self._times, values = np.concatenate((defaults, ends)), factors[:-1] / factors[-1]
         at_barrier = np.zeros(count)
         if barrier:

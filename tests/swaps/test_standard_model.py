@@ -16,6 +16,11 @@ from tests.support.quantlib_swaps import Converter
 
 PUBLISHED = [case for case in json.loads((DATA / "cds.json").read_text()) if "calls" in case]
 QUOTED, MODELLED = CDS
+WILD_RATES = {
+    "rates": {"kind": "vasicek", "mean_reversion": 0, "long_term_mean": 0, "volatility": 0.2},
+    "short_rate": 0,
+    "cds.maturity_date": "2126-06-20",
+}
 
 
 @pytest.mark.parametrize("case", PUBLISHED, ids=lambda case: case["name"])
@@ -92,6 +97,7 @@ def test_the_route_gives_the_librarys_reply(server):
         (QUOTED, {"quoted_spread": ..., "upfront": -1e6}, "upfront", "must lie between"),
         (QUOTED, {"quoted_spread": ...}, "quoted_spread", "or else upfront"),
         (QUOTED, {"upfront": 0}, "upfront", "only one"),
+        (QUOTED, WILD_RATES, "cds.maturity_date", "overflow"),
         (QUOTED, {"rates": ...}, "rates", "model"),
         (QUOTED, {"state": {}}, "state", "needs model"),
         (MODELLED, {"quoted_spread": 0.01}, "quoted_spread", "cannot go with model"),
