@@ -17,6 +17,7 @@ from solver.inputs.contract import (
     VolatilityStep,
 )
 from solver.inputs.errors import OutsideSurfaceError, TooExpensiveError, UnstableGridError
+from solver.inputs.floating import Floating
 
 if TYPE_CHECKING:
     from solver.model.closed_form import last_period_price
@@ -46,6 +47,7 @@ __all__ = [
     "Bond",
     "Domain",
     "Exercise",
+    "Floating",
     "Grid",
     "Hazard",
     "HullWhite",

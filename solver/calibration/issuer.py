@@ -202,7 +202,7 @@ def _fit(
     hazards = min(max(guess, 1e-4), 0.5) * (1 + 1e-6 * np.arange(len(ends) + 1))
     barrier, first = None, with_hazards(hazards)
     if model.has_firm and (
-        lives := [each.bond.maturity for each in quoted if not each.bond.has_options]
+        lives := [each.bond.maturity for each in quoted if not each.bond.is_contingent]
     ):
         barrier = barrier_curve(
             model, state, max(lives), stop, discounted=True, tolerance_bp=DEFAULT_TOLERANCE_BP

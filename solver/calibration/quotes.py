@@ -71,7 +71,7 @@ class Quoted:
         """Get ready for quick prices under any hazards that step where the model's do."""
         model, self._intervals, self._repricer = replace(model, recovery=self.recovery), None, None
         self._dynamics = dynamics_of(model)
-        if not self.bond.has_options:
+        if not self.bond.is_contingent:
             self._y = y_in(self._state, self._dynamics)
             self._intervals = intervals_under(
                 self.bond, self._dynamics, self._state, self._y, barrier

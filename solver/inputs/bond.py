@@ -14,6 +14,7 @@ from solver.inputs.checks import (
     require,
     rising_times,
 )
+from solver.inputs.floating import Floating
 
 _SEQUENCES = "times", "coupons", "ex_coupons", "redemptions", "interest_times", "interest"
 
@@ -53,6 +54,9 @@ class Bond:
     linear in between. It sets the accrued interest of `calls` and `puts`. By default each coupon
     is earned evenly from the time before it, and the first from time 0.
 
+    `floating` adds coupons that follow an index. From its first reset on, a call or a put is
+    exercised on resets only, and a window means each one in it.
+
     `term_sheet` is any text to keep with the bond's surfaces. The solver does not read it.
     """
 
@@ -66,6 +70,7 @@ class Bond:
     interest_times: tuple[float, ...] = ()
     interest: tuple[float, ...] = ()
     term_sheet: str = ""
+    floating: Floating | None = None
 
     def __post_init__(self) -> None:
         keep_as_floats(self, "bond", ("face",), _SEQUENCES)
@@ -82,6 +87,9 @@ class Bond:
             self._check_redemptions()
         if self.interest or self.interest_times:
             self._check_interest()
+        if self.floating is not None:
+            require(isinstance(self.floating, Floating), "bond.floating", "must be a Floating")
+            self.floating.check_against(self.times)
         if self.calls != () or self.puts != ():
             self._check_options()
 
@@ -94,8 +102,18 @@ class Bond:
         return bool(self.calls or self.puts)
 
     @property
+    def is_contingent(self) -> bool:
+        """Say whether its payments turn on the state, so that no sum of them gives its price."""
+        return bool(self.calls or self.puts or self.floating)
+
+    @property
+    def floor_times(self) -> tuple[float, ...]:
+        """Return the resets that have a floor, each of which is an option on the index."""
+        return self.floating.resets if self.floating and self.floating.floor is not None else ()
+
+    @property
     def payments(self) -> tuple[float, ...]:
-        """Return the coupon plus the principal that the holder is due at each time."""
+        """Return the fixed coupon plus the principal that the holder is due at each time."""
         early = self.redemptions[: len(self.times) - 1]
         coupons = self.coupons[:-1]
         if early:
@@ -114,6 +132,12 @@ class Bond:
         date = bisect_left(self.times, time - SAME_INSTANT)
         due = date < len(self.times) and self.times[date] <= time + SAME_INSTANT
         return self.payments[date] if due else 0.0
+
+    def floats_at(self, time: float) -> bool:
+        """Say whether a floating coupon is due at that very time."""
+        if self.floating is None or time <= self.floating.resets[0] + SAME_INSTANT:
+            return False
+        return any(abs(due - time) <= SAME_INSTANT for due in self.times)
 
     def _check_redemptions(self) -> None:
         field, early = "bond.redemptions", self.redemptions[: len(self.times) - 1]

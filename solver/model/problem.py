@@ -20,6 +20,10 @@ from solver.numerics.arrays import Floats, Records
 
 _NEGLIGIBLE = 1e-14  # as a coupon per unit of face, or as a volatility
 _NO_TABLE = np.empty((0, 0))
+_FLOATING_NEEDS_A_SMALL_CLAIM = (
+    "must be barrier or hazard_only for a floating coupon: under the other rules the firm's "
+    "default turns on payments that are known today"
+)
 _OPTIONS_NEED_A_SMALL_CLAIM = (
     "need <model.default_rule> barrier or hazard_only: under the other rules the bond is the "
     "firm's whole debt, and repaying it would change the firm"
@@ -106,7 +110,9 @@ def _unit_bond(bond: Bond) -> Bond:
     due = [
         (time, shares[coupon], shares[ex], shares[repaid])
         for time, coupon, ex, repaid in zip_longest(bond.times, *columns, fillvalue=0)
-        if shares[coupon] + shares[ex] + shares[repaid] > _NEGLIGIBLE or time == bond.maturity
+        if shares[coupon] + shares[ex] + shares[repaid] > _NEGLIGIBLE
+        or time == bond.maturity
+        or bond.floating
     ]
     times, coupons, ex_coupons, redemptions = zip(*due, strict=True)
     interest_times, interest = bond.interest_curve if bond.has_options else ((), ())
@@ -170,6 +176,8 @@ def _plain_model(model: Model, maturity: float) -> Model:
 
 @lru_cache(maxsize=256)
 def resolve(bond: Bond, model: Model) -> tuple[PricingProblem, Units]:
+    if bond.floating and not model.small_claim:
+        require(False, "model.default_rule", _FLOATING_NEEDS_A_SMALL_CLAIM)
     if bond.has_options and not model.small_claim:
         require(False, "bond.calls" if bond.calls else "bond.puts", _OPTIONS_NEED_A_SMALL_CLAIM)
     problem = PricingProblem(_unit_bond(bond), _plain_model(model, bond.maturity))

@@ -1,4 +1,4 @@
-"""The dates of a bond that is a small claim on its issuer: payments, calls, puts and steps.
+"""The dates of a bond that is a small claim on its issuer: payments, resets, options and steps.
 
 Each row is a date and the period that ends on it. Row 0 is time 0, which has no period. Amounts are
 per unit of face, and strikes are dirty: accrued interest is in them.
@@ -10,8 +10,9 @@ import numpy as np
 
 from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
+from solver.inputs.floating import Floating
 from solver.model.dynamics import START, Dynamics
-from solver.numerics.arrays import Floats, Records
+from solver.numerics.arrays import Floats, Integers, Records
 from solver.numerics.jit import formula
 from solver.numerics.search import last_at_or_below
 
@@ -23,6 +24,10 @@ DATE = np.dtype(
     + [(name, "f8") for name in ("call", "put")]  # on the date, after its payment
     # Of a window that is open all through the period: at its start, and just before the payment.
     + [(name, "f8") for name in ("call_from", "put_from", "call_before", "put_before")]
+    # A floating coupon's fraction of a year, which is due on the date, and the terms of its rate.
+    + [(name, "f8") for name in ("accrual", "margin", "floor")]
+    # The row whose reset fixed the period's rate, or -1, and whether this date is a reset.
+    + [(name, "i8") for name in ("fixing", "resets")]
 )
 
 
@@ -40,14 +45,24 @@ def _all_times(bond: Bond, dynamics: Dynamics) -> Floats:
     return np.array(times)
 
 
+def _add_resets(dates: Records, paid: Integers, floating: Floating) -> None:
+    resets = dates["time"].searchsorted(floating.resets)
+    dates["accrual"][paid], dates["margin"] = floating.accruals, floating.margin
+    dates["floor"] = -NO_STRIKE if floating.floor is None else floating.floor
+    dates["resets"][resets], dates["fixing"][resets + 1] = 1, resets
+    dates["fixing"] = np.maximum.accumulate(dates["fixing"])
+
+
 def schedule_of(bond: Bond, dynamics: Dynamics) -> Records:
     """For a bond whose face is 1."""
     times = _all_times(bond, dynamics)
     dates, paid = np.zeros(len(times), DATE), times.searchsorted(bond.times)
-    dates[:] = (0.0, 0.0, 1.0, *[NO_STRIKE, -NO_STRIKE] * 3)
+    dates[:] = (0.0, 0.0, 1.0, *[NO_STRIKE, -NO_STRIKE] * 3, 0.0, 0.0, -NO_STRIKE, -1, 0)
     dates["time"], dates["payment"][paid] = times, bond.payments
     for date, amount in zip(paid, bond.redemptions, strict=False):
         dates["outstanding"][date + 1 :] -= amount
+    if bond.floating:
+        _add_resets(dates, paid, bond.floating)
     if not bond.has_options:
         return dates
 
@@ -62,6 +77,9 @@ def schedule_of(bond: Bond, dynamics: Dynamics) -> Records:
         for option, first, last in zip(options, firsts, lasts, strict=True):
             for prices in (on_date[first : last + 1], in_period[first + 1 : last + 1]):
                 np.minimum(prices, sign * option.price, out=prices)
+        if bond.floating:  # a strike between resets would hold interest at an unknown rate
+            floats = dates["fixing"] >= 0
+            on_date[floats & (dates["resets"] == 0)] = in_period[floats] = NO_STRIKE
         for column, prices, interest in (
             (dates[name][:-1], on_date[:-1], accrued[:-1]),
             (dates[f"{name}_from"][1:], in_period[1:], accrued[:-1]),
@@ -71,9 +89,11 @@ def schedule_of(bond: Bond, dynamics: Dynamics) -> Records:
     return dates
 
 
-def has_strike(dates: Records) -> Any:
-    """On each date itself."""
-    return (dates["call"] < NO_STRIKE) | (dates["put"] > -NO_STRIKE)
+@formula
+def has_strike(dates: Any) -> Any:
+    """Say of a date, or of each, whether a call, a put or a floor applies on the date itself."""
+    floored = (dates["resets"] > 0) & (dates["floor"] > -NO_STRIKE)
+    return (dates["call"] < NO_STRIKE) | (dates["put"] > -NO_STRIKE) | floored
 
 
 @formula

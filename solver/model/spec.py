@@ -17,11 +17,13 @@ from solver.inputs.contract import (
     Vasicek,
     VolatilityStep,
 )
+from solver.inputs.floating import Floating
 from solver.model.problem import PricingProblem
 
 # Raise this with any change to the numbers or the arrays that a spec gives.
-NUMERICS_VERSION = 3
-_FORMAT_VERSION = 2
+NUMERICS_VERSION = 4
+# Version 3 adds floating coupons. Any other bond keeps version 2, as the text makes its key.
+_FORMAT_VERSION, _FLOATING_VERSION = 2, 3
 # Stored arrays carry their own NUMERICS_VERSION, so a request keeps its id when that rises.
 _KEY_PREFIX = b"2 "
 # Among bands of default, the lowest level of version 1 had as many rows as this one has now.
@@ -76,7 +78,8 @@ class SolveSpec:
 
     @cached_property
     def _json(self) -> bytes:
-        return _ENCODER.encode({"version": _FORMAT_VERSION, **_fields_of(self)}).encode()
+        version = _FLOATING_VERSION if self.problem.bond.floating else _FORMAT_VERSION
+        return _ENCODER.encode({"version": version, **_fields_of(self)}).encode()
 
     @staticmethod
     def from_json(text: bytes) -> "SolveSpec":
@@ -85,7 +88,7 @@ class SolveSpec:
             version = stored.pop("version")
             if version == 1:
                 return _from_version_1(stored)
-            if version != _FORMAT_VERSION:
+            if version not in (_FORMAT_VERSION, _FLOATING_VERSION):
                 raise ValueError(f"a spec of version {version} needs a later release")
             return _read(SolveSpec, stored)  # type: ignore[no-any-return]
         except (AttributeError, KeyError, TypeError) as error:
@@ -106,7 +109,10 @@ def _from_version_1(stored: dict[str, Any]) -> SolveSpec:
 def _fields_of(value: Any) -> dict[str, Any]:
     if not is_dataclass(value):
         raise TypeError(f"{type(value).__name__} has no place in a spec")
-    return {field.name: getattr(value, field.name) for field in fields(value)}
+    found = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Bond) and value.floating is None:
+        del found["floating"]
+    return found
 
 
 _ENCODER = json.JSONEncoder(default=_fields_of, separators=(",", ":"))
@@ -115,6 +121,7 @@ _NESTED: dict[str, type] = {
     "bond": Bond,
     "calls": Exercise,
     "puts": Exercise,
+    "floating": Floating,
     "model": Model,
     "hazard": Hazard,
     "firm_value": Range,

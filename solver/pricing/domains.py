@@ -83,9 +83,10 @@ def focus_on(problem: PricingProblem, short_rate: float, time: float) -> Focus:
     Options need close rows, so their band is as narrow as the rate's own moves before exercise.
     """
     half = _FOCUS_ROOM
-    if problem.bond.has_options:
+    if problem.bond.has_options or problem.bond.floor_times:
         options = problem.bond.calls + problem.bond.puts
-        wait = min((each.end - time for each in options if each.end > time), default=1.0)
+        ends = *(each.end for each in options), *problem.bond.floor_times
+        wait = min((end - time for end in ends if end > time), default=1.0)
         noise = max(*problem.model.rate_volatilities, LEAST_RATE_VOLATILITY)
         half = min(noise * min(4 * math.sqrt(max(wait, 1e-4)), 1.5), half)
     y = short_rate - shift_at(problem.dynamics, time)[0]

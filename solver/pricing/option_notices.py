@@ -8,6 +8,7 @@ import numpy as np
 from solver.inputs.contract import State
 from solver.inputs.notices import Notice
 from solver.model.dynamics import instant, transition_between
+from solver.model.index import floating_rates
 from solver.model.problem import PricingProblem
 from solver.model.rates import discount_factors
 from solver.model.schedule import NO_STRIKE
@@ -72,12 +73,14 @@ def _call_depends_on_credit(problem: PricingProblem, time: float) -> bool:
     waits, rates = dates["time"] - time, problem.model.rates
     today = State(short_rate=instant(dynamics, time).shift, time=time)
     factors = np.maximum(discount_factors(rates, today, dates["time"]), 1e-300)
+    payments = dates["payment"]
+    if problem.bond.floating:
+        index = floating_rates(dynamics, problem.dates, dates["time"], np.zeros(len(dates)))
+        payments = payments + index * dates["accrual"] * dates["outstanding"]
     for date in np.flatnonzero(dates["call"] < NO_STRIKE)[:: 1 + len(dates) // 100]:
         later, move = slice(date + 1, None), math.tanh(_SPREAD_VOLATILITY * math.sqrt(waits[date]))
         spreads = spread * np.array([[1 - move], [1.0], [1 + move]])
-        values = (
-            np.exp(-spreads * (waits[later] - waits[date])) @ (dates["payment"] * factors)[later]
-        )
+        values = np.exp(-spreads * (waits[later] - waits[date])) @ (payments * factors)[later]
         better, same, worse = np.maximum(values - dates["call"][date] * factors[date], 0.0)
         if ((better + worse) / 2 - same) * math.exp(-hazard * waits[date]) > _NOTICEABLE_VALUE:
             return True

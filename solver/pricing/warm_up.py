@@ -26,6 +26,7 @@ from solver.inputs.bond import Bond
 from solver.inputs.contract import Grid, Model, State, Vasicek
 from solver.inputs.stopping import StopFlag
 from solver.model.events import flows_of
+from solver.model.index import floating_rates
 from solver.model.problem import resolve
 from solver.model.sums import intervals_to_maturity, market_table, sum_prices
 from solver.numerics.jit import compile_for, would_gain_from_cache
@@ -67,6 +68,7 @@ def warm_up_central() -> None:
     repricer.forward((2,), discounted=True, with_prices=True)
     dynamics, plan = repricer.claim.dynamics, repricer.plan
     read_line(np.zeros(WIDTH), WIDTH, 1.0, 0.0, np.zeros(1))
+    floating_rates(dynamics, repricer.claim.dates, np.zeros(1), np.zeros(1))
     markets = market_table(dynamics, 1)
     sum_prices(intervals_to_maturity(dynamics, flows_of(_BOND), 0.0), markets)
     compile_for(

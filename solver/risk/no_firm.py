@@ -1,4 +1,4 @@
-"""This module prices a bond with no firm in many markets, by a sum or, with options, a march."""
+"""This module prices a bond with no firm in many markets, by a sum or else by a march."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Model, State
 from solver.inputs.stopping import StopFlag
 from solver.model.dynamics import HAZARD, dynamics_of
+from solver.model.index import at_forward_rates, floating_due
 from solver.model.rates import y_in
 from solver.model.sums import SPREAD, market_table, sum_prices
 from solver.numerics.arrays import Floats
@@ -42,13 +43,17 @@ class NoFirmPricer:
         self._stop, self._face, self._life = stop, bond.face, bond.maturity - state.time
         self.dynamics, self._repricer = dynamics_of(model), None
         self.bounds, self._recovery = (-np.inf, np.inf), model.recovery
-        if any(each.end >= state.time - SAME_INSTANT for each in bond.calls + bond.puts):
+        options = bond.calls + bond.puts
+        if bond.floating or any(each.end >= state.time - SAME_INSTANT for each in options):
             target = PointTarget(bond, model, state, tolerance_bp)
             self._repricer = Repricer(target.first_spec, target.units, state, stop)
             self.dynamics, self.bounds = self._repricer.claim.dynamics, self._repricer.bounds
         self._y = y_in(state, self.dynamics)
-        self._intervals = intervals_under(bond, self.dynamics, state, self._y, None)
+        promised = at_forward_rates(bond, model.rates, state)
+        self._intervals = intervals_under(promised, self.dynamics, state, self._y, None)
         self._due_now = bond.payment_at(state.time)
+        if self._repricer:
+            self._due_now += bond.face * self._repricer.floating_due
 
     @property
     def has_options(self) -> bool:
@@ -75,13 +80,14 @@ class NoFirmPricer:
         )
 
     def promised(self, markets: Floats) -> Floats:
-        """Return each market's price if no option is ever used."""
+        """Return each market's price if no option is ever used and no index moves."""
         return np.asarray(_sum_prices(self._intervals, markets)[0] + self._due_now)
 
     def held(self, markets: Floats, *, roughly: bool = False) -> Revaluation:
         """Return each market's price before any exercise at this instant."""
         if (repricer := self._repricer) is None or repricer.matured:
-            return Revaluation(self.promised(markets), np.zeros(markets.shape[1]))
+            prices = self.promised(markets) + self._rise_in_coupon(markets)
+            return Revaluation(prices, np.zeros(markets.shape[1]))
         plan = repricer.plan
         runs, inputs = (
             plan.runs[: 1 if roughly else None],
@@ -91,7 +97,9 @@ class NoFirmPricer:
             [_march_markets(*inputs, run, markets, self._stop.cell) for run in runs]
         )
         self._stop.check()
-        prices = self._due_now + best_weights(runs, plan.rough) @ each
+        prices = (
+            self._due_now + self._rise_in_coupon(markets) + best_weights(runs, plan.rough) @ each
+        )
         if roughly:
             return Revaluation(prices, np.zeros(len(prices)))
         return Revaluation(prices, np.abs(error_weights(runs, True, plan.rough) @ each).sum(0))
@@ -101,8 +109,18 @@ class NoFirmPricer:
         held, errors = self.held(markets)
         if self._repricer is None:
             return Revaluation(held, errors)
-        prices = held.clip(*self.bounds)
+        rise = self._rise_in_coupon(markets)
+        prices = held.clip(self.bounds[0] + rise, self.bounds[1] + rise)
         return Revaluation(prices, np.maximum(errors - np.abs(held - prices), 0.0))
+
+    def _rise_in_coupon(self, markets: Floats) -> Floats | float:
+        """Return what each market's curve adds to a floating coupon that is due at this instant."""
+        if (repricer := self._repricer) is None or not repricer.floating_due:
+            return 0.0
+        inputs = self.dynamics, repricer.claim.dates, repricer.plan.centre.time, self._y
+        moves = markets[-self.dynamics.curve.shape[1] :].T.copy()
+        coupons = np.array([floating_due(*inputs, each) for each in moves])
+        return np.asarray(self._face * (coupons - repricer.floating_due))
 
     @np.errstate(all="ignore")
     def z_spreads(self, markets: Floats, prices: Floats) -> tuple[Floats, Floats]:

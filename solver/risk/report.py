@@ -80,11 +80,12 @@ def measure_risk(
         return rungs[-1]
 
     valuation, solution = refine(target, solve)
-    solves = _ADJOINT_SOLVES
-    if not solution.spec.focus:
+    # The forward density knows nothing of how an index moves.
+    solves, by_adjoint = _ADJOINT_SOLVES, solution.spec.focus and not bond.floating
+    if not by_adjoint:
         solves = SOLVES_BESIDE_PILLARS + 2 * len(pillars_that_matter(bond, model, state))
     base = [rungs[0], *(rung for rung in rungs if solves * rung.work <= _WORK_FOR_SLOPES)][-1]
-    if base.spec.focus:
+    if by_adjoint:
         sensitivities = adjoint_sensitivities(
             base.spec, model, target.units, state, valuation, stop
         )

@@ -1,4 +1,4 @@
-"""Under the paper's rules or on a grid, sensitivities come from bumped solves on one mesh."""
+"""Under the paper's rules, on a grid or for a floater, sensitivities come from bumped solves."""
 
 import math
 from collections.abc import Callable

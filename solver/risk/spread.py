@@ -10,6 +10,7 @@ from solver.inputs.bond import Bond
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import HullWhite, Model, State, Vasicek
 from solver.inputs.stopping import StopFlag
+from solver.model.index import at_forward_rates
 from solver.model.rates import discount_factors
 from solver.numerics.arrays import Floats
 from solver.numerics.discounting import FlatDiscounting
@@ -49,12 +50,15 @@ class OverCurve:
         self, bond: Bond, rates: Vasicek | HullWhite, state: State, stop: StopFlag | None = None
     ) -> None:
         state = State(short_rate=state.short_rate, time=state.time)
-        times, amounts = np.array(bond.times), np.array(bond.payments)
+        times, amounts = (
+            np.array(bond.times),
+            np.array(at_forward_rates(bond, rates, state).payments),
+        )
         due = (times >= state.time - SAME_INSTANT) & (amounts > 0)
         times = np.maximum(times[due], state.time)
         self._values = amounts[due] * discount_factors(rates, state, times)
         self._waits, self._pricer = times - state.time, None
-        if bond.has_options:
+        if bond.is_contingent:
             inputs = riskless_model(rates), state, SPREAD_TOLERANCE_BP, stop or StopFlag()
             self._pricer = NoFirmPricer(bond, *inputs)
 
@@ -89,22 +93,23 @@ class OverCurve:
         spread = float(pricer.spreads(pricer.markets(1), np.full(WIDTH, price))[0])
         return None if math.isnan(spread) else spread
 
-    def slopes(self, spread: float) -> Slopes:
+    def slopes(self, spread: float, *, in_curve: bool = False) -> Slopes:
+        """Return the slopes in the spread, or `in_curve`. They differ only if a coupon floats."""
         if self._pricer is None:
             values = self._values * np.exp(-spread * self._waits)
             price, fall, bend = (float(values @ self._waits**power) for power in range(3))
         else:
-            far_down, down, price, up, far_up = self._prices(
-                spread + np.arange(-2, 3) * _BUMP / 2
-            ).tolist()
+            bumps = np.arange(-2, 3) * _BUMP / 2
+            prices = self._prices(spread + bumps * (not in_curve), bumps * in_curve)
+            far_down, down, price, up, far_up = prices.tolist()
             fall = (8 * (down - up) - far_down + far_up) / (6 * _BUMP)
             bend = (far_down - 2 * price + far_up) / _BUMP**2
         return Slopes(BASIS_POINT * fall, fall / price, bend / price)
 
-    def _prices(self, spreads: Floats) -> Floats:
+    def _prices(self, spreads: Floats, forwards: Floats | float = 0.0) -> Floats:
         if self._pricer is None:
             return np.asarray(np.exp(-np.outer(spreads, self._waits)) @ self._values)
-        markets = self._pricer.markets(len(spreads), spread=spreads)
+        markets = self._pricer.markets(len(spreads), spread=spreads, forwards=forwards)
         return self._pricer.prices(markets).prices[: len(spreads)]
 
 

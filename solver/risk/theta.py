@@ -7,7 +7,8 @@ from solver.inputs.contract import State, firm_value_in
 from solver.model.default_rules import surplus
 from solver.model.dynamics import HAZARD, local_law, stretch_at
 from solver.model.events import JUMPS, Event
-from solver.model.rates import short_rate_in
+from solver.model.index import floating_due
+from solver.model.rates import short_rate_in, y_in
 from solver.model.schedule import terms_at
 from solver.risk.differences import gradient
 from solver.surfaces.surface import Surface
@@ -69,6 +70,8 @@ def _strike_drift(surface: Surface, state: State) -> float | None:
     dates, price = surface.problem.dates, surface.value_at(state).price / surface.units.face
     times = dates["time"].copy()
     payment, _, *strikes = terms_at(dates, times, state.time)
+    dynamics = surface.problem.dynamics
+    payment += floating_due(dynamics, dates, state.time, y_in(state, dynamics))
     later = int(times.searchsorted(state.time + SAME_INSTANT))
     for name, strike in zip(("call", "put"), strikes, strict=True):
         if abs(price - payment - strike) < _AT_THE_STRIKE:

@@ -41,7 +41,7 @@ def revalue(
                 bond, firmless, replace(state, firm_value=None), shocks, 10, stop
             ).prices
         return FirmRevaluation(bond, model, state, shocks, tolerance_bp, stop).run(control)
-    if not bond.has_options:
+    if not bond.is_contingent:
         return _with_no_firm(bond, model, state, shocks, tolerance_bp, stop)
 
     today = solved_at(bond, model, state, tolerance_bp, stop).answer

@@ -28,7 +28,7 @@ def over_volatilities(
 ) -> Revaluation:
     """Combine the results of `price`, which takes a model and some of the scenarios, or all."""
     fitted_today = isinstance(model.rates, HullWhite) and state.time == 0
-    if added is None or (fitted_today and not bond.has_options) or not added.any():
+    if added is None or (fitted_today and not bond.is_contingent) or not added.any():
         return price(model, None)
     highest = max(model.rate_volatilities)
     added = added.clip(-highest, max(RATE_VOLATILITIES[1] - min(model.rate_volatilities), 0))

@@ -89,7 +89,7 @@ class FirmRevaluation:
                 keys = features[cells] @ np.sqrt(np.arange(2.0, features.shape[1] + 2))
                 _, first, markets = np.unique(keys, return_index=True, return_inverse=True)
                 missing, examples = np.arange(len(cells)), cells[first]
-                if len(examples) > self.FEW:
+                if len(examples) > self.FEW and not self._bond.floats_at(self._state.time):
                     own = None if control is None else control[examples]
                     missing = self._regress(
                         cells, markets, examples, Regression(features[examples], own)

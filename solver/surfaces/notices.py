@@ -43,7 +43,7 @@ def surface_missed(spec: SolveSpec, share_within_tolerance: float) -> Notice:
         cure = "It was refined for one price; POST /surface refines one for a whole domain."
     elif spec.problem.ill_conditioned:
         cure = f"{_BANDS} Higher firm values suffer less."
-    elif spec.problem.bond.has_options:
+    elif spec.problem.bond.has_options or spec.problem.bond.floor_times:
         cure = "The rest lies where an option is about to be used. Raise tolerance_bp."
     else:
         cure = "Narrow the domain or raise tolerance_bp."

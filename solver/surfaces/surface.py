@@ -18,8 +18,9 @@ from solver.inputs.contract import NEEDS_FIRM, NO_FIRM, Domain, Range, State, fi
 from solver.inputs.errors import OutsideSurfaceError
 from solver.inputs.notices import Notice, messages
 from solver.model.dynamics import shift_at
+from solver.model.index import floating_rates
 from solver.model.problem import PricingProblem, Units
-from solver.model.rates import forward_rates, short_rate_in
+from solver.model.rates import forward_rates, rate_path, short_rate_in
 from solver.model.spec import SolveSpec
 from solver.numerics.arrays import Floats
 from solver.surfaces import notices as advice
@@ -259,6 +260,15 @@ class Surface:
         """Return the times that `evaluate` reads, snapped to dates and clipped to the domain."""
         time = snap_columns(self.problem, self.domain, decimal_places, None, None, time)[2]
         return np.atleast_1d(np.asarray(time, np.float64).clip(0, self.problem.bond.maturity))
+
+    def floating_rates(self, short_rate: ArrayLike | None, times: Floats) -> Floats:
+        """Return the rate of the floating coupon that prices hold, or 0 before the first reset."""
+        dynamics = self.problem.dynamics
+        rates = forward_rates(dynamics, times) if short_rate is None else short_rate
+        shifts = rate_path(dynamics, 0.0, 0.0, times.flatten())[0].reshape(times.shape)
+        ys, times = np.broadcast_arrays(np.subtract(rates, shifts, dtype=np.float64), times)
+        found = floating_rates(dynamics, self.problem.dates, times.ravel(), ys.ravel())
+        return found.reshape(ys.shape)
 
     def axes(self) -> Axes:
         """Return points across the domain, with every payment date and an instant after each.

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from solver import State, price
 from solver.engines.choice import build, restore
 from solver.model.problem import Units
 from solver.model.spec import NUMERICS_VERSION, SolveSpec
 from solver.surfaces.surface import Surface
+from tests.solver.test_floating import NO_FIRM, floater
 from tests.support.cases import EXTENSIONS, REFERENCE
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -60,3 +62,12 @@ def test_the_arrays_of_version_2_under_barrier_are_solved_again_under_the_same_k
     assert spec.key == "944f617bde2a1120234b1794ee716063"
     with np.load(SAMPLES / f"arrays_2_{name}.npz") as sample:
         np.testing.assert_allclose(sample["blocks.values"], build(spec).blocks.values, atol=1e-6)
+
+
+def test_a_spec_of_version_3_is_read_whole():
+    spec = sample_spec("floating", 3)
+    assert spec.to_json() == (SAMPLES / "recipe_3_floating.json").read_bytes()
+    found = Surface(restore(spec, build(spec).to_arrays()), Units(100, 100)).value_at(State())
+    assert found.price == pytest.approx(
+        price(floater(floor=0.03), NO_FIRM, State()).price, abs=0.01
+    )

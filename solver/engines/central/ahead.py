@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from solver.engines.central.exercise import exercised_price
-from solver.model.schedule import NO_STRIKE, has_window
+from solver.model.schedule import has_strike, has_window
 from solver.numerics.arrays import Records
 from solver.numerics.jit import compiled
 
 _CLOSE_DATES = 0.15  # years: exercise dates closer than this are as one window
 _USUAL_PAYMENT = 0.04  # of the face. A larger jump needs a finer mesh
+_USUAL_RATE = 0.07  # of a floating coupon, to size a mesh
 _NO_JUMP = 1e-9
 
 # A payment, or a put, is lost at the barrier, so just before it the price has a step there.
@@ -40,12 +41,13 @@ def look_ahead(dates: Records, recovery: float) -> Records:
         paid = date.payment + exercised_price(on_barrier, date.call, date.put)
         height = exercised_price(paid, date.call_before, date.put_before)
         height -= exercised_price(recovered, date.call_before, date.put_before)
-        if date.payment or abs(height) > _NO_JUMP:
-            weight = min((_USUAL_PAYMENT / max(date.payment, abs(height))) ** 0.4, 1.0)
+        payment = date.payment + _USUAL_RATE * date.accrual
+        if payment or abs(height) > _NO_JUMP:
+            weight = min((_USUAL_PAYMENT / max(payment, abs(height))) ** 0.4, 1.0)
             jump_time, jump, repaid = date.time, height, date.outstanding - left_after
         on_barrier = exercised_price(recovered, date.call_from, date.put_from)
         window, after_window, left_after = has_window(date), window, date.outstanding
-        if window or min(date.call, -date.put) < NO_STRIKE:
+        if window or has_strike(date):
             alone = exercise - date.time > _CLOSE_DATES and not after_window
             exercise, kink_time = date.time, date.time if alone else math.inf
         ahead.jump_time, ahead.jump, ahead.repaid, ahead.weight = jump_time, jump, repaid, weight

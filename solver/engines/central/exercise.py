@@ -67,7 +67,7 @@ def _correct(
 
 
 @subroutine
-def _exercise_on_date(
+def exercise_on_date(
     field: Floats, strike: float, side: float, in_x_cell: bool, in_z_cell: bool, record: Bytes
 ) -> None:
     """`side` is `CALL` or `PUT`. A `record` gets the share of each cell that is exercised."""
@@ -97,8 +97,8 @@ def _exercise_on_date(
 @subroutine
 def apply_date(field: Floats, date: Any, in_x_cell: bool, in_z_cell: bool, record: Bytes) -> None:
     """Take prices from just after a row of the schedule to just before it."""
-    _exercise_on_date(field, date.call, CALL, in_x_cell, in_z_cell, record)
-    _exercise_on_date(field, date.put, PUT, in_x_cell, in_z_cell, record)
+    exercise_on_date(field, date.call, CALL, in_x_cell, in_z_cell, record)
+    exercise_on_date(field, date.put, PUT, in_x_cell, in_z_cell, record)
     for row in range(len(field)):
         for node in range(field.shape[1]):
             field[row, node] += date.payment

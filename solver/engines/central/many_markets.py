@@ -1,4 +1,4 @@
-"""The march of a bond with options and no firm, in eight markets at a time.
+"""The march of a bond with options or floating coupons and no firm, in eight markets at a time.
 
 Markets differ in their curve, hazard, recovery and spread, which change only a step's discount. So
 they share every stencil, and each takes one lane of a vector.
@@ -14,6 +14,7 @@ from solver.engines.central.exercise import apply_date, exercised_prices
 from solver.engines.central.leap import leap, leap_terms
 from solver.engines.central.mesh import Centre, Claim, Mesh, mesh_of, new_field, same_mesh
 from solver.engines.central.resample import lagrange_weights
+from solver.engines.central.resets import rates_by_row
 from solver.engines.central.step import (
     MATCHED,
     fill_stencils,
@@ -21,6 +22,7 @@ from solver.engines.central.step import (
     shift_integral,
     step_law,
 )
+from solver.model.index import period_rate
 from solver.model.schedule import NO_STRIKE, has_window, window_strikes
 from solver.model.sums import RECOVERY, SPREAD, Y, rows_at
 from solver.numerics.arrays import Floats, Integers, Records
@@ -75,6 +77,7 @@ def _take_steps(
     markets: Floats,
     first: int,
     fields: Floats,
+    recoverable: float,
     held_at_start: bool,
 ) -> None:
     (weights, halves), date, count = terms, claim.dates[stage.date], markets.shape[1]
@@ -83,7 +86,7 @@ def _take_steps(
     survival = exponential(load(markets, hazard_row * count + first) * -dt)
     added = load(markets, forward_row * count + first) + load(markets, SPREAD * count + first)
     own_half = exponential(added * (-dt / 2))
-    recovery = (1.0 - survival) * load(markets, RECOVERY * count + first) * date.outstanding
+    recovery = (1.0 - survival) * load(markets, RECOVERY * count + first) * recoverable
     for step in range(len(halves)):
         half, call, put = own_half * halves[step], NO_STRIKE, -NO_STRIKE
         factor, recovered = survival * half * half, recovery * half
@@ -116,6 +119,44 @@ def _apply_date(fields: Floats, mesh: Mesh, date: Any, in_cell: bool, single: Fl
         store(fields, at, exercised_prices(paid, date.call_before, date.put_before))
 
 
+@subroutine
+def _on_mesh(later: Floats, old: Mesh, mesh: Mesh) -> Floats:
+    fields = np.zeros((len(later), mesh.rows + 2, WIDTH))
+    for group in range(len(later)):
+        for row in range(mesh.rows):
+            moved = _between_rows(later[group], old, mesh.z0 + row * mesh.dz)
+            store(fields[group], (row + 1) * WIDTH, moved)
+    return fields
+
+
+@inner_loop
+def _take_moves(markets: Floats, market: int, moves: Floats) -> bool:
+    """Copy what a market adds to the forward rates into `moves`, and say if that changed them."""
+    changed = False
+    for piece in range(len(moves)):
+        move = markets[len(markets) - len(moves) + piece, market]
+        changed, moves[piece] = changed or move != moves[piece], move
+    return changed
+
+
+@subroutine
+def _pass_coupon(
+    claim: Claim, stage: Any, centre: Centre, run: int, markets: Floats, both: tuple[Floats, Floats]
+) -> None:
+    """Add to the prices the coupons that a reset fixes, and to the annuities the accrual due."""
+    date, mesh, (fields, annuities) = claim.dates[stage.date], mesh_of(stage, run), both
+    rates = moves = np.zeros(claim.dynamics.curve.shape[1])
+    for market in range(markets.shape[1] * date.resets):
+        if _take_moves(markets, market, moves) or market == 0:
+            rates = rates_by_row(claim, stage, centre, mesh, moves)
+        group, k = market // WIDTH, market % WIDTH
+        for row in range(len(rates)):
+            fields[group, row, k] += rates[row] * annuities[group, row, k]
+            annuities[group, row, k] = 0.0
+    for cell in range(annuities.size):
+        annuities.flat[cell] += date.accrual * date.outstanding
+
+
 @compiled
 def march_markets(
     claim: Claim, stages: Records, centre: Centre, run: int, markets: Floats, stopped: Integers
@@ -123,24 +164,26 @@ def march_markets(
     """Return each market's price just after the centre's time, before any exercise then."""
     groups, mesh = markets.shape[1] // WIDTH, mesh_of(stages[-1], run)
     fields, out = np.zeros((groups, mesh.rows + 2, WIDTH)), np.empty(markets.shape[1])
+    annuities = np.zeros((groups * (claim.dates[-1].fixing >= 0), mesh.rows + 2, WIDTH))
     for index in range(len(stages) - 1, -1, -1):
         stage, date = stages[index], claim.dates[stages[index].date]
         if stopped[0]:
             return out
         if not same_mesh(stage, stages[min(index + 1, len(stages) - 1)]):
-            later, old, mesh = fields, mesh, mesh_of(stage, run)
-            fields = np.zeros((groups, mesh.rows + 2, WIDTH))
-            for group in range(groups):
-                for row in range(mesh.rows):
-                    moved = _between_rows(later[group], old, mesh.z0 + row * mesh.dz)
-                    store(fields[group], (row + 1) * WIDTH, moved)
+            old, mesh = mesh, mesh_of(stage, run)
+            fields, annuities = _on_mesh(fields, old, mesh), _on_mesh(annuities, old, mesh)
+        if stage.end == date.time and (date.resets or date.accrual):
+            _pass_coupon(claim, stage, centre, run, markets, (fields, annuities))
         terms, single = _step_terms(claim, stage, centre, run), new_field(mesh)
         in_cell = stage.in_z_cell > 0 and min(date.call, -date.put) < NO_STRIKE
         for group in range(groups):
             if stage.end == date.time:
                 _apply_date(fields[group], mesh, date, in_cell, single)
+            first, face = group * WIDTH, date.outstanding
             if stage.steps:
-                _take_steps(claim, stage, terms, markets, group * WIDTH, fields[group], index == 0)
+                _take_steps(claim, stage, terms, markets, first, fields[group], face, index == 0)
+            if date.fixing >= 0:
+                _take_steps(claim, stage, terms, markets, first, annuities[group], 0.0, False)
     if stages[0].steps == 0:
         before = leap_terms(claim, centre, stages[0].start)
         for group in range(groups):
@@ -150,6 +193,12 @@ def march_markets(
                 leap(fields[group], mesh, before, centre, markets, group * WIDTH),
             )
         return out
+    y, moves, scratch = markets[Y, 0], np.zeros(claim.dynamics.curve.shape[1]), np.empty(1)
     for group in range(groups):  # such markets all have one y
-        store(out, group * WIDTH, _between_rows(fields[group], mesh, markets[Y, 0] - centre.y))
+        store(out, group * WIDTH, _between_rows(fields[group], mesh, y - centre.y))
+    for market in range(len(out) * (claim.dates[stages[0].date].fixing >= 0)):
+        _take_moves(markets, market, moves)
+        rate = period_rate(claim.dynamics, claim.dates, stages[0].date, y, moves, scratch)
+        annuity = _between_rows(annuities[market // WIDTH], mesh, y - centre.y)
+        out[market] += rate * lane(annuity, market % WIDTH)
     return out

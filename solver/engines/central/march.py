@@ -11,6 +11,7 @@ from solver.engines.central.exercise import apply_date, exercise_at_nodes, exerc
 from solver.engines.central.leap import leap_to_block
 from solver.engines.central.mesh import Centre, Claim, Mesh, mesh_of, new_field, same_mesh, width_of
 from solver.engines.central.resample import resample
+from solver.engines.central.resets import rates_by_row
 from solver.engines.central.step import (
     MATCHED,
     fill_stencils,
@@ -19,6 +20,7 @@ from solver.engines.central.step import (
     step_law,
 )
 from solver.model.dynamics import HAZARD, stretch_at
+from solver.model.index import period_rate
 from solver.model.schedule import has_window, window_strikes
 from solver.numerics.arrays import Bytes, Floats, Integers, Records
 from solver.numerics.borrowing import borrowed
@@ -145,12 +147,49 @@ def _take_steps(
 
 
 @subroutine
-def _keep(field: Floats, mesh: Mesh, block: Any, index: int, centre: float, out: Floats) -> None:
-    xs, size = np.empty(block.nodes), block.rows * block.nodes
+def _keep(
+    claim: Claim,
+    fields: tuple[Floats, Floats],
+    mesh: Mesh,
+    stage: Any,
+    blocks: Records,
+    index: int,
+    centre: float,
+    out: Floats,
+) -> None:
+    """Fill a slice of the stage's block from the price and the annuity, which are the `fields`."""
+    block = blocks[stage.block]
+    xs, size, shape = np.empty(block.nodes), block.rows * block.nodes, (block.rows, block.nodes)
     for node in range(block.nodes):
         xs[node] = block.x0 + node * block.dx
-    target = out[block.first + index * size :][:size].reshape((block.rows, block.nodes))
-    resample(field, mesh, xs, block.y0 - centre, block.dy, target)
+    target = out[block.first + index * size :][:size].reshape(shape)
+    resample(fields[0], mesh, xs, block.y0 - centre, block.dy, target)
+    if claim.dates[stage.date].fixing < 0:
+        return
+    room = out[blocks[block.annuity].first + index * size :] if block.annuity else np.empty(size)
+    annuity, scratch = room[:size].reshape(shape), np.empty(1)
+    resample(fields[1], mesh, xs, block.y0 - centre, block.dy, annuity)
+    for row in range(0 if block.annuity else block.rows):  # it has no block, so it joins the price
+        y = block.y0 + row * block.dy
+        rate = period_rate(claim.dynamics, claim.dates, stage.date, y, scratch[:0], scratch)
+        for node in range(block.nodes):
+            target[row, node] += rate * annuity[row, node]
+
+
+@subroutine
+def _pass_coupon(
+    claim: Claim, stage: Any, centre: Centre, mesh: Mesh, field: Floats, annuity: Floats
+) -> None:
+    """Add to the price the coupons that a reset fixes, and to the annuity the accrual now due."""
+    date = claim.dates[stage.date]
+    if date.resets:
+        rates = rates_by_row(claim, stage, centre, mesh, np.empty(0))
+        for row in range(len(field)):
+            for node in range(field.shape[1]):
+                field[row, node] += rates[row] * annuity[row, node]
+                annuity[row, node] = 0.0
+    for cell in range(annuity.size):
+        annuity.flat[cell] += date.accrual * date.outstanding
 
 
 @subroutine
@@ -209,13 +248,20 @@ def march(
     claim, mesh, unused = borrowed(claim), mesh_of(stages[-1], run), len(checkpoints) - WIDTH
     field, spare, scratch = new_field(mesh), new_field(mesh), _new_scratch(mesh, stages[-1].stretch)
     no_record, no_history = np.empty(0, np.int8), np.empty((0, 0, 0))
+    annuity = new_field(mesh) if claim.dates[-1].fixing >= 0 else field
+    no_recovery = Claim(claim.dynamics, claim.dates, 0.0, claim.hazard_scale, claim.spread)
     for index in range(len(stages) - 1, -1, -1):
         stage, date = stages[index], claim.dates[stages[index].date]
         if stopped[0]:
             return
+        has_annuity = date.fixing >= 0 or (date.resets > 0 and stage.end == date.time)
         if not same_mesh(stage, stages[min(index + 1, len(stages) - 1)]):
+            if has_annuity:
+                annuity = _on_mesh(annuity, mesh, mesh_of(stage, run))
             field, mesh = _on_mesh(field, mesh, mesh_of(stage, run)), mesh_of(stage, run)
             spare, scratch = new_field(mesh), _new_scratch(mesh, stage.stretch)
+        if has_annuity and stage.end == date.time:  # before the checkpoint, for a replayed call
+            _pass_coupon(claim, stage, centre, mesh, field, annuity)
         if len(checkpoints):
             unused -= field.size
             _copy(field, checkpoints[unused:])
@@ -225,11 +271,18 @@ def march(
             leap_to_block(claim, field, mesh, centre, stage.end, blocks[0], out)
             return
         if stage.block >= 0 and stage.slice == 1:
-            _keep(field, mesh, blocks[stage.block], 0, centre.y, out)
+            _keep(claim, (field, annuity), mesh, stage, blocks, 0, centre.y, out)
         _take_steps(
             claim, stage, centre, run, scheme, (field, spare), scratch, no_record, no_history
         )
         if stage.steps * run % 2:
             field, spare = spare, field
+        if date.fixing >= 0:
+            pair = annuity, spare
+            _take_steps(
+                no_recovery, stage, centre, run, scheme, pair, scratch, no_record, no_history
+            )
+            if stage.steps * run % 2:
+                annuity, spare = spare, annuity
         if stage.block >= 0:
-            _keep(field, mesh, blocks[stage.block], stage.slice, centre.y, out)
+            _keep(claim, (field, annuity), mesh, stage, blocks, stage.slice, centre.y, out)

@@ -56,6 +56,7 @@ class Block(NamedTuple):
     shift: float = 0.0
     hazard: float = 0.0
     coupling: float = 0.0  # 2 rho S_r / S_V
+    annuity: int = 0  # the index of the block that holds its annuity, if it has one
     stretch: float = 0.0
 
 

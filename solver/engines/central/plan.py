@@ -82,11 +82,13 @@ def _on_own_meshes(
     problem, focus, now = spec.problem, spec.focus, spec.focus.time if spec.focus else 0.0
     tolerance = spec.tolerance_bp / max(1, sum(problem.bond.coupons) / 3)
     first_exercise, rough = math.inf, False
-    if problem.bond.has_options:
+    if problem.bond.has_options or problem.bond.floor_times:
         live = ahead[now + SAME_INSTANT < ahead["exercise"]]
         rough = bool((live["in_window"] | (live["kink_time"] != live["exercise"])).any())
         first_exercise = float(live["exercise"].min(initial=math.inf))
         first_exercise = now if len(live) and live["in_window"][0] else first_exercise
+    if problem.bond.floating and not with_firm:  # a leap knows only fixed payments
+        first_exercise = min(first_exercise, max(problem.bond.floating.resets[0], now))
     slight = (
         with_firm
         and focus

@@ -9,6 +9,7 @@ from solver.engines.central.blocks import TIME_POINTS, X_POINTS, Y_POINTS
 from solver.engines.central.exercise import exercised_price
 from solver.engines.central.mesh import Blocks
 from solver.engines.central.resample import local_polynomial
+from solver.engines.central.resets import IS_ANNUITY
 from solver.engines.central.stretching import s_at
 from solver.engines.central.survival import survival_value
 from solver.engines.measures import (
@@ -21,6 +22,7 @@ from solver.engines.measures import (
 )
 from solver.inputs.checks import SAME_INSTANT
 from solver.model.dynamics import shift_at
+from solver.model.index import period_rate
 from solver.model.problem import Terms
 from solver.model.riskless import riskless_within
 from solver.model.schedule import terms_at
@@ -42,9 +44,8 @@ class _Local(NamedTuple):
 
 
 @inner_loop
-def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float) -> _Local:
-    """On a date, the value just after it."""
-    block = blocks.records[last_at_or_below(starts, time + SAME_INSTANT)]
+def _read_block(blocks: Blocks, index: int, x: float, y: float, time: float) -> _Local:
+    block = blocks.records[index]
     first_slice, slices, in_time, interval = 0, 1, 0.0, 0
     if block.slices > 1:
         lead = block.origin - block.end
@@ -91,6 +92,36 @@ def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float) -> _L
 
 
 @inlined
+def _read(blocks: Blocks, starts: Floats, x: float, y: float, time: float, rate: float) -> _Local:
+    """Return the value just after `time`. The slopes hold the period's floating `rate` fixed."""
+    index = last_at_or_below(starts, time + SAME_INSTANT)
+    own = _read_block(blocks, index, x, y, time)
+    if not blocks.records[index].annuity:
+        return own
+    price, in_x, r, rr, _ = _read_block(blocks, blocks.records[index].annuity, x, y, time)
+    return _Local(
+        own.price + rate * price,
+        own.x + rate * in_x,
+        own.r + rate * r,
+        own.rr + rate * rr,
+        own.error,
+    )
+
+
+@inner_loop
+def _floating_terms(
+    terms: Terms, dates: Records, times: Floats, time: float, y: float, scratch: Floats
+) -> tuple[float, float]:
+    """Return the floating coupon that is due at `time`, and the rate just after it."""
+    passed, due, rate = last_at_or_below(times, time + SAME_INSTANT), 0.0, 0.0
+    if time - times[passed] <= SAME_INSTANT:
+        due = period_rate(terms.dynamics, dates, passed, y, scratch[:0], scratch)
+    if passed + 1 < len(dates):
+        rate = period_rate(terms.dynamics, dates, passed + 1, y, scratch[:0], scratch)
+    return due * dates[passed].accrual * dates[passed].outstanding, rate
+
+
+@inlined
 def _exercised(held: _Local, call: float, put: float) -> _Local:
     if put < held.price < call or held.price != held.price:
         return held
@@ -103,7 +134,8 @@ def _exercised(held: _Local, call: float, put: float) -> _Local:
 def _starts(blocks: Blocks) -> Floats:
     starts = np.empty(len(blocks.records))
     for index in range(len(starts)):
-        starts[index] = blocks.records[index].start
+        block = blocks.records[index]
+        starts[index] = math.inf if block.annuity == IS_ANNUITY else block.start
     return starts
 
 
@@ -127,24 +159,27 @@ def read_blocks(
     readout: Readout,
     states: Floats,
 ) -> Floats:
-    """Return [measure, point] at the states. Only a bond with options has `riskless_blocks`."""
+    """Return [measure, point] at the states. Only a contingent bond has `riskless_blocks`."""
     count, times = states.shape[1], np.empty(len(dates))
     for index in range(len(dates)):
         times[index] = dates[index].time
     starts, riskless_starts = _starts(blocks), _starts(riskless_blocks)
     order, out = order_by_time(states[2], times[-1]), np.empty((len(readout.wanted), count))
     readings = np.empty(min(count, BLOCK_SIZE), READING)
-    no_error = 0.0 if len(blocks.errors) else math.nan
+    no_error, scratch, rate = 0.0 if len(blocks.errors) else math.nan, np.empty(1), 0.0
     for index in range(count):
         point, at = order[index], readings[index % BLOCK_SIZE]
         value, time = states[0, point] / readout.debt, states[2, point]
         shift, shift_integral = shift_at(terms.dynamics, time)
         y, life = states[1, point] - shift, times[-1] - time
         payment, outstanding, call, put = terms_at(dates, times, time)
+        if dates[-1].fixing >= 0:
+            coupon, rate = _floating_terms(terms, dates, times, time, y, scratch)
+            payment += coupon
         claim, at.riskless = _Local(0.0, 0.0, 0.0, 0.0, no_error), payment
         at.life = life if life > SAME_INSTANT else 0.0
         if at.life and len(riskless_starts):
-            held = _read(riskless_blocks, riskless_starts, 0.0, y, time)
+            held = _read(riskless_blocks, riskless_starts, 0.0, y, time, rate)
             at.riskless += exercised_price(held.price, call, put)
         elif at.life:
             at.riskless += _riskless_price(terms, time, shift_integral, y)
@@ -152,7 +187,7 @@ def read_blocks(
         if has_firm and value <= 1:
             claim, payment = _Local(terms.rule.recovery * outstanding, 0.0, 0.0, 0.0, no_error), 0.0
         elif at.life:
-            held = _read(blocks, starts, math.log(value) if has_firm else 0.0, y, time)
+            held = _read(blocks, starts, math.log(value) if has_firm else 0.0, y, time, rate)
             error = held.error + floor * max(abs(held.price), 1.0)
             claim = _exercised(_Local(held.price, held.x, held.r, held.rr, error), call, put)
         at.price, at.error = payment + (0.0 if claim.price < 0 else claim.price), claim.error

@@ -16,6 +16,7 @@ from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import State, firm_value_in
 from solver.inputs.stopping import StopFlag
 from solver.model.dynamics import HAZARD, Dynamics
+from solver.model.index import floating_due
 from solver.model.problem import Units
 from solver.model.rates import y_in
 from solver.model.schedule import NO_STRIKE, terms_at
@@ -44,6 +45,8 @@ class Repricer:
         self.y = y_in(state, self.claim.dynamics)
         times = problem.dates["time"].copy()
         self.payment, self.outstanding, call, put = terms_at(problem.dates, times, state.time)
+        self.floating_due = floating_due(problem.dynamics, problem.dates, state.time, self.y)
+        self.payment += self.floating_due
         self.bounds = (
             float(self.face * (self.payment + put)),
             float(self.face * (self.payment + call)),

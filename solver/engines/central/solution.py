@@ -12,6 +12,7 @@ from solver.engines.central.march import march
 from solver.engines.central.mesh import BLOCK, NO_BLOCKS, Block, Blocks, Claim
 from solver.engines.central.plan import MarchPlan, make_plan, plan_of
 from solver.engines.central.reading import read_blocks
+from solver.engines.central.resets import IS_ANNUITY, add_annuity_errors, with_annuities
 from solver.engines.central.sizing import FINER_A_LEVEL
 from solver.engines.central.stretching import s_at
 from solver.engines.central.survival import subtract_survival
@@ -76,20 +77,25 @@ def _extrapolated(
     claim: Claim, plan: MarchPlan, kinked: bool, stop: StopFlag
 ) -> tuple[Blocks, Floats]:
     """And each block's error between its slices. One run has no errors."""
-    each = run_each(claim, plan, plan.blocks, plan.runs, stop)
+    blocks, floats = plan.blocks, claim.dates[-1]["fixing"] >= 0
+    blocks = with_annuities(blocks, plan.stages, claim.dates) if floats else blocks
+    each = run_each(claim, plan, blocks, plan.runs, stop)
     with np.errstate(all="ignore"):  # what overflows gets an endless error
         values = np.einsum("r,re", best_weights(plan.runs, plan.rough), each)
     if len(plan.runs) == 1:
-        return Blocks(plan.blocks, values, NO_BLOCKS.errors), np.zeros(1)
-    _subtract_survival(plan.blocks, values)
+        return Blocks(blocks, values, NO_BLOCKS.errors), np.zeros(1)
+    _subtract_survival(blocks, values)
     weights = error_weights(plan.runs, kinked, plan.rough)
-    errors, in_time = _estimate_errors(plan.blocks, each, values, weights, kinked)
-    return Blocks(plan.blocks, values, errors), in_time
+    errors, in_time = _estimate_errors(blocks, each, values, weights, kinked)
+    if len(blocks) > len(plan.blocks):
+        add_annuity_errors(claim, blocks, errors, in_time)
+    return Blocks(blocks, values, errors), in_time[: len(plan.blocks)]
 
 
 def _blocks(claim: Claim, spec: SolveSpec, with_firm: bool, stop: StopFlag) -> Blocks:
     """A table is marched again if some blocks need more slices, as where a boundary moves fast."""
-    plan, kinked = make_plan(spec, with_firm, (), True), spec.problem.bond.has_options
+    plan, bond = make_plan(spec, with_firm, (), True), spec.problem.bond
+    kinked = bond.has_options or bool(bond.floor_times)
     blocks, in_time = _extrapolated(claim, plan, kinked, stop)
     if spec.focus or spec.tolerance_bp is None:
         return blocks
@@ -116,7 +122,7 @@ def _terms(spec: SolveSpec, problem: PricingProblem, plan: MarchPlan) -> Terms:
 
 @dataclass(frozen=True, eq=False)
 class CentralSolution(Solution):
-    """Blocks of the price and, for a bond with calls or puts, of its `riskless` price too."""
+    """Blocks of the price and, with options or floating coupons, of its `riskless` price too."""
 
     PARTS: ClassVar = {"blocks": Blocks, "riskless": Blocks}
     RECORDS: ClassVar = {"records": BLOCK}
@@ -141,7 +147,7 @@ class CentralSolution(Solution):
         problem, plan, riskless = spec.problem, plan_of(on_meshes_of), NO_BLOCKS
         terms = _terms(on_meshes_of, problem, plan)
         blocks = _blocks(claim_of(problem), on_meshes_of, problem.model.has_firm, stop)
-        if problem.bond.has_options:
+        if problem.bond.is_contingent:
             riskless = _blocks(claim_of(problem, False), on_meshes_of, False, stop)
             riskless = riskless._replace(errors=NO_BLOCKS.errors)
         floor = _EDGES * 1e-4 * (spec.tolerance_bp or 0.0)
@@ -186,7 +192,7 @@ class CentralSolution(Solution):
         (x_min, x_max, y_min, y_max), blocks = self.spec.box, self.blocks
         dates, worst, within, volume = self.spec.problem.dates, 0.0, 0.0, 0.0
         kinks = np.append(dates["time"][has_strike(dates)], math.inf)
-        for record in blocks.records.tolist():
+        for record in blocks.records[blocks.records["annuity"] != IS_ANNUITY].tolist():
             start, end, origin, _, dx, y0, dy, slices, rows, nodes, _, first, *_, stretch = record
             errors = blocks.errors[first:][: slices * rows * nodes].reshape(slices, rows, nodes)
             times = origin - np.geomspace(origin - end, origin - start, slices)
