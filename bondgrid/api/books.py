@@ -245,6 +245,8 @@ def checked_options(command: Command, keywords: Mapping[str, object]) -> FitOpti
                 cure = f"must be one of {', '.join(map(repr, choices))}" if choices else str(error)
                 raise refusal(name, cure) from None
         options |= {} if value is None else {name: value}
+    if joined := options.get("with_"):
+        options["with_"] = [opened(each, "with_")[0] for each in cast(list[object], joined)]
     return cast(FitOptions, options)
 
 

@@ -34,6 +34,15 @@ class Inputs(NamedTuple):
     issuer: str = ""
     position: float | None = None
     coupon_type: str = ""
+    price_from: str = ""  # The input that gave `clean_price`, if the row has none of its own.
+    # The file's own figures, which check ours.
+    dirty_price: float | None = None
+    market_value: float | None = None
+    yield_to_maturity: float | None = None
+    yield_to_worst: float | None = None
+    accrued_interest: float | None = None
+    modified_duration: float | None = None
+    duration: float | None = None
     equity_value: float | None = None
     equity_volatility: float | None = None
     firm_value: float | None = None

@@ -23,6 +23,7 @@ class UnusableFileError(Exception):
         super().__init__(as_flags(f"{place}: {template}" if place else template))
         self.template, self.field, self.place = template, field, place
         self.notes: Sequence[Notice] = ()
+        self.flags: Sequence[str] = ()  # Marked options that would together put it right.
 
 
 class BadRowError(Exception):

@@ -9,7 +9,6 @@ from bondgrid.books.errors import BadRowError, row_error
 from bondgrid.books.issuers import group_by_issuer, shared_inputs, with_rule
 from bondgrid.books.models import USUAL_REVERSION, model_of, require_inputs
 from bondgrid.books.parts import Parts
-from bondgrid.books.quoting import floating_notices
 from bondgrid.books.solving import solved
 from bondgrid.books.swap_quotes import (
     in_files_terms,
@@ -209,7 +208,6 @@ def _checked(row: Holding, shared: Inputs) -> Holding:
         quote, notices = quote_figures(
             QuoteRequest(bond=row.bond, clean_price=row.inputs.clean_price)
         )
-        notices += floating_notices(row.inputs)
         if (has_firm := shared.default_rule == "barrier") or resolve(row.bond).has_options:
             require_inputs(shared, ["rate_volatility"], "barrier" if has_firm else "a call or put")
             notices += (USUAL_REVERSION,) * (shared.mean_reversion is None)

@@ -7,6 +7,7 @@ typed on the command line, as in `<--curve-kind par>`. Python shows that as `cur
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from keyword import iskeyword
 from typing import TYPE_CHECKING
 
 from bondgrid.books.inputs.columns import COLUMNS
@@ -24,7 +25,15 @@ _ROOTS = frozenset(
 
 
 def keyword_of(flag: str) -> str:
-    return flag.removeprefix("--").replace("-", "_")
+    name = flag.removeprefix("--").replace("-", "_")
+    return name + "_" * iskeyword(name)
+
+
+def marked_words(option: str) -> list[str]:
+    """Return a marked option, such as `<--column issuer='Long Name'>`, as a program's arguments."""
+    flag, _, value = option[1:-1].partition(" ")
+    name, quote, header = value.partition("='")
+    return [flag, f"{name}={header[:-1]}" if quote else value]
 
 
 def marked_option(template: str) -> str | None:
@@ -47,9 +56,11 @@ def _argument(flag: str, value: str | None) -> str:
     if flag == "--curve-column" and value:
         header, _, meaning = value.strip("'").partition("=")
         return repr({header: meaning})
+    if flag == "--group-issuers":
+        return "True"
     if value is None or (value.isupper() and "/" not in value):  # A placeholder, such as FILE.
         return ""
-    if flag == "--curve-frequency":
+    if flag in ("--curve-frequency", "--frequency"):
         return value
     if flag == "--column":
         name, equals, header = value.partition("=")

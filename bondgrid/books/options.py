@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
+from os import PathLike
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypedDict, get_args
 
 from bondgrid.books.inputs.columns import COLUMNS, simplified
@@ -31,6 +33,12 @@ def _text(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError("must be text")
     return value
+
+
+def _many(files: object) -> list[object]:
+    """Return one path or table, or several, as a list."""
+    many = files if isinstance(files, list | tuple) else [files]
+    return [Path(each) if isinstance(each, str | PathLike) else each for each in many]
 
 
 def _count(value: object) -> int:
@@ -136,14 +144,29 @@ class InputOptions(TypedDict, total=False):
     call_price: Number
     calls: Schedule
     call_style: str
+    call_type: str
     put_date: Day
     put_price: Number
     puts: Schedule
     put_style: str
+    put_type: str
     notice_days: int | str
     clean_price: Number
     issuer: str
     position: Number
+    side: str
+    mid_price: Number
+    bid_price: Number
+    ask_price: Number
+    dirty_price: Number
+    market_value: Number
+    yield_to_maturity: Number
+    yield_to_worst: Number
+    z_spread: Number
+    option_adjusted_spread: Number
+    accrued_interest: Number
+    modified_duration: Number
+    duration: Number
     asset_class: str
     coupon_type: str
     currency: str
@@ -168,6 +191,15 @@ class InputOptions(TypedDict, total=False):
 class QuoteOptions(InputOptions, total=False):
     """Adds the options for a file or a table that does not say how to read it."""
 
+    with_: Annotated[
+        Any,
+        Flag("join its columns by ISIN or CUSIP: terms, prices, or a row a call", "FILE", _many),
+    ]
+    key: Annotated[str, Flag("join by this column instead, or by OWN=OTHER", "HEADER", _text)]
+    group_issuers: Annotated[bool, Flag("join names by CUSIP prefix, ticker, or less suffixes")]
+    market_value_kind: Annotated[
+        Literal["clean", "dirty"], Flag("whether it has accrued interest (default: clean)")
+    ]
     column: Annotated[
         Mapping[str, str],
         Flag(

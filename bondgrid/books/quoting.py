@@ -1,6 +1,5 @@
 """Gives each row's yields, spreads and DV01 at its own price."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,13 +13,7 @@ from bondgrid.running import Runner
 from solver.basics import Notice, size_notices
 
 _BONDS_AT_ONCE = 250  # Their arrays then stay in the processor's cache.
-_NOT_FIXED = re.compile(r"float|frn|variable", re.IGNORECASE)
 
-_FLOATING = Notice(
-    "floating_coupon",
-    "coupon_type",
-    "coupon_type is not fixed, but these figures hold today's coupon_rate until maturity.",
-)
 _NO_VOLATILITY = Notice(
     "no_rate_volatility",
     "model.rates.volatility",
@@ -45,10 +38,6 @@ def quoted_book(book: Book, runner: Runner) -> Book:
     if book.sound and not any(row.curve or _departs_from_curve(row.inputs) for row in book.sound):
         return replace(book, notes=(*book.notes, _NO_CURVE))
     return book
-
-
-def floating_notices(inputs: Inputs) -> tuple[Notice, ...]:
-    return (_FLOATING,) if inputs.coupon_type and _NOT_FIXED.search(inputs.coupon_type) else ()
 
 
 def _departs_from_curve(inputs: Inputs) -> bool:
@@ -81,7 +70,7 @@ def _quoted_together(batch: Sequence[Holding]) -> Iterator[tuple[Holding, bool]]
         if curve:
             notices += (_NO_VOLATILITY,) * bond.has_options
             notices += _rate_notices(curve, inputs.rate_volatility, inputs.mean_reversion)
-        yield row._replace(quote=quote, notices=notices + floating_notices(inputs)), True
+        yield row._replace(quote=quote, notices=notices), True
 
 
 @lru_cache(maxsize=256)
@@ -114,5 +103,5 @@ def _quoted_alone(row: Holding) -> Holding:
     guessed = (has_options or _departs_from_curve(inputs)) and inputs.mean_reversion is None
     return row._replace(
         quote=quote,
-        notices=notices + (USUAL_REVERSION,) * guessed + floating_notices(inputs),
+        notices=notices + (USUAL_REVERSION,) * guessed,
     )

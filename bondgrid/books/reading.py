@@ -10,9 +10,10 @@ from bondgrid.books.inputs.cells import CellReader, Hints
 from bondgrid.books.inputs.columns import COLUMNS, Column
 from bondgrid.books.inputs.curve import Curve
 from bondgrid.books.inputs.curve_conventions import CurveFlags
-from bondgrid.books.inputs.holdings import PortfolioFlags, read_portfolio
+from bondgrid.books.inputs.holdings import read_portfolio
 from bondgrid.books.inputs.json_file import looks_like_json, request_bodies
 from bondgrid.books.inputs.needs import Command, Needs
+from bondgrid.books.inputs.portfolio import PortfolioFlags
 from bondgrid.books.inputs.source import Source, read_source
 from bondgrid.books.inputs.stored import Grid, as_cell
 from bondgrid.books.options import FitOptions
@@ -33,6 +34,11 @@ def read_book(
         needs = Needs(command, options.get("risk", False), has_curve=curve is not None)
         hints = Hints(options.get("decimal_mark"), options.get("date_order"))
         flags = _portfolio_flags(options, needs, hints, notes)
+        encoding = options.get("encoding")
+        joined = [read_source(f, "with_", encoding, None, notes) for f in options.get("with_", ())]
+        if "key" in options and not joined:
+            notes.append(Notice("unused_input", "key", "<--key> is not used without <--with>"))
+        flags = replace(flags, joined=joined)
         book = read_portfolio(
             source, needs, flags, hints, _read_curve(curve, options, hints, notes)
         )
@@ -60,7 +66,7 @@ def with_swaps(book: Book, swaps: Path | Grid | None, options: FitOptions) -> Bo
 
 
 def _marked(name: str) -> str:
-    return f"<--{name.replace('_', '-')}>"
+    return f"<--{name.rstrip('_').replace('_', '-')}>"
 
 
 def _read_requests(command: Command, source: Source, has_curve: bool, options: FitOptions) -> Book:
@@ -68,7 +74,11 @@ def _read_requests(command: Command, source: Source, has_curve: bool, options: F
 
     if command != "price":
         raise source.unusable(f"is JSON, but {command} reads a CSV file or a workbook")
-    given = [name for name in (*_CURVE_OPTIONS, "column", "percent", *COLUMNS) if name in options]
+    given = [
+        name
+        for name in (*_CURVE_OPTIONS, "column", "percent", "with_", *COLUMNS)
+        if name in options
+    ]
     if unused := ["curve"] * has_curve + given:
         raise source.unusable(f"is JSON, which holds all its own inputs: drop {_marked(unused[0])}")
     rows = []
@@ -106,6 +116,10 @@ def _portfolio_flags(
             if is_read(n, "column", f"<--column {n}>")
         },
         in_percent=[COLUMNS[n] for n in in_percent if is_read(n, "percent", f"<--percent {n}>")],
+        key=options.get("key"),
+        group_issuers=options.get("group_issuers", False),
+        spread_compounding=options.get("spread_compounding"),
+        market_value_kind=options.get("market_value_kind"),
     )
 
 

@@ -2,12 +2,13 @@
 
 from bondgrid.books.book import Book
 from bondgrid.books.options import FitOptions
+from bondgrid.books.self_check import self_checked
 from bondgrid.running import Runner
 
 
 def value_book(book: Book, options: FitOptions, *, progress: bool) -> Book:
-    """Return the book with each row's results or its error."""
-    book = _valued(book, options, Runner(options.get("threads"), progress))
+    """Return the book with each row's results or its error, checked against its own figures."""
+    book = self_checked(_valued(book, options, Runner(options.get("threads"), progress)), book)
     if options.get("spread_compounding") == "coupon_frequency":
         from bondgrid.books.compounding import with_compounded_spreads
 

@@ -11,13 +11,13 @@ from bondgrid.books.options import FitOptions, Flag, flags_of
 
 # These flags may be repeated, and each takes a pair such as its example.
 _PAIRS = {"column": "issuer=Name", "curve_column": "GOV10=10Y"}
-_LISTS = "percent", "tag"  # So may these, and each adds one item.
+_LISTS = "percent", "tag", "with_"  # So may these, and each adds one item.
 
 
 def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -> None:
     parser.set_defaults(command=command, cds=None)
     add = parser.add_argument
-    kinds = "CSV, .xlsx or JSON" if command == "price" else "CSV or .xlsx"
+    kinds = "CSV, a workbook or JSON" if command == "price" else "CSV or a workbook"
     add("file", type=Path, metavar="FILE", help=f"the bonds, as {kinds}; - for stdin")
     add("--curve", type=Path, metavar="FILE", help="the riskless curve, or a history of it")
     if command == "stress":
@@ -39,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -
     for_reading = flags_of("quote").keys() - {"spread_compounding"}
     for name, (flag, choices) in flags_of(command).items():
         (reading if name in for_reading else parser).add_argument(
-            "--" + name.replace("_", "-"),
+            "--" + name.rstrip("_").replace("_", "-"),
+            dest=name,
             help=flag.help.replace("%", "%%"),
             **_parsing(name, flag, choices),
         )

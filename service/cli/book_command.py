@@ -1,5 +1,7 @@
 """Runs `bondgrid price`, `quote` or `fit`, and writes and prints what the library returns."""
 
+import re
+import shlex
 import sys
 from argparse import Namespace
 from collections import defaultdict
@@ -7,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bondgrid.books.errors import UnusableFileError, printable
-from bondgrid.books.naming import as_flags
+from bondgrid.books.naming import as_flags, marked_words
 from bondgrid.books.outputs.exports import as_csv, as_json
 from bondgrid.books.outputs.tables import Report
 from bondgrid.books.reading import read_book, with_swaps
@@ -18,6 +20,7 @@ from solver.basics import Notice
 
 _VERBS = {"price": "priced", "quote": "quoted", "fit": "fitted", "stress": "revalued"}
 _MOST_OF_A_KIND = 5
+_PERCENT_FLAG = re.compile(r"<--percent \w+>")
 
 
 def run(args: Namespace) -> int:
@@ -32,18 +35,19 @@ def run(args: Namespace) -> int:
         tell_notes(report.book.notes[len(book.notes) :])
         _write(report, output, summary)
     except UnusableFileError as error:
-        return give_up(error)
-    return conclude(report)
+        return give_up(error, args)
+    return conclude(report, args)
 
 
-def give_up(error: UnusableFileError) -> int:
+def give_up(error: UnusableFileError, args: Namespace) -> int:
     """Say why nothing could be done, and return the exit status."""
     tell_notes(error.notes)
     tell("error", str(error))
+    _tell_command(args, error.flags)
     return 2
 
 
-def conclude(report: Report) -> int:
+def conclude(report: Report, args: Namespace) -> int:
     """Print the rows' warnings and errors, and return the exit status."""
     book = report.book
     _tell_warnings(report)
@@ -51,13 +55,23 @@ def conclude(report: Report) -> int:
     _tell_faults(report)
     if failed:
         tell("error", f"{len(failed)} of {len(book.rows)} could not be {_VERBS[book.command]}")
+        templates = (fault.template for row in failed if row.error for fault in row.error.faults)
+        _tell_command(args, sorted({flag for t in templates for flag in _PERCENT_FLAG.findall(t)}))
     return 1 if failed else 0
+
+
+def _tell_command(args: Namespace, flags: Sequence[str]) -> None:
+    """Print the command again with the marked options added, ready to paste."""
+    if flags:
+        words = [*args.typed, *(word for flag in flags for word in marked_words(flag))]
+        tell("note", "check that the added values suit these bonds, and run")
+        print(f"  bondgrid {printable(shlex.join(words))}", file=sys.stderr)
 
 
 def destinations(
     args: Namespace, *other_inputs: Path | None
 ) -> tuple[Destination, Destination | None]:
-    inputs = args.file, args.curve, *other_inputs
+    inputs = args.file, args.curve, *(args.with_ or ()), *other_inputs
     output = destination(args.output, args.format, "--output", inputs)
     if args.summary is None:
         return output, None

@@ -114,5 +114,6 @@ def _parser() -> argparse.ArgumentParser:
 
 def run(argv: Sequence[str] | None) -> int:
     arguments = _parser().parse_args(argv)
+    arguments.typed = sys.argv[1:] if argv is None else argv
     status: int = arguments.run(arguments)
     return status

@@ -29,10 +29,10 @@ def run(args: Namespace) -> int:
         report = StressReport(stress.book, stress=stress)
         _write(report, output, summary)
     except UnusableFileError as error:
-        return give_up(error)
+        return give_up(error, args)
     for warning in stress.warnings:
         tell("warning", as_flags(warning.template))
-    return conclude(report)
+    return conclude(report, args)
 
 
 def _content(report: StressReport, output: Destination) -> str | bytes:

@@ -19,7 +19,8 @@ def arguments(tmp_path, monkeypatch):
                 (tmp_path / file).write_bytes(data.encode() if isinstance(data, str) else data)
         parser = argparse.ArgumentParser()
         add_arguments(parser, command)
-        return parser.parse_args([name, *(["--curve", "curve.csv"] if curve else []), *flags])
+        words = [name, *(["--curve", "curve.csv"] if curve else []), *flags]
+        return parser.parse_args(words, argparse.Namespace(typed=[command, *words]))
 
     return parse
 

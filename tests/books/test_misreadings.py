@@ -52,7 +52,7 @@ def test_of_two_calls_the_next_is_read_and_the_other_noted(bondgrid):
     assert all(f"'{name}' is kept but not used" in both.err for name in FIRST)
 
 
-@pytest.mark.parametrize("name", ["Par Call Date", "Call Date 2", "Call Type"])
+@pytest.mark.parametrize("name", ["Par Call Date", "Call Date 2"])
 def test_a_further_column_about_calls_is_noted(bondgrid, name):
     outcome = bondgrid("quote", quotes(NEXT | {name: "2028-03-15"}), *OPTION_FLAGS)
     assert f"'{name}' is kept but not used" in outcome.err

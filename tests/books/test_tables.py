@@ -83,13 +83,18 @@ def test_a_fit_returns_the_callers_kind_and_models_that_price(make):
     bond = REQUEST["bond"] | {"coupon_rate": 0.045, "maturity_date": "2033-09-15"}
     reply = library.price(bond=bond, **result.models["Rail"])
     assert bonds["model_dirty_price"][3].as_py() == reply.price
-    assert [(each.code, each.field) for each in result.notices] == [("exact_fit", "hazard_until")]
+    assert [(each.code, each.field) for each in result.notices] == [
+        ("exact_fit", "hazard_until"),
+        ("guessed_first_coupon", "first_coupon_date"),
+    ]
     assert "hazard_until='flat'" in result.warnings[0]
 
 
 def test_a_notice_names_its_column_its_rows_and_a_keyword():
     calls = {datetime(2029, 9, 15): 101.125}
-    result = library.quote_book(pa.table(BONDS), calls=calls, **OPTIONS)
+    result = library.quote_book(
+        pa.table(BONDS), calls=calls, **OPTIONS | {"issue_date": "2025-09-15"}
+    )
     [notice] = result.notices
     assert (notice.code, notice.field, notice.rows) == (
         "no_rate_volatility",

@@ -152,6 +152,9 @@ class CellReader:
             too_large = max(numbers.values()) > column.percentages_above
             self._percentage_votes[column] += count if too_large else -count
 
+    def looks_like_percentages(self, column: Column) -> bool:
+        return self._percentage_votes[column] > 0
+
     def is_bare(self, column: Column, text: str) -> bool:
         """Say whether a number lacks a unit, both in its cell and in its heading."""
         return not self._units.get(column) and "%" not in text and "bp" not in text.lower()
@@ -207,11 +210,17 @@ class CellReader:
                 raise BadCellError(f"{quoted(text)} is not {_EXPECTED['whole']}")
             return int(number)
         if number and self.is_bare(column, text):
+            if column.name.startswith("yield_to") and self.looks_like_percentages(column):
+                message = f"read {column.name} as percentages, as most of them are above 1"
+                self._note_once("guessed_unit", column.name, line, message)
+                return number / 100
             self._question_scale(column, number, text, line)
         return number
 
     def _question_scale(self, column: Column, number: float, text: str, line: int) -> None:
-        if self._percentage_votes[column] > 0:
+        if self.looks_like_percentages(column):
+            if column.name.endswith("spread"):
+                raise BadCellError(f"has no unit: head it '{column.name} (bp)', or with (%)")
             raise BadCellError(
                 "is in a column that looks like percentages: "
                 f"head it '{column.name} (%)', pass <--percent {column.name}>, or write 4.5% as "

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal, get_args
 
 from bondgrid.contract.dated import Calendar, DayCount, PaymentConvention, YieldConvention
@@ -30,6 +30,13 @@ def simplified(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
+@lru_cache(maxsize=4096)
+def in_words(text: str) -> str:
+    """Return the words of `stepUp` or `PAY-IN-KIND` in lower case, with one space between them."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]).casefold()
+    return " ".join(re.findall(r"[^\W_]+", spaced))
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Column:
     """Describes an input that fills the request's `field`. A `word` is a key of `words`."""
@@ -50,6 +57,8 @@ class Column:
     percentages_above: float = math.inf
     # Whether it is an amount of the holding, in its own unit, and not one of the firm's.
     of_holding: bool = False
+    # Whether it only stands in for a price or checks one, so that a fault in it may not matter.
+    optional: bool = False
 
     @property
     def flag(self) -> str:
@@ -87,6 +96,11 @@ _DAY_COUNTS = _names(*get_args(DayCount)) | _words(
     ("ACT/365 CA", "ACT/365-Canadian Actual/365-Canadian"),
 )
 _YES_OR_NO = _words((True, "yes y 1 wahr vrai"), (False, "no n 0 falsch faux"))
+_SIDES = _words(
+    ("long", "L buy B bought purchase"),
+    ("short", "S sell sold sale SS sell-short short-sell short-sale"),
+    ("mid", "bid ask offer"),  # These are the side of the price, and leave the position alone.
+)
 _STYLES = _words(("american", "anytime continuous"), ("bermudan", ""), ("european", "once"))
 
 # fmt: off
@@ -133,6 +147,8 @@ OPTIONS = (
     Column("call_style", "bond.calls.style", "word",
            "american (default: any day from then), bermudan (coupon dates) or european (that day)",
            words=_STYLES),
+    Column("call_type", "call_type", "text", "a make-whole call, or one on an event, is left out",
+           aliases=("call_typ", "call_feature", "call_kind", "call_provision", "type_of_call")),
     Column("put_date", "bond.puts.date", "future_date", "the date of a put",
            aliases=("next_put_date", "first_put_date")),
     Column("put_price", "bond.puts.price", "price", "clean, in the unit of face",
@@ -141,6 +157,8 @@ OPTIONS = (
            aliases=("put_schedule",), schedule=True),
     Column("put_style", "bond.puts.style", "word", "as call_style (default: european)",
            words=_STYLES),
+    Column("put_type", "put_type", "text", "a put on a change of control is left out",
+           aliases=("put_typ", "put_feature", "put_kind", "put_provision", "type_of_put")),
     Column("notice_days", "bond.notice_days", "whole", "before any call or put (default: 0)"),
 )
 FIRM = (
@@ -190,15 +208,46 @@ POSITION = Column("position", "position", "amount", "face amount held, negative 
                   guesses=("par_value", "par_amount", "nominal", "notional", "face_amount",
                            "face_notional", "notional_amount", "nominal_amount", "par_held",
                            "face_held"), of_holding=True)
+SIDE = Column("side", "side", "word", "long or short", words=_SIDES,
+              aliases=("long_short", "l/s", "buy_sell", "b/s", "direction", "position_side",
+                       "long_or_short", "long_short_indicator", "long_short_flag", "trade_side"))
+_figure = partial(Column, optional=True)
+OTHER_QUOTES = (
+    _figure("mid_price", "mid_price", "price", "in place of clean_price",
+            aliases=("mid", "px_mid", "mid_px")),
+    _figure("bid_price", "bid_price", "price", "with ask_price, in place of clean_price",
+            aliases=("bid", "px_bid", "bid_px")),
+    _figure("ask_price", "ask_price", "price", "with bid_price",
+            aliases=("ask", "px_ask", "ask_px", "offer", "offer_price")),
+    _figure("dirty_price", "dirty_price", "price", "in place of clean_price",
+            aliases=("full_price",)),
+    _figure("market_value", "market_value", "amount", "of the position, in place of clean_price",
+            aliases=("mkt_value", "mkt_val", "market_val", "mv"), of_holding=True),
+    _figure("yield_to_maturity", "yield_to_maturity", "rate", "in place of a price, or a check",
+            aliases=("ytm", "yld_ytm_mid", "yield", "yld"), percentages_above=1),
+    _figure("yield_to_worst", "yield_to_worst", "rate", "likewise", aliases=("ytw",),
+            percentages_above=1),
+    _figure("z_spread", "z_spread", "rate", "in place of clean_price",
+            aliases=("z_sprd", "z_sprd_mid"), percentages_above=0.2),
+    _figure("option_adjusted_spread", "option_adjusted_spread", "rate", "likewise",
+            aliases=("oas", "oas_spread"), percentages_above=0.2),
+    _figure("accrued_interest", "accrued_interest", "price", "checked against ours",
+            aliases=("accrued", "accrued_int", "int_acc")),
+    _figure("modified_duration", "modified_duration", "number", "checked against ours",
+            aliases=("mod_duration", "mod_dur", "modified_dur", "dur_adj_mid")),
+    _figure("duration", "duration", "number", "of any kind, checked more loosely",
+            aliases=("effective_duration", "eff_duration", "eff_dur")),
+)
 LABELS = (
     Column("asset_class", "asset_class", "text", "tells cash, futures and the like from bonds",
            aliases=("asset_type", "security_type")),
-    Column("coupon_type", "coupon_type", "text", "a floating coupon gets a warning"),
+    Column("coupon_type", "coupon_type", "text", "one that is not fixed gets a warning",
+           aliases=("cpn_type", "cpn_typ", "coupon_typ", "interest_type")),
     Column("currency", "currency", "text", "more than one gets a note", aliases=("ccy",)),
 )
 # fmt: on
 
-_HOLDING = CLEAN_PRICE, ISSUER, POSITION, *LABELS
+_HOLDING = CLEAN_PRICE, ISSUER, POSITION, SIDE, *OTHER_QUOTES, *LABELS
 COLUMNS = {
     column.name: column
     for column in (*TERMS, *OPTIONS, *_HOLDING, *EQUITY, *FIRM, HAZARD, *CREDIT, *RATES)

@@ -3,13 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from bondgrid.books.errors import quoted
-from bondgrid.books.inputs.columns import Column, simplified
+from bondgrid.books.errors import UnusableFileError, quoted
+from bondgrid.books.inputs.columns import COLUMNS, Column, simplified
 from bondgrid.books.inputs.lookalikes import resembled
 from bondgrid.books.inputs.sheet import Sheet
 from bondgrid.books.inputs.units import NO_UNIT, Unit, split_unit
 
 _MOST_LISTED = 30
+_PLAIN_UNITS = ("clean", "per100", "points", "pts", "32nds", "annual", "mid", "bid", "ask", "rate")
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,15 +34,19 @@ def find_headings(
     for column in (column for column in columns if column not in chosen):
         # An alias counts only where the column's own name is absent: otherwise it is the user's.
         for name in (column.name, *column.aliases, *(() if column in flagged else column.guesses)):
-            if found := [
-                each for each in _named(sheet, column, name) if each.position not in taken
-            ]:
+            try:
+                found = [each for each in _named(sheet, column, name) if each.position not in taken]
+                if not found:
+                    continue
                 headings[column] = heading = _only(sheet, column, found)
-                if name in column.guesses:
-                    cure = f"<--column {column.name}=HEADER> overrides that"
-                    message = f"read {quoted(heading.text)} as {column.name}; {cure}"
-                    sheet.source.note("guessed_column", sheet.header.line, message)
-                break
+            except UnusableFileError:
+                if not column.optional:
+                    raise
+            if name in column.guesses:
+                cure = f"<--column {column.name}=HEADER> overrides that"
+                message = f"read {quoted(heading.text)} as {column.name}; {cure}"
+                sheet.source.note("guessed_column", sheet.header.line, message)
+            break
     return {column: headings[column] for column in columns if column in headings}
 
 
@@ -102,7 +107,11 @@ def _heading(sheet: Sheet, column: Column, position: int, unit: Unit) -> Heading
         raise sheet.source.unusable(
             f"{message}: write one such as EUR k, or none", sheet.header.line
         )
-    if unit.other and column.kind in ("rate", "price"):
+    if unit.other and column.name in COLUMNS and column.kind in ("rate", "price"):
+        if simplified(unit.other) not in _PLAIN_UNITS:
+            message = f"column {quoted(text)} has the unknown unit {quoted(unit.other)}"
+            raise sheet.source.unusable(f"{message}: write %, or none", sheet.header.line)
+    elif unit.other and column.kind == "rate":
         message = f"the unit {quoted(unit.other)} of column {quoted(text)} is unknown, and not used"
         sheet.source.note("guessed_unit", sheet.header.line, message)
     return Heading(position, text, unit)

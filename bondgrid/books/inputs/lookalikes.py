@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from bondgrid.books.inputs.columns import Column, simplified
+from bondgrid.books.inputs.columns import Column, in_words, simplified
 from bondgrid.books.inputs.spellings import date_readings, plain
 
 _SAMPLED_CELLS = 50
@@ -69,8 +69,7 @@ def resembled(heading: str, cells: Iterable[str], absent: Sequence[Column]) -> C
     if close := difflib.get_close_matches(simplified(name), spellings, 1, 0.85):
         return spellings[close[0]]
 
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
-    words = " ".join(re.findall(r"[^\W_]+", spaced))
+    words = in_words(name)
     meant = next(
         (n for n, other in _OTHER_NAMES.items() if re.search(rf"\b({other})\b", words)), ""
     )

@@ -42,11 +42,11 @@ class Needs:
     def columns(self) -> tuple[Column, ...]:
         """Return what the command reads. To it, any other column is the user's own."""
         bond = *columns.TERMS, *columns.OPTIONS, *columns.RATES
-        holding = columns.ISSUER, columns.POSITION
+        holding = columns.ISSUER, columns.POSITION, columns.SIDE
         if self.command == "price":
             model = *columns.FIRM, columns.HAZARD, *columns.CREDIT
             return *bond, *model, *(holding if self.risk else ())
-        quoted = *bond, columns.CLEAN_PRICE, *holding, *columns.LABELS
+        quoted = *bond, columns.CLEAN_PRICE, *holding, *columns.OTHER_QUOTES, *columns.LABELS
         if self.command == "quote":
             return quoted
         if self.command == "stress":

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from bondgrid.books.inputs.columns import Kind
 from bondgrid.books.inputs.spellings import plain
@@ -69,6 +70,7 @@ def read_unit(text: str) -> Unit | None:
     return Unit(power=_POWERS[scale], currency=_CURRENCIES.get(money[0], money[0]) if money else "")
 
 
+@lru_cache(maxsize=4096)
 def split_unit(heading: str) -> tuple[str, Unit]:
     """Split a heading into its name and its unit."""
     for suffix in _SUFFIXES:

@@ -16,8 +16,8 @@ from bondgrid.books.inputs.stored import Grid, as_cell
 from bondgrid.books.models import USUAL_REVERSION, rates_of, require_inputs
 from bondgrid.books.options import StressOptions
 from bondgrid.books.parts import Parts
-from bondgrid.books.quoting import floating_notices
 from bondgrid.books.reading import option_value
+from bondgrid.books.self_check import self_checked
 from bondgrid.books.stress.choosing import given_scenarios, standard_scenarios
 from bondgrid.books.stress.tags import Tags
 from bondgrid.contract.price import State
@@ -69,7 +69,7 @@ def stressed(
         table = given_scenarios(book, scenarios, spread_history, options, notes)
         if book.command == "fit" and not book.issuers:
             ends = options.get("hazard_until")
-            book = fitted_book(book, runner, () if ends == "flat" else ends)
+            book = self_checked(fitted_book(book, runner, () if ends == "flat" else ends), book)
         elif "hazard_until" in options:
             message = "<--hazard-until> is used only with <--fit>"
             notes.append(Notice("unused_input", "hazard_until", message))
@@ -185,7 +185,7 @@ def _with_outcomes(book: Book, results: Results, table: ScenarioTable) -> Iterat
             continue
         notices = row.notices
         if row.request is None:  # A fitted row has these already.
-            notices += results.total.notices.get(place, ()) + floating_notices(row.inputs)
+            notices += results.total.notices.get(place, ())
             if row.inputs.mean_reversion is None and _has_options(row):
                 notices += (USUAL_REVERSION,)
         if miss := misses.get(place):
