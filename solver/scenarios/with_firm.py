@@ -17,6 +17,7 @@ from solver.engines.central.mesh import Block
 from solver.engines.central.plan import plan_of
 from solver.engines.central.resample import read_line
 from solver.engines.central.solution import claim_of, run_each
+from solver.engines.central.stages import SLIGHT_LIFE
 from solver.engines.choice import build
 from solver.inputs.bond import Bond
 from solver.inputs.contract import HullWhite, Model, State, firm_value_in
@@ -196,7 +197,10 @@ class FirmRevaluation:
         widest, state = Shocks(1, None, None, None, *highest).applied(model, self._state, 0)
         spec = PointTarget(bond, widest, state, self._tolerance_bp).first_spec
         plan, claim = plan_of(spec), claim_of(spec.problem)
-        runs, line = plan.runs[:2], Block(*plan.blocks[0].tolist())._replace(rows=1)
+        # Extrapolation would magnify the ripple of a long free boundary, which no fit can follow.
+        ripples = any(each.end - each.time > SLIGHT_LIFE for each in bond.calls + bond.puts)
+        runs = plan.runs[1:2] if ripples and plan.rough else plan.runs[:2]
+        line = Block(*plan.blocks[0].tolist())._replace(rows=1)
         weights, blocks = best_weights(runs, plan.rough), plan.blocks.copy()
         payment = terms_at(spec.problem.dates, spec.problem.dates["time"].copy(), state.time)[0]
         xs, blocks["rows"] = np.log(values / self._debt), 1
