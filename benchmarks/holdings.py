@@ -197,4 +197,34 @@ def fit_growth(count=BONDS):
     yield Row(work, _shown(large), beside, large.seconds / small.seconds)
 
 
-BENCHMARKS = {"quote": quotes, "fit": fits, "fit-growth": fit_growth}
+def _smooth_fit(rows, folder):
+    cost = _fit(rows, folder, "--smooth", "--output", folder / "smooth.csv")
+    misses = (abs(float(row["residual_bp"] or 0)) for row in _records(folder / "smooth.csv"))
+    check(median(misses), 5, "left out of the smooth fit, the median bond")
+    return cost
+
+
+def smooth_fits(count=BONDS):
+    rows = holdings(count)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        plain = _fit(rows, folder, "--output", folder / "plain.csv")
+        smooth = _smooth_fit(rows, folder)
+    work, beside = f"`bondgrid fit --smooth`: {count:,} bonds", f"`fit`: {_shown(plain)}"
+    yield Row(work, _shown(smooth), beside, smooth.seconds / plain.seconds)
+
+
+def smooth_growth(count=BONDS):
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = (_smooth_fit(holdings(n), Path(folder)) for n in (count, 10 * count))
+    work, beside = f"`bondgrid fit --smooth`: {10 * count:,} bonds", f"{count:,}: {_shown(small)}"
+    yield Row(work, _shown(large), beside, large.seconds / small.seconds)
+
+
+BENCHMARKS = {
+    "quote": quotes,
+    "fit": fits,
+    "fit-growth": fit_growth,
+    "smooth": smooth_fits,
+    "smooth-growth": smooth_growth,
+}

@@ -12,6 +12,9 @@ from solver.calibration import (
     fit_issuer,
     fit_price,
 )
+from solver.calibration.smooth.book import USUAL_RECOVERY, Learnt, Survey, learn
+from solver.calibration.smooth.issuer import SmoothIssuer
+from solver.calibration.smooth.prior import LONE_ISSUER, Prior
 from solver.calibration.trials import Priced
 from solver.engines.choice import build, expected_work, restore
 from solver.engines.measures import Measure
@@ -30,14 +33,17 @@ from solver.surfaces.surface import MEASURES, Outside
 
 __all__ = [
     "DEFAULT_TOLERANCE_BP",
+    "LONE_ISSUER",
     "MEASURES",
     "NUMERICS_VERSION",
     "PRICE_IS_NOISE",
+    "USUAL_RECOVERY",
     "AccuracyTarget",
     "BondQuote",
     "DomainTarget",
     "Fit",
     "IssuerFit",
+    "Learnt",
     "Limits",
     "Measure",
     "NoSolutionError",
@@ -46,10 +52,13 @@ __all__ = [
     "OverShockedCurve",
     "PointTarget",
     "Priced",
+    "Prior",
     "Revaluation",
     "Shocks",
+    "SmoothIssuer",
     "Solution",
     "SolveSpec",
+    "Survey",
     "Trials",
     "Units",
     "barrier_curve",
@@ -60,6 +69,7 @@ __all__ = [
     "fit_equity",
     "fit_issuer",
     "fit_price",
+    "learn",
     "measure_risk",
     "recoveries",
     "refine",

@@ -131,6 +131,7 @@ def fit_book(
     `hazard_until` is "flat", or the years at which the hazard steps. `risk=True` adds DV01s.
     `cds` is a path or a table of swaps, each with an `issuer`, a `tenor` and a `par_spread`.
     An issuer that has any is fitted to them, and its bonds' `residual_bp` is then their basis.
+    `smooth=True` is the better fit for rich and cheap, and allows `recovery="implied"`.
 
     Prices are in the unit of `face`, and hazards and spreads are decimals a year. `residual_bp` is
     the bond's spread less the model's, in bp, so a cheap bond's is positive.
@@ -145,10 +146,10 @@ def fit_book(
     (['rich', 'cheap'], 'hazard_only')
     """
     result = _run("fit", bonds, curve, progress, options, cds)
-    days = Counter(issuer.name.casefold() for issuer in result.book.issuers if issuer.fit)
+    days = Counter(issuer.name.casefold() for issuer in result.book.ranks if issuer.fit)
     models: dict[str | tuple[str, date | None], IssuerModel] = {
         name if days[name.casefold()] == 1 else (name, day): IssuerModel(fit.model, fit.state)
-        for name, day, _, fit, _ in result.book.issuers
+        for name, day, _, fit, *_ in result.book.ranks
         if fit
     }
     return FitResult(**vars(result), models=models)

@@ -32,6 +32,7 @@ def calibrate_issuer(
     state: State | Fields | None = None,
     equity: Equity | Fields | None = None,
     hazard_until: ArrayLike | None = None,
+    smooth: bool = False,
     tolerance_bp: float | None = None,
 ) -> IssuerReply:
     """Fit one hazard curve to any number of an issuer's quoted bonds, and its firm to its shares.
@@ -44,7 +45,8 @@ def calibrate_issuer(
 
     A target is a price in the unit of the bond's `face`, or a spread or yield as a decimal a year.
     `equity` has a `value` in the unit of the firm's `debt`, and a `volatility` as a decimal a year.
-    `hazard_until` lists your own ends of the hazard's pieces, in years.
+    `hazard_until` lists your own ends of the hazard's pieces, in years. With `smooth` instead,
+    each quote is judged by the fit of the others, and gets `residual_noise_bp` and a `verdict`.
 
     >>> import bondgrid
     >>> bond = dict(kind="cash_flows", face=100, coupons=[dict(time=5, amount=0)])

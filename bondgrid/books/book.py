@@ -33,6 +33,7 @@ class Inputs(NamedTuple):
     clean_price: float | None = None
     issuer: str = ""
     position: float | None = None
+    seniority: str = ""
     coupon_type: str = ""
     price_from: str = ""  # The input that gave `clean_price`, if the row has none of its own.
     # The file's own figures, which check ours.
@@ -84,6 +85,8 @@ class Holding(NamedTuple):
     reply: "PriceReply | None" = None
     risk: "RiskReply | None" = None
     residual_bp: float | None = None
+    fitted_residual_bp: float | None = None
+    residual_noise_bp: float | None = None
     verdict: Literal["rich", "fair", "cheap"] | None = None
 
     def failed(self, error: Exception) -> "Holding":
@@ -107,13 +110,17 @@ class SwapRow(NamedTuple):
 
 
 class Issuer(NamedTuple):
-    """Groups the rows, by number, that share an issuer. A fit's also share a settlement date."""
+    """Groups the rows, by number, that share an issuer. A fit's also share a settlement date.
+
+    A smooth `fit` is of the main rank of seniority, and `other_ranks` are among the same rows.
+    """
 
     name: str
     settlement: date | None
     numbers: tuple[int, ...]
     fit: "IssuerReply | None" = None
     notices: tuple[Notice, ...] = ()
+    other_ranks: "tuple[Issuer, ...]" = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,8 +144,14 @@ class Book:
     dates: Mapping[int, Mapping[str, date]] = field(default_factory=dict)  # By place and text.
     curves: "Curve | None" = None
     issuers: Sequence[Issuer] = ()
+    smooth: bool = False
     notes: tuple[Notice, ...] = ()
     swaps: Mapping[str, Sequence[SwapRow]] = field(default_factory=dict)  # By casefolded issuer.
+
+    @property
+    def ranks(self) -> list[Issuer]:
+        """Return each issuer, followed by its other ranks."""
+        return [each for issuer in self.issuers for each in (issuer, *issuer.other_ranks)]
 
     @property
     def sound(self) -> list[Holding]:

@@ -153,6 +153,7 @@ class InputOptions(TypedDict, total=False):
     notice_days: int | str
     clean_price: Number
     issuer: str
+    seniority: str
     position: Number
     side: str
     mid_price: Number
@@ -265,6 +266,10 @@ class FitOptions(PriceOptions, total=False):
         ),
     ]
     cds_sheet: Annotated[str, Flag("the worksheet that has the default swaps", "NAME", _text)]
+    smooth: Annotated[
+        bool,
+        Flag("fit smooth curves, and judge each bond by the others; allows --recovery implied"),
+    ]
 
 
 class StressOptions(FitOptions, total=False):

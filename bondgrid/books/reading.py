@@ -21,6 +21,12 @@ from solver.basics import Notice
 
 _CURVE_OPTIONS = [name for name in FitOptions.__annotations__ if name.startswith("curve_")]
 
+_NONE_IMPLIED = Notice(
+    "unused_input",
+    "recovery",
+    "no recovery is implied, as every row has its own: pass <--column recovery=> to ignore them",
+)
+
 
 def read_book(
     command: Command, bonds: Path | Grid, curve: Path | Grid | None, options: FitOptions
@@ -31,7 +37,8 @@ def read_book(
         source = read_source(bonds, "bonds", options.get("encoding"), options.get("sheet"), notes)
         if looks_like_json(source):
             return _read_requests(command, source, curve is not None, options)
-        needs = Needs(command, options.get("risk", False), has_curve=curve is not None)
+        options, smooth, implied = _without_implied_recovery(command, options)
+        needs = Needs(command, options.get("risk", False), curve is not None, smooth, implied)
         hints = Hints(options.get("decimal_mark"), options.get("date_order"))
         flags = _portfolio_flags(options, needs, hints, notes)
         encoding = options.get("encoding")
@@ -45,6 +52,8 @@ def read_book(
     except UnusableFileError as error:
         error.notes = notes
         raise
+    if implied and book.sound and all(row.inputs.recovery is not None for row in book.sound):
+        notes.append(_NONE_IMPLIED)
     return replace(book, notes=tuple(notes))
 
 
@@ -63,6 +72,24 @@ def with_swaps(book: Book, swaps: Path | Grid | None, options: FitOptions) -> Bo
         error.notes = notes
         raise
     return replace(book, swaps=rows, notes=tuple(notes))
+
+
+def _without_implied_recovery(
+    command: Command, options: FitOptions
+) -> tuple[FitOptions, bool, bool]:
+    """Return the options to read by, whether the fit is smooth, and if it implies the recovery."""
+    smooth = command == "fit" and options.get("smooth", False)
+    if smooth and "hazard_until" in options:
+        cure = "cannot go with <--smooth>, which has its own pieces: leave one of them out"
+        raise UnusableFileError(cure, "hazard_until", _marked("hazard_until"))
+    if str(options.get("recovery")).strip().casefold() != "implied":
+        return options, smooth, False
+    if not smooth:
+        cure = "can be implied only in a fit with <--smooth>: pass that, or a recovery such as 40%"
+        raise UnusableFileError(cure, "recovery", _marked("recovery"))
+    options = options.copy()
+    del options["recovery"]
+    return options, smooth, True
 
 
 def _marked(name: str) -> str:
@@ -99,6 +126,8 @@ def _portfolio_flags(
             unless = " without <--risk>" * (column in Needs(needs.command, risk=True).columns)
             if needs.command == "stress" and column in Needs("fit").columns:
                 unless = " without <--fit>"
+            if needs.command in ("fit", "stress") and name == "seniority":
+                unless = " without <--smooth>"
             message = f"{marked} is not used by {needs.command}{unless}"
             notes.append(Notice("unused_input", option, message))
         return column in needs.columns

@@ -21,6 +21,10 @@ def _valued(book: Book, options: FitOptions, runner: Runner) -> Book:
         from bondgrid.books.quoting import quoted_book
 
         return quoted_book(book, runner)
+    if book.command == "fit" and options.get("smooth"):
+        from bondgrid.books.smoothing import smoothed_book
+
+        return smoothed_book(book, runner)
     if book.command == "fit":
         from bondgrid.books.fitting import fitted_book
 

@@ -1,6 +1,6 @@
 """The bodies of POST /calibrate/issuer."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -12,6 +12,8 @@ from bondgrid.contract.model import Model
 from bondgrid.contract.notices import Notices
 from bondgrid.contract.numbers import DecimalIn, LaterTime
 from bondgrid.contract.price import WITH_FIRM_VALUE, AnyBond, PriceReply, State, Tolerance, Warnings
+
+Verdict = Literal["rich", "fair", "cheap"]
 
 MOST_FITTED_PIECES = 20
 MOST_SWAPS = 60
@@ -62,6 +64,11 @@ class IssuerRequest(Request):
         description="Your own ends of the hazard's pieces but the last, in rising years, for a fit "
         "by least squares. Empty means one piece.",
     )
+    smooth: bool = Field(
+        default=False,
+        description="Fit a smooth curve that no one quote bends, and judge each quote by the fit "
+        "of the others. Use it to find rich and cheap bonds. It cannot go with `hazard_until`.",
+    )
     tolerance_bp: Tolerance = None
 
 
@@ -72,7 +79,20 @@ class QuoteResult(Reply):
     residual_bp: float | None = Field(
         description="The quote's option-adjusted spread less the model's, in bp, so a cheap bond's "
         "is positive. Null if the quote or the model's price has no spread. In a fit to swaps it "
-        "is the bond's basis."
+        "is the bond's basis. With `smooth` the model is the one fitted without this quote, so an "
+        "only quote's is null."
+    )
+    fitted_residual_bp: float | None = Field(
+        default=None, description="The same against the reply's own `model`, even with `smooth`."
+    )
+    residual_noise_bp: float | None = Field(
+        default=None,
+        description="With `smooth`, the standard deviation of `residual_bp` for a fair quote. "
+        "Null for a quote that the fit cannot use.",
+    )
+    verdict: Verdict | None = Field(
+        default=None,
+        description="With `smooth`: `fair`, unless `residual_bp` is at least twice its noise.",
     )
 
 

@@ -29,4 +29,5 @@ def price_quotes(
                 "Check its unit and, if it can be called now, set its notice_days."
             )
             notices.append(Notice("no_spread", f"quotes.{index}", message))
-    return IssuerFit(model, tuple(priced), tuple(basis_bp), tuple(notices))
+    basis, no_noise = tuple(basis_bp), (None,) * len(basis_bp)
+    return IssuerFit(model, tuple(priced), basis, tuple(notices), basis, no_noise)

@@ -1,13 +1,13 @@
 """Fits one hazard curve to all of an issuer's quotes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 
 from bondgrid.contract import notices as sent
 from bondgrid.contract.cds import CdsFigures
 from bondgrid.contract.dated import FixedRateBond
-from bondgrid.contract.issuer import IssuerReply, IssuerRequest, QuoteResult
+from bondgrid.contract.issuer import IssuerReply, IssuerRequest, QuoteResult, Verdict
 from bondgrid.contract.model import Model
 from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.price import AnyBond, PriceReply, PriceRequest, State
@@ -22,14 +22,20 @@ from bondgrid.swaps.issuer import Issuer
 from solver import InvalidInputError
 from solver.backend import (
     DEFAULT_TOLERANCE_BP,
+    LONE_ISSUER,
     BondQuote,
+    IssuerFit,
     NoSolutionError,
+    Prior,
+    SmoothIssuer,
     SolveSpec,
+    Survey,
     firm_from_equity,
     fit_issuer,
 )
 from solver.basics import Notice, StopFlag, require
 
+_DEVIATIONS_OF_A_VERDICT = 2.0
 _HIGH_HAZARD = Notice(
     "high_hazard",
     "quotes",
@@ -37,37 +43,28 @@ _HIGH_HAZARD = Notice(
 )
 
 
-def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerReply, list[SolveSpec]]:
-    """Return the reply, and the specs that its `surface_id`s name."""
+def calibrate_issuer(
+    request: IssuerRequest, stop: StopFlag, prior: Prior = LONE_ISSUER
+) -> tuple[IssuerReply, list[SolveSpec]]:
+    """Return the reply, and the specs that its `surface_id`s name. `prior` is for `smooth`."""
     model, state = checked_model(request)
-    quotes, about_quotes = [], list[Notice]()
-    for index, quote in enumerate(request.quotes):
-        with _within_quote(index):
-            start = PriceRequest(bond=quote.bond, model=model, state=state)
-            converter = TargetConverter(start, quote.target)
-            price, bond = converter.target_price(), resolve_inputs(start).bond
-        about_quotes += converter.notices(f"quotes.{index}.target.value")
-        quotes.append(BondQuote(bond=bond, price=price, recovery=quote.recovery))
-    tolerance_bp, swaps = request.tolerance_bp or DEFAULT_TOLERANCE_BP, list[CdsFigures]()
+    quotes, about_quotes = _solver_quotes(request, model, state)
+    inputs = model.resolve(), state.resolve(), quotes
+    tolerance, swaps = request.tolerance_bp or DEFAULT_TOLERANCE_BP, list[CdsFigures]()
     if request.cds_quotes:
         issuer = Issuer(model.resolve(), state.resolve(), request.tolerance_bp, stop)
         found, swaps, about_swaps = fit_swaps(issuer, request.cds_quotes)
         about_quotes += about_swaps
-        fit = price_quotes(found, state.resolve(), quotes, tolerance_bp, stop)
+        fit = price_quotes(found, state.resolve(), quotes, tolerance, stop)
+    elif request.smooth:
+        fit = SmoothIssuer(*inputs, stop).fit(prior, tolerance)
     else:
-        fit = fit_issuer(
-            model.resolve(),
-            state.resolve(),
-            quotes,
-            request.hazard_until,
-            tolerance_bp=tolerance_bp,
-            highest_hazard=LIMITS.hazard,
-            stop=stop,
-        )
+        ends, highest = request.hazard_until, LIMITS.hazard
+        fit = fit_issuer(*inputs, ends, tolerance_bp=tolerance, highest_hazard=highest, stop=stop)
     model, results = fitted(model, fit.model), []
     if model.hazard is None:  # a fit of 0 is a curve like any other
         model = Model.model_validate(model.model_dump() | {"hazard": [{"rate": 0.0}]})
-    for quote, priced, residual in zip(request.quotes, fit.priced, fit.residuals_bp, strict=True):
+    for index, (quote, priced) in enumerate(zip(request.quotes, fit.priced, strict=True)):
         own = (
             model
             if quote.recovery is None
@@ -78,11 +75,47 @@ def calibrate_issuer(request: IssuerRequest, stop: StopFlag) -> tuple[IssuerRepl
         )
         result = job.reply(*priced)
         result = PriceReply(**dict(result) | warning_fields(for_a_fitted_hazard(result.notices)))
-        results.append(QuoteResult(result=result, residual_bp=residual))
+        results.append(_quote_result(result, fit, index))
     unused = unused_inputs(request.model, request.state) if request.equity else ()
     warnings = warning_fields((*about_quotes, *fit.notices, *unused))
     reply = IssuerReply(model=model, state=state, results=results, cds_results=swaps, **warnings)
     return reply, [priced.spec for priced in fit.priced]
+
+
+def survey_issuer(request: IssuerRequest, implied: Collection[int], stop: StopFlag) -> Survey:
+    """Describe the quotes for a book to learn from. Those in `implied` have its recovery."""
+    model, state = checked_model(request)
+    quotes, _ = _solver_quotes(request, model, state)
+    return SmoothIssuer(model.resolve(), state.resolve(), quotes, stop).survey(implied)
+
+
+def _solver_quotes(
+    request: IssuerRequest, model: Model, state: State
+) -> tuple[list[BondQuote], list[Notice]]:
+    quotes, about_quotes = [], list[Notice]()
+    for index, quote in enumerate(request.quotes):
+        with _within_quote(index):
+            start = PriceRequest(bond=quote.bond, model=model, state=state)
+            converter = TargetConverter(start, quote.target)
+            price, bond = converter.target_price(), resolve_inputs(start).bond
+        about_quotes += converter.notices(f"quotes.{index}.target.value")
+        quotes.append(BondQuote(bond=bond, price=price, recovery=quote.recovery))
+    return quotes, about_quotes
+
+
+def _quote_result(result: PriceReply, fit: IssuerFit, index: int) -> QuoteResult:
+    residual, noise = fit.residuals_bp[index], fit.noises_bp[index]
+    verdict: Verdict | None = None
+    if residual is not None and noise is not None:
+        side: Verdict = "cheap" if residual > 0 else "rich"
+        verdict = side if abs(residual) >= _DEVIATIONS_OF_A_VERDICT * noise else "fair"
+    return QuoteResult(
+        result=result,
+        residual_bp=residual,
+        fitted_residual_bp=fit.fitted_residuals_bp[index],
+        residual_noise_bp=noise,
+        verdict=verdict,
+    )
 
 
 def for_a_fitted_hazard(notices: Iterable[sent.Notice]) -> list[sent.Notice | Notice]:
@@ -97,10 +130,13 @@ def _check(request: IssuerRequest) -> None:
         raise invalid(["body", "quotes"], "At least 1 is needed, unless cds_quotes is given", kind)
     cure = "cannot go with <cds_quotes>, which get a piece each: leave it out"
     require(not request.cds_quotes or request.hazard_until is None, "hazard_until", cure)
+    require(not (request.cds_quotes and request.smooth), "smooth", cure)
     model = request.model
     cure = "must be barrier or hazard_only: under the others each bond sees a different firm"
     require(model.default_rule in ("barrier", "hazard_only"), "model.default_rule", cure)
     require(not model.hazard, "model.hazard", "is what this route fits: leave it out")
+    cure = "cannot go with <smooth>, which has its own pieces: leave one of them out"
+    require(not request.smooth or request.hazard_until is None, "hazard_until", cure)
     if model.default_rule == "barrier" and not request.equity:
         for given, path in (
             (model.firm and model.firm.volatility, ("model", "firm", "volatility")),

@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -
         "Each flag fills the column of the same name wherever that is absent or empty.",
     ).add_argument
     # One set of flags serves every command. Those that this one does not read get a note.
-    read = Needs("fit" if command == "stress" else command, risk=True).columns
+    read = Needs("fit" if command == "stress" else command, risk=True, smooth=True).columns
     for column in COLUMNS.values():
         meaning = column.help if column in read else argparse.SUPPRESS
         add(column.flag, metavar="DATE" if "date" in column.kind else "X", help=meaning)

@@ -17,6 +17,7 @@ _QUOTE_SECONDS = 0.002
 _SOLVES_A_QUOTE = {"barrier": 3.5, "hazard_only": 70}
 _SOLVES_A_BASIS = {"barrier": 1.5, "hazard_only": 10}  # in a fit to swaps, where it is only priced
 _PIECES_THAT_DOUBLE_IT = 20
+_SMOOTH_PIECES = 8  # A smooth fit has more, but takes fewer steps.
 _ERROR_FACTOR = 2.5  # of that estimate, either way
 _SAMPLE_SIZE, _FEWEST_TO_SAMPLE = 8, 80
 _MARGIN = 1.3  # on a sample's time, as more quotes can take more rounds to settle
@@ -54,7 +55,8 @@ def _expected_seconds(request: IssuerRequest, stop: StopFlag) -> list[float]:
         if request.cds_quotes
         else _SOLVES_A_QUOTE[model.default_rule]
     )
-    solves *= 1 + len(request.hazard_until or ()) / _PIECES_THAT_DOUBLE_IT
+    pieces = _SMOOTH_PIECES if request.smooth else len(request.hazard_until or ())
+    solves *= 1 + pieces / _PIECES_THAT_DOUBLE_IT
     # The search runs at the default tolerance, and a finer one adds about a solve.
     solves_at = {DEFAULT_TOLERANCE_BP: solves}
     if request.tolerance_bp and request.tolerance_bp < DEFAULT_TOLERANCE_BP:

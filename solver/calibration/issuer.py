@@ -23,8 +23,7 @@ from solver.inputs.stopping import StopFlag
 from solver.numerics.arrays import Floats
 from solver.pricing.refinement import refine
 from solver.pricing.targets import DEFAULT_TOLERANCE_BP
-from solver.risk.spread import BASIS_POINT
-from solver.risk.state_prices import barrier_curve
+from solver.risk.state_prices import BarrierCurve, barrier_curve
 
 MOST_EXACT_QUOTES = 5
 
@@ -49,12 +48,17 @@ _NO_SPREAD = (
 
 @dataclass(frozen=True, slots=True)
 class IssuerFit:
-    """`residuals_bp` are each quote's option-adjusted spread less the model's."""
+    """Holds a fit. `fitted_residuals_bp` are each quote's option-adjusted spread less the model's.
+
+    So are `residuals_bp`, but a smooth fit leaves each quote out of its own, and gives their noise.
+    """
 
     model: Model
     priced: tuple[Priced, ...]
     residuals_bp: tuple[float | None, ...]
     notices: tuple[Notice, ...]
+    fitted_residuals_bp: tuple[float | None, ...]
+    noises_bp: tuple[float | None, ...]
 
 
 def piece_ends(maturities: Sequence[float], now: float) -> list[float]:
@@ -140,6 +144,62 @@ class _Search:
         return np.asarray(step)
 
 
+def checked_quotes(
+    model: Model, state: State, quotes: Sequence[BondQuote], stop: StopFlag
+) -> list[Quoted]:
+    """Return the quotes with their spreads, or refuse what no fit can use."""
+    cure = "must be barrier or hazard_only: under the others each bond sees a different firm"
+    require(model.small_claim, "model.default_rule", cure)
+    require(len(quotes) > 0, "quotes", "needs at least one")
+    solvent = not model.has_firm or (state.firm_value or math.inf) > (model.firm_debt or 0.0)
+    require(
+        solvent, "state.firm_value", "must be above <model.firm.debt>, or the firm is in default"
+    )
+    quoted = [Quoted(quote, index, model, state, stop) for index, quote in enumerate(quotes)]
+    for index, each in enumerate(quoted):
+        others_remain = each.is_pinned and any(other.spread is not None for other in quoted)
+        require(each.spread is not None or others_remain, f"quotes.{index}.target", _NO_SPREAD)
+    return quoted
+
+
+def within_reach(quoted: Sequence[Quoted]) -> list[int]:
+    """Return the quotes that have a spread, less any few that are far below a default's price."""
+    usable = [index for index, each in enumerate(quoted) if each.spread is not None]
+    used = [index for index in usable if not quoted[index].out_of_reach]
+    return used if 2 * len(used) > len(usable) else usable
+
+
+def first_guess(quoted: Sequence[Quoted], pieces: int) -> Floats:
+    guess = float(np.median([(each.spread or 0.0) / (1.05 - each.recovery) for each in quoted]))
+    # Pieces that were equal would be merged, and the meshes would not stop at their ends.
+    return min(max(guess, 1e-4), 0.5) * (1 + 1e-6 * np.arange(pieces))
+
+
+def prepare_quotes(
+    quoted: Sequence[Quoted], model: Model, state: State, stop: StopFlag
+) -> BarrierCurve | None:
+    """Get the quotes ready for quick prices, and return the state prices that they share."""
+    lives, barrier = [each.bond.maturity for each in quoted if not each.bond.is_contingent], None
+    if model.has_firm and lives:
+        barrier = barrier_curve(
+            model, state, max(lives), stop, discounted=True, tolerance_bp=DEFAULT_TOLERANCE_BP
+        )
+    for each in quoted:
+        each.prepare(model, barrier)
+    return barrier
+
+
+def priced_under(
+    model: Model, quoted: Sequence[Quoted], tolerance_bp: float, stop: StopFlag
+) -> tuple[Priced, ...]:
+    """Return each quoted bond's full price."""
+    found = (
+        refine(each.target(model, tolerance_bp), lambda spec: build_or_recall(spec, stop))
+        for each in quoted
+    )
+    return tuple(Priced(answer, solution.spec) for answer, solution in found)
+
+
 def fit_issuer(
     model: Model,
     state: State,
@@ -151,18 +211,8 @@ def fit_issuer(
     stop: StopFlag | None = None,
 ) -> IssuerFit:
     """Replaces the model's hazard. No piece is negative, and notices explain what does not fit."""
-    cure = "must be barrier or hazard_only: under the others each bond sees a different firm"
-    require(model.small_claim, "model.default_rule", cure)
-    require(len(quotes) > 0, "quotes", "needs at least one")
-    solvent = not model.has_firm or (state.firm_value or math.inf) > (model.firm_debt or 0.0)
-    require(
-        solvent, "state.firm_value", "must be above <model.firm.debt>, or the firm is in default"
-    )
     stop = stop or StopFlag()
-    quoted = [Quoted(quote, index, model, state, stop) for index, quote in enumerate(quotes)]
-    for index, each in enumerate(quoted):
-        others_remain = each.is_pinned and any(other.spread is not None for other in quoted)
-        require(each.spread is not None or others_remain, f"quotes.{index}.target", _NO_SPREAD)
+    quoted = checked_quotes(model, state, quotes, stop)
     if hazard_until is not None:
         rising_times(tuple(hazard_until), "hazard_until")
         last = max(quote.bond.maturity for quote in quotes)
@@ -170,9 +220,7 @@ def fit_issuer(
         require(all(state.time < end < last for end in hazard_until), "hazard_until", cure)
     fit_to = partial(_fit, model, state, quoted, hazard_until, tolerance_bp, highest_hazard, stop)
 
-    usable = [index for index, each in enumerate(quoted) if each.spread is not None]
-    used = [index for index in usable if not quoted[index].out_of_reach]
-    fit = fit_to(used := used if 2 * len(used) > len(usable) else usable)
+    fit = fit_to(used := within_reach(quoted))
     misses = [math.inf if residual is None else abs(residual) for residual in fit.residuals_bp]
     kept = [k for k in used if not quoted[k].is_pinned or misses[k] <= _PINNED_MISS_BP]
     return fit_to(kept) if kept and kept != used else fit
@@ -192,23 +240,12 @@ def _fit(
     maturities = [each.bond.maturity for each in quoted]
     own_ends = piece_ends([maturities[index] for index in used], state.time)
     ends = tuple(own_ends if hazard_until is None else hazard_until)
-    spreads = [each.spread or 0.0 for each in quoted]
 
     def with_hazards(hazards: Floats) -> Model:
         return replace(model, hazard=Hazard(rates=tuple(hazards.tolist()), until=ends))
 
-    guess = float(np.median([spreads[index] / (1.05 - quoted[index].recovery) for index in used]))
-    # Pieces that were equal would be merged, and the meshes would not stop at their ends.
-    hazards = min(max(guess, 1e-4), 0.5) * (1 + 1e-6 * np.arange(len(ends) + 1))
-    barrier, first = None, with_hazards(hazards)
-    if model.has_firm and (
-        lives := [each.bond.maturity for each in quoted if not each.bond.is_contingent]
-    ):
-        barrier = barrier_curve(
-            model, state, max(lives), stop, discounted=True, tolerance_bp=DEFAULT_TOLERANCE_BP
-        )
-    for each in quoted:
-        each.prepare(first, barrier)
+    hazards = first_guess([quoted[index] for index in used], len(ends) + 1)
+    prepare_quotes(quoted, with_hazards(hazards), state, stop)
     lengths = np.diff([state.time, *ends, max(maturities)])
     highest = np.clip(_HIGHEST_INTEGRAL / lengths, _HIGHEST, highest_hazard)
     search = _Search([quoted[index] for index in used], highest)
@@ -220,11 +257,8 @@ def _fit(
     settled = _SETTLED if exact else max(_SETTLED, _SHARE_OF_MISS * min(float(quick.std()), 5e-4))
     for rounds in range(_MOST_ROUNDS):
         hazards, fitted = better, with_hazards(better)
-        found = [
-            refine(each.target(fitted, tolerance_bp), lambda spec: build_or_recall(spec, stop))
-            for each in quoted
-        ]
-        prices = [answer.price for answer, _ in found]
+        priced = priced_under(fitted, quoted, tolerance_bp, stop)
+        prices = [each.valuation.price for each in priced]
         gaps = np.array([quoted[index].residual(prices[index]) for index in used]) - quick
         better, quick = search.run(hazards, quick, gaps, settled)
         if rounds == 0:  # a piece that the quotes hardly see can turn on the gaps
@@ -239,22 +273,10 @@ def _fit(
         for row, (index, piece) in enumerate(zip(used, pieces, strict=True))
         if pieces.count(piece) == 1
     }
-    evidence = Evidence(
-        model=fitted,
-        maturities=maturities,
-        left_out=sorted(set(range(len(quoted))).difference(used)),
-        pinned=[each.is_pinned for each in quoted],
+    evidence = replace(
+        Evidence.of(fitted, quoted, used, residuals, search.slopes),
         other_hazards=other_hazards,
-        spreads_bp=[spread / BASIS_POINT for spread in spreads],
-        residuals_bp=residuals,
-        without_hazard_bp=[
-            float(each.quick_residuals(0 * hazards[:, None], True)[0]) / BASIS_POINT
-            for each in quoted
-        ],
-        near_recovery=[each.price < 1.1 * each.recovery * each.bond.face for each in quoted],
         at_limit=(hazards > 0.999 * highest).tolist(),
-        slopes=search.slopes,
         exact=exact,
     )
-    priced = tuple(Priced(answer, solution.spec) for answer, solution in found)
-    return IssuerFit(fitted, priced, residuals, explain(evidence))
+    return IssuerFit(fitted, priced, residuals, explain(evidence), residuals, (None,) * len(quoted))

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.calibration.quotes import Quoted
 from solver.inputs.checks import SAME_INSTANT
 from solver.inputs.contract import Model
 from solver.inputs.notices import Notice
 from solver.numerics.arrays import Floats
+from solver.risk.spread import BASIS_POINT
 
-_MISSED_BP = 0.1
+_MISSED_BP, _NOISE_BP = 0.1, 5.0
 _MOST_NAMED = 6
 # A piece is poorly determined if 1 bp of error in the quotes can move it by this much, and by a
 # fifth of the usual spread.
@@ -46,6 +48,34 @@ class Evidence:
     slopes: Floats
     exact: bool  # whether every quote was meant to fit
 
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        quoted: Sequence[Quoted],
+        used: Sequence[int],
+        residuals_bp: Sequence[float | None],
+        slopes: Floats,
+    ) -> "Evidence":
+        """Gather the evidence of a fit that is not exact, and has no piece at its limit."""
+        no_hazard = np.zeros((slopes.shape[1], 1))
+        return cls(
+            model=model,
+            maturities=[each.bond.maturity for each in quoted],
+            left_out=sorted(set(range(len(quoted))).difference(used)),
+            pinned=[each.is_pinned for each in quoted],
+            other_hazards={},
+            spreads_bp=[(each.spread or 0.0) / BASIS_POINT for each in quoted],
+            residuals_bp=residuals_bp,
+            without_hazard_bp=[
+                float(each.quick_residuals(no_hazard, True)[0]) / BASIS_POINT for each in quoted
+            ],
+            near_recovery=[each.price < 1.1 * each.recovery * each.bond.face for each in quoted],
+            at_limit=(),
+            slopes=slopes,
+            exact=False,
+        )
+
     @property
     def used(self) -> list[int]:
         return sorted(set(range(len(self.maturities))).difference(self.left_out))
@@ -53,6 +83,10 @@ class Evidence:
     @property
     def usual_spread_bp(self) -> float:
         return float(np.median([self.spreads_bp[index] for index in self.used]))
+
+    @property
+    def widely_missed(self) -> list[int]:
+        return self.missed(max(_WIDE_MISS_BP, _WIDE_SHARE_OF_SPREAD * self.usual_spread_bp))
 
     def missed(self, by_bp: float = _MISSED_BP) -> list[int]:
         return [index for index in self.used if abs(self.residuals_bp[index] or 0.0) > by_bp]
@@ -107,9 +141,8 @@ def _too_tight(found: Evidence, rich: list[int]) -> Iterator[Notice]:
         )
 
 
-def _causes(found: Evidence) -> Iterator[Notice]:
+def _causes(found: Evidence, missed: list[int]) -> Iterator[Notice]:
     residuals = [residual or 0.0 for residual in found.residuals_bp]
-    missed = found.missed()
     if (missed or found.left_out) and (
         huge := [k for k, bp in enumerate(found.spreads_bp) if bp >= 1e4]
     ):
@@ -158,7 +191,7 @@ def _causes(found: Evidence) -> Iterator[Notice]:
 
 def _misses(found: Evidence, explained: bool) -> Iterator[Notice]:
     usual = found.usual_spread_bp
-    if wide := found.missed(max(_WIDE_MISS_BP, _WIDE_SHARE_OF_SPREAD * usual)):
+    if wide := found.widely_missed:
         worst = max(abs(found.residuals_bp[k] or 0.0) for k in wide)
         stray = max(wide, key=lambda k: abs(found.spreads_bp[k] - usual))
         yield Notice(
@@ -216,6 +249,18 @@ def _loose_pieces(found: Evidence) -> Iterator[Notice]:
 
 
 def explain(found: Evidence) -> tuple[Notice, ...]:
-    causes = tuple(_causes(found))
+    causes = tuple(_causes(found, found.missed()))
     loose = () if any(found.at_limit) else (*_ambiguities(found), *_loose_pieces(found))
     return (*causes, *_misses(found, explained=bool(causes)), *loose)
+
+
+def explain_smooth(found: Evidence) -> tuple[Notice, ...]:
+    """Explain only the misses that are beyond the usual noise, as no quote is meant to fit."""
+    notices = list(_causes(found, found.missed(_NOISE_BP)))
+    if wide := found.widely_missed:
+        message = (
+            f"The smooth fit is far from {_named(wide)}, which it takes for wrong or stale and "
+            "gives little weight. Check that price, its terms and its seniority."
+        )
+        notices.append(Notice("wide_miss", f"quotes.{wide[0]}", message))
+    return tuple(notices)

@@ -204,6 +204,8 @@ CLEAN_PRICE = Column("clean_price", "clean_price", "price", "the quote, in the u
                      aliases=("price",))
 ISSUER = Column("issuer", "issuer", "text", "the name that an issuer's bonds share",
                 aliases=("issuer_name", "obligor"))
+SENIORITY = Column("seniority", "seniority", "text", "with --smooth, each rank gets its own curve",
+                   aliases=("payment_rank",))
 POSITION = Column("position", "position", "amount", "face amount held, negative if short",
                   guesses=("par_value", "par_amount", "nominal", "notional", "face_amount",
                            "face_notional", "notional_amount", "nominal_amount", "par_held",
@@ -247,7 +249,7 @@ LABELS = (
 )
 # fmt: on
 
-_HOLDING = CLEAN_PRICE, ISSUER, POSITION, SIDE, *OTHER_QUOTES, *LABELS
+_HOLDING = CLEAN_PRICE, ISSUER, SENIORITY, POSITION, SIDE, *OTHER_QUOTES, *LABELS
 COLUMNS = {
     column.name: column
     for column in (*TERMS, *OPTIONS, *_HOLDING, *EQUITY, *FIRM, HAZARD, *CREDIT, *RATES)

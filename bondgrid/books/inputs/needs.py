@@ -37,6 +37,8 @@ class Needs:
     command: Command
     risk: bool = False
     has_curve: bool = False
+    smooth: bool = False
+    implies_recovery: bool = False
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
@@ -51,7 +53,8 @@ class Needs:
             return quoted
         if self.command == "stress":
             return *quoted, columns.COLUMNS["recovery"], columns.COLUMNS["tolerance_bp"]
-        return *quoted, *columns.EQUITY, *columns.FIRM, *columns.CREDIT
+        ranks = (columns.SENIORITY,) * self.smooth
+        return *quoted, *ranks, *columns.EQUITY, *columns.FIRM, *columns.CREDIT
 
     def of_file(self, has_firms: bool) -> tuple[str, ...]:
         """Return the inputs that must be a column or an option."""
@@ -67,7 +70,7 @@ class Needs:
         if self.command == "stress":
             return *_TERMS, "clean_price", "position", *rates
         if self.command == "fit":
-            return *_TERMS, "issuer", "recovery", *rates
+            return *_TERMS, "issuer", *(() if self.implies_recovery else ("recovery",)), *rates
         has_firm = values.get("default_rule") != "hazard_only"
         firm = ("firm_value", "firm_volatility") if has_firm else ()
         return *_TERMS, *firm, "recovery", "mean_reversion", "rate_volatility", *rates

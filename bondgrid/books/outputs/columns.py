@@ -42,13 +42,15 @@ def _price_figures(row: Holding) -> Figures:
 
 
 def _fit_figures(row: Holding) -> Figures:
-    reply, residual = row.reply, row.residual_bp
+    reply, residual = row.reply, row.fitted_residual_bp
     assert reply is not None
     assert reply.quote is not None
     spread = reply.quote.option_adjusted_spread
     return {name: getattr(row.quote, name) for name in _AT_MARKET} | {
         "model_clean_price": reply.quote.clean_price,
-        "residual_bp": residual,
+        "residual_bp": row.residual_bp,
+        "residual_noise_bp": row.residual_noise_bp,
+        "fitted_recovery": row.inputs.recovery,
         "verdict": row.verdict,
         "option_adjusted_spread": None
         if spread is None or residual is None

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import lru_cache
 
-from bondgrid.books.book import Holding
+from bondgrid.books.book import Holding, Issuer
 from bondgrid.books.naming import Naming, as_flags
 from bondgrid.books.outputs.columns import Figures, default_probability
-from bondgrid.books.outputs.figures import BY_COMMAND, FORMAT_VERSION
+from bondgrid.books.outputs.figures import BY_COMMAND, FORMAT_VERSION, SMOOTH_FIGURES
 from bondgrid.books.outputs.tables import Report, Table
 from bondgrid.instruments import DatedBond
 from solver.basics import Notice
@@ -55,10 +55,15 @@ def as_json(report: Report) -> str:
         document["issuers"] = [dict(row) for row in report.issuer_figures]
         document["totals"] = report.book_figures
     for row, issuer in zip(document.get("issuers", ()), book.issuers, strict=False):
-        if issuer.fit:
-            row |= issuer.fit.model_dump(mode="json", include={"model", "state"})
-        row |= _warnings(issuer.notices)
+        row |= _fitted(issuer)
+        if issuer.other_ranks:
+            row["other_ranks"] = [{"issuer": r.name} | _fitted(r) for r in issuer.other_ranks]
     return json.dumps(document, indent=2, default=date.isoformat) + "\n"
+
+
+def _fitted(issuer: Issuer) -> Figures:
+    fit = issuer.fit.model_dump(mode="json", include={"model", "state"}) if issuer.fit else {}
+    return fit | _warnings(issuer.notices)
 
 
 def _item(report: Report, row: Holding, figures: Figures, keys: list[str]) -> Figures:
@@ -75,7 +80,8 @@ def _item(report: Report, row: Holding, figures: Figures, keys: list[str]) -> Fi
     if book.command == "price" and row.reply:
         item["result"] = row.reply.model_dump(mode="json")
     else:
-        item["result"] = {name: figures[name] for name in BY_COMMAND[book.command]}
+        names = *BY_COMMAND[book.command], *(SMOOTH_FIGURES if book.smooth else ())
+        item["result"] = {name: figures[name] for name in names}
         if book.command == "quote" and row.bond:
             item["result"]["cash_flows"] = [p._asdict() for p in DatedBond(row.bond).cash_flows()]
         item["result"] |= _warnings(row.notices)

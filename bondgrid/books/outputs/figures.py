@@ -22,6 +22,7 @@ FIT_FIGURES = (
     *("model_option_adjusted_spread", "error_estimate_bp", "tolerance_met", "fitted_rule"),
     *("fitted_hazard", "fitted_firm_value", "fitted_firm_volatility"),
 )
+SMOOTH_FIGURES = ("residual_noise_bp", "fitted_recovery")
 BY_COMMAND = {"price": PRICE_FIGURES, "quote": QUOTE_FIGURES, "fit": FIT_FIGURES}
 _SENSITIVITIES = tuple(
     f"{name}_sensitivity"
@@ -63,6 +64,7 @@ SHOWN = {
     "option_adjusted_spread": Shown("OAS bp", 10_000, 1),
     "credit_spread": Shown("credit spread bp", 10_000, 1),
     "residual_bp": Shown("residual bp", 1, 1),
+    "residual_noise_bp": Shown("noise bp", 1, 1),
     "rms_residual_bp": Shown("rms residual bp", 1, 1),
     "duration": Shown("duration", 1, 3),
     "effective_duration": Shown("duration", 1, 3),

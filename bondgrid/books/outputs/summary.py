@@ -8,6 +8,8 @@ from typing import NamedTuple
 from bondgrid.books.book import Issuer
 from bondgrid.books.outputs.columns import Figures
 
+_YEARS_IN_BRIEF = (2, 5, 10, 30)
+
 
 class HazardPiece(NamedTuple):
     start: date
@@ -42,8 +44,15 @@ def describe_fit(issuer: Issuer) -> Figures:
     }
 
 
+def hazard_in_brief(issuer: Issuer) -> str:
+    """Describe a hazard of many pieces by those that end at a few times."""
+    pieces = issuer.fit.model.hazard or () if issuer.fit else ()
+    shown = [piece for piece in pieces if piece.until in _YEARS_IN_BRIEF]
+    return ", ".join(f"{10_000 * piece.rate:.1f}bp at {piece.until:g}y" for piece in shown)
+
+
 def fit_quality(issuer: Issuer) -> Figures:
-    results = issuer.fit.results if issuer.fit else []
+    results = [r for each in (issuer, *issuer.other_ranks) if each.fit for r in each.fit.results]
     squares = [each.residual_bp**2 for each in results if each.residual_bp is not None]
     rms = math.sqrt(sum(squares) / len(squares)) if squares else None
     return {"prices": len(results), "rms_residual_bp": rms}

@@ -54,7 +54,7 @@ class Report:
     def rows(self) -> dict[int, tuple[Holding, Figures]]:
         """Give each row and its results by column, under its number."""
         rows = {row.number: (row, figures_of(row, self.book.command)) for row in self.book.rows}
-        for issuer in self.book.issuers:
+        for issuer in self.book.ranks:
             fitted = {f"fitted_{name}": value for name, value in describe_fit(issuer).items()}
             for row, results in map(rows.__getitem__, issuer.numbers):
                 results.update({} if row.error else fitted)
@@ -112,7 +112,7 @@ class Report:
     def curves(self) -> Table:
         """Return a row for each piece of each fitted hazard."""
         rows: Iterator[list[object]] = (
-            [issuer.name, *piece] for issuer in self.book.issuers for piece in hazard_pieces(issuer)
+            [issuer.name, *piece] for issuer in self.book.ranks for piece in hazard_pieces(issuer)
         )
         return Table(["issuer", "from", "until", "hazard"], rows)
 
@@ -147,7 +147,7 @@ class Report:
             newer = any(m.default_rule in RULES_WITH_OPTIONS or m.recovery_basis for m in models)
             names += figures.OPTION_FIGURES if newer or book.risk else ()
         names += (*figures.RISK_FIGURES, *self._pillar_names) if book.risk else ()
-        return names + self.position_names
+        return [*names, *self.position_names, *(figures.SMOOTH_FIGURES if book.smooth else ())]
 
     @cached_property
     def _pillar_names(self) -> list[str]:

@@ -10,6 +10,7 @@ from bondgrid.books.inputs.columns import OPTIONS
 from bondgrid.books.inputs.lookalikes import possible_issuers
 from bondgrid.books.outputs.columns import Figures
 from bondgrid.books.outputs.figures import SHOWN_BY_COMMAND, Shown
+from bondgrid.books.outputs.summary import hazard_in_brief
 from bondgrid.books.outputs.tables import TOTAL, Report
 
 _WIDEST_TEXT = 28
@@ -22,7 +23,13 @@ _MAIN_FIGURES = {
         "error_estimate_bp",
     ),
     "quote": ("yield_to_maturity", "z_spread", "effective_duration", "dv01"),
-    "fit": ("model_clean_price", "option_adjusted_spread", "residual_bp", "verdict"),
+    "fit": (
+        "model_clean_price",
+        "option_adjusted_spread",
+        "residual_bp",
+        "residual_noise_bp",
+        "verdict",
+    ),
 }
 _WITH_OPTIONS = ("yield_to_worst", "option_adjusted_spread")
 _WITH_RISK = ("dv01", "spread_dv01", "jump_to_default")
@@ -42,6 +49,9 @@ def summary_text(report: Report) -> str:
     if not report.has_summary:
         return ""
     rows = [row | {"issuer": _shortened(row["issuer"])} for row in report.issuer_figures]
+    if report.book.smooth:
+        for row, issuer in zip(rows, report.book.issuers, strict=True):
+            row["hazard"] = hazard_in_brief(issuer)
     one_day = len({row.get("settlement_date") for row in rows} - {None}) < 2
     hidden = {"settlement_date"} if one_day else set()
     tables = []

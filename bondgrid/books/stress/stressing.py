@@ -8,7 +8,6 @@ from typing import cast
 
 from bondgrid.books.book import Book, Holding
 from bondgrid.books.errors import BadRowError, UnusableFileError, listed, quoted
-from bondgrid.books.fitting import fitted_book
 from bondgrid.books.inputs.cells import Hints
 from bondgrid.books.inputs.columns import Column
 from bondgrid.books.inputs.scenario_file import ScenarioTable
@@ -17,9 +16,9 @@ from bondgrid.books.models import USUAL_REVERSION, rates_of, require_inputs
 from bondgrid.books.options import StressOptions
 from bondgrid.books.parts import Parts
 from bondgrid.books.reading import option_value
-from bondgrid.books.self_check import self_checked
 from bondgrid.books.stress.choosing import given_scenarios, standard_scenarios
 from bondgrid.books.stress.tags import Tags
+from bondgrid.books.valuing import value_book
 from bondgrid.contract.price import State
 from bondgrid.contract.scenarios import Position, ScenarioSet, Shock
 from bondgrid.errors import Error, InvalidRequestError, refusals
@@ -68,11 +67,11 @@ def stressed(
             raise UnusableFileError(cure, "position", book.name)
         table = given_scenarios(book, scenarios, spread_history, options, notes)
         if book.command == "fit" and not book.issuers:
-            ends = options.get("hazard_until")
-            book = self_checked(fitted_book(book, runner, () if ends == "flat" else ends), book)
-        elif "hazard_until" in options:
-            message = "<--hazard-until> is used only with <--fit>"
-            notes.append(Notice("unused_input", "hazard_until", message))
+            book = value_book(book, options, progress=progress)
+        elif "hazard_until" in options or options.get("smooth"):
+            name = "hazard_until" if "hazard_until" in options else "smooth"
+            message = f"<--{name.replace('_', '-')}> is used only with <--fit>"
+            notes.append(Notice("unused_input", name, message))
         table = table or standard_scenarios(book.sound, notes)
         job = _job(book, table, tags, horizon, options)
     except UnusableFileError as error:
@@ -83,7 +82,15 @@ def stressed(
     if spread_history is not None:
         notes += _without_spreads(book, table, tags)
     kept = (note for note in book.notes if note.code != "exact_fit")  # No verdict is given here.
-    book = replace(book, command="stress", risk=False, rows=rows, issuers=(), notes=(*kept, *notes))
+    book = replace(
+        book,
+        command="stress",
+        risk=False,
+        rows=rows,
+        issuers=(),
+        smooth=False,
+        notes=(*kept, *notes),
+    )
     return Stress(book, table.names, results, tags, tuple(_warnings(results, table)))
 
 

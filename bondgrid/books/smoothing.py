@@ -1,0 +1,113 @@
+"""Fits a book smoothly: first learns what its issuers share, and then fits each in that light."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bondgrid.books.book import Book, Holding, Issuer
+from bondgrid.books.fitting import Fitter, with_fits
+from bondgrid.books.issuers import group_by_issuer
+from bondgrid.books.seniority import priced_ranks, rank_of
+from bondgrid.contract.issuer import IssuerReply, IssuerRequest
+from bondgrid.jobs.issuer import calibrate_issuer, survey_issuer
+from bondgrid.running import Runner
+from solver.backend import LONE_ISSUER, USUAL_RECOVERY, Learnt, Prior, Survey, learn
+from solver.basics import Notice, StopFlag
+
+# A survey holds for recoveries this near its own, so a further one is surveyed again.
+_NEAR_RECOVERY, _MOST_SURVEYS = 0.1, 3
+_VAGUE_RECOVERY = 0.1
+
+
+def smoothed_book(book: Book, runner: Runner) -> Book:
+    """Return the book with its issuers' smooth fits. Rows with no recovery get the implied one."""
+    issuers = group_by_issuer(book.rows, by_settlement=True)
+    book = replace(book, smooth=True)
+    implied = {row.number for row in book.sound if row.inputs.recovery is None}
+    fitter, recovery = Fitter.of(book), USUAL_RECOVERY
+    for _ in range(_MOST_SURVEYS):
+        fitter = _with_recovery(fitter, implied, recovery)
+        found = runner.run(partial(_survey, fitter, implied), issuers, "Surveying")
+        fitter = replace(fitter, rows=fitter.rows | {r.number: r for _, rs in found for r in rs})
+        surveys = {k: survey for k, (survey, _) in enumerate(found) if survey}
+        learnt = learn(list(surveys.values()), recovery)
+        moved, recovery = abs(learnt.recovery - recovery), round(learnt.recovery, 4)
+        if moved < _NEAR_RECOVERY:
+            break
+
+    fitter = _with_recovery(fitter, implied, recovery)
+    priors = dict(zip(surveys, learnt.priors, strict=True))
+    jobs = [(issuer, priors.get(k, LONE_ISSUER)) for k, issuer in enumerate(issuers)]
+    book = with_fits(book, runner.run(lambda job: _fit(fitter, *job), jobs, "Fitting"))
+    notes = (_recovery_note(learnt),) if implied and surveys else ()
+    return replace(book, notes=book.notes + notes)
+
+
+def _with_recovery(fitter: Fitter, numbers: set[int], recovery: float) -> Fitter:
+    rows = (fitter.rows[number] for number in numbers)
+    filled = {
+        row.number: row._replace(inputs=row.inputs._replace(recovery=recovery)) for row in rows
+    }
+    return replace(fitter, rows=fitter.rows | filled)
+
+
+def _survey(
+    fitter: Fitter, implied: set[int], issuer: Issuer
+) -> tuple[Survey | None, Sequence[Holding]]:
+    """Survey an issuer's main rank. Also return its rows that passed their checks, for reuse."""
+
+    def survey(request: IssuerRequest, priced: Sequence[Holding]) -> Survey:
+        places = {k for k, row in enumerate(priced) if row.number in implied}
+        return survey_issuer(request, places, StopFlag())
+
+    if fitter.swaps_of(issuer.name):
+        return None, ()
+    main, *_ = priced_ranks([fitter.rows[n] for n in issuer.numbers]).values()
+    attempt = fitter.attempt(issuer, survey, main)
+    return attempt.outcome, [row for row in attempt.rows if not row.error]
+
+
+def _calibrate(prior: Prior, request: IssuerRequest, _: Sequence[Holding]) -> IssuerReply:
+    return calibrate_issuer(request, StopFlag(), prior)[0]
+
+
+def _fit(fitter: Fitter, issuer: Issuer, prior: Prior) -> tuple[Issuer, list[Holding]]:
+    """Fit the main rank on its own prices, and then each other rank around that curve."""
+    if fitter.swaps_of(issuer.name):  # They give the curve, and its bonds are only priced.
+        return fitter.fit(issuer)
+    ranks = priced_ranks([fitter.rows[n] for n in issuer.numbers])
+    main, *others = ranks
+    fitted, rows = fitter.fit(issuer, partial(_calibrate, prior), ranks[main])
+    rows = [_warned_if_unranked(row, ranks) for row in rows]
+    if fitted.fit:
+        prior = prior.around(np.array([piece.rate for piece in fitted.fit.model.hazard or ()]))
+    parts = []
+    for rank in others:
+        part, more = fitter.fit(issuer, partial(_calibrate, prior), ranks[rank])
+        parts.append(
+            part._replace(name=f"{issuer.name} ({rank})", numbers=tuple(sorted(ranks[rank])))
+        )
+        rows += more
+    return fitted._replace(other_ranks=tuple(parts)), rows
+
+
+def _warned_if_unranked(row: Holding, ranks: Collection[str]) -> Holding:
+    if row.error or rank_of(row.inputs.seniority) in ranks:
+        return row
+    message = (
+        "No bond of this issuer and seniority has a price, so this one is valued on the curve of "
+        "another rank: add a price, or give it its own recovery."
+    )
+    return row._replace(notices=(*row.notices, Notice("unpriced_seniority", "seniority", message)))
+
+
+def _recovery_note(learnt: Learnt) -> Notice:
+    message = (
+        f"the prices imply a recovery of {learnt.recovery:.1%}, with a standard deviation of "
+        f"{learnt.recovery_deviation:.1%}"
+    )
+    if learnt.recovery_deviation > _VAGUE_RECOVERY:
+        message += ": they say little of it, as that takes an issuer's bonds at unlike prices"
+    return Notice("implied_recovery", "recovery", message)
