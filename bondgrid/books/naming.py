@@ -49,6 +49,7 @@ def as_flags(template: str) -> str:
 
 def as_keywords(template: str) -> str:
     """Show each marked option as it is passed in Python."""
+    template = template.replace("> <--", ">, <--")
     return _MARKED_OPTION.sub(lambda m: f"{keyword_of(m[1])}={_argument(m[1], m[2])}", template)
 
 

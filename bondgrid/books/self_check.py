@@ -77,11 +77,8 @@ def _gaps(row: Holding, ours: QuoteFigures) -> Iterator[tuple[str, tuple[float, 
 
 
 def _nearest_accrued(row: Holding, ours: QuoteFigures) -> float | None:
-    readings = (
-        []
-        if row.inputs.price_from == "market_value" and row.inputs.accrued_interest is None
-        else stated_accrued(row.inputs._asdict())
-    )
+    own = row.inputs  # A price that came from the market value says nothing of that value.
+    readings = stated_accrued((own._replace(clean_price=None) if own.price_from else own)._asdict())
     return min(readings, key=lambda each: abs(each - ours.accrued_interest), default=None)
 
 

@@ -116,6 +116,7 @@ def test_an_ordinary_call_is_kept_and_a_vendors_none_is_none(quote):
         ("mty_typ", "CALL/SINK", "redemptions"),
         ("Is Callable", "Y", "callable"),
         ("Par Call Date", "2030-12-16", "callable"),
+        ("Ex Div Days", "7", "ex_coupon_days"),
         ("Is Callable", "N", None),
         ("Maturity Type", "Non-callable", None),
         ("Coupon Type", "Fixed Rate", None),

@@ -105,8 +105,10 @@ _IN_NAMES = {f: re.compile(rf"\b({f.names})\b", re.MULTILINE) for f in FEATURES 
 _IN_ANY_NAME = re.compile(rf"\b({'|'.join(f.names for f in _IN_NAMES)})\b", re.MULTILINE)
 
 
-def find_features(sheet: Sheet, headings: Mapping[Column, Heading]) -> dict[int, list[Feature]]:
-    """Return the features of the rows that have any, by line."""
+def find_features(
+    sheet: Sheet, headings: Mapping[Column, Heading], unread: Mapping[int, Column]
+) -> dict[int, list[Feature]]:
+    """Return the rows' features, by line. `unread` has the columns that look like terms."""
     inputs = {heading.position: column for column, heading in headings.items()}
     found: dict[int, list[Feature]] = defaultdict(list)
     for position, text in enumerate(sheet.header.cells):
@@ -115,7 +117,14 @@ def find_features(sheet: Sheet, headings: Mapping[Column, Heading]) -> dict[int,
             continue
         cells = sheet.column(position)
         heading = "name" if column is ISSUER else in_words(column.name if column else text)
-        if by_text := _in_column(heading, set(cells) - {""}):
+        by_text = _in_column(heading, texts := set(cells) - {""})
+        if (term := unread.get(position)) and not (by_text and term.name.endswith("_date")):
+            message = (
+                f"{quoted(text)} is not used. If it gives {term.name}, the figures may differ."
+            )
+            feature = Feature(Notice("unused_column", term.field, message), "")
+            by_text = {each: [feature] for each in texts if not _NO.fullmatch(in_words(each))}
+        if by_text:
             for row, cell in zip(sheet.rows, cells, strict=True):
                 found[row.line] += by_text.get(cell, ())
     return found

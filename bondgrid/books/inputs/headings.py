@@ -50,18 +50,22 @@ def find_headings(
     return {column: headings[column] for column in columns if column in headings}
 
 
-def note_lookalikes(sheet: Sheet, used: Iterable[Heading], absent: Sequence[Column]) -> None:
-    """Note each column that may be an input under another name, and so would change a price."""
-    taken = {heading.position for heading in used}
+def note_lookalikes(
+    sheet: Sheet, used: Iterable[Heading], absent: Sequence[Column]
+) -> dict[int, Column]:
+    """Note each column that may be an input under another name, and return them by place."""
+    taken, found = {heading.position for heading in used}, {}
     for position, text in enumerate(sheet.header.cells):
         cells = (row.at(position) for row in sheet.rows)
         if position not in taken and (column := resembled(text, cells, absent)):
+            found[position] = column
             sheet.source.note(
                 "unused_column",
                 sheet.header.line,
                 f"column {quoted(text)} is kept but not used: if it is {column.name}, name it so "
                 f"or pass {column_flag(column, text)}",
             )
+    return found
 
 
 def column_flag(column: Column, header: str) -> str:

@@ -7,9 +7,9 @@ from bondgrid.books.book import Book, Holding, Inputs
 from bondgrid.books.errors import BadRowError, UnusableFileError, listed, quoted
 from bondgrid.books.inputs.amounts import prices_in_money
 from bondgrid.books.inputs.cells import Hints
-from bondgrid.books.inputs.columns import COLUMNS, POSITION, Column
+from bondgrid.books.inputs.columns import COLUMNS, OPTIONS, POSITION, TERMS, Column
 from bondgrid.books.inputs.curve import Curve
-from bondgrid.books.inputs.features import apply_features, find_features
+from bondgrid.books.inputs.features import Feature, apply_features, find_features
 from bondgrid.books.inputs.headings import Heading, note_lookalikes
 from bondgrid.books.inputs.identifiers import with_issuers_grouped
 from bondgrid.books.inputs.likely_terms import apply_side, settle_century, settle_first_coupon
@@ -43,13 +43,21 @@ def read_portfolio(
     portfolio = Portfolio(source, needs, flags, hints)
     sheet, headings = portfolio.sheet, portfolio.headings
     unread = (column for column in needs.columns if column not in {*headings, *flags.headers})
-    note_lookalikes(sheet, headings.values(), [each for each in unread if not each.optional])
+    alike = note_lookalikes(
+        sheet, headings.values(), [each for each in unread if not each.optional]
+    )
     check_columns(sheet, needs, headings, flags.shared, portfolio.in_percent())
     _note_idle_flags(sheet, headings, flags.shared)
-    check_option_columns(sheet, headings, flags.shared)
+    # A Par Value is an amount held more often than a face, and a flag says what a term is.
+    terms = {
+        k: c
+        for k, c in alike.items()
+        if c in (*TERMS, *OPTIONS) and c.name != "face" and c not in flags.shared
+    }
+    terms |= check_option_columns(sheet, headings, flags.shared)
     note_currencies(sheet, headings)
 
-    reader = _RowReader(portfolio, needs, flags)
+    reader = _RowReader(portfolio, needs, flags, find_features(sheet, headings, terms))
     rows = [reader.read(row, curve) for row in sheet.rows]
     note_stand_ins(source, rows, flags.market_value_kind)
     if flags.group_issuers or needs.command == "fit" or POSITION in {*headings, *flags.shared}:
@@ -99,12 +107,17 @@ def _note_idle_flags(
 
 
 class _RowReader:
-    def __init__(self, portfolio: Portfolio, needs: Needs, flags: PortfolioFlags) -> None:
-        self._portfolio, self._needs = portfolio, needs
+    def __init__(
+        self,
+        portfolio: Portfolio,
+        needs: Needs,
+        flags: PortfolioFlags,
+        features: Mapping[int, list[Feature]],
+    ) -> None:
+        self._portfolio, self._needs, self._features = portfolio, needs, features
         self._sheet, self._headings = portfolio.sheet, portfolio.headings
         self._defaults: Values = {"face": 100} | {c.name: v for c, v in flags.shared.items()}
         self._kinds = flags.market_value_kind, flags.spread_compounding
-        self._features = find_features(self._sheet, self._headings)
         self._optional = {column.name for column in self._headings if column.optional}
         self._cells_needed = max(
             (h.position + 1 for c, h in self._headings.items() if not c.optional), default=0
