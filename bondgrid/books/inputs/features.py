@@ -101,8 +101,8 @@ _NAME_HEADING = re.compile(
 _FIXED = re.compile(r"((fix(ed)?|fxd|f|zero|plain|straight|cash|pay|rate|coupon|cpn|none|n a) ?)*")
 _DENIED = re.compile(r"\b(non?|not) \w+")
 _NO = re.compile(r"|n|no|false|none|nc|na|(n a ?)+(field not applicable)?|[0 ]+")
-_IN_NAMES = {f: re.compile(rf"\b({f.names})\b", re.MULTILINE) for f in FEATURES if f.names}
-_IN_ANY_NAME = re.compile(rf"\b({'|'.join(f.names for f in _IN_NAMES)})\b", re.MULTILINE)
+_IN_NAMES = {each: rf"\b({each.names})\b" for each in FEATURES if each.names}
+_IN_ANY_NAME = re.compile(rf"\b(?=[a-z])({'|'.join(each.names for each in _IN_NAMES)})\b")
 
 
 def find_features(
@@ -135,7 +135,9 @@ def _in_column(heading: str, texts: Collection[str]) -> dict[str, list[Feature]]
         return {text: _of_type(text, is_coupon=heading == "coupon type") for text in texts}
     if heading and _NAME_HEADING.fullmatch(heading):
         named = (text for text in texts if _IN_ANY_NAME.search(text.lower()))
-        return {t: [f for f, words in _IN_NAMES.items() if words.search(t.lower())] for t in named}
+        return {
+            t: [f for f, words in _IN_NAMES.items() if re.search(words, t.lower())] for t in named
+        }
     heading = re.sub(r"^(is|has) | (flag|indicator|ind|y n)$", "", heading)
     if features := [each for each in FEATURES if re.fullmatch(each.headings, heading)]:
         plain = re.compile(r"1(00)?( 0*)?") if heading.endswith("factor") else _NO

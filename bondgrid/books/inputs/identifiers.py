@@ -78,8 +78,13 @@ def _marks(sheet: Sheet, rows: list[Holding], names: Counter[str]) -> Iterator[t
         yield name, f"\tname {simplified(stem) or name}"
     codes, header = code_columns(sheet), sheet.header.cells
     tickers = [k for k, text in enumerate(header) if _TICKER_HEADING.fullmatch(simplified(text))]
-    for row, cells in zip(rows, sheet.rows, strict=True) if codes or tickers else ():
-        if name := row.inputs.issuer:
+    # The last three characters of a code are the bond's own, so one row stands for all like it.
+    marks = [[text[:-3] for text in sheet.column(k)] for k in codes] + list(
+        map(sheet.column, tickers)
+    )
+    keys = zip((row.inputs.issuer for row in rows), *marks, strict=True)
+    for (name, *_), cells in dict(zip(keys, sheet.rows, strict=True)).items() if marks else ():
+        if name:
             cusips = (code for code in codes_of(cells, codes) if len(code) == 9)
             yield from ((name, f"\tcusip {code[:6]}") for code in cusips)
             words = (cells.at(place).upper().partition(" ")[0] for place in tickers)

@@ -20,8 +20,13 @@ Headings = Mapping[Column, Heading]
 def bonds_among(sheet: Sheet, headings: Headings, *, skip_others: bool) -> list[Row]:
     """Return the rows less totals, and with `skip_others` less other assets, noting each."""
     bonds, others = [], []
+    dated = (
+        headings.get(COLUMNS["maturity_date"]) if COLUMNS["asset_class"] not in headings else None
+    )
     for row in sheet.rows:
-        if _is_sum_of_bonds(row, headings):
+        if dated and row.at(dated.position):
+            bonds.append(row)
+        elif _is_sum_of_bonds(row, headings):
             note_remark(sheet.source, row)
         elif skip_others and not sheet.shape_fault(row) and (why := _why_no_bond(row, headings)):
             others.append(row.line)

@@ -99,7 +99,13 @@ def _sheet_of(source: Source, needs: Needs, flags: PortfolioFlags) -> Sheet:
     names += ["isin", "cusip", *(flags.key or "").split("=")] if flags.joined else []
     known = set(map(simplified, [*names, *flags.headers.values()])) - {""}
     wanted = "columns named " + ", ".join(needs.of_row({}))
-    return read_sheet(source, lambda cells: len(names_in(cells) & known), wanted, "--sheet")
+
+    def score(cells: list[str]) -> int:
+        # Looking for units is slow, and a cell that starts with a figure is seldom a name.
+        names = [cell for cell in cells if not cell[:1].isdigit() or simplified(cell) in known]
+        return len(names_in(names) & known)
+
+    return read_sheet(source, score, wanted, "--sheet")
 
 
 def _chosen_headers(sheets: list[Sheet], headers: Mapping[Column, str]) -> list[dict[Column, str]]:
