@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from bondgrid.books import running
+from bondgrid import running
 from bondgrid.contract.price import PriceRequest
 from bondgrid.jobs.risk import assess_risk
 from solver.basics import StopFlag
