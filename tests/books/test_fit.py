@@ -181,6 +181,6 @@ def test_a_positions_jump_to_default_is_from_its_own_value(bondgrid):
 def test_a_bond_far_past_its_issuers_last_quote_gets_a_warning(bondgrid):
     other = cells(2066, 70) | {"issuer": "Example Mills"}
     content = quotes(cells(2028, 98), cells(2031, 95), cells(2041, ""), cells(2061, ""), other)
-    outcome = bondgrid("fit", content, *FLAGS)
+    outcome = bondgrid("fit", content, *FLAGS, "--first-coupon-date", "2026-03-15")
     assert [bool(row["warnings"]) for row in outcome.rows] == [False, False, False, True, False]
     assert "line 5: This bond matures 30 years after" in outcome.err

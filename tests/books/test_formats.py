@@ -21,6 +21,7 @@ RUNS = {
         *("--recovery", "0.4", "--hazard-until", "flat"),
     ),
 }
+MAY_BE_ADDED = {"warnings", "notices"}
 FREE_TO_CHANGE = {"surface_id", "error_estimate_bp", "detail", "msg", "error"}
 
 
@@ -43,7 +44,7 @@ def load(path):
 def assert_holds(written, kept):
     """Later releases may add fields, and may move a figure within its tolerance."""
     if isinstance(kept, dict):
-        for name in kept.keys() - FREE_TO_CHANGE:
+        for name in kept.keys() - FREE_TO_CHANGE - {n for n in MAY_BE_ADDED if not kept.get(n)}:
             assert_holds(written[name], kept[name])
         assert kept.keys() <= written.keys()
     elif isinstance(kept, list):

@@ -29,16 +29,14 @@ class Amounts:
 
 def prices_in_money(values: dict[str, Any]) -> None:
     """Turn each price that is a percentage of the face into the unit of the face."""
-
-    def in_money(price: float) -> float:
-        return price * (values["face"] / 100) if isinstance(price, Percentage) else price
-
+    scale = values["face"] / 100
     for name in _PRICES.intersection(values):
-        value = values[name]
-        is_schedule = isinstance(value, tuple)
-        values[name] = (
-            tuple((day, in_money(p)) for day, p in value) if is_schedule else in_money(value)
-        )
+        if isinstance(value := values[name], Percentage):
+            values[name] = value * scale
+        elif isinstance(value, tuple):
+            values[name] = tuple(
+                (d, p * scale if isinstance(p, Percentage) else p) for d, p in value
+            )
 
 
 def _firm_powers(sheet: Sheet, headings: Mapping[Column, Heading]) -> dict[str, int]:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import cast
 
@@ -119,20 +119,20 @@ class CellReader:
         return self._numbers.chosen == "comma" or "point" in self._numbers.ruled_out
 
     def observe(self, sheet: Sheet, headings: Mapping[Column, Heading]) -> None:
-        rows = [row for row in sheet.rows if not sheet.shape_fault(row)]
+        sheet = replace(sheet, rows=[row for row in sheet.rows if not sheet.shape_fault(row)])
         for column, heading in headings.items():
             self._units[column] = heading.unit.symbol if column.kind in ("rate", "price") else ""
             if column.kind in ("word", "text"):
                 continue
             self._powers[column] = heading.unit.power or 0
-            cells = [row.at(heading.position) for row in rows]
+            cells = sheet.column(heading.position)
             if self._source.has_lost_formats and self._units[column] == "%":
                 self._check_percentages(heading, cells, sheet.header.line)
             counts = Counter(filter(None, cells))
-            for row, text in zip(rows, cells, strict=True):
-                if count := counts.pop(text, 0):
-                    for part in _parts(column, text):
-                        self._observe(*part, row.line, count)
+            first_rows = dict(zip(reversed(cells), reversed(sheet.rows), strict=True))
+            for text, count in counts.items():
+                for part in _parts(column, text):
+                    self._observe(*part, first_rows[text].line, count)
 
     def _check_percentages(self, heading: Heading, cells: list[str], line: int) -> None:
         sizes = [abs(float(cell)) for cell in cells if isinstance(cell, StoredNumber)]

@@ -139,7 +139,11 @@ def _in_column(heading: str, texts: Collection[str]) -> dict[str, list[Feature]]
             t: [f for f, words in _IN_NAMES.items() if re.search(words, t.lower())] for t in named
         }
     heading = re.sub(r"^(is|has) | (flag|indicator|ind|y n)$", "", heading)
-    if features := [each for each in FEATURES if re.fullmatch(each.headings, heading)]:
+    # Most headings share no word with a pattern, and compiling each takes a millisecond.
+    likely = (
+        each for each in FEATURES if any(word[:3] in each.headings for word in heading.split())
+    )
+    if features := [each for each in likely if re.fullmatch(each.headings, heading)]:
         plain = re.compile(r"1(00)?( 0*)?") if heading.endswith("factor") else _NO
         return {text: features for text in texts if not plain.fullmatch(in_words(text))}
     return {}

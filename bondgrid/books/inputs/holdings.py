@@ -136,7 +136,8 @@ class _RowReader:
                 in_order = {COLUMNS[name].field: faults[name] for name in COLUMNS if name in faults}
                 raise BadRowError(in_order, "unreadable_cell")
             curve, parts = curves.at(values["settlement_date"]) if curves else None, Parts()
-            if bond := bond_of(values, parts):
+            # Under `price`, a row gets the very reply that its request would.
+            if (bond := bond_of(values, parts)) and self._needs.command != "price":
                 bond, doubts = settle_first_coupon(bond, values)
                 notices += doubts
             if self._needs.command == "price":
@@ -167,11 +168,8 @@ class _RowReader:
         if self._needs.command == "price" and (fault := faults.pop("yield_convention", None)):
             message = f"yield_convention is not used, as {fault}."
             notices.append(Notice("unused_input", "bond.yield_convention", message))
-        for (
-            price,
-            day,
-            schedule,
-        ) in _RIGHTS:  # A flag's price is only for the rows that have a date.
+        # A flag's price is only for the rows that have a date.
+        for price, day, schedule in _RIGHTS:
             if price in own and price in values and day not in values and schedule not in values:
                 faults.setdefault(day, f"is empty, but {price} is not")
         for name in unused:

@@ -20,6 +20,7 @@ _MOST_COLUMNS = 2000
 _TOO_WIDE = f"but at most {_MOST_COLUMNS:,} columns are read: delete those that are not needed"
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum", "average")
 _DASHES = frozenset(("-", "'-", "--", "---", "\u2013", "\u2014", "\u2212"))
+_BLANKS = _DASHES | {""}
 
 # How many of a row's cells name a column that the caller knows.
 HeaderScore = Callable[[list[str]], int]
@@ -63,7 +64,9 @@ class Sheet:
         return None
 
     def column(self, position: int) -> list[str]:
-        return [row.at(position) for row in self.rows]
+        """Return each row's text at a place, as `Row.at` does."""
+        texts = [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
+        return texts if _DASHES.isdisjoint(texts) else ["" if t in _DASHES else t for t in texts]
 
 
 def names_in(cells: list[str]) -> set[str]:
@@ -92,7 +95,7 @@ def read_sheet(source: Source, score: HeaderScore, needs: str, sheet_flag: str) 
 
     footer, kept = _footer_line(rows), []
     for row in rows:
-        if not row.filled() or row.cells[: len(header.cells)] == header.cells:
+        if _BLANKS.issuperset(row.cells) or row.cells[: len(header.cells)] == header.cells:
             continue
         if row.line >= footer or _is_comment(row):
             note_remark(source, row)
