@@ -117,6 +117,8 @@ def test_an_ordinary_call_is_kept_and_a_vendors_none_is_none(quote):
         ("Is Callable", "Y", "callable"),
         ("Par Call Date", "2030-12-16", "callable"),
         ("Ex Div Days", "7", "ex_coupon_days"),
+        ("Default", "Y", "accrues nothing"),
+        ("Default", "0.02", None),
         ("Is Callable", "N", None),
         ("Maturity Type", "Non-callable", None),
         ("Coupon Type", "Fixed Rate", None),
@@ -222,6 +224,11 @@ def test_the_names_of_one_issuer_are_joined_on_request():
     assert "similar_issuers" in [notice.code for notice in apart.notices]
     assert joined.issuers["issuer"].to_pylist() == ["ELM CORP", "ELM CO-OP"]
     assert (apart.issuers.num_rows, joined.issuers["bonds"].to_pylist()) == (5, [4, 1])
+
+
+def test_serial_numbers_join_no_issuers(quote):
+    held = ({"Issuer": name, "Identifier": f"10000{k}"} for k, name in enumerate(("Elm", "Oak")))
+    assert "joined" not in quote(*held, flags=["--group-issuers"]).err
 
 
 def test_one_refusal_gives_a_command_that_works(bondgrid):

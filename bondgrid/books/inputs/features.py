@@ -100,6 +100,7 @@ _NAME_HEADING = re.compile(
 )
 _FIXED = re.compile(r"((fix(ed)?|fxd|f|zero|plain|straight|cash|pay|rate|coupon|cpn|none|n a) ?)*")
 _DENIED = re.compile(r"\b(non?|not) \w+")
+_YES = "y", "yes", "true", "1", "x", "default", "defaulted"
 _NO = re.compile(r"|n|no|false|none|nc|na|(n a ?)+(field not applicable)?|[0 ]+")
 _IN_NAMES = {each: rf"\b({each.names})\b" for each in FEATURES if each.names}
 _IN_ANY_NAME = re.compile(rf"\b(?=[a-z])({'|'.join(each.names for each in _IN_NAMES)})\b")
@@ -144,6 +145,8 @@ def _in_column(heading: str, texts: Collection[str]) -> dict[str, list[Feature]]
         each for each in FEATURES if any(word[:3] in each.headings for word in heading.split())
     )
     if features := [each for each in likely if re.fullmatch(each.headings, heading)]:
+        if DEFAULTED in features:  # It changes the figures, so only a plain yes will do.
+            return {text: features for text in texts if in_words(text) in _YES}
         plain = re.compile(r"1(00)?( 0*)?") if heading.endswith("factor") else _NO
         return {text: features for text in texts if not plain.fullmatch(in_words(text))}
     return {}

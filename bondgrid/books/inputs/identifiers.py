@@ -85,7 +85,9 @@ def _marks(sheet: Sheet, rows: list[Holding], names: Counter[str]) -> Iterator[t
     keys = zip((row.inputs.issuer for row in rows), *marks, strict=True)
     for (name, *_), cells in dict(zip(keys, sheet.rows, strict=True)).items() if marks else ():
         if name:
-            cusips = (code for code in codes_of(cells, codes) if len(code) == 9)
+            # Under a vague heading, digits alone may be a firm's own serial number.
+            places = [k for k in codes if "cusip" in header[k].lower() or not cells.at(k).isdigit()]
+            cusips = (code for code in codes_of(cells, places) if len(code) == 9)
             yield from ((name, f"\tcusip {code[:6]}") for code in cusips)
             words = (cells.at(place).upper().partition(" ")[0] for place in tickers)
             yield from (

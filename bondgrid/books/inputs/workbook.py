@@ -40,7 +40,7 @@ def read_worksheets(source: "Source", data: bytes, chosen: str | None) -> None:
             # The layout comes first, as it refuses what would fill memory.
             layout = markup.layout(name) if markup else layouts.get(name, Layout())
             sheet = workbook.get_sheet_by_name(name)
-            layout.merged = {first: last[0] for first, last in sheet.merged_cell_ranges or ()}
+            layout.merged |= {first: last[0] for first, last in sheet.merged_cell_ranges or ()}
             grid = [list(map(as_saved, row)) for row in sheet.to_python(skip_empty_area=False)]
             source.worksheets[name], source.layouts[name] = layout.restore(grid), layout
     if source.has_lost_formats:

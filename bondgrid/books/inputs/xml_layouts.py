@@ -35,6 +35,8 @@ def _ods_layout(table: ElementTree.Element) -> Layout:
             if not (kind or is_formula):
                 continue
             corners.append((rows[-1], columns[-1]))
+            if (span := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
+                layout.merged[rows[0], columns[0]] = rows[0] + span - 1
             if len(rows) * len(columns) > _MOST_REPEATS:
                 continue
             for place in product(rows, columns):
