@@ -53,7 +53,14 @@ BENCHMARKS = {
     "start": over_http.time_to_ready,
     "plot": convergence.plot,
 }
-LONG = ("overload", "clients", "fit", "fit-growth")  # run only when named
+LONG = (
+    "overload",
+    "clients",
+    "fit",
+    "fit-growth",
+    "smooth",
+    "smooth-growth",
+)  # run only when named
 
 
 def hardware():

@@ -198,7 +198,9 @@ def fit_growth(count=BONDS):
 
 
 def _smooth_fit(rows, folder):
-    cost = _fit(rows, folder, "--smooth", "--output", folder / "smooth.csv")
+    # The prices were made from yields, so they do not have the recovery of `FIT_FLAGS`.
+    flags = "--smooth", "--recovery", "implied"
+    cost = _fit(rows, folder, *flags, "--output", folder / "smooth.csv")
     misses = (abs(float(row["residual_bp"] or 0)) for row in _records(folder / "smooth.csv"))
     check(median(misses), 5, "left out of the smooth fit, the median bond")
     return cost

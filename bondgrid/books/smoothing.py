@@ -16,9 +16,10 @@ from bondgrid.running import Runner
 from solver.backend import LONE_ISSUER, USUAL_RECOVERY, Learnt, Prior, Survey, learn
 from solver.basics import Notice, StopFlag
 
-# A survey holds for recoveries this near its own, so a further one is surveyed again.
-_NEAR_RECOVERY, _MOST_SURVEYS = 0.1, 3
+_MOST_SURVEYS = 8
 _VAGUE_RECOVERY = 0.1
+# A survey holds for recoveries this near its own, and less near above this hazard.
+_NEAR_RECOVERY, _LOW_HAZARD = 0.1, 0.03
 
 
 def smoothed_book(book: Book, runner: Runner) -> Book:
@@ -34,7 +35,7 @@ def smoothed_book(book: Book, runner: Runner) -> Book:
         surveys = {k: survey for k, (survey, _) in enumerate(found) if survey}
         learnt = learn(list(surveys.values()), recovery)
         moved, recovery = abs(learnt.recovery - recovery), round(learnt.recovery, 4)
-        if moved < _NEAR_RECOVERY:
+        if moved < _reach(surveys.values()):
             break
 
     fitter = _with_recovery(fitter, implied, recovery)
@@ -43,6 +44,12 @@ def smoothed_book(book: Book, runner: Runner) -> Book:
     book = with_fits(book, runner.run(lambda job: _fit(fitter, *job), jobs, "Fitting"))
     notes = (_recovery_note(learnt),) if implied and surveys else ()
     return replace(book, notes=book.notes + notes)
+
+
+def _reach(surveys: Collection[Survey]) -> float:
+    """Return how far the recovery can move before the book must be surveyed again."""
+    hazards = [np.exp(survey.log_hazards.mean()) for survey in surveys]
+    return _NEAR_RECOVERY * _LOW_HAZARD / max(float(np.mean(hazards or [0.0])), _LOW_HAZARD)
 
 
 def _with_recovery(fitter: Fitter, numbers: set[int], recovery: float) -> Fitter:

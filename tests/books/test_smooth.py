@@ -56,10 +56,10 @@ def calibrate(rows, **fields):
     )
 
 
-def book(issuers, recovery=0.4, noise_bp=2.0):
+def book(issuers, recovery=0.4, noise_bp=2.0, usual_hazard=0.02):
     draw, rows = random.Random(1), []
     for number in range(issuers):
-        hazard = 0.02 * math.exp(draw.gauss(0, 0.4))
+        hazard = usual_hazard * math.exp(draw.gauss(0, 0.4))
         for life in LIVES:
             coupon, noise = draw.uniform(0.02, 0.08), draw.gauss(0, noise_bp)
             rows.append(bond(life, hazard, recovery, coupon, noise, issuer=f"Example {number}"))
@@ -126,9 +126,9 @@ def test_issuers_unlike_their_book_keep_their_own_curves():
     assert (found[-1]["residual_bp"], found[-1]["verdict"]) == (None, None)
 
 
-@pytest.mark.parametrize("recovery", [0.1, 0.6])
-def test_an_implied_recovery_is_the_true_one(recovery):
-    rows = [*book(12, recovery, noise_bp=1), bond(5, recovery=0.25) | {"recovery": 0.25}]
+@pytest.mark.parametrize(("recovery", "hazard"), [(0.1, 0.02), (0.6, 0.02), (0.05, 0.3)])
+def test_an_implied_recovery_is_the_true_one(recovery, hazard):
+    rows = [*book(12, recovery, 1, hazard), bond(5, recovery=0.25) | {"recovery": 0.25}]
     result, found = fit(rows, recovery="implied")
     assert found[0]["fitted_recovery"] == pytest.approx(recovery, abs=0.02)
     assert result.models["Example 3"].model.recovery == found[0]["fitted_recovery"]
@@ -182,6 +182,13 @@ def test_the_command_adds_its_columns_last_and_a_bad_row_fails_alone(bondgrid):
     document = json.loads(bondgrid("fit", content, *flags, "--smooth", "--format", "json").out)
     noise = document["results"][0]["result"]["residual_noise_bp"]
     assert noise == float(smooth.rows[0]["residual_noise_bp"])
+
+
+def test_an_issuer_with_swaps_is_fitted_to_them_and_the_others_smoothly():
+    swaps = pyarrow.table({"issuer": ["Example 0"], "tenor": ["5Y"], "par_spread": [0.01]})
+    (_, plain), (_, found) = (fit(book(2), cds=swaps, smooth=each) for each in (False, True))
+    assert [row["residual_bp"] for row in found[:8]] == [row["residual_bp"] for row in plain[:8]]
+    assert [row["verdict"] for row in found] == [None] * 8 + ["fair"] * 8
 
 
 def test_options_that_contradict_each_other_are_refused():
