@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchmarks import (
     convergence,
+    floating,
     holdings,
     issuers,
     kernel,
@@ -31,6 +32,7 @@ BENCHMARKS = {
     "calls": issuers.calls,
     "par-call": issuers.par_call,
     "bank": issuers.bank,
+    "floating": floating.fixed_to_floating,
     "issuer": issuers.ten_quotes,
     "swaps": swaps.thousand_upfronts,
     "cached": over_http.cached_prices,

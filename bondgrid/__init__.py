@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     )
     from bondgrid.contract.cds import CdsQuote, CdsReply, CreditDefaultSwap
     from bondgrid.contract.curve import CurveReply
-    from bondgrid.contract.dated import FixedRateBond
+    from bondgrid.contract.dated import FixedRateBond, FloatingRateBond
     from bondgrid.contract.grid import Grid
     from bondgrid.contract.issuer import BondQuote, IssuerReply
     from bondgrid.contract.model import Firm, HullWhiteRates, Model, VasicekRates
@@ -69,6 +69,7 @@ __all__ = [
     "Firm",
     "FitResult",
     "FixedRateBond",
+    "FloatingRateBond",
     "Grid",
     "HullWhiteRates",
     "InvalidRequestError",
@@ -121,7 +122,7 @@ _NAMES_BY_MODULE = {
     "contract.calibration": ["CalibrationReply", "Equity", "PriceCalibrationReply", "Target"],
     "contract.cds": ["CdsQuote", "CdsReply", "CreditDefaultSwap"],
     "contract.curve": ["CurveReply"],
-    "contract.dated": ["FixedRateBond"],
+    "contract.dated": ["FixedRateBond", "FloatingRateBond"],
     "contract.grid": ["Grid"],
     "contract.issuer": ["BondQuote", "IssuerReply"],
     "contract.model": ["Firm", "HullWhiteRates", "Model", "VasicekRates"],

@@ -34,6 +34,7 @@ _LONGEST_NAME = 100
 _UNION_TAGS = {
     ("bond", "cash_flows"),
     ("bond", "fixed_rate"),
+    ("bond", "floating_rate"),
     ("rates", "vasicek"),
     ("rates", "hull_white"),
 }

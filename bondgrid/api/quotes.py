@@ -11,7 +11,7 @@ from bondgrid.contract.curve import (
     ParYield,
     ZeroRate,
 )
-from bondgrid.contract.dated import DayCount, FixedRateBond
+from bondgrid.contract.dated import DayCount, FixedRateBond, FloatingRateBond
 from bondgrid.contract.model import HullWhiteRates, VasicekRates
 from bondgrid.contract.quote import QuoteReply, QuoteRequest, SpreadCompounding
 from bondgrid.curves.building import build_curve
@@ -21,7 +21,7 @@ from bondgrid.instruments.quoting import quote_bond
 @public
 def quote(
     *,
-    bond: FixedRateBond | Fields,
+    bond: FixedRateBond | FloatingRateBond | Fields,
     clean_price: float | None = None,
     yield_to_maturity: float | None = None,
     yield_to_worst: float | None = None,

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 from bondgrid.books.book import Book, Holding, Inputs, Issuer, SwapRow, notices_of
 from bondgrid.books.errors import BadRowError, row_error
 from bondgrid.books.issuers import group_by_issuer, shared_inputs, with_rule
-from bondgrid.books.models import USUAL_REVERSION, model_of, require_inputs
+from bondgrid.books.models import USUAL_REVERSION, index_rates, model_of, require_inputs
 from bondgrid.books.parts import Parts
 from bondgrid.books.solving import solved
 from bondgrid.books.swap_quotes import (
@@ -257,9 +257,12 @@ def _checked(row: Holding, shared: Inputs) -> Holding:
         return row
     try:
         quote, notices = quote_figures(
-            QuoteRequest(bond=row.bond, clean_price=row.inputs.clean_price)
+            QuoteRequest(
+                bond=row.bond, clean_price=row.inputs.clean_price, **index_rates(row, shared)
+            )
         )
-        if (has_firm := shared.default_rule == "barrier") or resolve(row.bond).has_options:
+        has_firm = shared.default_rule == "barrier"
+        if has_firm or resolve(row.bond).needs_rate_volatility:
             require_inputs(shared, ["rate_volatility"], "barrier" if has_firm else "a call or put")
             notices += (USUAL_REVERSION,) * (shared.mean_reversion is None)
         _bond_quote(row)

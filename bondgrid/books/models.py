@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any
 
-from bondgrid.books.book import Inputs
+from bondgrid.books.book import Holding, Inputs
 from bondgrid.books.errors import BadRowError
 from bondgrid.books.inputs.columns import COLUMNS
 from bondgrid.books.parts import Parts
-from bondgrid.contract.dated import FixedRateBond
+from bondgrid.contract.dated import FixedRateBond, FloatingRateBond
 from bondgrid.contract.model import Firm, HazardPiece, HullWhiteRates, Model, Pillar, VasicekRates
 from bondgrid.contract.price import PriceRequest, State
 from bondgrid.curves.zero_curve import ZeroCurve
@@ -81,6 +82,15 @@ def model_of(
     )
     value, rate = inputs.firm_value, inputs.short_rate
     return model, parts.build("state", kinds[2], firm_value=value, short_rate=rate)
+
+
+def index_rates(row: Holding, inputs: Inputs) -> dict[str, Any]:
+    """Return the fields of a quote's request that project a row's index, if it has one."""
+    has_rates = row.curve is not None or inputs.short_rate is not None
+    if not (has_rates and isinstance(row.bond, FloatingRateBond)):
+        return {}
+    rates = (parts := Parts()).checked(rates_of(inputs, row.curve, parts, "rates"))
+    return {"rates": rates, "short_rate": inputs.short_rate}
 
 
 def price_request(

@@ -140,6 +140,13 @@ class InputOptions(TypedDict, total=False):
     yield_convention: str
     coupon_steps: Schedule
     redemptions: Schedule
+    perpetual: bool | str
+    first_reset_date: Day
+    margin: Number
+    reset_years: Number
+    reset_frequency: int | str
+    reset_day_count: str
+    floor: Number
     call_date: Day
     call_price: Number
     calls: Schedule

@@ -9,6 +9,8 @@ from bondgrid.books.book import Book, Holding, Inputs
 from bondgrid.curves.zero_curve import ZeroCurve
 from bondgrid.instruments import DatedBond
 from bondgrid.instruments.figures import quote_together
+from bondgrid.instruments.floating import NOT_PROJECTED
+from bondgrid.instruments.spreads import Slopes
 from bondgrid.running import Runner
 from solver.basics import Notice, size_notices
 
@@ -17,8 +19,8 @@ _BONDS_AT_ONCE = 250  # Their arrays then stay in the processor's cache.
 _NO_VOLATILITY = Notice(
     "no_rate_volatility",
     "model.rates.volatility",
-    "option_adjusted_spread, dv01 and the effective duration and convexity are empty: a call or a "
-    "put needs rate_volatility. Give it as a column, or pass <--rate-volatility>.",
+    "option_adjusted_spread, dv01 and the effective duration and convexity are empty: a call, a "
+    "put or a floor needs rate_volatility. Give it as a column, or pass <--rate-volatility>.",
 )
 _NO_CURVE = Notice("no_curve", "curve", "for spreads and dv01, pass <--curve FILE>")
 
@@ -63,10 +65,11 @@ def _quoted_together(batch: Sequence[Holding]) -> Iterator[tuple[Holding, bool]]
     quotes = quote_together(bonds, prices, curve) if rows else iter(())
     for row, bond, (quote, notices) in zip(rows, bonds, quotes, strict=True):
         inputs = row.inputs
-        by_model = bond.has_options and inputs.rate_volatility is not None
+        by_model = bond.floats or (bond.has_options and inputs.rate_volatility is not None)
         if _departs_from_curve(inputs) or (curve and (by_model or quote.z_spread is None)):
             yield row, False
             continue
+        notices += (NOT_PROJECTED,) * bond.floats
         if curve:
             notices += (_NO_VOLATILITY,) * bond.has_options
             notices += _rate_notices(curve, inputs.rate_volatility, inputs.mean_reversion)
@@ -93,13 +96,17 @@ def _quoted_alone(row: Holding) -> Holding:
     try:
         given = {"bond": row.bond, "clean_price": inputs.clean_price}
         parts.checked(parts.build("", QuoteRequest, **given))
-        if has_options := resolve(row.bond).has_options:
+        dated = resolve(row.bond)
+        if (has_options := dated.needs_rate_volatility) and not dated.floats:
             require_inputs(inputs, ["rate_volatility"], "a call or put")
         rates = rates_of(inputs, row.curve, parts, "rates")
         request = parts.build("", QuoteRequest, **given, rates=rates, short_rate=inputs.short_rate)
         quote, notices = quote_figures(parts.checked(request))
     except Exception as error:
         return row.failed(error)
+    if has_options and inputs.rate_volatility is None:  # A floater still has its z-spread.
+        quote = quote._replace(option_adjusted_spread=None, **Slopes()._asdict())
+        has_options, notices = False, (*notices, _NO_VOLATILITY)
     guessed = (has_options or _departs_from_curve(inputs)) and inputs.mean_reversion is None
     return row._replace(
         quote=quote,

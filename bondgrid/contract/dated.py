@@ -1,18 +1,30 @@
 """A bond as its term sheet gives it, and the figures that a desk quotes for it."""
 
 import re
+from calendar import isleap
 from datetime import date, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Strict, field_validator
-from pydantic_core import PydanticCustomError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError, PydanticKnownError
 
 from bondgrid.contract.base import Reply, Request, is_none
 from bondgrid.contract.numbers import Money
 
 MOST_EXERCISES = 4000
 MOST_COUPONS = 1500
+_PERPETUAL_YEARS, _LAST_YEAR = 172, 2197  # The calendars end soon after that year.
 
 DayCount = Literal[
     "30/360", "30/360 BOND", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F", "ACT/365 CA"
@@ -71,9 +83,30 @@ def _day_of(moment: datetime | np.datetime64) -> date:
     raise PydanticCustomError("date_type", f"must be a date or a timestamp at midnight, not {text}")
 
 
+class _CutOff(date):
+    """Marks the date on which a perpetual bond is taken as repaid, which no caller gave."""
+
+
+def _parse_maturity(value: object, info: ValidationInfo) -> date:
+    if not info.data.get("perpetual"):
+        if value is None:
+            raise PydanticKnownError("missing")
+        return _parse_date(value)
+    if value is not None and not isinstance(value, _CutOff):
+        raise PydanticCustomError("conflicting_fields", "cannot go with perpetual: give only one")
+    return _CutOff.max  # until the bond's other dates are known
+
+
 def _refuse_a_percentage(rate: float) -> float:
     if rate >= 1:
         raise PydanticCustomError("percentage", "looks like a percentage: write 4.5% as 0.045")
+    return rate
+
+
+def _refuse_basis_points(rate: float) -> float:
+    if abs(rate) >= 1:
+        cure = "looks like basis points or a percentage: write 140 bp, or 1.4%, as 0.014"
+        raise PydanticCustomError("percentage", cure)
     return rate
 
 
@@ -90,6 +123,17 @@ CouponRate = Annotated[
     Field(ge=0, json_schema_extra={"exclusiveMaximum": 1}),
     AfterValidator(_refuse_a_percentage),
 ]
+_SignedRate = Annotated[
+    float,
+    Field(json_schema_extra={"exclusiveMinimum": -1, "exclusiveMaximum": 1}),
+    AfterValidator(_refuse_basis_points),
+]
+_Maturity = Annotated[
+    date,
+    BeforeValidator(_parse_maturity),
+    # One schema for requests and replies, or OpenAPI would rename all that holds a bond.
+    WithJsonSchema({"anyOf": [{"type": "string", "format": "date"}, {"type": "null"}]}),
+]
 Frequency = Annotated[Literal[1, 2, 3, 4, 6, 12], BeforeValidator(_refuse_a_boolean)]
 
 EXAMPLE_BOND: dict[str, Any] = {
@@ -101,6 +145,11 @@ EXAMPLE_BOND: dict[str, Any] = {
     "issue_date": "2026-01-12",
     "maturity_date": "2031-09-15",
     "settlement_date": "2026-05-04",
+}
+_EXAMPLE_FLOATER: dict[str, Any] = EXAMPLE_BOND | {
+    "kind": "floating_rate",
+    "first_reset_date": "2030-09-15",
+    "margin": 0.014,
 }
 
 
@@ -158,7 +207,18 @@ class FixedRateBond(Request):
         "`coupon_rate` / `frequency`, except under `ACT/360` and `ACT/365F`."
     )
     issue_date: IsoDate = Field(description="The date from which interest accrues.")
-    maturity_date: IsoDate = Field(description="The date on which the face is due, unadjusted.")
+    perpetual: bool = Field(
+        default=False,
+        exclude_if=lambda perpetual: not perpetual,
+        description="True in place of `maturity_date`. Coupons then run on from the first coupon, "
+        "the first reset or issue, and the bond is taken as repaid after about 170 years.",
+    )
+    maturity_date: _Maturity = Field(
+        default=cast(date, None),
+        validate_default=True,
+        exclude_if=lambda day: isinstance(day, _CutOff),
+        description="The date on which the face is due, unadjusted. Needed unless `perpetual`.",
+    )
     settlement_date: IsoDate = Field(description="The date of the price: time 0 of the model.")
     first_coupon_date: IsoDate | None = Field(
         default=None,
@@ -240,11 +300,59 @@ class FixedRateBond(Request):
         # In JSON Schema 7.0 is an integer, and some encoders write every number so.
         return int(days) if isinstance(days, float) and days.is_integer() else days
 
+    @model_validator(mode="after")
+    def _cut_off_a_perpetual(self) -> Self:
+        if self.perpetual:
+            reset = getattr(self, "first_reset_date", None)
+            anchor = self.first_coupon_date or max(reset or date.min, self.issue_date)
+            latest = min(self.settlement_date.year + _PERPETUAL_YEARS, _LAST_YEAR)
+            # February must be as long as the anchor's, or month ends would be read otherwise.
+            years = (year for year in range(latest, 0, -1) if isleap(year) == isleap(anchor.year))
+            year = next(years) if anchor.month == 2 else latest
+            self.__dict__["maturity_date"] = _CutOff(year, anchor.month, anchor.day)
+        return self
+
     @property
     def entries(self) -> int:
         """Return how many steps, redemptions, calls and puts it lists."""
         lists = self.coupon_steps, self.redemptions, self.calls, self.puts
         return sum(map(len, filter(None, lists)))
+
+
+class FloatingRateBond(FixedRateBond):
+    """A dated bond that pays `coupon_rate` until its first reset, and then an index plus a margin.
+
+    Each reset fixes the index as the riskless curve's par rate up to the next. After the first,
+    options are exercised on reset dates only. It needs `barrier` or `hazard_only`.
+    """
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE_FLOATER]})
+
+    kind: Literal["floating_rate"] = Field(  # type: ignore[assignment]
+        description="Marks a floating, fixed-to-floating or fixed-to-reset bond."
+    )
+    margin: _SignedRate = Field(description="Over the index, a decimal a year (0.014 is 140 bp).")
+    first_reset_date: IsoDate | None = Field(
+        default=None,
+        description="An unadjusted coupon date. By default, or if it is past, the next reset "
+        "after settlement is taken, and `coupon_rate` is the rate that was last fixed.",
+    )
+    reset_years: float | None = Field(
+        default=None,
+        gt=0,
+        le=100,
+        description="Years between resets, such as 5, counted from `first_reset_date` or else "
+        "from issue. Default: one coupon period.",
+    )
+    reset_frequency: Frequency | None = Field(
+        default=None, description="Coupons a year from the first reset on. Default: `frequency`."
+    )
+    reset_day_count: DayCount | None = Field(
+        default=None, description="From the first reset on. Default: `day_count`."
+    )
+    floor: _SignedRate | None = Field(
+        default=None, description="The least that the index counts for, a decimal a year."
+    )
 
 
 AccruedInterest = Annotated[
@@ -277,6 +385,13 @@ OptionAdjustedSpread = Annotated[
         "no default, is worth the price: a decimal a year. Without options it is `z_spread`."
     ),
 ]
+DiscountMargin = Annotated[
+    float | None,
+    Field(
+        description="Of a floater that resets at every coupon and has no call or put, else null: "
+        "the margin over the projected index that discounts it to the price, a decimal a year."
+    ),
+]
 MacaulayDuration = Annotated[
     float | None,
     Field(description="The mean time to the payments, discounted at the yield, in years."),
@@ -301,3 +416,4 @@ class Quote(Reply):
     worst_date: WorstDate
     z_spread: ZSpread
     option_adjusted_spread: OptionAdjustedSpread
+    discount_margin: DiscountMargin

@@ -9,7 +9,7 @@ from pydantic_core import PydanticCustomError
 import solver
 from bondgrid.contract import examples
 from bondgrid.contract.base import Reply, Request, is_none
-from bondgrid.contract.dated import FixedRateBond, Quote
+from bondgrid.contract.dated import FixedRateBond, FloatingRateBond, Quote
 from bondgrid.contract.grid import Grid
 from bondgrid.contract.model import Model
 from bondgrid.contract.notices import Notices
@@ -126,7 +126,7 @@ def _under_its_model(state: State | None, info: ValidationInfo) -> State | None:
 WITH_FIRM_VALUE = AfterValidator(_under_its_model)
 
 AnyBond = Annotated[
-    CashFlowBond | FixedRateBond,
+    CashFlowBond | FixedRateBond | FloatingRateBond,
     Field(discriminator="kind", description="The bond, as cash flows or by its dated terms."),
 ]
 # Null rather than 1, since generated clients send defaults, also beside a grid.

@@ -10,7 +10,9 @@ from bondgrid.contract import examples
 from bondgrid.contract.base import Reply, Request
 from bondgrid.contract.dated import (
     AccruedInterest,
+    DiscountMargin,
     FixedRateBond,
+    FloatingRateBond,
     MacaulayDuration,
     ModifiedDuration,
     OptionAdjustedSpread,
@@ -33,7 +35,9 @@ class QuoteRequest(Request):
 
     model_config = ConfigDict(json_schema_extra={"examples": examples.QUOTE})
 
-    bond: FixedRateBond = Field(description="The bond's terms and its settlement date.")
+    bond: FixedRateBond | FloatingRateBond = Field(
+        discriminator="kind", description="The bond's terms and its settlement date."
+    )
     clean_price: float | None = Field(
         default=None,
         gt=0,
@@ -141,6 +145,7 @@ class QuoteReply(Reply):
     worst_date: WorstDate
     z_spread: ZSpread
     option_adjusted_spread: OptionAdjustedSpread
+    discount_margin: DiscountMargin
     dv01: float | None = Field(
         description="The fall in the price, in the unit of `face`, per basis point that the whole "
         "curve rises at a constant `option_adjusted_spread`. That of `/risk` holds the model."

@@ -2,25 +2,29 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from datetime import date
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from bondgrid.contract.dated import FixedRateBond, Quote
+from bondgrid.contract.dated import FixedRateBond, FloatingRateBond, Quote
 from bondgrid.curves.riskless import Riskless
 from bondgrid.instruments.checks import check_terms
 from bondgrid.instruments.compounding import CompoundedSpreads
+from bondgrid.instruments.floating import Resets, discount_margin, unused_option_notices
 from bondgrid.instruments.interest import EarnedInterest
 from bondgrid.instruments.notices import exercise_price_notices, quote_notices, term_notices
 from bondgrid.instruments.options import Option, check_puts, live_options, to_exercises
 from bondgrid.instruments.schedule import Schedule
 from bondgrid.instruments.spreads import Spreads
-from bondgrid.instruments.term_sheet import write_term_sheet
+from bondgrid.instruments.term_sheet import write_floating_term_sheet, write_term_sheet
 from bondgrid.instruments.workouts import CallWorkouts, PaymentsTo
 from bondgrid.instruments.yields import AtYield, NoYieldError, YieldMeasures, money
 from solver import Bond, HullWhite, State, Vasicek
 from solver.basics import Notice, StopFlag
 
+_LAST_YEARS = 12  # Longer than the usual time between resets.
 _NOTABLE_YIELD_GAP = 0.5e-4
 _MOST_CACHED_ENTRIES = 200  # The longest schedules take megabytes each.
 
@@ -50,45 +54,96 @@ class DatedBond:
     `face` is what is outstanding, and prices are for that: dirty, at settlement and in its unit.
     `payments` are per unit of it. `notices` name terms that are allowed but probably not meant. A
     quote that has no finite price raises `InvalidInputError` on `field`.
+
+    If it `floats`, its `payments` hold today's coupon rate until it is `projected`.
     """
 
     def __init__(self, terms: FixedRateBond) -> None:
         check_terms(terms)
-        self.terms = terms
-        self._schedule = schedule = Schedule(terms)
-        self.payments = payments = schedule.payments
+        self._resets = resets = Resets(terms) if isinstance(terms, FloatingRateBond) else None
+        self.terms = terms = resets.terms if resets else terms
+        self.yield_frequency = 1 if terms.yield_convention == "annual" else terms.frequency
+        self._follow(schedule := resets.schedule({}) if resets else Schedule(terms))
+        self.floats = bool(resets and resets.first)
         self.face = schedule.face
         self.accrued_interest = schedule.face * schedule.accrued or 0.0
         self.notices = tuple(term_notices(terms, schedule))
+        self.notices += tuple(resets.notices()) if resets else ()
         self._calls: list[Option] = []
         self._puts: list[Option] = []
         if terms.calls or terms.puts:
-            self._calls = live_options(terms.calls, terms, schedule)
-            self._puts = live_options(terms.puts, terms, schedule)
+            self._calls, self._puts = self._take_options("calls"), self._take_options("puts")
             check_puts(self._puts, self._calls, terms)
-            self.notices += tuple(exercise_price_notices("calls", self._calls, terms))
-            self.notices += tuple(exercise_price_notices("puts", self._puts, terms))
         self.has_options = bool(self._calls or self._puts)
 
-        self.yield_frequency = 1 if terms.yield_convention == "annual" else terms.frequency
+    def _follow(self, schedule: Schedule) -> None:
+        self._schedule, self.payments = schedule, (payments := schedule.payments)
         self._in_last_period = schedule.paid[0] == schedule.paid[-1]
         simple = schedule.street and self._in_last_period
         self._at_yield = AtYield(
             payments.yield_times, payments.amounts, self.yield_frequency, simple
         )
 
+    def _take_options(self, name: str) -> list[Option]:
+        """Return the usable calls or puts, and add their notices to the bond's."""
+        options = given = live_options(getattr(self.terms, name), self.terms, self._schedule)
+        self.notices += tuple(exercise_price_notices(name, given, self.terms))
+        if self._resets:
+            options = self._resets.usable(given)
+            self.notices += tuple(unused_option_notices(name, given, options))
+        return options
+
+    def projected(self, riskless: Riskless) -> "DatedBond":
+        """Return the bond with any floating coupons at the curve's forward rates."""
+        return _projected(self, riskless) if self.floats else self
+
+    def held_until(self, day: date, riskless: Riskless) -> tuple["DatedBond | None", float]:
+        """Return the bond at a later settlement, or None if repaid, and what is paid by then.
+
+        That is all that a buyer then would not get, such as a coupon that is ex. A reset on the
+        way fixes the curve's forward rate.
+        """
+        schedule = self.projected(riskless)._schedule
+        received = self.face * sum(schedule.payments.amounts)
+        if day >= min(self.terms.maturity_date, schedule.paid[-1]):
+            return None, received
+        update = self._resets.moved_to(day, schedule) if self._resets else {}
+        later = resolve(self.terms.model_copy(update={"settlement_date": day, **update}))
+        rates = dict(zip(schedule.starts, schedule.rates, strict=True))
+        left = later._resets.schedule(rates) if later._resets else later._schedule
+        return later, received - later.face * sum(left.payments.amounts)
+
+    @property
+    def needs_rate_volatility(self) -> bool:
+        resets = self._resets
+        return self.has_options or bool(self.floats and resets and resets.terms.floor is not None)
+
+    @property
+    def last_call_price(self) -> float:
+        """Return the price, per unit of face, of a call in the bond's last years, or infinity."""
+        end = self.terms.maturity_date.year - _LAST_YEARS
+        return min((call.price for call in self._calls if call.last.year >= end), default=math.inf)
+
     @property
     def dates(self) -> tuple[date, ...]:
         """Return the days on which the firm pays the seller or the buyer, as in `bond.times`."""
-        return tuple(sorted({*self._schedule.ex_coupons(), *self.payments.days}))
+        days = self._schedule.paid if self.floats else self.payments.days
+        return tuple(sorted({*self._schedule.ex_coupons(), *days}))
 
     @cached_property
     def bond(self) -> Bond:
         """Build the bond that the solver prices. A quote with no options never needs it."""
-        schedule, face = self._schedule, self.face
-        days, times, _, coupons, principals, _ = self.payments
+        schedule, face, calls, puts = self._schedule, self.face, self._calls, self._puts
         extras: dict[str, Any] = {}
-        if withheld := schedule.ex_coupons():  # The firm also pays on days that the buyer lacks.
+        if self.floats and (resets := self._resets):
+            schedule, extras["floating"] = resets.schedule(0.0), resets.for_solver(schedule)
+            calls, puts = resets.when_paid(calls), resets.when_paid(puts)
+            term_sheet = write_floating_term_sheet(resets.terms, face)
+        else:
+            term_sheet = write_term_sheet(self.terms, schedule)
+        days, times, _, coupons, principals, _ = schedule.payments
+        # The firm also pays on days that have no fixed payment to the buyer.
+        if (withheld := schedule.ex_coupons()) or self.floats:
             dates, buyers = self.dates, {day: k for k, day in enumerate(days)}
             times = list(map(schedule.time_of, dates))
             coupons = [coupons[buyers[day]] if day in buyers else 0.0 for day in dates]
@@ -97,16 +152,16 @@ class DatedBond:
         if any(principals[:-1]):
             extras["redemptions"] = [*(face * share for share in principals[:-1]), 0.0]
         if self.has_options:
-            spans = [(option.first, option.last) for option in self._calls + self._puts]
+            spans = [(option.first, option.last) for option in calls + puts]
             extras["interest_times"], interest = EarnedInterest(schedule).curve(spans)
             extras["interest"] = face * interest
-            extras["calls"] = to_exercises(self._calls, schedule)
-            extras["puts"] = to_exercises(self._puts, schedule)
+            extras["calls"] = to_exercises(calls, schedule)
+            extras["puts"] = to_exercises(puts, schedule)
         return Bond(
             face=face,
             times=tuple(times),
             coupons=tuple([face * share for share in coupons]),
-            term_sheet=write_term_sheet(self.terms, schedule),
+            term_sheet=term_sheet,
             **extras,
         )
 
@@ -128,8 +183,9 @@ class DatedBond:
         self, dirty_price: float, rates: Vasicek | HullWhite, state: State
     ) -> tuple[Quote, tuple[Notice, ...]]:
         """Quote a model's price. A measure that cannot be had is null, and a notice says why."""
-        yields = self.yields_at_price(dirty_price)
-        spreads = self.spreads(rates, state).at_price(dirty_price)
+        dated = self.projected(riskless := Riskless(rates, state))
+        yields = dated.yields_at_price(dirty_price)
+        spreads = dated.spreads(rates, state).at_price(dirty_price)
         return Quote(
             clean_price=dirty_price - self.accrued_interest if math.isfinite(dirty_price) else None,
             accrued_interest=self.accrued_interest,
@@ -140,6 +196,7 @@ class DatedBond:
             worst_date=yields.worst_date,
             z_spread=spreads.z_spread,
             option_adjusted_spread=spreads.option_adjusted_spread,
+            discount_margin=dated.discount_margin(dirty_price, riskless),
         ), (*self.notices, *yields.notices, *spreads.notices)
 
     def quote_of_noise(self, dirty_price: float) -> tuple[Quote, tuple[Notice, ...]]:
@@ -155,12 +212,13 @@ class DatedBond:
             worst_date=None,
             z_spread=None,
             option_adjusted_spread=None,
+            discount_margin=None,
         ), (*self.notices, Notice("price_is_noise", None, reason))
 
     def spreads(
         self, rates: Vasicek | HullWhite, state: State, stop: StopFlag | None = None
     ) -> Spreads:
-        with_options = self.bond if self.has_options else None
+        with_options = self.bond if self.has_options or self.floats else None
         times, amounts = self.payments.times, self.payments.amounts
         return Spreads(self.face, times, amounts, Riskless(rates, state), with_options, stop)
 
@@ -168,6 +226,15 @@ class DatedBond:
         times, yield_times, amounts, _ = self.payments_to(self.terms.maturity_date)
         factors = riskless.discount_factors(times)
         return CompoundedSpreads(times, yield_times, amounts, factors, self.terms.frequency)
+
+    def discount_margin(self, dirty_price: float, riskless: Riskless) -> float | None:
+        """Return that of a projected floater that is plain, or None for any other bond."""
+        resets, payments = self._resets, self.payments
+        if resets is None or self.has_options or not resets.is_plain(self._schedule):
+            return None
+        years = [late - early for early, late in pairwise([0.0, *payments.yield_times])]
+        factors = riskless.discount_factors(payments.times).tolist()
+        return discount_margin(payments.amounts, years, factors, dirty_price / self.face)
 
     def call_prices(self) -> list[tuple[date, float]]:
         """Return each call price still to come, for the whole original face, and its first day."""
@@ -260,6 +327,17 @@ class DatedBond:
             f"interest, which gives {street:.6g}: for that, set <bond.yield_convention> to street."
         )
         return (Notice("street_yield_differs", "bond.yield_convention", message),)
+
+
+@lru_cache(maxsize=256)
+def _projected(dated: DatedBond, riskless: Riskless) -> DatedBond:
+    bond, resets, twin = dated.bond, dated._resets, copy(dated)  # The copy shares that bond.
+    assert resets is not None
+    assert bond.floating is not None
+    factors = riskless.discount_factors(bond.times).tolist()
+    twin._follow(resets.projected(dated._schedule, bond.floating, factors))
+    vars(twin).pop("_workouts", None)
+    return twin
 
 
 _remembered = lru_cache(maxsize=1024)(DatedBond)

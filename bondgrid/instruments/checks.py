@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NoReturn
 
-from bondgrid.contract.dated import CouponStep, FixedRateBond, Redemption
+from bondgrid.contract.dated import CouponStep, FixedRateBond, FloatingRateBond, Redemption
 from bondgrid.instruments.conventions import EARLIEST_DATE, LATEST_DATE, CouponCycle, payment_date
 from solver import InvalidInputError
 from solver.basics import require
 
 MAX_YEARS_LEFT = 120  # Monthly, that is 1,440 coupons: inside the limit of 1,500 on any bond.
-_DATE_FIELDS = tuple(name for name in FixedRateBond.model_fields if name.endswith("_date"))
+_DATE_FIELDS = tuple(name for name in FloatingRateBond.model_fields if name.endswith("_date"))
 _ROUNDING = 1e-9  # Of face: redemptions that sum to within this of it repay all of it.
 _MOST_FACES = 1e6
 
@@ -38,7 +38,7 @@ def _refuse(field: str, cure: str) -> NoReturn:
 def _check_dates(terms: FixedRateBond) -> None:
     """Check the order of the dates. Wording a message costs more than this, so it waits."""
     for name in _DATE_FIELDS:
-        day = getattr(terms, name)
+        day = vars(terms).get(name)
         if day is not None and not EARLIEST_DATE <= day <= LATEST_DATE:
             _refuse(f"bond.{name}", f"must lie between {EARLIEST_DATE} and {LATEST_DATE}")
 
@@ -49,7 +49,10 @@ def _check_dates(terms: FixedRateBond) -> None:
         _refuse("bond.settlement_date", f"must be on or after issue_date, {issue}")
     if settlement >= (repaid := min(maturity, payment_date(maturity, terms))):
         _refuse("bond.settlement_date", f"must be before {repaid}: the bond has matured by then")
-    if (maturity - settlement).days > MAX_YEARS_LEFT * 365.25:
+    if terms.perpetual:
+        cure = "cannot go with <bond.perpetual>, which has no last period"
+        require(not terms.penultimate_coupon_date, "bond.penultimate_coupon_date", cure)
+    elif (maturity - settlement).days > MAX_YEARS_LEFT * 365.25:
         cure = f"must be at most {MAX_YEARS_LEFT} years after settlement_date"
         _refuse("bond.maturity_date", cure)
 
@@ -135,7 +138,7 @@ def _check_exercises(terms: FixedRateBond) -> None:
         for index, each in enumerate(exercises or ()):
             field, until = f"bond.{name}.{index}", each.until or each.date
             require(each.date <= last, f"{field}.date", too_late)
-            require(until <= last, f"{field}.until", too_late)
+            require(until <= last or terms.perpetual, f"{field}.until", too_late)
             require(each.date <= until, f"{field}.until", "must be on or after the entry's date")
             in_unit = each.price <= _MOST_FACES * terms.face
             require(in_unit, f"{field}.price", "must be in the unit of <bond.face>")

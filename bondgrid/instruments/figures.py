@@ -31,6 +31,7 @@ class QuoteFigures(NamedTuple):
     dv01: float | None = None
     effective_duration: float | None = None
     effective_convexity: float | None = None
+    discount_margin: float | None = None
 
     def compounded(self, spreads: CompoundedSpreads) -> "QuoteFigures":
         """Return the figures with their spreads, and the risk at those, compounded."""

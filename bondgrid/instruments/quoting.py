@@ -5,6 +5,7 @@ from bondgrid.contract.quote import CashFlow, QuoteReply, QuoteRequest
 from bondgrid.curves.riskless import Riskless
 from bondgrid.instruments.bond import DatedBond, Yields, resolve
 from bondgrid.instruments.figures import QuoteFigures
+from bondgrid.instruments.floating import NOT_PROJECTED
 from bondgrid.instruments.notices import spread_notices, yield_notices
 from bondgrid.instruments.spreads import NO_SPREAD, Slopes, SpreadMeasures
 from bondgrid.instruments.to_worst import to_worst, workout_table
@@ -16,7 +17,7 @@ _SPREADS = "z_spread", "option_adjusted_spread"
 
 def quote_bond(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteReply:
     """Return a bond's quote. `stop` ends the solves that an option-adjusted spread takes."""
-    dated, riskless = resolve(request.bond), _riskless(request)
+    dated, riskless = _resolved(request)
     figures, notices = _figures(request, dated, riskless, stop)
     return QuoteReply(
         cash_flows=[CashFlow(date=d, time=t, amount=a) for d, t, a in dated.cash_flows()],
@@ -29,15 +30,17 @@ def quote_bond(request: QuoteRequest, stop: StopFlag | None = None) -> QuoteRepl
 
 def quote_figures(request: QuoteRequest) -> tuple[QuoteFigures, tuple[Notice, ...]]:
     """Return only the figures that a row of a book has, and their notices."""
-    return _figures(request, resolve(request.bond), _riskless(request), None)
+    return _figures(request, *_resolved(request), None)
 
 
-def _riskless(request: QuoteRequest) -> Riskless | None:
+def _resolved(request: QuoteRequest) -> tuple[DatedBond, Riskless | None]:
+    dated = resolve(request.bond)
     if request.rates is not None:
-        return Riskless.of(request.rates, request.short_rate)
+        riskless = Riskless.of(request.rates, request.short_rate)
+        return dated.projected(riskless), riskless
     for name in ("short_rate", *_SPREADS):
         require(getattr(request, name) is None, name, "needs rates: give both, or neither")
-    return None
+    return dated, None
 
 
 def _figures(
@@ -46,7 +49,7 @@ def _figures(
     over_curve = dated.spreads(*riskless, stop) if riskless else None
     price, known_spread, yields = None, None, Yields()
     name, value = request.quoted
-    notices = dated.notices
+    notices = dated.notices + (NOT_PROJECTED,) * (dated.floats and not riskless)
     if name == "clean_price":
         price = value + dated.accrued_interest
         notices += dated.price_notices(name, value)
@@ -79,6 +82,8 @@ def _figures(
     figures = QuoteFigures(
         clean_price, price, dated.accrued_interest, *yields[:5], *spreads[:2], *slopes
     )
+    if riskless and price is not None:
+        figures = figures._replace(discount_margin=dated.discount_margin(price, riskless))
     notices += (riskless.notices if riskless else ()) + yields.notices + spreads.notices
     if riskless and request.compounds_spreads and spreads.z_spread is not None:
         figures = figures.compounded(dated.compounded_spreads(riskless))

@@ -1,6 +1,7 @@
 """Works out the payments that a buyer gets, and the interest that the buyer owes the seller."""
 
 from bisect import bisect_right
+from collections.abc import Mapping
 from datetime import date
 from functools import cached_property
 from itertools import accumulate, compress
@@ -51,12 +52,19 @@ class Schedule:
     Amounts are per unit of `face`, which is what is then outstanding. The first `ex_count` coupons
     are the seller's. Principal is always the buyer's, at maturity or before.
 
+    A floating-rate bond gives its own `cycle`, and `floating_rates` by the start of each period.
+
     It is kept by column, since making a row for each period would double the time of a quote.
     """
 
-    def __init__(self, terms: FixedRateBond) -> None:
+    def __init__(
+        self,
+        terms: FixedRateBond,
+        cycle: CouponCycle | None = None,
+        floating_rates: Mapping[date, float] | None = None,
+    ) -> None:
         self.settlement = today = terms.settlement_date
-        self.cycle = cycle = CouponCycle(terms)
+        self.cycle = cycle = cycle or CouponCycle(terms)
         self.street = terms.yield_convention == "street"
         dates, years = _recent_periods(terms, cycle, today)
         paid = dates[1:]
@@ -65,6 +73,8 @@ class Schedule:
         past = bisect_right(paid, today)
         self.starts, self.ends, self.paid = dates[past:-1], dates[past + 1 :], paid[past:]
         self._years, self.rates = years[past:], _rates(terms, self.starts)
+        if floating_rates:
+            self.rates = list(map(floating_rates.get, self.starts, self.rates))
         self.face, self._outstanding, self._principals = _repayments(terms, self.ends)
         self.ex_count = 0
         if terms.ex_coupon_days or terms.ex_coupon_business_days:
@@ -167,7 +177,7 @@ def _recent_periods(
 
 
 def _rates(terms: FixedRateBond, starts: list[date]) -> list[float]:
-    """Return each period's coupon rate. Nothing else in a schedule knows how a coupon is set."""
+    """Return each period's fixed coupon rate."""
     if not terms.coupon_steps:
         return [terms.coupon_rate] * len(starts)
     steps = sorted((step.date, step.rate) for step in terms.coupon_steps)

@@ -51,7 +51,7 @@ class SpreadMeasures(NamedTuple):
 class Spreads:
     """Values over one curve a bond that promises `amounts` per unit of `face` at `times`.
 
-    `with_options` is the solver's bond, if it has calls or puts. `stop` ends its solves early.
+    `with_options` is the solver's bond, if it has options or floats. `stop` ends its solves early.
     """
 
     def __init__(
@@ -87,7 +87,8 @@ class Spreads:
     def slopes(self, dirty_price: float, option_adjusted_spread: float) -> Slopes:
         """Return the slopes at a price and the spread that gives it."""
         if self._bond is not None:
-            return Slopes(*self._with_options.slopes(option_adjusted_spread))
+            floats = self._bond.floating is not None
+            return Slopes(*self._with_options.slopes(option_adjusted_spread, in_curve=floats))
         assert self._promised is not None
         return Slopes.at_price(
             dirty_price, *self._promised.duration_and_convexity(option_adjusted_spread)

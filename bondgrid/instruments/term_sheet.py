@@ -1,5 +1,6 @@
 """Writes the text that a surface keeps of a dated bond, and reads accrued interest from it."""
 
+import json
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
@@ -7,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from bondgrid.contract.dated import CouponStep, FixedRateBond, Redemption
+from bondgrid.contract.dated import CouponStep, FixedRateBond, FloatingRateBond, Redemption
 from bondgrid.instruments.conventions import ONE_DAY
+from bondgrid.instruments.floating import Resets
 from bondgrid.instruments.interest import EarnedInterest
 from bondgrid.instruments.schedule import Schedule
 from solver.basics import SAME_INSTANT, Floats
 
 # Texts outlive the process in Redis, so a new layout needs a new version. Version 2 adds the share
 # of the face that is left. It is written only if some is repaid, as the text goes into an id.
-_VERSIONS = "1", "2"
+# Version 3 is for a floating coupon: the terms as JSON for a face of 1e6, and then that share.
+_VERSIONS, _FLOATING = ("1", "2"), "3|"
+_FLOATING_FACE = 1e6
+_NO_BEARING = {"calls", "puts", "notice_days", "yield_convention", "perpetual", "floor"}
 
 _written = lru_cache(maxsize=4096)(date.isoformat)  # Bonds share their dates.
 
@@ -45,25 +50,46 @@ def write_term_sheet(terms: FixedRateBond, schedule: Schedule) -> str:
     )
 
 
+def write_floating_term_sheet(terms: FloatingRateBond, outstanding: float) -> str:
+    fields = terms.model_dump(mode="json", exclude=_NO_BEARING, exclude_defaults=True)
+    fields |= {"face": _FLOATING_FACE, "maturity_date": terms.maturity_date.isoformat()}
+    for each in fields.get("redemptions", ()):
+        each["amount"] = max(float(f"{each['amount'] / terms.face * _FLOATING_FACE:.13g}"), 1e-6)
+    text = json.dumps(fields, separators=(",", ":"), sort_keys=True)
+    return f"{_FLOATING}{text}|{outstanding / terms.face:.13g}"
+
+
 def share_outstanding(term_sheet: str) -> float:
     """Return `Bond.face`, which is what is unpaid at settlement, as a share of the whole face."""
-    return float(term_sheet.rpartition("|")[2]) if term_sheet.startswith("2|") else 1.0
+    return float(term_sheet.rpartition("|")[2]) if term_sheet.startswith(("2|", _FLOATING)) else 1.0
 
 
-def accrued_at(term_sheet: str, times: Floats) -> Floats:
+def accrued_at(term_sheet: str, times: Floats, floating_rates: Floats | None = None) -> Floats:
     """Return the accrued interest per unit of `Bond.face` at model times, linear within a day.
 
-    On a payment date it includes that day's coupon, as the model's price does.
+    On a payment date it includes that day's coupon, as the model's price does. A floating
+    coupon accrues at `floating_rates`, which are broadcast with the times.
     """
-    knots, earned, payment_times, paid = _interest_of(term_sheet)
+    fixed = _accrued(term_sheet, times, 0.0)
+    if floating_rates is None:
+        return fixed
+    return fixed + floating_rates * (_accrued(term_sheet, times, 1.0) - fixed)
+
+
+def _accrued(term_sheet: str, times: Floats, floating_rate: float) -> Floats:
+    knots, earned, payment_times, paid = _interest_of(term_sheet, floating_rate)
     accrued = np.interp(times, knots, earned)
     return np.asarray(accrued - paid[payment_times.searchsorted(times - SAME_INSTANT)])
 
 
 @lru_cache(maxsize=256)
-def _interest_of(term_sheet: str) -> tuple[Floats, Floats, Floats, Floats]:
+def _interest_of(term_sheet: str, floating_rate: float) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the curve of earned interest, the payments' times, and the coupons before each."""
-    schedule = Schedule(_read(term_sheet))
+    if term_sheet.startswith(_FLOATING):
+        text = term_sheet.removeprefix(_FLOATING).rpartition("|")[0]
+        schedule = Resets(FloatingRateBond.model_validate_json(text)).schedule(floating_rate)
+    else:
+        schedule = Schedule(_read(term_sheet))
     payments = schedule.payments
     paid = np.cumsum([0.0, *payments.coupons])
     return *_quoted_interest(schedule), np.array(payments.times), paid

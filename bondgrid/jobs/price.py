@@ -1,11 +1,13 @@
 """Turns a price's request into the solver's target, and the solver's answer into a reply."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from bondgrid.contract.dated import Quote
 from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.price import PriceReply, PriceRequest, SolveRequest
 from bondgrid.instruments import share_outstanding
+from bondgrid.instruments.perpetual import CUT_OFF, cut_off_error_bp
 from bondgrid.jobs.inputs import resolve_inputs
 from bondgrid.jobs.surface_id import write_id
 from solver import Grid, Valuation
@@ -36,15 +38,25 @@ def accuracy(request: SolveRequest) -> tuple[float, Grid | None]:
     return DEFAULT_TOLERANCE_BP, request.grid.resolve()
 
 
+def _with_cut_off(valuation: Valuation, error_bp: float, tolerance_bp: float) -> Valuation:
+    """Add the error of a perpetual bond's cut-off to that of the solve."""
+    if valuation.error_estimate_bp is None:
+        return valuation
+    total = valuation.error_estimate_bp + error_bp
+    missed = (CUT_OFF,) if valuation.tolerance_met and total > tolerance_bp else ()
+    met, notices = total <= tolerance_bp, valuation.notices + missed
+    return replace(valuation, error_estimate_bp=total, tolerance_met=met, notices=notices)
+
+
 class PriceJob:
     """A price's request that is checked and ready to solve."""
 
-    __slots__ = ("_dated", "_rates", "_state", "target")
+    __slots__ = ("_dated", "_model", "_state", "target")
 
     def __init__(self, request: PriceRequest) -> None:
         tolerance_bp, grid = accuracy(request)
         bond, model, self._dated = resolve_inputs(request)
-        self._rates, self._state = model.rates, request.state.resolve()
+        self._model, self._state = model, request.state.resolve()
         self.target = PointTarget(bond, model, self._state, tolerance_bp, grid)
 
     def run(self, solve: Callable[[SolveSpec], Solution]) -> PriceReply:
@@ -54,7 +66,7 @@ class PriceJob:
 
     @property
     def quote_needs_solves(self) -> bool:
-        return self._dated is not None and self._dated.has_options
+        return self._dated is not None and self._dated.bond.is_contingent
 
     def reply(self, valuation: Valuation, spec: SolveSpec) -> PriceReply:
         quote: Quote | None = None
@@ -64,7 +76,10 @@ class PriceJob:
         elif self._dated is not None and PRICE_IS_NOISE in valuation.notices:
             quote, of_quote = self._dated.quote_of_noise(valuation.price)
         elif self._dated is not None:
-            quote, of_quote = self._dated.quote(valuation.price, self._rates, self._state)
+            quote, of_quote = self._dated.quote(valuation.price, self._model.rates, self._state)
+        if self._dated is not None and self._dated.terms.perpetual and spec.tolerance_bp:
+            error_bp = cut_off_error_bp(self._dated, self._model, self._state)
+            valuation = _with_cut_off(valuation, error_bp, spec.tolerance_bp)
         return PriceReply(
             price=valuation.price,
             riskless_price=valuation.riskless_price,

@@ -64,7 +64,7 @@ def read_measures(
     """
     term_sheet, time = surface.problem.bond.term_sheet, points.get("time", 0.0)
     if "clean_price" in measures and not term_sheet:
-        cure = "clean_price needs the surface of a fixed_rate bond: solve one, or ask for price"
+        cure = "clean_price needs a fixed_rate or floating_rate bond: solve one, or ask for price"
         raise invalid(["body", "measures"], cure)
     sources = {name: "price" if name == "clean_price" else name for name in measures}
     with state_fields_in("body"):
@@ -83,7 +83,9 @@ def read_measures(
         found["recovery_rate"] *= share_outstanding(term_sheet)
     if "clean_price" in measures:
         times = surface.times_meant(time, decimal_places)
-        accrued = accrued_at(term_sheet, times.ravel()).reshape(times.shape)
+        floats = surface.problem.bond.floating is not None
+        rates = surface.floating_rates(points.get("short_rate"), times) if floats else None
+        accrued = accrued_at(term_sheet, times, rates)
         found["clean_price"] = found["clean_price"] - surface.units.face * accrued
     return found
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from bondgrid.contract.calibration import Target
 from bondgrid.contract.price import PriceRequest
+from bondgrid.curves.riskless import Riskless
 from bondgrid.instruments import yield_notices
 from bondgrid.jobs.inputs import resolve_inputs
 from solver.backend import OverCurve
@@ -23,12 +24,15 @@ class TargetConverter:
         state = request.state.resolve()
         self._years_left = self._bond.maturity - state.time
         self._curve = model.rates, state
+        if self._dated and state.time == 0:
+            self._dated = self._dated.projected(Riskless(*self._curve))
         require(self._years_left >= -SAME_INSTANT, "state.time", "is past the bond's maturity")
         if target.measure in ("credit_spread", "option_adjusted_spread"):
             cure = f"cannot be {target.measure} at maturity, where it is undefined: use price"
             require(self._years_left > SAME_INSTANT, "target.measure", cure)
         elif target.measure != "price":
-            cure = "needs a bond of kind fixed_rate at <state.time> 0: use price or credit_spread"
+            cure = "needs a bond of kind fixed_rate or floating_rate at <state.time> 0: "
+            cure += "use price or credit_spread"
             require(self._dated is not None and state.time == 0, "target.measure", cure)
 
     def target_price(self) -> float:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bondgrid.contract.price import CashFlowBond
+from bondgrid.curves.riskless import Riskless
 from bondgrid.instruments import resolve
 from bondgrid.revaluation.markets import Markets
 from bondgrid.revaluation.positions import Holding
@@ -88,11 +89,8 @@ def _hold(holding: Holding, horizon: date | None) -> _Holder:
     else:
         cure = f"is after <horizon_date>, {horizon}: move the horizon to it or beyond"
         require(horizon > terms.settlement_date, "bond.settlement_date", cure)
-        # Whatever a buyer at the horizon would not get is ours, such as a coupon that is ex.
-        received = dated.face * sum(dated.payments.amounts)
-        if horizon < min(terms.maturity_date, dated.payments.days[-1]):
-            then = resolve(terms.model_copy(update={"settlement_date": horizon}))
-            later, received = then.bond, received - then.face * sum(then.payments.amounts)
+        then, received = dated.held_until(horizon, Riskless(holding.rates, holding.state))
+        later = then.bond if then else None
     market_price = None if clean_price is None else clean_price + dated.accrued_interest
     notices = dated.notices + dated.price_notices("clean_price", clean_price)
     return _Holder(dated.bond, later, received, market_price, notices)

@@ -103,6 +103,7 @@ def test_bonds_in_arrays_get_the_reply_of_quote_with_every_warning_and_error(bon
             assert abs(ours["amount"] - theirs["amount"]) < 1e-11, terms
         if item["result"]["warnings"][:1] and "A short first" in item["result"]["warnings"][0]:
             del item["result"]["warnings"][0], item["result"]["notices"][0]  # Only a file has it.
+        assert expected.pop("discount_margin") is None
         for name in ("warnings", "notices", "worst_date"):
             assert item["result"].pop(name) == expected.pop(name), terms
         assert item["result"] == pytest.approx(expected, rel=1e-9, abs=1e-11), terms

@@ -61,7 +61,7 @@ def test_any_price_gets_a_quote_that_gives_it_back(price, days_left, log_discoun
     curve = flat_curve(-log_discount)
     dated = resolve(terms(settlement_date=date(2031, 9, 15) - timedelta(days_left)))
     quote, notices = dated.quote(price, *curve)
-    figures = quote.model_dump(exclude={"worst_date"}).values()
+    figures = quote.model_dump(exclude={"worst_date", "discount_margin"}).values()
     assert all(figure is None or math.isfinite(figure) for figure in figures)
     assert any("null" in warning for warning in messages(notices)) == (None in figures)
     if 1e-100 < price < 1e100 and quote.z_spread is not None:

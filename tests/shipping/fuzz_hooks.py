@@ -77,6 +77,7 @@ def features(request):
         yield request["model"].get("default_rule", "debt_value")
     for bond in bonds(request):
         yield from filter(bond.get, SCHEDULES)
+        yield from ["floating_rate"] * (bond["kind"] == "floating_rate")
 
 
 def bonds(request):
@@ -193,7 +194,7 @@ def reconcile_book(book, chance):
 
 def reconcile_term_sheet(bond, settlement, rule, chance):
     """New dates, and new schedules on them."""
-    for name in ("first_coupon_date", "penultimate_coupon_date", *SCHEDULES):
+    for name in ("first_coupon_date", "penultimate_coupon_date", "perpetual", *SCHEDULES):
         bond.pop(name, None)
     if bond.get("ex_coupon_business_days") is not None:
         bond.pop("ex_coupon_days", None)
@@ -203,6 +204,9 @@ def reconcile_term_sheet(bond, settlement, rule, chance):
     issue, maturity = settlement - timedelta(chance.randrange(1000)), settlement + timedelta(life)
     bond["issue_date"], bond["maturity_date"] = str(issue), str(maturity)
     bond["settlement_date"] = str(settlement)
+
+    if bond["kind"] == "floating_rate":
+        reconcile_resets(bond, rule, chance)
 
     def some_day():
         return str(settlement + timedelta(chance.randint(-5, life)))
@@ -269,6 +273,18 @@ def reconcile_swaps(request, today, chance):
         for years, quote in enumerate(quotes, start=1):
             reconcile_swap(quote, today, years)
             quote["par_spread"] = chance.uniform(0.05, 0.1)
+
+
+def reconcile_resets(bond, rule, chance):
+    """Let a floater reset on its own coupon dates, or fix its coupon if the rule needs that."""
+    for name in ("first_reset_date", "reset_years", "reset_frequency"):
+        bond.pop(name, None)
+    if chance.random() < 0.3:
+        bond["reset_years"] = 1
+    if rule not in (None, *ISSUER_RULES):
+        bond["kind"] = "fixed_rate"
+        for name in ("margin", "floor", "reset_years", "reset_day_count"):
+            bond.pop(name, None)
 
 
 def reconcile_quote(request, chance):
@@ -388,12 +404,13 @@ def make_cheap(request):
         return
     highest = HIGHEST_RATE_VOLATILITY
     for bond in bonds(request):
+        bond.pop("perpetual", None)
         if "coupons" in bond:
             life = max(coupon["time"] for coupon in bond["coupons"])
             for coupon in bond["coupons"]:
                 coupon["time"] *= min(1, LONGEST_YEARS / life)
                 coupon["amount"] = min(coupon["amount"], bond["face"])  # the tolerance is of face
-        elif firm and any(map(bond.get, OPTIONS)):
+        elif firm and (any(map(bond.get, OPTIONS)) or bond.get("floor") is not None):
             highest = HIGHEST_RATE_VOLATILITY_WITH_OPTIONS
     for piece in volatilities(firm):
         piece["volatility"] = max(piece["volatility"], LOWEST_FIRM_VOLATILITY)

@@ -219,7 +219,7 @@ class CellReader:
 
     def _question_scale(self, column: Column, number: float, text: str, line: int) -> None:
         if self.looks_like_percentages(column):
-            if column.name.endswith("spread"):
+            if column.name.endswith(("spread", "margin")):
                 raise BadCellError(f"has no unit: head it '{column.name} (bp)', or with (%)")
             raise BadCellError(
                 "is in a column that looks like percentages: "

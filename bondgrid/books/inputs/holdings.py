@@ -20,6 +20,7 @@ from bondgrid.books.inputs.option_kinds import settle_options
 from bondgrid.books.inputs.other_rows import note_currencies
 from bondgrid.books.inputs.portfolio import Portfolio, PortfolioFlags
 from bondgrid.books.inputs.prices import note_stand_ins, stand_in, with_price
+from bondgrid.books.inputs.resets import ends_at_reset, settle_resets
 from bondgrid.books.inputs.sheet import Row, Sheet
 from bondgrid.books.inputs.sheet_values import Faults, Values
 from bondgrid.books.inputs.source import Source
@@ -60,6 +61,9 @@ def read_portfolio(
     reader = _RowReader(portfolio, needs, flags, find_features(sheet, headings, terms))
     rows = [reader.read(row, curve) for row in sheet.rows]
     note_stand_ins(source, rows, flags.market_value_kind)
+    if lines := reader.ended_at_reset:
+        message = f"for {listed(source.counts, lines)}, there is no margin, so the bond is taken as"
+        source.note("repaid_at_reset", 0, f"{message} repaid at par on its reset date", "margin")
     if flags.group_issuers or needs.command == "fit" or POSITION in {*headings, *flags.shared}:
         rows = with_issuers_grouped(sheet, rows, join=flags.group_issuers)
     if curve and needs.command != "price":
@@ -119,6 +123,7 @@ class _RowReader:
         self._defaults: Values = {"face": 100} | {c.name: v for c, v in flags.shared.items()}
         self._kinds = flags.market_value_kind, flags.spread_compounding
         self._optional = {column.name for column in self._headings if column.optional}
+        self.ended_at_reset: list[int] = []
         self._cells_needed = max(
             (h.position + 1 for c, h in self._headings.items() if not c.optional), default=0
         )
@@ -192,10 +197,16 @@ class _RowReader:
     def _settle(self, row: Row, own: Values, values: Values, faults: Faults) -> list[Notice]:
         """Act on what the row says in other ways than by its terms and its price."""
         notices = []
+        at_fault = (c for c in self._headings if c.name in faults) if faults else ()
+        settle_resets(
+            values, faults, {c.name: row.at(self._headings[c].position) for c in at_fault}
+        )
+        if ends_at_reset(values) and not faults:
+            self.ended_at_reset.append(row.line)
         if "side" in values or "side" in faults:
             apply_side(values, faults)
         day, today = own.get("maturity_date"), values.get("settlement_date")
-        if day and today and day < today:
+        if day and today and day < today and "maturity_date" in values:
             text = row.at(self._headings[COLUMNS["maturity_date"]].position)
             notices += settle_century(values, text, own.get("issue_date"))
         if features := self._features.get(row.line):

@@ -15,6 +15,7 @@ VASICEK = ("long_term_mean", "short_rate")
 RULES_WITH_OPTIONS = ("barrier", "hazard_only")
 
 _TERMS = ("coupon_rate", "frequency", "day_count", "issue_date", "maturity_date", "settlement_date")
+_PERPETUAL_TERMS = tuple(name for name in _TERMS if name != "maturity_date")
 _OPTIONS = tuple(column.name for column in columns.OPTIONS)
 EXERCISE_DATES = frozenset(("call_date", "calls", "put_date", "puts"))
 _FIRM = tuple(column.name for column in columns.FIRM)
@@ -64,16 +65,17 @@ class Needs:
 
     def of_row(self, values: Mapping[str, object]) -> tuple[str, ...]:
         """Return the inputs that a row with these values must have."""
+        terms = _PERPETUAL_TERMS if values.get("perpetual") else _TERMS
         if self.command == "quote":
-            return *_TERMS, "clean_price"
+            return *terms, "clean_price"
         rates = () if self.has_curve else VASICEK
         if self.command == "stress":
-            return *_TERMS, "clean_price", "position", *rates
+            return *terms, "clean_price", "position", *rates
         if self.command == "fit":
-            return *_TERMS, "issuer", *(() if self.implies_recovery else ("recovery",)), *rates
+            return *terms, "issuer", *(() if self.implies_recovery else ("recovery",)), *rates
         has_firm = values.get("default_rule") != "hazard_only"
         firm = ("firm_value", "firm_volatility") if has_firm else ()
-        return *_TERMS, *firm, "recovery", "mean_reversion", "rate_volatility", *rates
+        return *terms, *firm, "recovery", "mean_reversion", "rate_volatility", *rates
 
     def unused(
         self, values: Mapping[str, object], unreadable: Collection[str]

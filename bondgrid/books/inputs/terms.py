@@ -7,8 +7,15 @@ from typing import Any
 from bondgrid.books.errors import BadRowError
 from bondgrid.books.inputs.columns import COLUMNS, TERMS
 from bondgrid.books.inputs.needs import EXERCISE_DATES
+from bondgrid.books.inputs.resets import ends_at_reset, repaid_at_reset
 from bondgrid.books.parts import Parts
-from bondgrid.contract.dated import CouponStep, DatedExercise, FixedRateBond, Redemption
+from bondgrid.contract.dated import (
+    CouponStep,
+    DatedExercise,
+    FixedRateBond,
+    FloatingRateBond,
+    Redemption,
+)
 from bondgrid.instruments import DatedBond
 
 _PLAIN_TERMS = frozenset((*(column.name for column in TERMS if not column.schedule), "notice_days"))
@@ -19,21 +26,32 @@ _USUAL_STYLES = {"call": "american", "put": "european"}
 def bond_of(values: Mapping[str, Any], parts: Parts) -> FixedRateBond | None:
     """Return the bond whose terms are in `values`, by column, or None if `parts` has a fault."""
     terms = {name: value for name, value in values.items() if name in _PLAIN_TERMS}
-    for name, (kind, key) in _SCHEDULES.items():
+    for name, (entry, key) in _SCHEDULES.items():
         if name in values:
             terms[name] = [
-                parts.build(f"bond.{name}.{index}", kind, date=day, **{key: value})
+                parts.build(f"bond.{name}.{index}", entry, date=day, **{key: value})
                 for index, (day, value) in enumerate(values[name])
             ]
-    bond = parts.build("bond", FixedRateBond, kind="fixed_rate", **terms)
-    if bond is None or EXERCISE_DATES.isdisjoint(values):
-        return bond
+    kind: type[FixedRateBond] = FixedRateBond
+    terms["kind"] = "fixed_rate"
+    if "margin" in terms or "first_reset_date" in terms:
+        kind, terms = FloatingRateBond, {"margin": 0.0} | terms | {"kind": "floating_rate"}
+    bond = parts.build("bond", kind, **terms)
+    if bond and not EXERCISE_DATES.isdisjoint(values):
+        bond = parts.build("bond", kind, **terms, **_options(values, bond, parts))
+    if isinstance(bond, FloatingRateBond) and ends_at_reset(values):
+        return repaid_at_reset(bond)
+    return bond
+
+
+def _options(values: Mapping[str, Any], bond: FixedRateBond, parts: Parts) -> dict[str, Any]:
+    terms = {}
     for right in _USUAL_STYLES:
         terms[f"{right}s"] = [
             parts.build(f"bond.{right}s.{index}", DatedExercise, date=day, until=until, price=price)
             for index, (day, until, price) in enumerate(_exercises(right, values, bond))
         ] or None
-    return parts.build("bond", FixedRateBond, kind="fixed_rate", **terms)
+    return terms
 
 
 def _exercises(

@@ -7,12 +7,14 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import lru_cache
+from typing import Any
 
 from bondgrid.books.book import Holding, Issuer
 from bondgrid.books.naming import Naming, as_flags
 from bondgrid.books.outputs.columns import Figures, default_probability
 from bondgrid.books.outputs.figures import BY_COMMAND, FORMAT_VERSION, SMOOTH_FIGURES
 from bondgrid.books.outputs.tables import Report, Table
+from bondgrid.contract.dated import FixedRateBond
 from bondgrid.instruments import DatedBond
 from solver.basics import Notice
 
@@ -83,7 +85,9 @@ def _item(report: Report, row: Holding, figures: Figures, keys: list[str]) -> Fi
         names = *BY_COMMAND[book.command], *(SMOOTH_FIGURES if book.smooth else ())
         item["result"] = {name: figures[name] for name in names}
         if book.command == "quote" and row.bond:
-            item["result"]["cash_flows"] = [p._asdict() for p in DatedBond(row.bond).cash_flows()]
+            item["result"]["cash_flows"] = _cash_flows(row, row.bond)
+            if figures["discount_margin"] is not None:
+                item["result"]["discount_margin"] = figures["discount_margin"]
         item["result"] |= _warnings(row.notices)
     if row.risk:
         risk = row.risk.model_dump(mode="json", exclude={"result", "default_probabilities"})
@@ -110,3 +114,14 @@ def distinct(header: Sequence[str]) -> list[str]:
         counts[name] = count
         keys.append(f"{name}_{count}" if count > 1 else name)
     return keys
+
+
+def _cash_flows(row: Holding, terms: FixedRateBond) -> list[dict[str, Any]]:
+    dated = DatedBond(terms)
+    if dated.floats:
+        from bondgrid.books.models import index_rates
+        from bondgrid.curves.riskless import Riskless
+
+        if given := index_rates(row, row.inputs):
+            dated = dated.projected(Riskless.of(given["rates"], given["short_rate"]))
+    return [payment._asdict() for payment in dated.cash_flows()]
