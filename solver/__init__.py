@@ -1,4 +1,4 @@
-"""Prices of defaultable coupon bonds under a model of firm value and short rate."""
+"""The solver prices defaultable coupon bonds under a model of firm value and short rate."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""What the library needs beyond `solver.__all__`. Unlike those names, these may change."""
+"""The library needs these names beyond `solver.__all__`. Unlike those, they may change."""
 
 from solver.calibration import (
     BondQuote,

@@ -1,4 +1,4 @@
-"""What the library needs beyond `solver.__all__` that loads no compiler. These names may change."""
+"""The library needs these names beyond `solver.__all__`. They load no compiler, and may change."""
 
 from solver.inputs.checks import SAME_INSTANT, require
 from solver.inputs.contract import (

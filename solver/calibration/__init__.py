@@ -1,4 +1,4 @@
-"""The inputs that cannot be observed, found from bonds' prices or from the firm's equity."""
+"""This package fits the unobservable inputs to bonds' prices or to the firm's equity."""
 
 from solver.calibration.equity import firm_from_equity, fit_equity
 from solver.calibration.issuer import IssuerFit, fit_issuer

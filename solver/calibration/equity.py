@@ -1,4 +1,4 @@
-"""The firm's value and volatility from the value and volatility of its equity."""
+"""This module finds the firm's value and volatility from those of its equity."""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ _LEVERAGE = "Check that <equity.value> and <model.firm.debt> are in one money un
 
 
 def equity_volatility(surface: Surface, state: State) -> float:
-    """From the diffusion of firm value and short rate. The jump at a default is left out."""
+    """Return the equity's volatility from the diffusion of V and r, without the jump at default."""
     in_value, in_rate = gradient(surface, state, "equity_value")
     law = local_law(surface.problem.dynamics, state.time, 0.0)
     variance = law.firm_variance * in_value**2 + law.rate_variance * in_rate**2
@@ -39,7 +39,7 @@ def equity_volatility(surface: Surface, state: State) -> float:
 def firm_from_equity(
     model: Model, state: State, equity: float, volatility: float, limits: Limits
 ) -> Fit:
-    """Under `barrier` the equity is V - debt, so no solve is needed."""
+    """Fit the firm to its equity under `barrier`, where equity is V - debt and needs no solve."""
     require(model.default_rule == "barrier", "equity", "needs <model.default_rule> barrier")
     debt, pieces = model.firm_debt or 0.0, model.firm_volatilities
     value = _checked(equity, debt) + debt
@@ -68,7 +68,7 @@ def _checked(equity: float, debt: float) -> float:
 def fit_equity(
     trials: Trials, model: Model, state: State, equity: float, volatility: float, limits: Limits
 ) -> Fit:
-    """Replaces the firm's volatility, which is `Fit.value`, and the firm's value.
+    """Fit the firm's value and volatility to its equity's. `Fit.value` is the volatility.
 
     Each trial volatility costs one solve, whose surface gives the firm value that matches `equity`.
     """

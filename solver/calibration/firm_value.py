@@ -1,4 +1,4 @@
-"""The firm value at which a measure meets a target. One surface holds every firm value."""
+"""This module finds the firm value at which a measure meets a target, along one surface."""
 
 import math
 from collections.abc import Callable
@@ -24,7 +24,7 @@ _MOST_RUNGS = 6
 
 
 class Reading(NamedTuple):
-    """A target sought along one surface, at `points` in ln V. `state` is the best place found."""
+    """Holds a search along one surface, at `points` in ln V. `state` is the best place found."""
 
     surface: Surface
     state: State
@@ -44,7 +44,7 @@ class Reading(NamedTuple):
 def read_firm_value(
     surface: Surface, state: State, measure: str, target: float, aim: float, limits: Range
 ) -> Reading:
-    """The fit nearest to the state's own firm value, or else the closest approach."""
+    """Find the fit nearest to the state's own firm value, or else the closest approach."""
     domain, own = surface.domain.firm_value, firm_value_in(state, surface.problem.model)
     assert domain is not None
     low = math.log(max(domain.min, limits.min)) + _INSIDE
@@ -76,7 +76,7 @@ def fit_firm_value(
     aim: float,
     limits: Range,
 ) -> tuple[Reading, Valuation]:
-    """A reading of the very surface that `solver.price` takes for the firm value found."""
+    """Fit the firm value on the very surface that `solver.price` takes for the value found."""
 
     def read(surface: Surface) -> Reading:
         return read_firm_value(surface, state, measure, target, aim, limits)
@@ -94,7 +94,7 @@ def fit_firm_value(
 def _on_its_own_rung(
     trials: Trials, model: Model, reading: Reading, read: Callable[[Surface], Reading]
 ) -> tuple[Reading, Valuation]:
-    """A finer surface moves the root, and the root decides how fine a surface is needed."""
+    """Repeat the fit until the root and the level of refinement that it calls for agree."""
     attempts, seen, searched = [], set(), reading
     for _ in range(_MOST_RUNGS):
         valuation, spec = trials.price(model, reading.state)

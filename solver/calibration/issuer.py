@@ -1,4 +1,4 @@
-"""One hazard curve for all of an issuer's bonds, fitted to their prices in terms of spread.
+"""This module fits one hazard curve to the prices of an issuer's bonds, in terms of spread.
 
 Gauss-Newton steps run on quick prices: sums over the issuer's state prices, or for a bond with
 options a march on one set of meshes. Full prices then measure what
@@ -62,7 +62,7 @@ class IssuerFit:
 
 
 def piece_ends(maturities: Sequence[float], now: float) -> list[float]:
-    """Where the hazard steps: at each maturity but the last, or between groups of many."""
+    """Return where the hazard steps: at each maturity but the last, or between groups of many."""
     ordered = sorted(maturities)
     if len(ordered) <= MOST_EXACT_QUOTES:
         return sorted(set(ordered))[:-1]
@@ -94,7 +94,7 @@ class _Search:
     def run(
         self, hazards: Floats, residuals: Floats, gaps: Floats, settled: float = _SETTLED
     ) -> tuple[Floats, Floats]:
-        """The best hazards from a start, and their quick residuals. The true ones add `gaps`."""
+        """Return the best hazards from a start, and their quick residuals, which omit `gaps`."""
         for _ in range(_MOST_STEPS):
             step, cost = self._step(hazards, residuals + gaps), np.square(residuals + gaps).sum()
             while np.abs(self.slopes @ step).max() > settled:
@@ -210,7 +210,7 @@ def fit_issuer(
     highest_hazard: float = 100.0,
     stop: StopFlag | None = None,
 ) -> IssuerFit:
-    """Replaces the model's hazard. No piece is negative, and notices explain what does not fit."""
+    """Fit the model's hazard to the quotes. No piece is negative, and notices explain any miss."""
     stop = stop or StopFlag()
     quoted = checked_quotes(model, state, quotes, stop)
     if hazard_until is not None:
@@ -236,7 +236,7 @@ def _fit(
     stop: StopFlag,
     used: list[int],
 ) -> IssuerFit:
-    """To the quotes that are `used`. The others are only priced."""
+    """Fit the hazard to the quotes that are `used`, and only price the others."""
     maturities = [each.bond.maturity for each in quoted]
     own_ends = piece_ends([maturities[index] for index in used], state.time)
     ends = tuple(own_ends if hazard_until is None else hazard_until)

@@ -1,4 +1,4 @@
-"""Why an issuer's fit misses a quote, or should not be trusted, in the caller's own terms."""
+"""These notices say why an issuer's fit misses a quote, or should not be trusted."""
 
 import math
 from bisect import bisect_left
@@ -33,7 +33,7 @@ _FIRM_TAKES_IT = (
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Evidence:
-    """Sequences run over the quotes, but for `at_limit`. `slopes` are [quote, piece]."""
+    """Describes a fit by quote, but `at_limit` is by piece and `slopes` is [used quote, piece]."""
 
     model: Model
     maturities: Sequence[float]
@@ -104,7 +104,7 @@ def _span(model: Model, piece: int) -> str:
 
 
 def _too_tight(found: Evidence, rich: list[int]) -> Iterator[Notice]:
-    """Of quotes whose spread is below the model's."""
+    """Yield the reasons why the `rich` quotes have spreads below the model's."""
     if negative := [index for index in rich if found.spreads_bp[index] < 0]:
         yield Notice(
             "negative_spread",

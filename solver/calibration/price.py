@@ -1,4 +1,4 @@
-"""The hazard, firm value or firm volatility at which a bond has a given price."""
+"""This module finds the hazard, firm value or firm volatility that gives a bond's price."""
 
 import math
 from collections.abc import Iterator
@@ -40,7 +40,7 @@ class _Found(NamedTuple):
 def fit_price(
     trials: Trials, model: Model, state: State, target: float, unknown: Unknown, limits: Limits
 ) -> Fit:
-    """Of several fits, the one nearest to the value that `model` or `state` holds.
+    """Fit `unknown` to the price. Of several fits, take the nearest to the value given.
 
     The value of `hazard` is a shift of all its pieces. Raises `NoSolutionError`.
     """
@@ -80,7 +80,7 @@ def _firm_value(
 
 
 def _hazard_axis(model: Model, years_left: float, most: float) -> Axis:
-    """The axis of the lowest piece. A hazard matters once it is not small against 1 / years."""
+    """Return the axis of the lowest hazard piece, scaled by 1 / `years_left`, where it matters."""
     pieces = model.hazard.rates
     # Just under the limit, which rounding must not take the highest piece past.
     top = max((most - max(pieces) + min(pieces)) * (1 - 1e-12 * (len(pieces) > 1)), 1e-9)
@@ -156,7 +156,7 @@ def _parameter(
 
 
 def _allowed_miss(trials: Trials, state: State, valuation: Valuation, crossed: bool) -> float:
-    """A target between two prices may fall in the small step from one grid to the next."""
+    """Return the miss allowed, which is more if the target may fall in a step between grids."""
     allowed_bp = trials.tolerance_bp if crossed else _NEAR_ENOUGH_BP
     # On a payment date the error estimate holds the price's own jump, which no value bridges.
     if all(abs(state.time - date) > SAME_INSTANT for date in trials.bond.times):
@@ -165,7 +165,7 @@ def _allowed_miss(trials: Trials, state: State, valuation: Valuation, crossed: b
 
 
 def _blur(trials: Trials, valuation: Valuation) -> float:
-    """The least difference in price that means anything."""
+    """Return the least difference in price that is more than numerical error."""
     blur_bp = max(min(trials.tolerance_bp, 1.0), valuation.error_estimate_bp or 0.0)
     return blur_bp * BASIS_POINT * trials.bond.face
 

@@ -1,4 +1,4 @@
-"""One of an issuer's quotes, and its bond's price under trial hazards."""
+"""This module holds one of an issuer's quotes, and prices its bond under trial hazards."""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ _sum_prices = without_type_checks(sum_prices)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BondQuote:
-    """A dirty price. With no `recovery` of its own, the bond has the model's."""
+    """Quotes a bond's dirty price. With no `recovery` of its own, the bond has the model's."""
 
     bond: Bond
     price: float
@@ -38,7 +38,7 @@ class BondQuote:
 
 
 class Quoted:
-    """`spread` is None at or past the price of an option that can be used now."""
+    """Reprices a quote. `spread` is None if none fits, as at or past a strike that is open now."""
 
     def __init__(
         self, quote: BondQuote, index: int, model: Model, state: State, stop: StopFlag
@@ -53,14 +53,14 @@ class Quoted:
 
     @property
     def is_pinned(self) -> bool:
-        """To a call or a put that is about to be used. A cent is then many bp of spread."""
+        """Return whether imminent exercise pins the price, so that a cent is many bp of spread."""
         life = self.bond.maturity - self._state.time
         short = self.duration < min(_PINNED_YEARS, _PINNED_SHARE_OF_LIFE * life)
         return self.bond.has_options and (short or self.spread is None)
 
     @property
     def out_of_reach(self) -> bool:
-        """Priced far below both a default and no default. It would drag every piece with it."""
+        """Return whether the price is far below both recovery and riskless, so would skew a fit."""
         return self.price < _FAR_BELOW * min(self.recovery * self.bond.face, self.curve.price(0.0))
 
     def target(self, model: Model, tolerance_bp: float) -> PointTarget:
@@ -89,7 +89,7 @@ class Quoted:
         self._pieces = np.searchsorted(model.hazard.until, starts + SAME_INSTANT)
 
     def residual(self, price: float) -> float:
-        """To first order in the spread."""
+        """Return the quoted spread less that of `price`, to first order."""
         return math.log(max(price, 1e-12 * self.price) / self.price) / self.duration
 
     def residual_bp(self, price: float) -> float | None:
@@ -120,7 +120,7 @@ class Quoted:
         return np.asarray(np.log(np.maximum(prices[:count] / self.price, 1e-12)) / self.duration)
 
     def other_hazard(self, hazards: Floats, piece: int, slope: float) -> float | None:
-        """Roughly, another value of one piece that gives the same price.
+        """Return roughly another value of one hazard piece that gives the same price, or None.
 
         A default pays the recovery at once, so a low price falls with the hazard and then rises.
         """

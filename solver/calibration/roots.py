@@ -1,4 +1,4 @@
-"""The roots of a function that is cheap to read at many points, and need not be monotone."""
+"""This module finds the roots of a function that is cheap to read, and need not be monotone."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,7 +13,7 @@ Miss = Callable[[Floats], Floats]
 
 
 class Ambiguity(NamedTuple):
-    """The stretch round a fit that is as good as it, and the roots outside that stretch."""
+    """Holds the range round a fit that is as good as it, and the roots outside that range."""
 
     plateau: Range
     others: list[float]
@@ -26,7 +26,7 @@ def _root(miss: Miss, low: float, high: float) -> float:
 
 
 def best_point(miss: Miss, points: Floats, near: float, aim: float) -> tuple[float, bool]:
-    """The fit whose exponential is nearest to that of `near`, or else the closest approach.
+    """Return the fit nearest to `near`, compared as exponentials, or else the closest approach.
 
     The flag tells which. A point that misses by less than `aim` is a fit.
     """
@@ -47,7 +47,7 @@ def best_point(miss: Miss, points: Floats, near: float, aim: float) -> tuple[flo
 
 
 def ambiguity(miss: Miss, points: Floats, fit: float, band: float) -> Ambiguity:
-    """`band` is the miss that cannot be told from none."""
+    """Return the plateau round `fit` and the other roots. A miss within `band` counts as none."""
     points = np.union1d(points, [fit])
     misses, at = miss(points), int(points.searchsorted(fit))
     outside = np.flatnonzero(np.abs(misses) > band)

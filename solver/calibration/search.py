@@ -1,4 +1,4 @@
-"""Finds the value of a parameter that gives a target, when each trial costs a solve.
+"""This module finds the parameter value that gives a target, when each trial costs a solve.
 
 Rough solves across the parameter's range sketch a curve, which shows every root and the range that
 can be attained. The few exact trials that follow only correct that curve near the chosen root.
@@ -31,7 +31,7 @@ _QUICK_WORK, _SLOW_WORK = 2e8, 5e8  # node updates
 
 @dataclass(frozen=True, slots=True)
 class Axis:
-    """Where to look. A point is ln(value + offset), in which a price bends only gently.
+    """Says where to search. A point is ln(value + offset), in which a price bends only gently.
 
     The `far` values are slow to solve, so they are tried in turn only while nothing fits.
     """
@@ -45,14 +45,14 @@ class Axis:
         return math.log(value + self.offset)
 
     def value(self, point: float) -> float:
-        """Exact for the values that define the axis, its ends among them."""
+        """Return a point's value, exactly for those that define the axis, such as its ends."""
         value = math.exp(point) - self.offset
         known = (self.own, *self.usual, *self.far)
         return next((each for each in known if abs(self.point(each) - point) < 1e-12), value)
 
 
 def volatility_axis(limits: Range, model: Model, own: float) -> Axis:
-    """The axis of the lowest piece, which must keep the highest within `limits` too."""
+    """Return the axis of the lowest volatility piece, keeping the highest within `limits` too."""
     spread = max(model.firm_volatilities) - min(model.firm_volatilities)
     limits = Range(limits.min, max((limits.max - spread) * (1 - 1e-12 * (spread > 0)), limits.min))
     usual = (0.04, 0.08, 0.14, 0.24, 0.4, 0.7, 1.3)
@@ -62,14 +62,14 @@ def volatility_axis(limits: Range, model: Model, own: float) -> Axis:
 
 
 class Trial(NamedTuple):
-    """An exact trial's miss, and the miss at which the search may end."""
+    """Holds an exact trial's miss, and the miss at which the search may end."""
 
     miss: float
     aim: float
 
 
 class Objective(NamedTuple):
-    """How to get the miss at a value: from the solution of its rough spec, or exactly."""
+    """Gives the miss at a value, either roughly from a cheap spec's solution or exactly."""
 
     rough_spec: Callable[[float], SolveSpec]
     rough: Callable[[float], float]
@@ -87,7 +87,7 @@ class Search:
         """Whether misses of both signs were seen."""
 
     def run(self) -> tuple[float, float]:
-        """The best value and its miss, which is large if nothing fits."""
+        """Return the best value and its miss, which is large if nothing fits."""
         point = self._locate(self._scan())
         with suppress(OutOfSolvesError):
             self._close_in(point)
@@ -103,12 +103,12 @@ class Search:
         return self._axis.value(self._best), self._tried[self._best]
 
     def searched(self, origin: float) -> Range:
-        """Measured from `origin`."""
+        """Return the range of values that was searched, measured from `origin`."""
         ends = min(self._sketch), max(self._sketch)
         return Range(*(self._axis.value(end) - origin for end in ends))
 
     def attainable_misses(self) -> Range:
-        """The end that is nearer the target is exact, and the other as good as solves allow."""
+        """Return the range of misses. Its nearer end is exact, and the other as solves allow."""
         nearest = self._tried[self._best]
         with suppress(OutOfSolvesError):
             for _ in range(3):
@@ -120,7 +120,7 @@ class Search:
         return Range(min(misses), max(misses))
 
     def alternatives(self, band: float) -> tuple[Range, list[float]]:
-        """The values round the best that miss by less than `band`, and the other roots."""
+        """Return the values round the best that miss by less than `band`, and the other roots."""
 
         def find_ambiguity() -> tuple[Range, list[float]]:
             curve, offset = self._curve(), self._offset()
@@ -139,7 +139,7 @@ class Search:
         return min(self._tried, key=lambda point: abs(self._tried[point]))
 
     def _offset(self) -> float:
-        """What the best exact trial adds to the sketch. On a caller's grid it can be large."""
+        """Return the best exact miss less the rough curve's, which can be large on a given grid."""
         return self._tried[self._best] - float(self._curve()(np.array([self._best]))[0])
 
     def _shifted_sketch(self) -> list[float]:
@@ -147,7 +147,7 @@ class Search:
         return [miss + offset for miss in self._sketch.values()]
 
     def _scan(self) -> dict[float, float]:
-        """Sample the usual values that are quick. Returns the work at each point of the axis."""
+        """Sample the usual values that are quick, and return the work at each point of the axis."""
         axis, works, refusals = self._axis, {}, []
         beyond = [] if min(axis.usual) <= axis.own <= max(axis.usual) else [axis.own]
         for value in (*axis.usual, *beyond, *axis.far):
@@ -207,13 +207,13 @@ class Search:
             gained = not gained or abs(self._sketch[last]) < min(map(abs, ends)) / 2
 
     def _leads_to(self, point: float) -> bool:
-        """Whether the sketch is still nearing the target as it nears this point."""
+        """Return whether the sketch is still nearing the target as it nears this point."""
         nearest = sorted(self._sketch, key=lambda known: abs(known - point))[:2]
         last, before = (abs(self._sketch[known]) for known in nearest)
         return before - last > _WORTH_A_SOLVE * self._aim
 
     def _promising_turns(self, fits: bool) -> list[float]:
-        """Turning points between samples that may reach the target, or else come nearest to it."""
+        """Return the turning points between samples that may reach the target or come nearest."""
         turns, closest = [], min(map(abs, self._sketch.values()))
         for point, miss in self._sketch.items():
             if vertex := self._vertex(point):
@@ -224,7 +224,7 @@ class Search:
         return turns
 
     def _vertex(self, point: float) -> tuple[float, float] | None:
-        """The top or bottom of a parabola, if the sketch turns at this sample."""
+        """Return the vertex of a parabola if the sketch turns at this sample, or else None."""
         points = sorted(self._sketch)
         at = points.index(point)
         if not 0 < at < len(points) - 1:
@@ -239,7 +239,7 @@ class Search:
         return top, float(parabola(top))
 
     def _curve(self) -> Miss:
-        """A spline with limited slopes, so that it has no root that the samples do not show."""
+        """Return a spline of the sketch, with slopes limited so that it adds no false root."""
         from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
         points, misses = np.array(sorted(self._sketch.items())).T
@@ -287,14 +287,14 @@ class Search:
                 return
 
     def _bracket(self) -> Range | None:
-        """From the best exact trial to the nearest one on the target's other side."""
+        """Return the range from the best exact trial to the nearest across the target, or None."""
         best = self._best
         across = [point for point, miss in self._tried.items() if miss * self._tried[best] < 0]
         other = min(across, key=lambda point: abs(point - best), default=None)
         return None if other is None else Range(min(best, other), max(best, other))
 
     def _corrected(self, curve: Miss) -> Miss:
-        """The curve, tilted locally to pass through the two best exact trials."""
+        """Return the curve, tilted locally to pass through the two best exact trials."""
         best = np.array(sorted(self._tried, key=lambda point: abs(self._tried[point]))[:2])
         gaps = [self._tried[point] for point in best] - curve(best)
         run = best[-1] - best[0]

@@ -1,4 +1,4 @@
-"""What every calibration shares: its counted solves, and the forms of its answer."""
+"""Every calibration shares this counter of solves, and these forms of answer."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -54,7 +54,7 @@ class OutOfSolvesError(SolverError):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Limits:
-    """The values that a fitted model may hold."""
+    """Bounds the values that a fitted model may hold."""
 
     hazard: float
     firm_volatility: Range
@@ -63,7 +63,7 @@ class Limits:
 
 @dataclass(frozen=True, slots=True)
 class Fit:
-    """A model and a state that give the target. `other_values` of the unknown give it too."""
+    """Holds a model and a state that give the target. The unknown's `other_values` give it too."""
 
     model: Model
     state: State
@@ -73,7 +73,7 @@ class Fit:
 
 
 class Priced(NamedTuple):
-    """What `solver.price` gives, and the solve at the top of its ladder."""
+    """Holds what `solver.price` gives, and the spec of its last solve."""
 
     valuation: Valuation
     spec: SolveSpec
@@ -115,14 +115,14 @@ class Trials:
         return Surface(self.solve(spec), resolve(self.bond, model)[1])
 
     def rough_spec(self, model: Model, state: State) -> SolveSpec:
-        """One cheap solve on an automatic grid, which is stable whatever the model."""
+        """Return a cheap spec on an automatic grid, which is stable whatever the model."""
         model = replace(model, hazard=_while_it_matters(model.hazard, state.time))
         target = PointTarget(self.bond, model, state, max(self.tolerance_bp, DEFAULT_TOLERANCE_BP))
         return target.first_spec
 
 
 def _while_it_matters(hazard: Hazard, time: float) -> Hazard:
-    """A high hazard needs a fine grid, so end it once no firm can have survived."""
+    """End a high hazard once no firm can have survived, since it needs a fine grid."""
     lowest = min(hazard.rates)
     if lowest < _HIGH_HAZARD:
         return hazard

@@ -1,1 +1,1 @@
-"""The numerical methods, which all stand behind `solution.Solution`."""
+"""This package holds the numerical methods, which all implement `solution.Solution`."""

@@ -1,4 +1,4 @@
-"""The one place where a spec gets its engine."""
+"""This module is the one place where a spec gets its engine."""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""The limits on one solve's work and memory."""
+"""These limits bound one solve's work and memory."""
 
 import math
 

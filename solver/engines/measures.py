@@ -1,4 +1,4 @@
-"""Every measure of a price, from what any engine reads at a point."""
+"""This module computes every measure of a price from what any engine reads at a point."""
 
 import math
 from functools import lru_cache
@@ -36,7 +36,7 @@ READING = np.dtype(
 
 
 class Readout(NamedTuple):
-    """The indices of the measures that are `wanted`, and their money unit."""
+    """Holds the indices of the measures that are `wanted`, and their money units."""
 
     wanted: Integers
     face: float

@@ -1,4 +1,4 @@
-"""One explicit time step: a nine-point stencil whose weights vary by row.
+"""This module takes one explicit time step, by a nine-point stencil whose weights vary by row.
 
 A field is [row, node], x or z running along a row, with a border of one ghost node all round.
 It has at least eight nodes a row, and three rows.
@@ -34,7 +34,7 @@ def set_weights(
     mixed: int,
     discount: float,
 ) -> None:
-    """The weights for one step's variances, covariance and drifts, each in units of cells."""
+    """Set the weights from one step's variances, covariance and drifts, each in units of cells."""
     left, right = 0.5 * (mu_x - drift_x), 0.5 * (mu_x + drift_x)
     down, up = 0.5 * (mu_r - drift_r), 0.5 * (mu_r + drift_r)
     centre = 1 - mu_x - mu_r

@@ -1,4 +1,4 @@
-"""The interface of an engine: what a spec costs, how it is solved, and how the result is read."""
+"""Every engine says what a spec costs, solves it, and reads the result through this interface."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -24,7 +24,7 @@ SINGLE_PRECISION = 1.5e-7  # the relative error of a value that is stored as a f
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """What a solve cost, and what is known of its error."""
+    """Records what a solve cost, and what is known of its error."""
 
     work: float  # node updates
     march_work: float = 0.0  # those that a finer level would multiply
@@ -36,7 +36,7 @@ class Report:
 
 
 class Coverage(NamedTuple):
-    """How well a solution covers its domain."""
+    """Says how well a solution meets its tolerance across its domain."""
 
     worst_error_bp: float
     share_within_tolerance: float
@@ -44,7 +44,7 @@ class Coverage(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Lattice:
-    """The finest grid behind a surface. `dt` is its mean time step."""
+    """Describes the finest grid behind a surface. `dt` is its mean time step."""
 
     scheme: Scheme
     dx: float
@@ -57,7 +57,7 @@ class Lattice:
 
 @dataclass(frozen=True, eq=False)
 class Solution(ABC):
-    """What one solve gives, free of any money unit. Each engine is a subclass.
+    """Holds the result of one solve, free of any money unit. Each engine is a subclass.
 
     A subclass keeps its arrays in named tuples, and lists those fields in `PARTS` for storage.
     """

@@ -1,4 +1,4 @@
-"""Coupons that follow an index, which each reset fixes from the model's own curve."""
+"""Floating coupons follow an index, which each reset fixes from the model's own curve."""
 
 from bisect import bisect_right
 from collections.abc import Sequence

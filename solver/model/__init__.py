@@ -1,1 +1,1 @@
-"""The mathematics of the model, free of any lattice."""
+"""This package holds the mathematics of the model, free of any lattice."""

@@ -1,4 +1,4 @@
-"""The paper's closed form (2.5)-(2.7) for the last period, with its misprints corrected."""
+"""This is the paper's closed form (2.5)-(2.7) for the last period, with its misprints corrected."""
 
 import math
 from itertools import pairwise
@@ -18,7 +18,7 @@ def _normal(x: float) -> float:
 
 
 def _digital_or_share(forward: float, share: float, variance: float) -> float:
-    """E[1 if X >= 1, else `share` X] for a lognormal X of mean `forward`."""
+    """Return E[1 if X >= 1, else `share` X] for a lognormal X of mean `forward`."""
     if variance <= 0 or forward <= 0:
         return 1.0 if forward >= 1 else share * forward
     deviation = math.sqrt(variance)
@@ -27,7 +27,7 @@ def _digital_or_share(forward: float, share: float, variance: float) -> float:
 
 
 def last_period_price(bond: Bond, model: Model, state: State) -> float:
-    """The price when only the final payment is left, under `debt_value` or `equity`."""
+    """Return the price when only the final payment is left, under `debt_value` or `equity`."""
     from scipy.integrate import quad  # slow to import, and the service never needs it
 
     cure = "must be debt_value or equity, for which the paper has this closed form"

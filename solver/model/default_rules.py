@@ -1,4 +1,4 @@
-"""When the firm pays, and what the holder recovers when it does not."""
+"""The default rules say when the firm pays, and what the holder recovers when it does not."""
 
 import math
 from typing import NamedTuple
@@ -33,13 +33,13 @@ def has_equity(rule: Rule) -> bool:
 
 @formula
 def claim_count(rule: Rule) -> int:
-    """The number of fields that are claims on the firm. Any other field comes after them."""
+    """Return how many fields are claims on the firm. Any other field comes after them."""
     return rule.liability + 1
 
 
 @formula
 def earlier_share(rule: Rule, share: float, payout: float, hazard: float, span: float) -> float:
-    """g, `span` years before it is `share`. Equity gets the payout, and nothing in a default."""
+    """Return g, `span` years before it is `share`. Equity gets the payout, and 0 in a default."""
     if not has_equity(rule):
         return 1.0
     decay = payout + hazard
@@ -48,19 +48,19 @@ def earlier_share(rule: Rule, share: float, payout: float, hazard: float, span: 
 
 @formula
 def surplus(share: float, firm_value: float, liability: float, owed: float) -> float:
-    """The firm pays what it `owed` unless this is negative. `liability` is that just after."""
+    """Return the firm's surplus, negative if it defaults. `liability` is that after paying."""
     return share * firm_value - liability - owed
 
 
 @formula
 def recovery_kink(rule: Rule) -> float:
-    """The ln(V / Phi) above which a default pays Phi in full, if there is one."""
+    """Return the ln(V / Phi) above which a default pays Phi in full, or infinity if none does."""
     return -math.log(rule.recovery) if rule.recovery > 0 and not rule.of_face else math.inf
 
 
 @formula
 def recovered(rule: Rule, firm_value: float, riskless: float, outstanding: float) -> float:
-    """What the holder gets on either kind of default."""
+    """Return what the holder recovers from an expected or an unexpected default."""
     if rule.of_face:
         return rule.recovery * outstanding
     return min(rule.recovery * firm_value, riskless)
@@ -68,5 +68,5 @@ def recovered(rule: Rule, firm_value: float, riskless: float, outstanding: float
 
 @formula
 def flat_fields(rule: Rule) -> int:
-    """Deep in default this many fields, the first, stop moving with V. The rest fall with it."""
+    """Return how many leading fields are flat in V deep in default. The rest fall with V."""
     return int(rule.of_face)

@@ -1,4 +1,4 @@
-"""The law of x = ln V and the short rate r = y + phi(t): every variance and drift of the model.
+"""This module gives every drift and variance of x = ln V and the short rate r = y + phi(t).
 
     dy = -a y dt + S_r(t) dW1        dx = (r - b - S_V(t)^2 / 2) dt + S_V(t) dW2
 
@@ -29,7 +29,7 @@ FORWARD, _FORWARD_INTEGRAL = 1, 2
 
 
 class Noise(NamedTuple):
-    """Covariances of m, y and i: the integral of S_V dW2, the rate's own part, and its integral."""
+    """Holds the covariances of m, the integral of S_V dW2; of y; and of i, the integral of y."""
 
     mm: float
     my: float
@@ -40,7 +40,7 @@ class Noise(NamedTuple):
 
 
 class Dynamics(NamedTuple):
-    """A model as compiled code takes it."""
+    """Holds a model in the form that compiled code takes."""
 
     reversion: float
     correlation: float
@@ -51,7 +51,7 @@ class Dynamics(NamedTuple):
 
 
 class Instant(NamedTuple):
-    """phi at one time, and what has built up since time 0."""
+    """Holds the shift phi at one time, and the integrals and covariances since time 0."""
 
     time: float
     shift: float
@@ -61,7 +61,7 @@ class Instant(NamedTuple):
 
 
 class Transition(NamedTuple):
-    """From (x, y) at one time to (x', y') at a later one. Under the later one's forward measure
+    """Gives the law of (x', y') from an earlier (x, y). Under the later time's forward measure
 
     E[x'] = x + loading y + x_drift,    E[y'] = decay y + y_drift,
 
@@ -80,7 +80,7 @@ class Transition(NamedTuple):
 
 
 class LocalLaw(NamedTuple):
-    """The drifts and covariances a year of dV / V and of dr, at one state."""
+    """Holds the annual drifts and covariances of dV / V and of dr, at one state."""
 
     firm_growth: float
     rate_drift: float
@@ -91,7 +91,7 @@ class LocalLaw(NamedTuple):
 
 @formula
 def affine_b(decay: float, span: float) -> float:
-    """(1 - exp(-decay span)) / decay. With the mean reversion as `decay`, it is B(t, T)."""
+    """Return (1 - exp(-decay span)) / decay, which is B(t, T) if `decay` is the mean reversion."""
     x = decay * span
     if x > 0.1:
         return (1 - math.exp(-x)) / decay
@@ -111,7 +111,7 @@ def _integral_of_b_squared(reversion: float, span: float, loading: float) -> flo
 
 @formula
 def _carried(noise: Noise, loading: float, decay: float) -> Noise:
-    """What earlier noise has become after a span with no new noise."""
+    """Return the covariances that earlier `noise` has after a span with no new noise."""
     mm, my, mi, yy, yi, ii = noise
     mixed = yi + loading * yy
     later_ii = ii + loading * (yi + mixed)
@@ -120,7 +120,7 @@ def _carried(noise: Noise, loading: float, decay: float) -> Noise:
 
 @formula
 def _fresh(dynamics: Dynamics, regime: int, span: float, loading: float) -> Noise:
-    """The noise of a span in one regime. `loading` is its B(t, T)."""
+    """Return the covariances that arise over a span in one regime, whose B(t, T) is `loading`."""
     reversion, half_square = dynamics.reversion, loading * loading / 2
     firm, rate = (
         dynamics.regimes[FIRM_VOLATILITY, regime],
@@ -140,7 +140,7 @@ def _fresh(dynamics: Dynamics, regime: int, span: float, loading: float) -> Nois
 
 @formula
 def _accumulated(dynamics: Dynamics, regime: int, span: float) -> Noise:
-    """All the noise from time 0 until `span` years into a regime."""
+    """Return the covariances that arise from time 0 until `span` years into a regime."""
     table, loading = dynamics.regimes, affine_b(dynamics.reversion, span)
     earlier = Noise(
         table[_NOISE, regime],
@@ -157,7 +157,7 @@ def _accumulated(dynamics: Dynamics, regime: int, span: float) -> Noise:
 
 @formula
 def stretch_at(table: Floats, time: float) -> int:
-    """The column of `curve` or `regimes`. On a step, or a rounding error short, it is the later."""
+    """Return a time's column of `curve` or `regimes`: the later, if within rounding of a step."""
     return last_at_or_below(table[START], time + SAME_INSTANT)
 
 
@@ -176,7 +176,7 @@ def instant(dynamics: Dynamics, time: float) -> Instant:
 
 @formula
 def shift_at(dynamics: Dynamics, time: float) -> tuple[float, float]:
-    """phi and its integral, as `instant` gives them, but at no cost under Vasicek."""
+    """Return phi and its integral, as `instant` gives them, but at no cost under Vasicek."""
     if dynamics.fitted:
         now = instant(dynamics, time)
         return now.shift, now.shift_integral
@@ -187,7 +187,7 @@ def shift_at(dynamics: Dynamics, time: float) -> tuple[float, float]:
 def _law(
     dynamics: Dynamics, noise: Noise, span: float, loading: float, growth: float
 ) -> Transition:
-    """From the noise of the span itself. `growth` is the integral of phi over it."""
+    """Build a span's transition from its own `noise`, and its integral of phi, `growth`."""
     mm, my, mi, yy, yi, ii = noise
     log_discount, x_variance = ii / 2 - growth, max(mm + 2 * mi + ii, 0.0)
     payout = dynamics.payout * span
@@ -216,14 +216,14 @@ def transition(dynamics: Dynamics, start: Instant, end: Instant) -> Transition:
 
 @formula
 def transition_within(dynamics: Dynamics, time: float, span: float, growth: float) -> Transition:
-    """A quicker `transition`, for a span with no step in it. `growth` is the integral of phi."""
+    """Return `transition` faster, for a span in one regime. `growth` is the integral of phi."""
     regime, loading = stretch_at(dynamics.regimes, time), affine_b(dynamics.reversion, span)
     return _law(dynamics, _fresh(dynamics, regime, span, loading), span, loading, growth)
 
 
 @formula
 def euler_transition(dynamics: Dynamics, time: float, span: float) -> Transition:
-    """`transition_within` to first order in the span, as the paper's schemes have it."""
+    """Return `transition_within` to first order in the span, as the paper's schemes have it."""
     regime = stretch_at(dynamics.regimes, time)
     firm, rate = (
         dynamics.regimes[FIRM_VOLATILITY, regime],
@@ -236,14 +236,14 @@ def euler_transition(dynamics: Dynamics, time: float, span: float) -> Transition
 
 @formula
 def risk_neutral(law: Transition) -> Transition:
-    """With no discounting, and the drifts that go with that."""
+    """Return the law under the risk-neutral measure, with no discounting."""
     drift, variances = law.risk_neutral_x_drift, (law.x_variance, law.covariance, law.y_variance)
     return Transition(law.loading, law.decay, 0.0, drift, 0.0, *variances, drift)
 
 
 @formula
 def sheared_variance(law: Transition, shear: float) -> float:
-    """The variance of x' + shear y'."""
+    """Return the variance of x' + shear y'."""
     return max(law.x_variance + shear * (2 * law.covariance + shear * law.y_variance), 0.0)
 
 
@@ -272,7 +272,7 @@ def _curve(rates: Vasicek | HullWhite) -> Floats:
 
 
 def _regimes(model: Model) -> Floats:
-    """With nothing built up yet."""
+    """Return the table of regimes, with its integrals and covariances still 0."""
     coefficients = (
         (model.hazard.until, model.hazard.rates),
         ([step.time for step in model.firm_volatility_steps], model.firm_volatilities),
@@ -295,7 +295,7 @@ def dynamics_of(model: Model) -> Dynamics:
 
 
 def with_levels(dynamics: Dynamics, regimes: Floats) -> Dynamics:
-    """Return dynamics with these `regimes`, in which what has built up is worked out anew."""
+    """Return dynamics with these `regimes`, whose integrals and covariances are redone in place."""
     dynamics = dynamics._replace(regimes=regimes)
     for k in range(1, regimes.shape[1]):
         span = regimes[START, k] - regimes[START, k - 1]

@@ -1,4 +1,4 @@
-"""The dates of a problem as one table, and what each kind of event does to the claims.
+"""This module tabulates a problem's events, and says what each kind does to the claims.
 
 A period runs up to each event, and the coefficients are constant within it. To add a kind, give it
 a flag, a line in `event_table` and its effect in `claims_before`.
@@ -23,7 +23,7 @@ JUMPS = PAYMENT | DEFAULT_TEST
 
 
 class Event(NamedTuple):
-    """One row of the table."""
+    """Holds one row of the table of events."""
 
     kind: int
     payment: float  # to the holder, per unit of face
@@ -52,7 +52,7 @@ def flows_of(bond: Bond) -> Floats:
 
 
 def events_of(bond: Bond, rule: Rule, dynamics: Dynamics) -> tuple[Floats, Records]:
-    """The times and the events of a bond whose face is 1."""
+    """Return the times and the events of a bond whose face is 1."""
     flows = flows_of(bond)
     owed = flows[1].copy()
     for index, coupon in enumerate(bond.ex_coupons):
@@ -97,7 +97,7 @@ def claims_before(
     recovery: float,
     paid: float,
 ) -> tuple[float, float]:
-    """The bond and the rule's liability an instant before an event, from their values just after.
+    """Return the bond and the rule's liability just before an event, from their values after.
 
     `unit` is the face in the unit of the other values. `paid` is 1 if the firm pays and 0 if it
     defaults; a lattice passes other weights beside a default boundary.

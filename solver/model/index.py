@@ -1,4 +1,4 @@
-"""The index of a floating coupon, as a function of y at its reset.
+"""This module gives a floating coupon's index as a function of y at its reset.
 
 A state after a reset does not know the rate that was fixed there. It takes the one that its own y
 would have fixed: as if the short rate had since kept its distance from phi.

@@ -1,4 +1,4 @@
-"""A bond and a model reduced to what decides the price, per unit of face."""
+"""This module reduces a bond and a model to what decides the price, per unit of face."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -32,14 +32,14 @@ _OPTIONS_NEED_A_SMALL_CLAIM = (
 
 @dataclass(frozen=True, slots=True)
 class Units:
-    """The money that 1 stands for: in the bond's price, and in the firm's and equity's value."""
+    """Gives the money that 1 stands for in the bond's price, and in firm and equity values."""
 
     face: float
     firm: float
 
 
 class Terms(NamedTuple):
-    """A problem as compiled code takes it. Period i ends at `times[i]` with `events[i]`."""
+    """Holds a problem for compiled code. Period i ends at `times[i]` with `events[i]`."""
 
     rule: Rule
     dynamics: Dynamics
@@ -50,7 +50,7 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class PricingProblem:
-    """Equal for any two requests that differ only in money unit or spelling."""
+    """Pairs a bond and a model. Requests that differ only in money unit or spelling are equal."""
 
     bond: Bond
     model: Model
@@ -76,23 +76,23 @@ class PricingProblem:
 
     @cached_property
     def dates(self) -> Records:
-        """Under the rules for a small claim, the table that the march and its readers follow."""
+        """Return the schedule of payments and options under `barrier` and `hazard_only`."""
         return schedule_of(self.bond, self.dynamics)
 
     @cached_property
     def shifts(self) -> Range:
-        """The range of phi over the bond's life."""
+        """Return the range of phi over the bond's life."""
         return shift_range(self.dynamics, self.bond.maturity)
 
     @property
     def ill_conditioned(self) -> bool:
-        """Whether the firm may default in bands of value, which no grid resolves well."""
+        """Return whether the firm may default in bands of value, which no grid resolves well."""
         model = self.model
         return model.default_rule == "debt_value" and model.recovery < 1 < len(self.bond.times)
 
 
 def per_unit(amount: float, unit: float) -> float:
-    """A ratio of money, rounded so that the unit leaves no trace in its last bits."""
+    """Return a ratio of money, rounded so that the unit leaves no trace in its last bits."""
     return float(f"{amount / unit:.12e}")
 
 
@@ -137,7 +137,7 @@ def _trimmed(amounts: tuple[float, ...]) -> tuple[float, ...]:
 def _real_steps(
     values: Sequence[float], times: Sequence[float], maturity: float
 ) -> list[tuple[float, float]]:
-    """The (time, value) of each step that changes a value before maturity."""
+    """Return the (time, value) of each step that changes a value before maturity."""
     return [
         (time, after)
         for time, before, after in zip(times, values, values[1:], strict=False)

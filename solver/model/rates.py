@@ -1,4 +1,4 @@
-"""Discount factors, forward rates, and the range that the short rate keeps to."""
+"""This module gives discount factors, forward rates, and the likely range of the short rate."""
 
 import math
 from bisect import bisect_right
@@ -24,7 +24,7 @@ from solver.numerics.jit import compiled, formula
 
 @compiled
 def rate_path(dynamics: Dynamics, short_rate: float, now: float, times: Floats) -> Floats:
-    """A row each of phi at `times`, the discount factor to them (2.2), and the variance of y."""
+    """Return three rows: phi at `times`, the discount factors (2.2), and the variance of y."""
     path, start = np.empty((3, len(times))), instant(dynamics, now)
     for k in range(len(times)):
         end = instant(dynamics, times[k])
@@ -36,7 +36,7 @@ def rate_path(dynamics: Dynamics, short_rate: float, now: float, times: Floats) 
 
 @lru_cache(maxsize=256)
 def rate_dynamics(rates: Vasicek | HullWhite) -> Dynamics:
-    """For uses that involve no firm."""
+    """Return the dynamics of the rates alone, with a placeholder for the firm."""
     return dynamics_of(Model(rates=rates, firm_volatility=1, recovery=0))
 
 
@@ -69,14 +69,14 @@ def forwards_from_zeros(rates: Vasicek | HullWhite, moves: Floats) -> Floats:
 
 
 def discount_factors(rates: Vasicek | HullWhite, state: State, times: Floats) -> Floats:
-    """Riskless zero-coupon prices for maturities at or after the state's time."""
+    """Return riskless zero-coupon prices for maturities at or after the state's time."""
     dynamics, times = rate_dynamics(rates), np.array(times, dtype=np.float64)
     path = rate_path(dynamics, short_rate_in(state, dynamics), float(state.time), times)
     return np.asarray(path[1])
 
 
 def shift_range(dynamics: Dynamics, horizon: float) -> Range:
-    """The least and the greatest phi up to `horizon`."""
+    """Return the least and the greatest phi up to `horizon`."""
     if not dynamics.fitted:
         return Range(dynamics.curve[FORWARD, 0], dynamics.curve[FORWARD, 0])
     # phi jumps on a pillar. Between them it only rises, unless the rate's volatility steps.
@@ -89,7 +89,7 @@ def shift_range(dynamics: Dynamics, horizon: float) -> Range:
 
 
 def rate_deviation(model: Model, horizon: float) -> float:
-    """The short rate's standard deviation after `horizon`, or a bound if its volatility steps."""
+    """Return the short rate's standard deviation at `horizon`, or a bound if volatility steps."""
     reversion = model.rates.mean_reversion
     return max(model.rate_volatilities) * math.sqrt(affine_b(2 * reversion, horizon))
 
@@ -108,7 +108,7 @@ def _farthest(start: float, decay: float, reach: float) -> float:
 def path_range(
     reversion: float, volatility: float, horizon: float, ys: tuple[float, float], tail: float
 ) -> tuple[float, float]:
-    """The range of y that paths from `ys` keep to, but for `tail` standard deviations."""
+    """Return the range of y that paths from `ys` keep to, but for `tail` standard deviations."""
     loading = affine_b(reversion, horizon)
     decay = 1 - reversion * loading
     reach = tail * volatility * math.sqrt(affine_b(2 * reversion, horizon))
@@ -117,7 +117,7 @@ def path_range(
 
 
 def safe_distance(model: Model, shifts: Range, horizon: float, y_min: float, tail: float) -> float:
-    """How far ln V can fall within `horizon`, but for `tail` standard deviations."""
+    """Return how far ln V can fall within `horizon`, but for `tail` standard deviations."""
     loading, firm = affine_b(model.rates.mean_reversion, horizon), max(model.firm_volatilities)
     rate = max(model.rate_volatilities) * loading
     variance = (firm * firm + rate * (2 * max(model.correlation, 0.0) * firm + rate)) * horizon

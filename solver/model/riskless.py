@@ -1,4 +1,4 @@
-"""Phi, the riskless value of the payments still due, at a cost that their number does not raise.
+"""This module computes Phi, the riskless value of the payments due, without summing each one.
 
 Seen from an event, Phi = sum of w_k exp(-B_k y). Before that date y is Gaussian, so Phi is a power
 series whose coefficients are the central moments of B_k under the weights w_k.
@@ -35,7 +35,7 @@ _LOG_RANGE = -500.0, 75.0
 
 
 class Riskless(NamedTuple):
-    """Phi = exp(exponent) * factor, with -Phi_r / Phi and Phi_rr / Phi.
+    """Holds Phi as exp(exponent) * factor, with -Phi_r / Phi and Phi_rr / Phi.
 
     The last two are the mean and variance of the payments' B_k at the period's end, by value.
     """
@@ -50,7 +50,7 @@ class Riskless(NamedTuple):
 
 @inlined
 def _at_event(terms: Terms, period: int) -> Instant:
-    """As much of the event's `Instant` as discounting needs."""
+    """Return as much of the event's `Instant` as discounting needs."""
     row = terms.riskless[period]
     noise = Noise(0.0, 0.0, 0.0, row[_YY], row[_YI], row[_II])
     return Instant(terms.times[period], 0.0, row[_SHIFT_INTEGRAL], 0.0, noise)
@@ -58,14 +58,14 @@ def _at_event(terms: Terms, period: int) -> Instant:
 
 @inner_loop
 def _discounted(terms: Terms, period: int, later: int) -> tuple[float, float]:
-    """Seen from one event, at y = 0: the logarithm of a later one's discount factor, and B_k."""
+    """Return the log discount factor at y = 0 from one event to a later one, and its B_k."""
     law = transition(terms.dynamics, _at_event(terms, period), _at_event(terms, later))
     return law.log_discount, law.loading
 
 
 @compiled
 def _fill_table(terms: Terms, reach: float, scratch: Floats) -> None:
-    """`reach` bounds the size of y at any event."""
+    """Fill `terms.riskless` with the moments needed for |y| up to `reach` at any event."""
     table, weights, loadings, count = terms.riskless, scratch[0], scratch[1], len(terms.times)
     for period in range(count - 1, -1, -1):
         row, now = table[period], instant(terms.dynamics, terms.times[period])
@@ -91,7 +91,7 @@ def _fill_table(terms: Terms, reach: float, scratch: Floats) -> None:
 
 
 def _moments_needed(reach: float) -> int:
-    """At the most, if the loadings' offsets times y are within `reach`. 0 means too many."""
+    """Return enough moments for loading offsets times y up to `reach`, or 0 if too many."""
     if not reach <= _GREATEST_REACH:
         return 0
     count, term = 3, reach**2 / 2
@@ -102,7 +102,7 @@ def _moments_needed(reach: float) -> int:
 
 
 def with_riskless(problem: PricingProblem, farthest_y: float) -> Terms:
-    """The problem's terms with a table of one row a period, good for |y| up to `farthest_y`."""
+    """Return the problem's terms with a table of Phi, good for |y| up to `farthest_y`."""
     terms, times, volatility = (
         problem.terms,
         problem.bond.times,
@@ -122,7 +122,7 @@ def with_riskless(problem: PricingProblem, farthest_y: float) -> Terms:
 
 @inlined
 def _sum_series(row: Floats, mean: float, variance: float) -> tuple[float, float, float]:
-    """E[d^p exp(-d Y)] for p = 0, 1, 2, where d = B_k - mean loading and Y is Gaussian."""
+    """Return E[d^p exp(-d Y)] for p = 0, 1, 2, where d = B_k - mean loading and Y is Gaussian."""
     power, slope, bend = 1.0, 0.0, 0.0  # E[(-Y)^n], and its two derivatives in -mean
     total = first = second = n = 0.0
     for column in range(_MOMENTS, int(row[_END])):
@@ -138,7 +138,7 @@ def _sum_series(row: Floats, mean: float, variance: float) -> tuple[float, float
 def _sum_payments(
     terms: Terms, period: int, mean: float, variance: float
 ) -> tuple[float, float, float]:
-    """What `_sum_series` gives, payment by payment."""
+    """Return what `_sum_series` gives, by summing payment by payment."""
     row, total, first, second = terms.riskless[period], 0.0, 0.0, 0.0
     for k in range(period, len(terms.times)):
         log_discount, loading = _discounted(terms, period, k)
@@ -153,7 +153,7 @@ def _sum_payments(
 
 @inlined
 def _after(terms: Terms, period: int, law: Transition, y: float) -> Riskless:
-    """`law` leads to the period's end."""
+    """Return Phi at the start of `law`, which must lead to the period's end."""
     row = terms.riskless[period]
     mean, variance, centre = y * law.decay + law.y_drift, law.y_variance, row[_MEAN_LOADING]
     exponent = law.log_discount - law.loading * y
@@ -172,7 +172,7 @@ def _after(terms: Terms, period: int, law: Transition, y: float) -> Riskless:
 
 @inner_loop
 def riskless_at(terms: Terms, period: int, now: Instant, y: float) -> Riskless:
-    """The value of the payment that ends `period` and of all later ones."""
+    """Return the riskless value of the payment that ends `period` and of all later ones."""
     return _after(terms, period, transition(terms.dynamics, now, _at_event(terms, period)), y)
 
 
@@ -180,7 +180,7 @@ def riskless_at(terms: Terms, period: int, now: Instant, y: float) -> Riskless:
 def riskless_within(
     terms: Terms, period: int, time: float, shift_integral: float, y: float
 ) -> Riskless:
-    """A quicker `riskless_at`, for a time in that very period."""
+    """Return `riskless_at` faster, for a time that lies inside `period`."""
     span, growth = (
         terms.times[period] - time,
         terms.riskless[period, _SHIFT_INTEGRAL] - shift_integral,
@@ -195,7 +195,7 @@ def logarithm(riskless: Riskless) -> float:
 
 @compiled
 def log_riskless(terms: Terms, periods: Integers, times: Floats, ys: Floats) -> Floats:
-    """ln Phi in each of `periods` at its time, for its row of `ys`."""
+    """Return ln Phi in each of `periods`, at its time and for its row of `ys`."""
     logs = np.empty(ys.shape)
     for k in range(len(times)):
         now = instant(terms.dynamics, times[k])

@@ -1,4 +1,4 @@
-"""The dates of a bond that is a small claim on its issuer: payments, resets, options and steps.
+"""The schedule lists payments, resets, options and steps under `barrier` and `hazard_only`.
 
 Each row is a date and the period that ends on it. Row 0 is time 0, which has no period. Amounts are
 per unit of face, and strikes are dirty: accrued interest is in them.
@@ -54,7 +54,7 @@ def _add_resets(dates: Records, paid: Integers, floating: Floating) -> None:
 
 
 def schedule_of(bond: Bond, dynamics: Dynamics) -> Records:
-    """For a bond whose face is 1."""
+    """Return the `DATE` records of a bond whose face is 1."""
     times = _all_times(bond, dynamics)
     dates, paid = np.zeros(len(times), DATE), times.searchsorted(bond.times)
     dates[:] = (0.0, 0.0, 1.0, *[NO_STRIKE, -NO_STRIKE] * 3, 0.0, 0.0, -NO_STRIKE, -1, 0)
@@ -103,7 +103,7 @@ def has_window(date: Any) -> bool:
 
 @formula
 def window_strikes(date: Any, opens: float, time: float) -> tuple[float, float]:
-    """The call's and the put's, at a time in the period that `opens` and ends on `date`."""
+    """Return the call and put strikes at a time in the period from `opens` to `date`."""
     share = (time - opens) / (date["time"] - opens)
     call, put = date["call_from"], date["put_from"]
     return call + share * (date["call_before"] - call), put + share * (date["put_before"] - put)
@@ -111,7 +111,7 @@ def window_strikes(date: Any, opens: float, time: float) -> tuple[float, float]:
 
 @formula
 def terms_at(dates: Records, times: Floats, time: float) -> tuple[float, float, float, float]:
-    """The payment due at `time`, the face outstanding before it, and the strikes after it.
+    """Return the payment due at `time`, the face outstanding before it, and the strikes after it.
 
     `times` are those of `dates`, side by side in memory.
     """

@@ -1,4 +1,4 @@
-"""Models in which every piece of one coefficient has moved by the same amount."""
+"""These functions move every piece of one of a model's coefficients by the same amount."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""One solve, fully specified: what a cache names, keeps and rebuilds."""
+"""A spec describes one solve in full, so that a cache can name, keep and rebuild it."""
 
 import hashlib
 import json
@@ -32,7 +32,7 @@ _LEVEL_FOR_OLD_BANDS = 3
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Focus:
-    """The one time that a solve is for, and the values of y, the rate less its shift, there."""
+    """Gives the one time that a solve is for, and its range of y, the rate less its shift."""
 
     time: float
     y: Range
@@ -40,7 +40,7 @@ class Focus:
 
 @dataclass(frozen=True, kw_only=True)
 class SolveSpec:
-    """A problem, the states to cover, and either a `grid` or a `tolerance_bp`.
+    """Specifies a problem, the states to cover, and either a `grid` or a `tolerance_bp`.
 
     Firm values are per unit of the firm's debt. Each `level` has finer meshes than the last. A
     `tabulated` solve also stores prices between dates, which makes reading many of them fast.
@@ -62,13 +62,13 @@ class SolveSpec:
 
     @property
     def box(self) -> tuple[float, float, float, float]:
-        """The domain's bounds in x = ln V and in y, the rate less its shift at any time."""
+        """Return the domain's bounds in x = ln V and in y, the rate less its shift at any time."""
         values, rates, shifts = self.firm_value, self.short_rate, self.problem.shifts
         x_min, x_max = math.log(values.min), math.log(values.max)
         return x_min, x_max, rates.min - shifts.max, rates.max - shifts.min
 
     def with_table(self) -> "SolveSpec":
-        """The spec that serves many states from all over the same domain."""
+        """Return the spec that serves many states from all over the same domain."""
         if self.grid or self.tabulated:
             return self
         return replace(self, tabulated=True, focus=None, level=0 if self.focus else self.level)
@@ -96,7 +96,7 @@ class SolveSpec:
 
 
 def _from_version_1(stored: dict[str, Any]) -> SolveSpec:
-    """There, a `focus` on every payment marked a surface that was built for its whole domain."""
+    """Read a version 1 spec, in which a `focus` on every payment meant a whole-domain surface."""
     focus = stored.pop("focus")
     spec: SolveSpec = _read(SolveSpec, stored)
     if spec.grid:

@@ -1,4 +1,4 @@
-"""The price of a bond with no options as a sum over its issuer's state prices, in many markets.
+"""A bond with no options is priced as a sum over its issuer's state prices, in many markets.
 
 With S the survival of surprise default, N the face outstanding and R the recovery,
 

@@ -1,4 +1,4 @@
-"""The value of what a surprise default recovers before a later date.
+"""This module values what a surprise default recovers before a later date.
 
 Per unit of Phi it is the integral, over the time s of default, of E[min(delta V_s / Phi_s, 1)] with
 Phi as the numeraire. That is Black's formula if Phi_s is lognormal, and a short series in the
@@ -50,7 +50,7 @@ _USUAL_EXPOSURE = 0.002
 def fill_quadrature(
     terms: Terms, period: int, start: Instant, end: float, nodes: float, quadrature: Floats
 ) -> int:
-    """Times of default from `start` to `end`, which is in `period`. Returns how many there are.
+    """Fill in default times from `start` to `end`, which is in `period`, and return their count.
 
     The nodes are Gauss's in the root of time, in which the recovery's kink spreads evenly.
     """
@@ -134,7 +134,7 @@ def add_recovery(
 
 @inner_loop
 def fill_face_quadrature(dynamics: Dynamics, start: Instant, end: float, quadrature: Floats) -> int:
-    """Times of default until `end`, each with its discounted chance at y = 0 and its B(t, s).
+    """Fill in each default time's discounted chance at y = 0 and B(t, s), and return the count.
 
     Gauss's rule is used on each stretch with one hazard and one forward rate.
     """

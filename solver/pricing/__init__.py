@@ -1,1 +1,1 @@
-"""From a request to a spec, and the loop that refines a solution until it meets a tolerance."""
+"""This package turns a request into a spec, and refines its solution to meet a tolerance."""

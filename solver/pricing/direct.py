@@ -1,4 +1,4 @@
-"""The two calls that a notebook needs."""
+"""These two functions price a bond directly from Python, with no cache."""
 
 from solver.inputs.bond import Bond
 from solver.inputs.contract import Grid, Model, Range, State
@@ -15,7 +15,7 @@ def price(
     tolerance_bp: float = DEFAULT_TOLERANCE_BP,
     grid: Grid | None = None,
 ) -> Valuation:
-    """Every measure at one state: to `tolerance_bp` of face, or by one solve on `grid`."""
+    """Return every measure at one state, to `tolerance_bp` of face or by one solve on `grid`."""
     return refine(PointTarget(bond, model, state, tolerance_bp, grid)).answer
 
 
@@ -28,5 +28,5 @@ def solve(
     tolerance_bp: float = DEFAULT_TOLERANCE_BP,
     grid: Grid | None = None,
 ) -> Surface:
-    """The surface over those ranges and the bond's whole life."""
+    """Return the surface of prices over the given ranges and the bond's whole life."""
     return refine(DomainTarget(bond, model, firm_value, short_rate, tolerance_bp, grid)).answer

@@ -1,4 +1,4 @@
-"""The first spec for a request: its domain, and the checks that come before any work.
+"""This module chooses the domain of a request's first spec, and checks it before any work.
 
 Default domains depend on the problem alone, so that ordinary moves of the state share a spec.
 """
@@ -55,7 +55,7 @@ def usual_rates(problem: PricingProblem, on_a_grid: bool) -> Range:
 
 
 def values_holding(usual: Range, firm_value: float) -> Range:
-    """The usual range, stretched by powers of ten until the value has room on both sides."""
+    """Return the usual range, stretched by powers of ten until the value has room on both sides."""
     check_firm_values(firm_value, firm_value, "state.firm_value")
     low, high = usual.min, usual.max
     while firm_value < 2 * low and low > ALL_FIRM_VALUES.min:
@@ -66,7 +66,7 @@ def values_holding(usual: Range, firm_value: float) -> Range:
 
 
 def rates_holding(usual: Range, short_rate: float) -> Range:
-    """The usual range, stretched towards the rate by as many doublings as it takes."""
+    """Return the usual range, stretched towards the rate by as many doublings as it takes."""
     low, high = usual.min, usual.max
     if low <= short_rate <= high:
         return usual
@@ -78,7 +78,7 @@ def rates_holding(usual: Range, short_rate: float) -> Range:
 
 
 def focus_on(problem: PricingProblem, short_rate: float, time: float) -> Focus:
-    """That time, and a band of rates from a fixed set, so that small moves share a solve.
+    """Return a focus on `time` and one of a fixed set of rate bands, so small moves share a solve.
 
     Options need close rows, so their band is as narrow as the rate's own moves before exercise.
     """
@@ -108,7 +108,7 @@ def automatic_spec(
     tabulated: bool,
     focus: Focus | None = None,
 ) -> SolveSpec:
-    """Remembered, so that a repeated request does not compute its key again."""
+    """Return a spec with no grid. It is cached, so a repeated request does not hash it again."""
     require(0.01 <= tolerance_bp <= 100, "tolerance_bp", "must lie in [0.01, 100]")
     return SolveSpec(
         problem=problem,
@@ -125,7 +125,7 @@ def automatic_spec(
 def spec_on_grid(
     problem: PricingProblem, units: Units, values: Range, rates: Range, grid: Grid
 ) -> SolveSpec:
-    """Raises unless `grid`, which is in the caller's money unit, is affordable and stable."""
+    """Return the spec of `grid`, given in the caller's money. Raise if unaffordable or unstable."""
     cure = "has no use under hazard_only, where there is no firm: send tolerance_bp instead"
     require(problem.model.has_firm, "grid", cure)
     own = grid_per_unit(grid, units)

@@ -1,4 +1,4 @@
-"""Notices about a price that is right for its inputs, when those were probably not meant."""
+"""These notices flag a price that is right for its inputs, when those were probably not meant."""
 
 import math
 from functools import lru_cache
@@ -51,7 +51,7 @@ _WEAK_EQUITY = 0.8  # as the rule's g. With more, a solvent firm always pays
 
 
 def _unit_of_firm(model: Model, name: str, lowest: float, highest: float) -> tuple[Notice, ...]:
-    """Question firm values, from `lowest` to `highest` times what is owed, that are far from it."""
+    """Warn if firm values of `lowest` to `highest` times the debt suggest a wrong money unit."""
     given = model.firm_debt is not None
     if not model.has_firm or (lowest <= _RICHEST[given] and highest >= _POOREST[given]):
         return ()
@@ -78,7 +78,7 @@ def _chance_of_surprise(hazard: Hazard, time: float, maturity: float) -> float:
 
 
 def _defaults_while_solvent(surface: Surface, state: State, cover: float, riskless: float) -> bool:
-    """Say whether a fall of two deviations in a year, or none, would end in such a default."""
+    """Say whether the firm would default while solvent, after a fall of up to two deviations."""
     terms, model = surface.problem.terms, surface.problem.model
     later = terms.events[terms.times > state.time + SAME_INSTANT]
     coupons = later["owed"][later["owed"] > 0]

@@ -1,4 +1,4 @@
-"""Notices about calls and puts whose price is right for the model, but not for the market."""
+"""These notices flag calls and puts that are priced right for the model, but not the market."""
 
 import math
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""The one loop that solves ever finer specs until a target is met.
+"""This module solves ever finer specs until a target of accuracy is met.
 
 Each spec follows from the request and the solution before it alone, so that an answer never depends
 on which solutions a cache happened to hold.
@@ -21,7 +21,7 @@ class AccuracyTarget(Protocol[Answer_co]):
     first_spec: SolveSpec
 
     def assess(self, solution: Solution) -> tuple[Answer_co, SolveSpec | None]:
-        """The answer, and a finer spec if that answer misses the target and one is affordable."""
+        """Return the answer, and a finer spec if it misses the target and one is affordable."""
 
 
 class Refined(NamedTuple, Generic[Answer]):
@@ -42,7 +42,7 @@ async def refine_async(
     obtain: Callable[[SolveSpec], Awaitable[Solution]],
     compute: Compute = _at_once,
 ) -> Refined[Answer]:
-    """`compute` may move the judging of each solution off an event loop."""
+    """Solve until the target is met. `compute` may move each assessment off the event loop."""
     solution = await obtain(target.first_spec)
     while True:
         answer, finer = await compute(partial(target.assess, solution))
@@ -57,7 +57,7 @@ async def refine_async(
 def refine(
     target: AccuracyTarget[Answer], solve: Callable[[SolveSpec], Solution] = build
 ) -> Refined[Answer]:
-    """`refine_async` for a `solve` that blocks. Nothing waits, so it needs no event loop."""
+    """Run `refine_async` with a `solve` that blocks. Nothing waits, so it needs no event loop."""
 
     async def obtain(spec: SolveSpec) -> Solution:
         return solve(spec)

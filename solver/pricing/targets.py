@@ -1,4 +1,4 @@
-"""What a request wants within tolerance: one state, or a whole domain."""
+"""A target says what a request wants within tolerance: one state, or a whole domain."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,7 @@ _MOST_LEVELS_AT_ONCE = 3
 
 
 def _finer(solution: Solution, error_bp: float | None) -> SolveSpec | None:
-    """The level that should bring `error_bp` within tolerance, or the last that is affordable."""
+    """Return the finer spec that should meet the tolerance, or the last affordable, or None."""
     spec = solution.spec
     assert spec.tolerance_bp is not None
     excess = min((error_bp or math.inf) / spec.tolerance_bp, 1e9)
@@ -35,14 +35,14 @@ def _finer(solution: Solution, error_bp: float | None) -> SolveSpec | None:
 
 
 def work_in_prospect(first: SolveSpec) -> float:
-    """Among bands of default, a far longer solve often follows the first. Elsewhere this is 0."""
+    """Return the work of the long solve that often follows among bands of default, or else 0."""
     if first.grid or not first.problem.ill_conditioned:
         return 0.0
     return expected_work(replace(first, level=first.level + _MOST_LEVELS_AT_ONCE))
 
 
 class PointTarget:
-    """Every measure at one state."""
+    """Asks for every measure at one state."""
 
     def __init__(
         self,
@@ -85,7 +85,7 @@ class PointTarget:
 
 
 class DomainTarget:
-    """A surface over a box of firm values and short rates, from today to maturity.
+    """Asks for a surface over a box of firm values and short rates, from today to maturity.
 
     A range that is left to its default is stretched to hold `state`.
     """

@@ -1,4 +1,4 @@
-"""Compilation ahead of the first request.
+"""This module compiles the kernels ahead of the first request.
 
 Numba compiles on one core. So on a first start a second process takes half of the functions, and
 leaves them in the disk cache. If it fails, this process compiles those too.
@@ -59,7 +59,7 @@ def warm_up() -> None:
 
 
 def warm_up_central() -> None:
-    """The same for `barrier`, `hazard_only` and risk, which a default price need not wait for."""
+    """Compile or load what `barrier`, `hazard_only` and risk need, which other prices do not."""
     compile_for(sample, np.empty(0), np.zeros(1, SLICE)[0], _MESH, 0, np.empty((1, 1, 1)))
     model = replace(_MODEL, default_rule="barrier", firm_debt=1.0)
     price(_BOND, model, _STATE)

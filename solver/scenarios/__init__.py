@@ -1,4 +1,4 @@
-"""One bond's price in thousands of shocked markets."""
+"""This package prices one bond in thousands of shocked markets."""
 
 from solver.risk.no_firm import Revaluation
 from solver.scenarios.over_curve import OverShockedCurve

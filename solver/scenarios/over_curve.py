@@ -1,4 +1,4 @@
-"""A bond with no default over each scenario's curve: from spreads to prices, and back."""
+"""This module converts between a bond's spreads and its prices over each scenario's curve."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ _AT_STRIKE = 1e3  # far above any error that interpolation adds to a spread
 
 
 class OverShockedCurve:
-    """The riskless bond with its options. Of the shocks, only those of rates bear on it."""
+    """Prices the bond with its options and no default, so only shocks to rates bear on it."""
 
     def __init__(
         self,

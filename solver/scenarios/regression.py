@@ -1,4 +1,4 @@
-"""Predicts a price in many markets from solves in a few, and estimates the error of that.
+"""This module predicts a price in many markets from solves in a few, and estimates the error.
 
 The price is taken as a polynomial in the main directions of the shocks. The markets that are solved
 are the scenarios that pin it down best, so the most extreme are among them.
@@ -25,7 +25,7 @@ class Prediction(NamedTuple):
 
 
 class Regression:
-    """The polynomial over one set of markets.
+    """Fits the price as a polynomial over one set of markets.
 
     `features` [market, feature] are about as large as each shock's effect on the price. `control`
     is a cheap price that bends as the true one does, or None.

@@ -1,4 +1,4 @@
-"""A bond's price in every scenario, by the quickest way that keeps the tolerance."""
+"""This module prices a bond in every scenario, by the quickest way that keeps the tolerance."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""What each scenario does to a model and a state, and the error that its price may have."""
+"""This module applies a scenario to a model and a state, and sets the error its price may have."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property

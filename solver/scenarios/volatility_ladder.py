@@ -1,4 +1,4 @@
-"""Shocks of the rate's volatility with no firm, by interpolation between a few volatilities.
+"""With no firm, shocks to rate volatility are interpolated between a few volatilities.
 
 Markets that share a volatility are priced together, so each scenario is priced at four rungs.
 """

@@ -1,4 +1,4 @@
-"""Scenarios for a bond that has a firm. One solve holds every firm value, and few markets need one.
+"""This module revalues a bond with a firm. A solve holds all firm values; few markets need one.
 
 A full solve of a middle market anchors the rest. Under `barrier` the others are quick solves on one
 mesh, whose error cancels in the change from the anchor, and full solves of the most extreme check
@@ -58,7 +58,7 @@ def solved_at(
 
 
 class FirmRevaluation:
-    """The cells of one bond. A market is a scenario's shocks, but for that of the firm's value."""
+    """Prices a bond in every scenario. A market is a scenario's shocks other than firm value."""
 
     FEW = 10  # markets, which are each solved outright
 

@@ -1,4 +1,4 @@
-"""Learns what a book's issuers share: a shape, their scatter about it, noise, and a recovery.
+"""This module learns what a book's issuers share: a shape, scatter about it, noise and recovery.
 
 Each step raises the marginal likelihood, with every issuer's own curve integrated out. The
 defaults count as a few issuers and quotes, so a small book stays near them.

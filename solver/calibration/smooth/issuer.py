@@ -1,4 +1,4 @@
-"""Fits a smooth hazard to an issuer's quotes, and judges each by the fit of the others."""
+"""This module fits a smooth hazard to an issuer's quotes, judging each by the others' fit."""
 
 from collections.abc import Collection, Sequence
 from copy import copy

@@ -1,4 +1,4 @@
-"""The likeliest log hazards of one issuer, and what they would be without each of its quotes.
+"""This module finds an issuer's likeliest log hazards, with and without each of its quotes.
 
 A spread is nearly linear in the hazards, so the work is done on that tangent, with no pricing.
 The noise is Student's t, fitted by weighted least squares.

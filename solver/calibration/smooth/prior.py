@@ -1,4 +1,4 @@
-"""The pieces of a smooth hazard, and what is believed of their logs before any quote is seen."""
+"""This module defines the pieces of a smooth hazard, and the prior law of their logs."""
 
 from typing import NamedTuple
 

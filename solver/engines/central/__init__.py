@@ -1,1 +1,1 @@
-"""The march under `barrier` and `hazard_only`: the central scheme on three meshes, extrapolated."""
+"""This engine prices `barrier` and `hazard_only` by extrapolating central-scheme marches."""

@@ -1,4 +1,4 @@
-"""What lies ahead of each period that a mesh must resolve: the next jump, and the next kink."""
+"""This module finds the next jump and the next kink after each period, for a mesh to resolve."""
 
 import math
 

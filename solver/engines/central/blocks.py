@@ -1,4 +1,4 @@
-"""Which times and states a march keeps."""
+"""This module chooses the times and states at which a march keeps its prices."""
 
 import math
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ _WINDOW_PIECE = 0.13  # years: a free boundary moves, so a block should follow i
 
 
 class Piece(NamedTuple):
-    """Part of the period that ends on a row of the schedule. Its `times` fall from its end."""
+    """Covers part of the period that ends on a schedule row. Its `times` fall from its end."""
 
     date: int
     times: list[float]
@@ -38,7 +38,7 @@ class Piece(NamedTuple):
 
 
 def _steps_in_drift(model: Model) -> set[float]:
-    """Of ln V. Each leaves a corner in the price, where its time meets the barrier."""
+    """Return the times when the drift of ln V steps. Each puts a corner in the barrier's prices."""
     pillars = model.rates.times if isinstance(model.rates, HullWhite) else ()
     times = {*pillars, *(step.time for step in model.firm_volatility_steps)}
     return times if model.has_firm else set()
@@ -47,7 +47,7 @@ def _steps_in_drift(model: Model) -> set[float]:
 def table_pieces(
     spec: SolveSpec, ahead: Records, tolerance_bp: float, densities: Sequence[int] = ()
 ) -> list[Piece]:
-    """`densities`, if given, multiply each piece's slices."""
+    """Split the bond's life into a table's pieces. Any `densities` multiply each one's slices."""
     spacing = _SLICE_SPACING * tolerance_bp ** (1 / 7) * 0.85**spec.level
     usual, pieces = 1 / (0.7 + min(max(spec.problem.model.hazard.rates), 3.0)), list[Piece]()
     steps = _steps_in_drift(spec.problem.model)
@@ -100,7 +100,7 @@ def table_block(spec: SolveSpec, piece: Piece, ahead: Any, stages: Records, run:
 
 
 def thinned(blocks: list[Block], most_values: float) -> list[Block]:
-    """Over the same states, with fewer nodes and rows if they would hold more than that."""
+    """Return blocks over the same states, coarsened if they hold more than `most_values`."""
     share = most_values / sum(block.slices * block.rows * block.nodes for block in blocks)
     if share >= 1:
         return blocks
@@ -117,7 +117,7 @@ def thinned(blocks: list[Block], most_values: float) -> list[Block]:
 
 
 def _with_jump(block: Block, spec: SolveSpec, ahead: Any) -> Block:
-    """With the coefficients at the block's end, and a time of the jump that suits its variance."""
+    """Give a block its next jump, its end's coefficients, and a jump time that matches variance."""
     dynamics, inside = spec.problem.dynamics, block.end - 1e-3 * (block.end - block.start)
     regime = dynamics.regimes[:, stretch_at(dynamics.regimes, inside)].tolist()
     volatility, rate, wait = regime[FIRM_VOLATILITY], shift_at(dynamics, inside)[0], 0.0

@@ -1,4 +1,4 @@
-"""Calls and puts on a mesh: B = min(B, K) and B = max(B, K).
+"""This module applies calls and puts on a mesh: B = min(B, K) and B = max(B, K).
 
 Exercise on a date leaves a kink, and sampling that leaves a second-order error which swings with
 its place in the cell, so that no extrapolation removes it. The two nodes beside it therefore get
@@ -35,7 +35,7 @@ def exercised_prices(held: Vector, call: float, put: float) -> Vector:
 
 @inner_loop
 def exercise_at_nodes(field: Floats, call: float, put: float, record: Bytes) -> None:
-    """As at each step of a window. `record` may be empty."""
+    """Exercise node by node, as at each step of a window, and fill `record` unless it is empty."""
     for cell in range(len(record)):
         value = field.flat[cell]
         record[cell] = WHOLE * (int(value > call) - int(value < put))
@@ -47,7 +47,7 @@ def exercise_at_nodes(field: Floats, call: float, put: float, record: Bytes) -> 
 def _correct(
     values: Floats, gains: Floats, cell: int, stride: int, other_stride: int, side: float
 ) -> None:
-    """For a boundary between `cell` and the one a `stride` on, shared out by its direction."""
+    """Correct for a kink between `cell` and the one a `stride` on, weighted by its direction."""
     low, high = (cell, cell + stride) if gains[cell] <= 0 else (cell + stride, cell)
     rise = gains[high] - gains[low]
     bend = (gains[cell - stride] + gains[cell + 2 * stride] - gains[low] - gains[high]) / 2

@@ -1,4 +1,4 @@
-"""Richardson's extrapolation of the runs, and the error of what is read from the result.
+"""This module applies Richardson's extrapolation to the runs, and estimates the result's error.
 
 A run's error is a h^2 + b h^4 + ..., as dt goes with h^2. Three runs remove both terms, and what
 the second removal changed is the estimate. A free boundary adds an erratic h^2 term, which
@@ -40,13 +40,13 @@ def _richardson(runs: tuple[int, ...], used: tuple[int, ...]) -> Floats:
 
 @lru_cache
 def best_weights(runs: tuple[int, ...], rough: bool) -> Floats:
-    """What each run counts for in the result."""
+    """Return each run's weight in the extrapolated result."""
     return _richardson(runs, runs[::2] if rough and len(runs) > 2 else runs)
 
 
 @lru_cache
 def error_weights(runs: tuple[int, ...], kinked: bool, rough: bool) -> Floats:
-    """[term, run]: two sums of the runs, whose sizes add up to the estimate."""
+    """Return weights [term, run] for two sums of the runs, whose sizes add up to the estimate."""
     best = best_weights(runs, rough)
     weights = _WEIGHTS_IF_ROUGH if rough else _WEIGHTS_WITH_KINKS if kinked else _WEIGHTS_IF_SMOOTH
     others = _richardson(runs, runs[1:]), _richardson(runs, runs[-1:])
@@ -59,7 +59,7 @@ def error_weights(runs: tuple[int, ...], kinked: bool, rough: bool) -> Floats:
 def _add_next_term(
     values: Floats, errors: Floats, count: int, stride: int, points: int, size: tuple[float, float]
 ) -> None:
-    """Along an axis of `count` entries, each a `stride` on, for a polynomial through `points`."""
+    """Add the error of interpolating by `points`, along an axis of `count` entries by `stride`."""
     order, (middle, outer) = min(points, count - 1), size
     for line in range(0, len(errors) * (order > 0), count * stride):
         for index in range(min(count, (len(errors) - line) // stride)):
@@ -77,9 +77,9 @@ def _add_next_term(
 
 @inner_loop
 def _add_corner(values: Floats, errors: Floats, rows: int, nodes: int) -> float:
-    """A date can leave a corner at the barrier, too narrow for the other terms to show.
+    """Add the error of a corner that a date leaves at the barrier, and return the worst.
 
-    It shows as a bend in the change between the first two slices. Returns the worst.
+    It is too narrow for the other terms, but bends the change between the first two slices.
     """
     worst = 0.0
     for start in range(0, rows * nodes, nodes):
@@ -94,7 +94,7 @@ def _add_corner(values: Floats, errors: Floats, rows: int, nodes: int) -> float:
 
 @inner_loop
 def _take_from_next(errors: Floats, count: int, stride: int, both_ways: bool) -> None:
-    """The worst of each entry and its neighbour along an axis, which bridges a change of sign."""
+    """Raise each error to its neighbour's along an axis, which bridges a change of sign."""
     for line in range(0, len(errors), count * stride):
         last = line + (count - 1) * stride
         for cell in range(line, last):
@@ -111,9 +111,9 @@ def _take_from_next(errors: Floats, count: int, stride: int, both_ways: bool) ->
 def estimate_errors(
     blocks: Records, runs: Floats, best: Floats, weights: Floats, kinked: bool
 ) -> tuple[Singles, Floats]:
-    """From values [run, entry] and their `best` sum: the error near each, up to the next slice.
+    """Return the error near each entry up to the next slice, and each block's worst error in time.
 
-    Also each block's worst error of reading between slices.
+    `runs` holds values [run, entry], and `best` is their extrapolated sum.
     """
     errors, singles = np.empty(len(best)), np.empty(len(best), np.float32)
     in_time = np.zeros(len(blocks))

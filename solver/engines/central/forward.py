@@ -1,4 +1,4 @@
-"""The transpose of the march, which carries the density of the state forward in time.
+"""The forward march transposes the backward one, to carry the state's density forward in time.
 
 Undiscounted, it gives the risk-neutral chance of each way that a bond can end. Discounted, it gives
 state prices and, times the backward march's prices, every first derivative of the price.
@@ -36,7 +36,7 @@ COLUMNS = IN_OTHERS + 3
 
 
 class Walk(NamedTuple):
-    """One run forward from (x, y). Of the slightly changed `others`, only the first moves phi."""
+    """Sets up a forward run from (x, y). Of the bumped `others`, only the first moves phi."""
 
     centre: Centre
     run: int
@@ -54,7 +54,7 @@ def _no_surprise(dynamics: Dynamics, centre: Centre, time: float) -> float:
 
 @inner_loop
 def _exercise(masses: Floats, record: Bytes, no_surprise: float, chances: Floats) -> float:
-    """Take out what is exercised, and return it."""
+    """Remove the exercised mass, add it to `chances`, and return it."""
     called = put = 0.0
     for cell in range(len(record)):
         if record[cell]:
@@ -68,7 +68,7 @@ def _exercise(masses: Floats, record: Bytes, no_surprise: float, chances: Floats
 
 @inner_loop
 def _at_barrier(claim: Claim, stage: Any) -> int:
-    """In a put's window, the holder leaves just before a default that would pay less."""
+    """Return the outcome at the barrier: a put, if an open one pays more than a default would."""
     date = claim.dates[stage.date]
     return PUT if date.put_from > claim.recovery * date.outstanding else BARRIER
 
@@ -83,7 +83,7 @@ def _transpose(stencils: Floats, reverse: Floats) -> None:
 
 @inner_loop
 def _fold_back(masses: Floats, later: Floats, weights: Floats, row: int, inward: int) -> None:
-    """What leaves an outer `row` returns by the parabola that gives the march its ghost row."""
+    """Put back what leaves an outer `row`, by the parabola that gives the march its ghost row."""
     first, last = int(masses.shape[1] > 1), max(masses.shape[1] - 2, 0)
     for node in range(first, last + 1):
         for k in range(3):
@@ -96,7 +96,7 @@ def _fold_back(masses: Floats, later: Floats, weights: Floats, row: int, inward:
 
 @inner_loop
 def _step(masses: Floats, later: Floats, stencils: Floats, reverse: Floats, ones: Floats) -> float:
-    """Returns what reaches the barrier."""
+    """Step the masses forward on an even mesh, and return the mass that reaches the barrier."""
     rows, absorbed = len(stencils), 0.0
     if len(ones):
         nine_point.apply_stencils(masses, later, reverse, ones, True)

@@ -1,4 +1,4 @@
-"""What one step adds to a price's derivatives: the density before it, times the prices after it."""
+"""A step adds to a price's derivatives the density before it, times the prices after it."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from solver.numerics.simd import LANES, WIDTH, if_negative, load, multiply_add, 
 
 
 class StepGradient(NamedTuple):
-    """The price's derivatives in the moments of a step's law, and two plain sums."""
+    """Holds the price's derivatives in the moments of a step's law, and two plain sums."""
 
     x_drift: float
     y_drift: float

@@ -1,4 +1,4 @@
-"""With no firm, one exact Gaussian step from a bond's first exercise back to the state.
+"""With no firm, one exact Gaussian step leads from a bond's first exercise back to the state.
 
 Until then the bond is a sum of payments, so only the time after it needs a march.
 """

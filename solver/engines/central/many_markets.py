@@ -1,4 +1,4 @@
-"""The march of a bond with options or floating coupons and no firm, in eight markets at a time.
+"""This module marches a bond with options or floating coupons and no firm, in eight markets.
 
 Markets differ in their curve, hazard, recovery and spread, which change only a step's discount. So
 they share every stencil, and each takes one lane of a vector.

@@ -1,4 +1,4 @@
-"""One run, from maturity back to the first stage's start."""
+"""This module makes one run of the march, from maturity back to the first stage's start."""
 
 import math
 from typing import Any
@@ -59,7 +59,7 @@ def _fill_edges(field: Floats, on_barrier: float) -> None:
 def _step_with_no_firm(
     later: Floats, earlier: Floats, weights: Floats, factor: float, recovered: float
 ) -> None:
-    """`weights` are [down, here, up and the recovery's discount, row]."""
+    """Step a one-factor field back. `weights` is [(down, here, up, recovery's discount), row]."""
     rows = weights.shape[1]
     for block in range(0, rows, WIDTH):
         row = max(min(block, rows - WIDTH), 0)  # the last block overlaps the one before

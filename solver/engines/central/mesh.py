@@ -1,4 +1,4 @@
-"""The stages of a march, their meshes, and the blocks of prices that it leaves.
+"""This module defines a march's stages, their meshes, and the blocks of prices that it stores.
 
 Nodes are at x = ln(V / debt) = 0, dx, 2 dx..., so the barrier is node 0. With a `stretch`, those
 are values of the s of `stretching.py`. Rows are at z = y less a centre that reverts as y's mean
@@ -31,7 +31,7 @@ STAGE = np.dtype(
 
 
 class Block(NamedTuple):
-    """Prices per unit of face as [slice, row, node], less the `survival_value` of a `jump`.
+    """Describes prices [slice, row, node] per unit of face, less a `jump`'s `survival_value`.
 
     Slices run back from `end` to `start`, evenly in ln(origin - t).
     """
@@ -66,7 +66,7 @@ BLOCK = np.dtype(
 
 
 class Blocks(NamedTuple):
-    """In order of time. An error is that of reading near a value, up to the slice after it."""
+    """Holds blocks in time order. An error is that of reading near a value, to the next slice."""
 
     records: Records
     values: Floats
@@ -77,7 +77,7 @@ NO_BLOCKS = Blocks(np.empty(0, BLOCK), np.empty(0), np.empty(0, np.float32))
 
 
 class Claim(NamedTuple):
-    """What a run prices. `spread` adds to the rate that discounts, and to no drift."""
+    """Says what a run prices. `spread` adds to the discount rate, and to no drift."""
 
     dynamics: Dynamics
     dates: Records
@@ -87,14 +87,14 @@ class Claim(NamedTuple):
 
 
 class Centre(NamedTuple):
-    """The y that z is measured from, at the time where the march ends."""
+    """Gives the y that z is measured from, at the time where the march ends."""
 
     time: float
     y: float
 
 
 class Mesh(NamedTuple):
-    """A field on it is [row, node], with a ghost row each side and a ghost node on top."""
+    """Lays out a field as [row, node], with a ghost row each side and a ghost node on top."""
 
     dx: float
     nodes: int  # the barrier's included; 1 with no firm

@@ -1,4 +1,4 @@
-"""The stages and the blocks of a spec's march."""
+"""This module plans the stages and the blocks of a spec's march."""
 
 import math
 from functools import lru_cache
@@ -31,7 +31,7 @@ _size_stages = without_type_checks(size_stages)
 
 
 class MarchPlan(NamedTuple):
-    """A `rough` price has a free boundary, or a kink that its mesh does not resolve."""
+    """Plans a march. It is `rough` if there is a free boundary, or a kink that is unresolved."""
 
     stages: Records
     blocks: Records

@@ -1,4 +1,4 @@
-"""The price and its derivatives under `barrier` and `hazard_only`, read off a march's blocks."""
+"""This module reads prices and derivatives off the blocks of a central-scheme march."""
 
 import math
 from typing import NamedTuple
@@ -34,7 +34,7 @@ from solver.numerics.simd import dot, lane, load, multiply_add, polynomials, zer
 
 
 class _Local(NamedTuple):
-    """A price per unit of face, its derivatives in ln V and r, and its error."""
+    """Holds a price per unit of face, its derivatives in ln V and r, and its error."""
 
     price: float
     x: float

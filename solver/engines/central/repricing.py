@@ -1,4 +1,4 @@
-"""Marches on the meshes of one spec: under changed inputs, and forward from its state."""
+"""This module marches on one spec's meshes, under changed inputs or forward from its state."""
 
 import math
 from functools import cached_property

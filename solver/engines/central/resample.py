@@ -1,4 +1,4 @@
-"""Moves prices from a mesh to other places, and probability from other places to a mesh."""
+"""This module moves prices from a mesh to other points, and probability the opposite way."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from solver.numerics.simd import WIDTH, Vector, dot, lane, load, polynomials
 
 @inlined
 def local_polynomial(place: float, count: int, most: int) -> tuple[int, int, float]:
-    """Among `count` nodes: the first one used, how many are, and the offset from their middle."""
+    """Return a stencil's first node, its size, and the offset of `place` from its middle."""
     place, points = min(max(place, 0.0), count - 1.0), min(count, most)
     first = max(0, min(int(place) - points // 2 + 1, count - points))
     return first, points, place - first - (points - 1) / 2
@@ -45,7 +45,7 @@ def resample(field: Floats, mesh: Mesh, xs: Floats, z0: float, dz: float, out: F
 
 @subroutine
 def scatter(masses: Floats, x0: float, source: Mesh, mesh: Mesh, out: Floats) -> None:
-    """The transpose of `resample`: add masses on `source`, which starts at `x0`, to `out`."""
+    """Add masses on `source`, which starts at `x0`, to `out`. This transposes `resample`."""
     lines = np.zeros((source.rows, mesh.nodes))
     for node in range(source.nodes):
         first, points, weights = lagrange_weights((x0 + node * source.dx) / mesh.dx, mesh.nodes)

@@ -1,4 +1,4 @@
-"""Floating coupons on a mesh.
+"""This module prices floating coupons on a mesh.
 
 Beside the price, the march carries the annuity up to the next reset: the value of the accruals,
 with no recovery. The price leaves out the coupons of that annuity until it passes their reset.

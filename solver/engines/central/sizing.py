@@ -1,4 +1,4 @@
-"""How fine a stage's mesh is, and how far it reaches.
+"""This module decides how fine a stage's mesh is, and how far it reaches.
 
 Cells are measured in standard deviations of a year's noise, so one `fineness` sets them all. They
 close up where a payment or an exercise is near the time that will be read.
@@ -40,7 +40,7 @@ class Regime(NamedTuple):
 
 
 class Waits(NamedTuple):
-    """The years from the time that is read to the next jump and the next kink, or infinity.
+    """Holds the years from the time that is read to the next jump and the next kink, or infinity.
 
     `wider_rows` multiplies the rows' spacing where the kink is slight or has been smoothed.
     """
@@ -51,7 +51,7 @@ class Waits(NamedTuple):
 
 
 class StageMesh(NamedTuple):
-    """A stage's mesh before a run divides it. The counts are floats, as they can be absurd."""
+    """Holds a stage's mesh before a run divides it. Counts are floats, as they can be huge."""
 
     dx: float
     z0: float
@@ -62,7 +62,7 @@ class StageMesh(NamedTuple):
 
 
 class Sizing(NamedTuple):
-    """What the meshes of one spec have in common. With no firm, `top` is 0."""
+    """Holds what the meshes of one spec have in common. With no firm, `top` is 0."""
 
     fineness: float
     fewest_cells: float

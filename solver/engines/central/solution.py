@@ -1,4 +1,4 @@
-"""A solve under `barrier` or `hazard_only`: three marches, extrapolated, with an error estimate."""
+"""This module solves `barrier` and `hazard_only` by extrapolating marches, and estimates error."""
 
 import math
 from collections.abc import Callable
@@ -61,7 +61,7 @@ def run_each(
     stop: StopFlag,
     checkpoints: Floats = NO_CHECKPOINTS,
 ) -> Floats:
-    """The blocks' values [run, entry]."""
+    """March each of `runs`, and return the blocks' values [run, entry]."""
     last = Block(*blocks[-1].tolist())
     size = last.first + last.slices * last.rows * last.nodes
     values = np.zeros((len(runs), size + WIDTH))  # vectors read past the end
@@ -76,7 +76,7 @@ def run_each(
 def _extrapolated(
     claim: Claim, plan: MarchPlan, kinked: bool, stop: StopFlag
 ) -> tuple[Blocks, Floats]:
-    """And each block's error between its slices. One run has no errors."""
+    """Return the extrapolated blocks and each one's error in time. One run gives no errors."""
     blocks, floats = plan.blocks, claim.dates[-1]["fixing"] >= 0
     blocks = with_annuities(blocks, plan.stages, claim.dates) if floats else blocks
     each = run_each(claim, plan, blocks, plan.runs, stop)
@@ -93,7 +93,7 @@ def _extrapolated(
 
 
 def _blocks(claim: Claim, spec: SolveSpec, with_firm: bool, stop: StopFlag) -> Blocks:
-    """A table is marched again if some blocks need more slices, as where a boundary moves fast."""
+    """March the blocks, and again if some need more slices, as where a boundary moves fast."""
     plan, bond = make_plan(spec, with_firm, (), True), spec.problem.bond
     kinked = bond.has_options or bool(bond.floor_times)
     blocks, in_time = _extrapolated(claim, plan, kinked, stop)
@@ -122,7 +122,7 @@ def _terms(spec: SolveSpec, problem: PricingProblem, plan: MarchPlan) -> Terms:
 
 @dataclass(frozen=True, eq=False)
 class CentralSolution(Solution):
-    """Blocks of the price and, with options or floating coupons, of its `riskless` price too."""
+    """Holds blocks of the price and, with options or floating coupons, of its `riskless` price."""
 
     PARTS: ClassVar = {"blocks": Blocks, "riskless": Blocks}
     RECORDS: ClassVar = {"records": BLOCK}

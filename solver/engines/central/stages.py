@@ -1,4 +1,4 @@
-"""Gives each stage of a march its mesh and its steps."""
+"""This module gives each stage of a march its mesh and its time steps."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""The weights of one time step, which match the mean and the variance of its exact law."""
+"""The weights of one time step match the mean and the variance of its exact law."""
 
 import math
 from typing import Any
@@ -21,7 +21,7 @@ MATCHED = -1  # in place of one of the paper's mixed derivatives
 
 @inner_loop
 def step_law(dynamics: Dynamics, stage: Any, dt: float, scheme: int) -> Transition:
-    """Of z, and of x but for the rate's shift, which changes from step to step."""
+    """Return a step's law of z and x, leaving out the rate's shift, which varies by step."""
     middle = (stage.start + stage.end) / 2
     if scheme == MATCHED:
         return transition_within(dynamics, middle, dt, 0.0)
@@ -30,7 +30,7 @@ def step_law(dynamics: Dynamics, stage: Any, dt: float, scheme: int) -> Transiti
 
 @inner_loop
 def shift_integral(dynamics: Dynamics, centre: Centre, time: float) -> float:
-    """Of r - z."""
+    """Return the integral of r - z up to `time`, give or take a constant."""
     since = time - centre.time
     return shift_at(dynamics, time)[1] + centre.y * affine_b(dynamics.reversion, since)
 
@@ -39,7 +39,7 @@ def shift_integral(dynamics: Dynamics, centre: Centre, time: float) -> float:
 def fill_stencils(
     stencils: Floats, law: Transition, mesh: Mesh, growth: float, factors: Floats, scheme: int
 ) -> None:
-    """`growth` is the step's `shift_integral`, and each row's weights sum to its factor."""
+    """Fill each row's weights to sum to its factor. `growth` is the step's `shift_integral`."""
     per_dx, per_dz = (mesh.nodes > 1) / mesh.dx, 1 / mesh.dz
     # The paper's schemes leave the drift out of the second moment.
     squares, mixed = 1.0 if scheme == MATCHED else 0.0, max(scheme, nine_point.CENTRAL)

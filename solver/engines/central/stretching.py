@@ -1,4 +1,4 @@
-"""A mesh whose cells widen with the distance from the barrier.
+"""A stretched mesh has cells that widen with the distance from the barrier.
 
 A bank's value has little noise of its own, so its price is steep beside the barrier, yet over
 decades the rate carries it far away. Nodes are evenly spaced in s, where x = sinh(k s) / k and k is

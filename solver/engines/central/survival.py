@@ -1,4 +1,4 @@
-"""The part of a price that is too steep for a table: a payment that is lost at the barrier.
+"""A payment that is lost at the barrier makes part of a price too steep for a table.
 
 Just before a payment the price is nearly a step beside the barrier. With constant coefficients that
 step is the discounted chance of survival, so a table holds the price less it, which is smooth.
@@ -18,7 +18,7 @@ _FAR_IN_THE_TAIL = 30.0
 
 @inlined
 def survival_value(block: Any, x: float, y: float, time: float) -> tuple[float, ...]:
-    """The value of the block's `jump`, its slopes in x and in y, and its bend in y."""
+    """Return the value of the block's `jump`, its slopes in x and y, and its curvature in y."""
     if block.volatility == 0:  # it has none
         return 0.0, 0.0, 0.0, 0.0
     wait, rate = max(block.jump_time - time, 0.0), block.shift + y
