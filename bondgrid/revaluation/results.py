@@ -101,7 +101,7 @@ class Results:
             yield Notice("tolerance_missed", "tolerance_bp", message)
 
     def _position_notices(self) -> Iterator[Notice]:
-        """Give each kind of doubt about the positions once, for the first that raises it."""
+        """Give each kind of notice about the positions once, for the first that raises it."""
         alike: dict[tuple[str, str | None], list[tuple[int, Notice]]] = {}
         for place, notices in sorted(self.total.notices.items()):
             for notice in notices:

@@ -70,7 +70,7 @@ def _correct(
 def exercise_on_date(
     field: Floats, strike: float, side: float, in_x_cell: bool, in_z_cell: bool, record: Bytes
 ) -> None:
-    """`side` is `CALL` or `PUT`. A `record` gets the share of each cell that is exercised."""
+    """Exercise the `side`, `CALL` or `PUT`. Any `record` gets each cell's exercised share."""
     if abs(strike) >= NO_STRIKE:
         return
     (height, width), values = field.shape, field.reshape(field.size)
