@@ -146,7 +146,7 @@ def _convolve_adjacent(lines: Floats, weights: Floats, out: Floats) -> None:
 
 @inner_loop
 def convolve(lines: Floats, weights: Floats, stride: int, out: Floats) -> None:
-    """Add to out[node] the sum over i and k of weights[i, k] lines[i, node * stride + k]."""
+    """Set out[node] to the sum over i and k of weights[i, k] lines[i, node * stride + k]."""
     if stride == 1 and len(out) >= 4 * WIDTH:
         _convolve_adjacent(lines, weights, out)
         return
