@@ -59,8 +59,8 @@ def _unpack(spec: SolveSpec, value: bytes) -> Solution:
 class SolutionCache:
     """Caches solutions. A batch's are marked `bulk`, and never push out those of others.
 
-    While `is_overloaded`, a quick solve goes to Redis only if it is used again: sending it would
-    take the event loop from other requests, and its spec keeps its id alive.
+    A trivial solve, or any quick one while `is_overloaded`, goes to Redis only if it is used again:
+    sending it would take the event loop from other requests, and its spec keeps its id alive.
     """
 
     def __init__(self, settings: Settings, pool: Pool) -> None:
@@ -156,7 +156,7 @@ class SolutionCache:
         self._hold_spec(key, text)
         solution = await self._load(spec, text, bulk)
         locked, tier = False, Tier.REDIS
-        put_off = ticket.lane is Lane.QUICK and self.is_overloaded()
+        put_off = ticket.trivial or (ticket.lane is Lane.QUICK and self.is_overloaded())
         try:
             if solution is None and lock_seconds is not None:
                 # A holder that dies or stalls delays us only as long as its lock lasts.

@@ -34,6 +34,7 @@ class Ticket:
     portable: bool = False  # picklable, and long enough to be worth a trip to a cluster
     admitted: bool = False  # part of a request already let in, so a full lane takes it
     follow_up: bool = False  # a further job of a request, whose first job stood for all its work
+    trivial: bool = False  # quicker than a change of threads, or than a read from Redis
     seconds: float = USUAL_SECONDS  # that it is expected to take
     since: float = field(default_factory=time.monotonic)  # when its request came
     attempt: Future[Any] | None = None

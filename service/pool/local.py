@@ -121,6 +121,8 @@ class LocalPool:
         return self._lanes[lane].jobs > self._lanes[lane].size
 
     async def run(self, job: Job[T], ticket: Ticket) -> T:
+        if ticket.trivial:
+            return job(StopFlag())
         if not ticket.admitted and self.is_full(ticket.lane):
             raise overloaded()
         stop = StopFlag()

@@ -16,7 +16,7 @@ from bondgrid.jobs.surface import describe, domain_target
 from bondgrid.jobs.surface_id import read_id, write_id
 from service.cache.solutions import SolutionCache, Tier
 from service.pool import Job, Lane, LocalPool, Pool, Ticket
-from service.pricing.solves import Solves, within
+from service.pricing.solves import TRIVIAL_WORK, Solves, within
 from service.runtime.background import in_background
 from service.runtime.preload import load_scipy
 from service.runtime.settings import Settings
@@ -154,7 +154,7 @@ class Pricer:
 async def run_price_job(job: PriceJob, solves: Solves) -> PriceReply:
     valuation, solution = await solves.refine(job.target)
     reply = partial(job.reply, valuation, solution.spec)
-    return await solves.compute(reply, slow=job.quote_needs_solves)
+    return await solves.compute(reply, slow=job.quote_needs_solves and solution.work > TRIVIAL_WORK)
 
 
 def _key_and_units(surface_id: str) -> tuple[str, Units]:

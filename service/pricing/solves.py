@@ -22,6 +22,7 @@ T = TypeVar("T")
 
 NODE_UPDATES_A_SECOND = 1e9
 _SLOW_SECONDS = 0.05  # from here, a lock or a trip to a cluster costs little by comparison
+TRIVIAL_WORK = 5e4  # node updates, which take less time than a change of threads
 
 
 async def within(seconds: float, work: Awaitable[T], since: float | None = None) -> T:
@@ -60,10 +61,17 @@ class Solves:
     async def obtain(self, spec: SolveSpec) -> Solution:
         solution = self._held.get(spec.key) or self._cache.from_memory(spec.key, bulk=self._bulk)
         if solution is None:
-            seconds = await self.compute(partial(expected_work, spec)) / NODE_UPDATES_A_SECOND
+            work = await self.compute(partial(expected_work, spec))
+            seconds = work / NODE_UPDATES_A_SECOND
             slow = seconds > _SLOW_SECONDS
             ticket = await self._ticket_to_solve(spec, seconds)
             ticket.portable = slow and ticket.lane is Lane.HEAVY
+            ticket.trivial = (
+                work < TRIVIAL_WORK
+                and ticket.lane is Lane.QUICK
+                and bool(spec.focus)
+                and not self._large
+            )
             lock_seconds = 2 + 5 * seconds if slow else None
             fetching = self._cache.fetch(spec, ticket, lock_seconds, bulk=self._bulk)
             solution, tier = await within(self._seconds, fetching, self._since)

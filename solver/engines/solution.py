@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -131,7 +131,8 @@ class Solution(ABC):
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Return all that a cache must keep beside the spec."""
-        arrays = {"riskless": self.terms.riskless, "report": np.array(astuple(self.report), float)}
+        report = np.array([getattr(self.report, name) for name in Report.__match_args__], float)
+        arrays = {"riskless": self.terms.riskless, "report": report}
         for part in self.PARTS:
             for name, array in getattr(self, part)._asdict().items():
                 if name == "values":

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from solver.inputs.bond import Bond, Exercise
@@ -106,10 +106,15 @@ def _from_version_1(stored: dict[str, Any]) -> SolveSpec:
     return replace(spec, tabulated=whole, level=spec.level + extra)
 
 
+@cache
+def _field_names(kind: type) -> list[str]:
+    if not is_dataclass(kind):
+        raise TypeError(f"{kind.__name__} has no place in a spec")
+    return [field.name for field in fields(kind)]
+
+
 def _fields_of(value: Any) -> dict[str, Any]:
-    if not is_dataclass(value):
-        raise TypeError(f"{type(value).__name__} has no place in a spec")
-    found = {field.name: getattr(value, field.name) for field in fields(value)}
+    found = {name: getattr(value, name) for name in _field_names(value.__class__)}
     if isinstance(value, Bond) and value.floating is None:
         del found["floating"]
     return found

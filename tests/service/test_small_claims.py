@@ -50,7 +50,7 @@ def test_the_id_of_a_price_answers_at_other_times_and_rates(server, body):
 
 
 @pytest.mark.shipping
-def test_a_second_replica_reads_surfaces_from_redis():
+def test_a_second_replica_reads_surfaces_from_redis_and_knows_the_ids_of_prices():
     with live_redis() as redis:
         settings = {"redis_url": redis.url, "redis_timeout_seconds": 10}
         with live_server(**settings) as first, live_server(**settings) as second:
@@ -61,6 +61,8 @@ def test_a_second_replica_reads_surfaces_from_redis():
                 read = second.post(path, json=query)
                 assert read.headers["x-cache"] == "redis"
                 assert ok(read) == ok(first.post(path, json=query))
+                priced = ok(first.post("/price", json=body))
+                ok(second.get(f"/surface/{priced['surface_id']}"))
 
 
 def test_one_stray_scenario_does_not_lose_the_rest(server):
