@@ -91,13 +91,17 @@ def load_into(redis, name):
     return sample
 
 
+NEW_FIELDS = {"notices", "to_worst", "workouts", "cds_results"}
+NEW_FIELDS |= {"fitted_residual_bp", "residual_noise_bp", "verdict"}
+
+
 def leaves(value, path=""):
     """Yield each value in a reply with its path, in order, leaving out the fields added since."""
     if not (value and isinstance(value, dict | list)):
         yield path, value
         return
     for name, each in value.items() if isinstance(value, dict) else enumerate(value):
-        if name not in ("notices", "to_worst", "workouts", "cds_results"):
+        if name not in NEW_FIELDS:
             yield from leaves(each, f"{path}.{name}")
 
 
