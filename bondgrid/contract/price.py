@@ -9,7 +9,8 @@ from pydantic_core import PydanticCustomError
 import solver
 from bondgrid.contract import examples
 from bondgrid.contract.base import Reply, Request, is_none
-from bondgrid.contract.dated import FixedRateBond, FloatingRateBond, Quote
+from bondgrid.contract.dated import FixedRateBond, FloatingRateBond
+from bondgrid.contract.figures import Quote
 from bondgrid.contract.grid import Grid
 from bondgrid.contract.model import Model
 from bondgrid.contract.notices import Notices

@@ -8,11 +8,10 @@ from pydantic_core import PydanticCustomError
 
 from bondgrid.contract import examples
 from bondgrid.contract.base import Reply, Request
-from bondgrid.contract.dated import (
+from bondgrid.contract.dated import FixedRateBond, FloatingRateBond
+from bondgrid.contract.figures import (
     AccruedInterest,
     DiscountMargin,
-    FixedRateBond,
-    FloatingRateBond,
     MacaulayDuration,
     ModifiedDuration,
     OptionAdjustedSpread,

@@ -8,7 +8,8 @@ from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from bondgrid.contract.dated import FixedRateBond, FloatingRateBond, Quote
+from bondgrid.contract.dated import FixedRateBond, FloatingRateBond
+from bondgrid.contract.figures import Quote
 from bondgrid.curves.riskless import Riskless
 from bondgrid.instruments.checks import check_terms
 from bondgrid.instruments.compounding import CompoundedSpreads

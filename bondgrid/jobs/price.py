@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from bondgrid.contract.dated import Quote
+from bondgrid.contract.figures import Quote
 from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.price import PriceReply, PriceRequest, SolveRequest
 from bondgrid.instruments import share_outstanding
