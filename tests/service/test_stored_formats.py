@@ -91,7 +91,7 @@ def load_into(redis, name):
     return sample
 
 
-NEW_FIELDS = {"notices", "to_worst", "workouts", "cds_results"}
+NEW_FIELDS = {"notices", "to_worst", "workouts", "cds_results", "discount_margin"}
 NEW_FIELDS |= {"fitted_residual_bp", "residual_noise_bp", "verdict"}
 
 
