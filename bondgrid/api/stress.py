@@ -28,7 +28,7 @@ from bondgrid.books.inputs.columns import COLUMNS
 from bondgrid.books.inputs.stored import as_cell
 from bondgrid.books.naming import as_keywords
 from bondgrid.books.options import FitOptions, StressOptions
-from bondgrid.books.reading import option_value, read_book
+from bondgrid.books.reading import option_value, read_book, with_swaps
 from bondgrid.books.stress.report import StressReport
 from bondgrid.books.stress.stressing import stressed
 
@@ -72,6 +72,7 @@ def stress_book(
     *,
     scenarios: Location | Table | None = None,
     curve: Location | Table | None = None,
+    cds: Location | Table | None = None,
     spread_history: Location | Table | None = None,
     progress: bool = False,
     **options: Unpack[StressOptions],
@@ -81,7 +82,8 @@ def stress_book(
     It takes what `quote_book` does, with each bond's `position`, or else the result of `fit_book`.
     `scenarios` has a row for each, and columns such as `name`, `curve`, `par curve 2Y`, `spread`
     and `equity:ISSUER`. With none, a few standard ones are run, or with `history=True` the daily
-    changes of `curve`. Shocks of hazards and shares need a fit, or `fit=True`.
+    changes of `curve`. Shocks of hazards and shares need a fit, or `fit=True`, which fits
+    issuers to any swaps in `cds`, as `fit_book` does.
 
     Shocks are decimals, unless a heading ends in (%) or (bp). Money is in the unit of `position`.
 
@@ -97,12 +99,13 @@ def stress_book(
     chosen = cast(StressOptions, {"detail": "positions", **checked_options("stress", options)})
     with refusing_files():
         if isinstance(bonds, FitResult):
-            book, frame = _fitted(bonds.book, chosen, curve), bonds.frame
+            book, frame = _fitted(bonds.book, chosen, curve=curve, cds=cds), bonds.frame
         else:
             rows, frame = opened(bonds, "bonds")
             book = read_book(
                 "fit" if chosen.get("fit") else "stress", rows, read_curve(curve, chosen), chosen
             )
+            book = with_swaps(book, None if cds is None else opened(cds, "cds")[0], chosen)
         files = [
             None if given is None else opened(given, keyword, index)[0]
             for given, keyword, index in (
@@ -122,10 +125,10 @@ def stress_book(
     )
 
 
-def _fitted(book: Book, options: Mapping[str, object], curve: object) -> Book:
+def _fitted(book: Book, options: Mapping[str, object], **files: object) -> Book:
     """Return a fit's book with any `position` filled in, and refuse what only the fit could use."""
     too_late = [n for n in options if n in FitOptions.__annotations__ and n not in _AFTER_A_FIT]
-    if too_late := ["curve"] * (curve is not None) + too_late:
+    if too_late := [name for name, given in files.items() if given is not None] + too_late:
         raise refusal(too_late[0], "cannot change a fit's result: give it to fit_book")
     if "position" not in options:
         return book

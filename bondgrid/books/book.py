@@ -107,6 +107,7 @@ class SwapRow(NamedTuple):
     notional: float
     recovery: float | None
     quote: Mapping[str, float]
+    trade_date: date | None = None
 
 
 class Issuer(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from bondgrid.books.naming import as_flags
+from bondgrid.books.naming import as_flags, curve_cures
 from solver.basics import Notice
 
 if TYPE_CHECKING:
@@ -23,7 +23,8 @@ class UnusableFileError(Exception):
         super().__init__(as_flags(f"{place}: {template}" if place else template))
         self.template, self.field, self.place = template, field, place
         self.notes: Sequence[Notice] = ()
-        self.flags: Sequence[str] = ()  # Marked options that would together put it right.
+        # Each cure lists marked options that would together put it right.
+        self.cures: Sequence[Sequence[str]] = curve_cures(template)
 
 
 class BadRowError(Exception):

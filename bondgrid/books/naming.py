@@ -32,8 +32,26 @@ def keyword_of(flag: str) -> str:
 def marked_words(option: str) -> list[str]:
     """Return a marked option, such as `<--column issuer='Long Name'>`, as a program's arguments."""
     flag, _, value = option[1:-1].partition(" ")
+    if value.startswith("'"):
+        return [flag, value[1:-1]]
     name, quote, header = value.partition("='")
     return [flag, f"{name}={header[:-1]}" if quote else value]
+
+
+def curve_cures(template: str) -> list[list[str]]:
+    """Return each run of a curve's options that a template marks side by side.
+
+    There are none if an option lacks its value, since the rest alone might misread the file.
+    """
+    cures, end = list[list[str]](), None
+    for marked in _MARKED_OPTION.finditer(template):
+        if not (marked[1].startswith("--curve-") and marked[2]):
+            return []
+        if marked.start() - 1 != end:
+            cures.append([])
+        cures[-1].append(marked[0])
+        end = marked.end()
+    return cures
 
 
 def marked_option(template: str) -> str | None:
@@ -57,7 +75,7 @@ def _argument(flag: str, value: str | None) -> str:
     if flag == "--curve-column" and value:
         header, _, meaning = value.strip("'").partition("=")
         return repr({header: meaning})
-    if flag == "--group-issuers":
+    if flag in ("--group-issuers", "--fit"):
         return "True"
     if value is None or (value.isupper() and "/" not in value):  # A placeholder, such as FILE.
         return ""

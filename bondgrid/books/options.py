@@ -280,7 +280,7 @@ class FitOptions(PriceOptions, total=False):
 
 
 class StressOptions(FitOptions, total=False):
-    """Adds the options of a stress test, which takes a fit's but three, as `flags_of` says."""
+    """Adds the options of a stress test, which takes a fit's but two, as `flags_of` says."""
 
     fit: Annotated[bool, Flag("fit the issuers first, so that hazards and shares can be shocked")]
     tag: Annotated[
@@ -315,7 +315,7 @@ def flags_of(command: Command) -> dict[str, tuple[Flag, tuple[object, ...]]]:
     hints = OPTIONS[command].__annotations__.items()
     described = {name: get_args(hint) for name, hint in hints if name not in COLUMNS}
     if command == "stress":
-        del described["risk"], described["spread_compounding"], described["cds_sheet"]
+        del described["risk"], described["spread_compounding"]
     return {
         name: (flag, () if flag.read else get_args(kind) or (False, True))
         for name, (kind, flag) in described.items()

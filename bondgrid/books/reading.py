@@ -63,6 +63,8 @@ def with_swaps(book: Book, swaps: Path | Grid | None, options: FitOptions) -> Bo
     if swaps is None:
         unused = Notice("unused_input", "cds_sheet", "<--cds-sheet> is not used without <--cds>")
         return replace(book, notes=(*notes, unused)) if "cds_sheet" in options else book
+    if book.command != "fit":
+        raise UnusableFileError("is for a fit: pass <--fit> too, or leave it out", "cds", "<--cds>")
     from bondgrid.books.inputs.swaps import read_swaps
 
     try:

@@ -13,13 +13,13 @@ from solver.basics import Notice, worded
 
 
 def swap_quotes(swaps: Sequence[SwapRow], today: date, recovery: float | None) -> list[CdsQuote]:
-    """Return the quotes as of `today`. `recovery` serves for a swap that has none of its own."""
+    """Return the quotes of the swaps. `today` and `recovery` serve for one that lacks its own."""
     parts, quotes = Parts(), []
     for index, row in enumerate(swaps):
         swap = parts.build(
             f"cds_quotes.{index}.cds",
             CreditDefaultSwap,
-            trade_date=today,
+            trade_date=row.trade_date or today,
             maturity_date=maturity_of(row, today),
             coupon=row.coupon,
             notional=row.notional,
@@ -35,7 +35,7 @@ def swap_quotes(swaps: Sequence[SwapRow], today: date, recovery: float | None) -
 
 def maturity_of(swap: SwapRow, today: date) -> date:
     given = swap.maturity
-    return given if isinstance(given, date) else standard_maturity(today, given)
+    return given if isinstance(given, date) else standard_maturity(swap.trade_date or today, given)
 
 
 def is_of_a_swap(path: str | None) -> bool:
@@ -47,7 +47,7 @@ def in_files_terms(swaps: Sequence[SwapRow], template: str) -> str:
 
     def name_of(path: str) -> str:
         match path.split("."):
-            case ["cds_quotes", *_, "trade_date"]:
+            case ["cds_quotes", index, *_, "trade_date"] if not swaps[int(index)].trade_date:
                 return "<bond.settlement_date>"
             case ["cds_quotes", index, *rest]:
                 place = swaps[int(index)].place

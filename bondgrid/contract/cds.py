@@ -91,6 +91,9 @@ class CdsFigures(Reply):
     spread_dv01: float | None = Field(
         description="The rise in `upfront` for 1 bp more of `quoted_spread`."
     )
+    error_estimate_bp: float = Field(
+        description="Of `upfront`, in bp of `notional`. It is 0 except under `barrier`."
+    )
 
 
 class CdsReply(CdsFigures):

@@ -1,18 +1,17 @@
 """Builds a riskless curve from par yields, discount factors or zero rates."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from bondgrid.contract.curve import Compounding, CurveReply, CurveRequest, ZeroRate
+from bondgrid.contract.curve import CurveReply, CurveRequest
 from bondgrid.contract.model import Pillar
 from bondgrid.contract.notices import warning_fields
 from bondgrid.curves.bootstrap import LARGEST_ZERO_RATE, bootstrap, in_order
+from bondgrid.curves.conversions import accrual_of, continuous_rate, rate_of_factor
 from bondgrid.errors import invalid
 from solver.basics import Notice, read_as_decimal, require
 
 _KINDS = "par_yields", "discount_factors", "zero_rates"
-_TIMES_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _SUSPECT_RATE = 0.25
 
 
@@ -28,23 +27,15 @@ def build_curve(request: CurveRequest) -> CurveReply:
     cure = "has no meaning for <discount_factors>: leave it out"
     require(not (request.discount_factors and request.day_count), "day_count", cure)
 
-    accrual = 365 / 360 if request.day_count == "ACT/360" else 1.0
+    accrual = accrual_of(request.day_count)
     curve = bootstrap(request.par_yields or (), request.frequency, accrual)
     for field, point in in_order("discount_factors", request.discount_factors or ()):
-        rate = -math.log(point.discount_factor) / point.time
+        rate = rate_of_factor(point.discount_factor, point.time)
         curve.append(_pillar(point.time, rate, f"{field}.discount_factor"))
     for field, zero in in_order("zero_rates", request.zero_rates or ()):
-        rate = _continuous(zero, request.compounding or "continuous", accrual)
+        rate = continuous_rate(zero.rate, zero.time, request.compounding, accrual)
         curve.append(_pillar(zero.time, rate, f"{field}.rate"))
     return CurveReply(curve=curve, **warning_fields(_notices(request, given[0], curve)))
-
-
-def _continuous(zero: ZeroRate, compounding: Compounding, accrual: float) -> float:
-    if compounding == "continuous":
-        return zero.rate * accrual
-    period = zero.time * accrual if compounding == "simple" else 1 / _TIMES_A_YEAR[compounding]
-    interest = zero.rate * period
-    return accrual * math.log1p(interest) / period if interest > -1 else -math.inf
 
 
 def _pillar(time: float, zero_rate: float, field: str) -> Pillar:
@@ -54,7 +45,13 @@ def _pillar(time: float, zero_rate: float, field: str) -> Pillar:
 
 
 def _notices(request: CurveRequest, kind: str, curve: list[Pillar]) -> Iterator[Notice]:
-    """Warn of the first slip alone, since it may spoil every later pillar."""
+    """Warn of an unused input, and of the first slip alone, since it may spoil later pillars."""
+    if request.zero_rates and "frequency" in request.model_fields_set and not request.compounding:
+        message = (
+            "<frequency> is only for par yields, so <zero_rates> were read as continuous. If they "
+            "are not, give <compounding>."
+        )
+        yield Notice("unused_input", "frequency", message)
     rates = [quote.rate for quote in request.par_yields or request.zero_rates or ()]
     for index, rate in enumerate(rates):
         if abs(rate) >= _SUSPECT_RATE:

@@ -45,9 +45,10 @@ def _under_model(request: CdsRequest, given: Model, stop: StopFlag) -> CdsReply:
     model, state = given.resolve(), (request.state or State()).resolve()
     issuer = Issuer(model, state, request.tolerance_bp, stop)
     standard = StandardModel(request.cds, issuer.riskless)
-    values = issuer.legs(standard.schedule, model.hazard.until).at(model.hazard)
+    legs, error_bp, missed = issuer.legs(standard, model.hazard.until)
+    figures = model_figures(standard, legs.at(model.hazard), error_bp)
     about_model = model_notices(model) + short_rate_notices(state, "state.")
-    return _reply(model_figures(standard, values), (*term_notices(request.cds), *about_model))
+    return _reply(figures, (*term_notices(request.cds), *about_model, *missed))
 
 
 def _reply(figures: CdsFigures, notices: Iterable[Notice]) -> CdsReply:

@@ -36,6 +36,7 @@ from solver.backend import (
 from solver.basics import Notice, StopFlag, require
 
 _DEVIATIONS_OF_A_VERDICT = 2.0
+_LONGEST_LAG_DAYS = 7  # Two business days may span a weekend and holidays.
 _HIGH_HAZARD = Notice(
     "high_hazard",
     "quotes",
@@ -54,7 +55,7 @@ def calibrate_issuer(
     if request.cds_quotes:
         issuer = Issuer(model.resolve(), state.resolve(), request.tolerance_bp, stop)
         found, swaps, about_swaps = fit_swaps(issuer, request.cds_quotes)
-        about_quotes += about_swaps
+        about_quotes += (*about_swaps, *_lag_notices(request))
         fit = price_quotes(found, state.resolve(), quotes, tolerance, stop)
     elif request.smooth:
         fit = SmoothIssuer(*inputs, stop).fit(prior, tolerance)
@@ -144,19 +145,42 @@ def _check(request: IssuerRequest) -> None:
         ):
             if given is None:
                 raise invalid(["body", *path], "Field required, unless equity is given", "missing")
-    starts = [
-        (f"{name}.{index}", field, day)
-        for name, field, days in (
-            ("cds_quotes", "cds.trade_date", [q.cds.trade_date for q in request.cds_quotes or ()]),
-            ("quotes", "bond.settlement_date", [_settlement(q.bond) for q in request.quotes]),
+    trades, settlements = _days(request)
+    for days in (trades, settlements):
+        for field, day in list(days.items())[1:]:
+            first_path, first = next(iter(days.items()))
+            place = ".".join(first_path.split(".")[:2])
+            require(
+                day == first, field, f"must be {first}, as in {place}: it is the model's time 0"
+            )
+    if not 0 <= _settlement_lag(request) <= _LONGEST_LAG_DAYS:
+        cure = f"must be the swaps' trade date, {min(trades.values())}, or within a week after it"
+        require(False, next(iter(settlements)), cure)
+
+
+def _days(request: IssuerRequest) -> tuple[dict[str, date], dict[str, date]]:
+    """Return the swaps' trade dates and the dated bonds' settlement dates, by their paths."""
+    swaps, bonds = enumerate(request.cds_quotes or ()), enumerate(request.quotes)
+    return (
+        {f"cds_quotes.{k}.cds.trade_date": quote.cds.trade_date for k, quote in swaps},
+        {f"quotes.{k}.bond.settlement_date": day for k, q in bonds if (day := _settlement(q.bond))},
+    )
+
+
+def _settlement_lag(request: IssuerRequest) -> int:
+    """Return the days from the swaps' trade to the bonds' settlement, or 0 without both."""
+    trades, settlements = _days(request)
+    return (min(settlements.values()) - min(trades.values())).days if trades and settlements else 0
+
+
+def _lag_notices(request: IssuerRequest) -> Iterator[Notice]:
+    if lag := _settlement_lag(request):
+        yield Notice(
+            "settlement_lag",
+            "cds_quotes",
+            f"The bonds settle {lag} day{'s' * (lag > 1)} after the swaps trade. They were priced "
+            "at settlement, with the same rates and hazards by tenor, and the same state.",
         )
-        for index, day in enumerate(days)
-        if day
-    ]
-    for place, field, day in starts[1:]:
-        first_place, _, first = starts[0]
-        cure = f"must be {first}, as in {first_place}: it is the model's time 0"
-        require(day == first, f"{place}.{field}", cure)
 
 
 def _settlement(bond: AnyBond) -> date | None:

@@ -65,11 +65,12 @@ def fit_swaps(issuer: Issuer, quotes: Sequence[CdsQuote]) -> SwapFit:
     results = {}
     for target in targets:
         until = ends[: len(rates)]
-        legs = issuer.legs(target.standard.schedule, until)
+        legs, error_bp, missed = issuer.legs(target.standard, until)
+        notices += missed
         found = _next_rate(target, legs, rates, until)
         rates = (*rates, found or 0.0)
         values = legs.at(Hazard(rates=rates, until=until))
-        results[target.place] = model_figures(target.standard, values)
+        results[target.place] = model_figures(target.standard, values, error_bp)
         if found is None:
             notices.append(_held_at_zero(target, values, issuer.model.has_barrier))
     model = replace(issuer.model, hazard=Hazard(rates=rates, until=ends[:-1]))

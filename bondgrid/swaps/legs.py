@@ -26,6 +26,7 @@ Barrier = Callable[[Floats], Floats]
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 # A very high hazard does all its work in the first days of its piece.
 _FIRST_STEPS = np.array([0, 3, 9, 21, 45]) / DAYS_A_YEAR
+_BARRIER_STEPS = np.geomspace(0.02, 60, 24) / DAYS_A_YEAR
 _LARGEST_FACTOR = 1e100
 _HALF_DAY = 0.5  # The standard model adds it to the premium that a default pays.
 
@@ -57,6 +58,8 @@ class Legs:
         starts, ends, payments = np.array(schedule[:3]) / DAYS_A_YEAR
         pillars = riskless.rates.times if isinstance(riskless.rates, HullWhite) else ()
         steps = np.add.outer((0.0, *hazard_ends), _FIRST_STEPS).ravel()
+        if barrier:  # Its defaults are lumped at the points, so those must be close.
+            steps = np.concatenate((steps, _BARRIER_STEPS, np.arange(0, ends[-1], 7 / DAYS_A_YEAR)))
         nodes = np.unique(np.concatenate((steps, pillars, ends)).clip(max=ends[-1]))
         halves = np.diff(nodes)[:, None] / 2
         defaults = (nodes[:-1, None] + halves * (1 + _POINTS)).ravel()

@@ -70,7 +70,11 @@ class StandardModel:
         return None if hazard is None else self._legs.at_flat(hazard).par_spread(self.swap.recovery)
 
     def figures(
-        self, upfront: float, quoted_spread: float | None, par_spread: float | None = None
+        self,
+        upfront: float,
+        quoted_spread: float | None,
+        par_spread: float | None = None,
+        error_bp: float = 0.0,
     ) -> CdsFigures:
         """Return all the figures of the swap, from an upfront and its spreads."""
         accrued = self.swap.notional * self.swap.coupon * self.schedule.accrued
@@ -84,6 +88,7 @@ class StandardModel:
             accrued=accrued,
             cash_settlement=upfront - accrued,
             spread_dv01=None if wider is None else wider - upfront,
+            error_estimate_bp=error_bp,
         )
 
     def _upfront_or_none(self, spread: float) -> float | None:

@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser, command: Command = "price") -
             "--scenarios", type=Path, metavar="FILE", help="a row for each (default: standard ones)"
         )
         add("--spread-history", type=Path, metavar="FILE", help="each day's spreads, by tag")
-    if command == "fit":
-        add("--cds", type=Path, metavar="FILE", help="fit to these default swaps, for bonds' basis")
+    if command in ("fit", "stress"):
+        add("--cds", type=Path, metavar="FILE", help="fit issuers to these default swaps")
     add("-o", "--output", type=Path, metavar="FILE", help="where to write (default: stdout)")
     add(
         "--format",

@@ -43,7 +43,7 @@ def give_up(error: UnusableFileError, args: Namespace) -> int:
     """Say why nothing could be done, and return the exit status."""
     tell_notes(error.notes)
     tell("error", str(error))
-    _tell_command(args, error.flags)
+    _tell_commands(args, error.cures)
     return 2
 
 
@@ -56,15 +56,21 @@ def conclude(report: Report, args: Namespace) -> int:
     if failed:
         tell("error", f"{len(failed)} of {len(book.rows)} could not be {_VERBS[book.command]}")
         templates = (fault.template for row in failed if row.error for fault in row.error.faults)
-        _tell_command(args, sorted({flag for t in templates for flag in _PERCENT_FLAG.findall(t)}))
+        flags = sorted({flag for t in templates for flag in _PERCENT_FLAG.findall(t)})
+        _tell_commands(args, [flags])
     return 1 if failed else 0
 
 
-def _tell_command(args: Namespace, flags: Sequence[str]) -> None:
-    """Print the command again with the marked options added, ready to paste."""
-    if flags:
-        words = [*args.typed, *(word for flag in flags for word in marked_words(flag))]
+def _tell_commands(args: Namespace, cures: Sequence[Sequence[str]]) -> None:
+    """Print the command again with each cure's marked options added, ready to paste."""
+    if not any(cures):
+        return
+    if len(cures) == 1:
         tell("note", "check that the added values suit these bonds, and run")
+    else:
+        tell("note", "run the one of these that describes the file")
+    for flags in cures:
+        words = [*args.typed, *(word for flag in flags for word in marked_words(flag))]
         print(f"  bondgrid {printable(shlex.join(words))}", file=sys.stderr)
 
 

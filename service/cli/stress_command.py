@@ -8,7 +8,7 @@ from bondgrid.books.errors import UnusableFileError, printable
 from bondgrid.books.naming import as_flags
 from bondgrid.books.options import StressOptions
 from bondgrid.books.outputs.exports import as_csv
-from bondgrid.books.reading import read_book
+from bondgrid.books.reading import read_book, with_swaps
 from bondgrid.books.stress import formats
 from bondgrid.books.stress.report import StressReport
 from bondgrid.books.stress.stressing import stressed
@@ -21,8 +21,9 @@ def run(args: Namespace) -> int:
     """Return 0 if every row was revalued, 1 if some failed, and 2 if nothing could be done."""
     options = cast(StressOptions, options_of(args))
     try:
-        output, summary = destinations(args, args.scenarios, args.spread_history)
+        output, summary = destinations(args, args.scenarios, args.spread_history, args.cds)
         book = read_book("fit" if args.fit else "stress", args.file, args.curve, options)
+        book = with_swaps(book, args.cds, options)
         tell_notes(book.notes)
         stress = stressed(book, args.scenarios, args.spread_history, options, progress=True)
         tell_notes(stress.book.notes[len(book.notes) :])

@@ -1,5 +1,6 @@
 """An issuer's state prices give the price of any of its bonds without options as a sum."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from solver.engines.central.forward import ALIVE, BARRIER, END
 from solver.engines.central.repricing import Repricer
 from solver.inputs.bond import Bond
-from solver.inputs.contract import Hazard, Model, State
+from solver.inputs.contract import Hazard, Model, State, firm_value_in
 from solver.inputs.stopping import StopFlag
 from solver.model.dynamics import Dynamics
 from solver.model.events import flows_of
@@ -18,6 +19,7 @@ from solver.numerics.arrays import Floats, Records
 from solver.pricing.targets import PointTarget
 
 _FIRST_DATE, _GROWTH, _LONGEST = 0.02, 1.5, 0.5  # years: dates close up where the firm may be near
+_EARLIEST = 1e-5  # Years.
 _LEAST_SHARE = 1e-30
 
 
@@ -50,11 +52,21 @@ def barrier_curve(
     *,
     discounted: bool,
     tolerance_bp: float,
+    closeness: float | None = None,
 ) -> BarrierCurve:
-    """March a firm above its barrier forward to `horizon`. Its hazard and recovery play no part."""
-    waits, life = [_FIRST_DATE], max(horizon - state.time, 10 * _FIRST_DATE)
+    """March a firm above its barrier forward to `horizon`. Its hazard and recovery play no part.
+
+    With `closeness`, the dates start before the firm can reach its barrier, and are that many times
+    as close as usual.
+    """
+    first, life = _FIRST_DATE, max(horizon - state.time, 10 * _FIRST_DATE)
+    if closeness:
+        years = horizon - state.time
+        first = max(min(first, years / 4, _safe_years(model, state)) / closeness, _EARLIEST)
+        life = max(years, 10 * first)
+    waits = [first]
     while waits[-1] < life:
-        waits.append(waits[-1] + min((_GROWTH - 1) * waits[-1], _LONGEST))
+        waits.append(waits[-1] + min((_GROWTH - 1) * waits[-1], _LONGEST) / (closeness or 1))
     dates = Bond(face=1, times=tuple(state.time + np.array(waits)), coupons=(1e-9,) * len(waits))
     target = PointTarget(dates, replace(model, hazard=Hazard(), recovery=0), state, tolerance_bp)
     repricer = Repricer(target.first_spec, target.units, state, stop)
@@ -63,6 +75,14 @@ def barrier_curve(
     whole = discount_factors(model.rates, state, rows[:, END]) if discounted else 1.0
     columns = rows[:, END] - state.time, rows[:, ALIVE] / whole, rows[:, BARRIER].cumsum()
     return BarrierCurve(*np.hstack(([[0.0], [1.0], [0.0]], columns)))
+
+
+def _safe_years(model: Model, state: State) -> float:
+    """Return the time for which the barrier is over four standard deviations away."""
+    assert model.firm_debt
+    assert model.firm_volatility
+    distance = math.log(firm_value_in(state, model) / model.firm_debt)
+    return (distance / (4 * model.firm_volatility)) ** 2
 
 
 def intervals_under(

@@ -1,5 +1,7 @@
 """A book's fit to default swaps, and its spreads as screens compound them."""
 
+import shlex
+
 import pyarrow as pa
 import pytest
 
@@ -85,3 +87,51 @@ def test_compounded_spreads_are_those_of_a_quote(function):
         reply = library.quote(bond=row.bond, clean_price=price, rates=rates, **compounded)
         for name in names:
             assert written[name] == pytest.approx(getattr(reply, name), abs=1e-7)
+
+
+def test_a_swap_has_its_own_trade_date_and_points_are_per_hundred():
+    swap = {"trade_date": "2026-03-19", "coupon": 0.05, "notional": 1000, "recovery": 0.4}
+    row = swap | {"issuer": "Example Rail", "tenor": "5Y", "points_upfront": 2.5}
+    options = OPTIONS | {"settlement_date": "2026-03-23"}
+    result = library.fit_book(HOLDINGS, cds=pa.Table.from_pylist([row]), **options)
+    before_the_roll = swap | {"maturity_date": "2030-12-20"}
+    reply = library.cds(cds=before_the_roll, **result.models["Example Rail"])
+    assert reply.upfront == pytest.approx(25)
+
+
+def test_a_stress_test_fits_to_swaps_as_a_fit_does():
+    shocks = {"scenarios": pa.table({"hazard (bp)": [100]})}
+    fit = library.fit_book(HOLDINGS, cds=SWAPS, **OPTIONS)
+    at_once = library.stress_book(HOLDINGS, fit=True, cds=SWAPS, **shocks, **OPTIONS)
+    assert at_once.totals != library.stress_book(HOLDINGS, fit=True, **shocks, **OPTIONS).totals
+    assert at_once.totals == pytest.approx(library.stress_book(fit, **shocks).totals)
+    for bonds, options in ((fit, {}), (HOLDINGS, OPTIONS)):
+        with pytest.raises(library.InvalidRequestError) as refusal:
+            library.stress_book(bonds, cds=SWAPS, **options)
+        assert refusal.value.field == "cds"
+
+
+@pytest.mark.parametrize(
+    ("curve", "count"),
+    [
+        ("time,rate\n1,3.5%\n10,4%", 3),
+        ("time,zero_rate\n1,0.5\n10,0.8", 2),
+        ("date,1,10\n2026-05-04,3.5%,4%", 2),
+        ("date,1Y zero,10Y zero,Bob's view\n2026-05-04,3.5%,4%,1", 2),
+        ("date,1Y zero,10Y zero\n2025-05-02,3.5%,4%", 1),
+        ("tenor,swap rate\n1Y,3.5%\n10Y,4%", 2),
+    ],
+)
+def test_a_refused_curve_gets_commands_to_paste(bondgrid, curve, count):
+    def cures(outcome):
+        lines = outcome.err.splitlines()
+        return [shlex.split(line) for line in lines if line.startswith("  bondgrid ")]
+
+    rail = "".join(HOLDINGS.read_text().splitlines(keepends=True)[:5])
+    outcome = bondgrid("quote", rail, *FLAGS, curve=curve)
+    assert (outcome.status, len(cures(outcome))) == (2, count)
+    words = cures(outcome)[-1 if "Bob" in curve else 0]
+    again = bondgrid("quote", rail, *words[words.index(FLAGS[0]) :], curve=curve)
+    if "date,1,10" in curve:  # It does not say the kind of its rates either.
+        again = bondgrid("quote", rail, *cures(again)[0][words.index(FLAGS[0]) :], curve=curve)
+    assert again.status == 0

@@ -180,3 +180,8 @@ def test_a_curves_refusal_names_the_field(fields, field):
     with pytest.raises(bondgrid.InvalidRequestError) as refusal:
         bondgrid.curve(**fields)
     assert refusal.value.field == field
+
+
+def test_a_frequency_is_not_silently_taken_for_the_compounding_of_zero_rates():
+    reply = bondgrid.curve(zero_rates=[{"time": 2, "rate": 0.04}], frequency=1)
+    assert [(each.code, each.field) for each in reply.notices] == [("unused_input", "frequency")]

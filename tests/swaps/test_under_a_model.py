@@ -2,6 +2,7 @@
 
 import json
 import math
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -105,7 +106,8 @@ def test_a_quote_that_needs_a_negative_hazard_is_named(changes, cure):
         ({"cds_quotes.1.cds.maturity_date": "2029-06-20"}, "cds_quotes.1.cds.maturity_date"),
         ({"cds_quotes.0.cds.maturity_date": "2025-06-20"}, "cds_quotes.0.cds.maturity_date"),
         ({"cds_quotes.1.cds.trade_date": "2026-05-05"}, "cds_quotes.1.cds.trade_date"),
-        ({"quotes.0.bond.settlement_date": "2026-05-05"}, "quotes.0.bond.settlement_date"),
+        ({"quotes.0.bond.settlement_date": "2026-05-12"}, "quotes.0.bond.settlement_date"),
+        ({"quotes.0.bond.settlement_date": "2026-05-03"}, "quotes.0.bond.settlement_date"),
         ({"cds_quotes.0.par_spread": ...}, "cds_quotes.0.par_spread"),
         ({"cds_quotes.0.upfront": 0}, "cds_quotes.0.upfront"),
         ({"cds_quotes.1.quoted_spread": 3}, "cds_quotes.1.quoted_spread"),
@@ -118,3 +120,40 @@ def test_a_fits_refusal_names_the_field(changes, field):
     with pytest.raises(bondgrid.InvalidRequestError) as refusal:
         bondgrid.calibrate_issuer(**changed(FIT, changes))
     assert refusal.value.field == field
+
+
+def _days_from_the_barrier(value, volatility, days):
+    rates = QUOTED["rates"] | {"volatility": 0, "curve": [{"time": 1, "zero_rate": 0}]}
+    swap = {"cds.maturity_date": date(2026, 5, 4) + timedelta(days), "cds.coupon": 0}
+    firm = {"model.firm": {"volatility": volatility, "debt": 100}, "state": {"firm_value": value}}
+    model = {"model.rates": rates, "model.hazard": [{"rate": 0}]}
+    return changed(MODELLED, FIRM | firm | model | swap | {"cds.notional": 1})
+
+
+@pytest.mark.parametrize(("value", "volatility"), [(100.5, 0.25), (103, 0.25), (100.2, 0.01)])
+@pytest.mark.parametrize("days", [6, 47])
+def test_a_short_swap_near_the_barrier_keeps_its_tolerance(value, volatility, days):
+    """With no rates and no coupon, the upfront is the loss times the chance of default."""
+    reply = bondgrid.cds(**_days_from_the_barrier(value, volatility, days))
+    distance, drift = math.log(value / 100), -(volatility**2) / 2
+    chance = first_passage_chance(distance, drift, volatility, days / 365)
+    assert reply.upfront == pytest.approx(0.6 * chance, abs=1e-4)
+    assert 0 < reply.error_estimate_bp <= 1
+
+
+def test_a_swap_that_misses_its_tolerance_says_so():
+    reply = bondgrid.cds(
+        **changed(MODELLED, FIRM | {"state": {"firm_value": 110}}), tolerance_bp=0.01
+    )
+    assert reply.error_estimate_bp > 0.01
+    assert "tolerance_missed" in [notice.code for notice in reply.notices]
+
+
+def test_bonds_may_settle_after_the_swaps_trade():
+    body = changed(FIT, {"quotes.0.bond.settlement_date": "2026-05-06"})
+    fit, same_day = bondgrid.calibrate_issuer(**body), bondgrid.calibrate_issuer(**FIT)
+    assert [notice.code for notice in fit.notices] == ["settlement_lag"]
+    assert fit.model == same_day.model
+    alone = bondgrid.price(bond=body["quotes"][0]["bond"], model=fit.model, state=fit.state)
+    assert fit.results[0].result.price == pytest.approx(alone.price)
+    assert fit.results[0].residual_bp == pytest.approx(same_day.results[0].residual_bp, abs=0.5)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bondgrid.books.inputs.curve_file import CurveFile, Point, scaled
-from bondgrid.books.inputs.curve_words import MIXED, PERIODS
+from bondgrid.books.inputs.curve_words import MIXED
 from bondgrid.books.inputs.source import Source
+from bondgrid.curves.conversions import PERIODS, accrual_of, continuous_rate, rate_of_factor
 from solver.basics import worded
 
 # Riskless rates outside this range are rare, and percentages inside it are too.
@@ -156,24 +157,22 @@ class Conventions:
         rate = scaled(point.rate, self._unit) if point.bare else point.rate
         years = float(point.when)
         if self.kind == "discount":
-            if rate <= 0 or abs(math.log(rate)) > years:
+            if abs(zero_rate := rate_of_factor(rate, years)) > 1:
                 message = f"has a discount factor of {rate:g} at {years:g} years"
                 raise self._source.unusable(f"{message}: check it, and <--curve-unit>", point.line)
-            return -math.log(rate) / years
-        accrual = 365 / 360 if self._day_count(point.facts) == "ACT/360" else 1
+            return zero_rate
+        accrual = accrual_of(self._day_count(point.facts))
         compounding = self._flags.compounding or point.facts.get("compounding")
-        periods = (
-            1 / (years * accrual) if compounding == "simple" else PERIODS.get(compounding or "")
+        converted = continuous_rate(
+            rate, years, compounding if self.kind == "zero" else None, accrual
         )
-        if abs(rate) * accrual > 1 or (periods and rate <= -periods):
+        if abs(rate) * accrual > 1 or math.isinf(converted):
             message = f"has a rate of {100 * rate:g}%: check it, and <--curve-unit>"
             raise self._source.unusable(message, point.line)
-        if self.kind == "zero" and periods:
-            rate = periods * math.log1p(rate / periods)
-        elif self.kind == "par" and compounding == "continuous":
+        if self.kind == "par" and compounding == "continuous":
             periods = max(self.frequency, 1 / years)
-            rate = periods * math.expm1(rate / periods)
-        return rate * accrual
+            return periods * math.expm1(rate / periods) * accrual
+        return converted
 
     def _bootstrapped(self, points: list[Point], rates: list[float]) -> list[float]:
         from bondgrid.contract.curve import CurveRequest

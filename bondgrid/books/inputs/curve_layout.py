@@ -220,7 +220,8 @@ def names_no_tenor(sheet: Sheet, position: int) -> UnusableFileError:
     text = sheet.header.cells[position]
     return sheet.source.unusable(
         f"is a history, with a row a day, but its column {quoted(text)} names no tenor: head it "
-        f"with one, or pass it as in <--curve-column '{text}=10Y {text}'>",
+        f"with one, or pass it as in <--curve-column '{text}=TENOR {text}'>, with a tenor such as "
+        "10Y",
         sheet.header.line,
     )
 

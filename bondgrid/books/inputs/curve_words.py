@@ -13,7 +13,6 @@ from bondgrid.books.inputs.spellings import plain, tenor_years
 Facts = dict[str, Any]
 
 MIXED = "mixed"  # Stands for a fact that a text gives in two ways.
-PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 # The kinds of column that make no curve. They outrank the others, as in "zero-coupon forward".
 OTHER_KINDS = {
     "other": "no rates",

@@ -64,7 +64,7 @@ def check_columns(
         flags.append(column_flag(ISSUER, likely[0]) if likely else "<--issuer NAME>")
         cures.append(f"has no issuer column: {_issuer_cure(sheet, headings)}")
     error = sheet.source.unusable("; it also ".join(cures), sheet.header.line)
-    error.flags = flags
+    error.cures = [flags]
     raise error
 
 

@@ -13,14 +13,16 @@ from bondgrid.books.inputs.headings import Heading, find_headings
 from bondgrid.books.inputs.sheet import Row, names_in, read_sheet
 from bondgrid.books.inputs.source import Source
 
-_QUOTES = "par_spread", "quoted_spread", "upfront"
+_QUOTES = "par_spread", "quoted_spread", "upfront", "points_upfront"
 _COLUMNS = (
     ISSUER,
     Column("tenor", "", "time", "such as 5Y", aliases=("term",)),
     Column("maturity_date", "", "time", "or a tenor", aliases=("maturity",)),
+    Column("trade_date", "", "past_date", "by default, the bonds' settlement date"),
     Column("par_spread", "", "rate", "a year", aliases=("spread", "cds_spread")),
     Column("quoted_spread", "", "rate", "a year", aliases=("conventional_spread",)),
-    Column("upfront", "", "price", "in the unit of notional", aliases=("points_upfront",)),
+    Column("upfront", "", "price", "in the unit of notional"),
+    Column("points_upfront", "", "price", "per 100 of notional"),
     Column("coupon", "", "rate", "a year", aliases=("coupon_rate", "running_coupon")),
     Column("recovery", "", "rate", "a share of notional", aliases=("recovery_rate",)),
     Column("notional", "", "money", "100 by default"),
@@ -84,7 +86,9 @@ def _swap(place: str, values: dict[str, Any]) -> SwapRow:
         if not 0 < (months := 12 * maturity) <= _LONGEST_MONTHS or months % 3:
             raise BadCellError("needs a tenor in whole quarters, such as 6M or 5Y, or a date")
         maturity = int(months)
-    if quotes == ["upfront"] and "coupon" not in values:
+    is_points = quotes == ["points_upfront"]
+    name = "upfront" if is_points else quotes[0]
+    if name == "upfront" and "coupon" not in values:
         raise BadCellError("has an upfront, so it needs a coupon too, such as 5%")
     notional, value = values.get("notional", _USUAL_NOTIONAL), values[quotes[0]]
     return SwapRow(
@@ -94,5 +98,8 @@ def _swap(place: str, values: dict[str, Any]) -> SwapRow:
         coupon=values.get("coupon", _USUAL_COUPON),
         notional=notional,
         recovery=values.get("recovery"),
-        quote={quotes[0]: value * notional / 100 if isinstance(value, Percentage) else value},
+        quote={
+            name: value * notional / 100 if is_points or isinstance(value, Percentage) else value
+        },
+        trade_date=values.get("trade_date"),
     )
