@@ -12,7 +12,7 @@ from solver.calibration import (
     fit_issuer,
     fit_price,
 )
-from solver.calibration.smooth.book import USUAL_RECOVERY, Learnt, Survey, learn
+from solver.calibration.smooth.book import USUAL_RECOVERY, Learnt, Linearization, learn
 from solver.calibration.smooth.issuer import SmoothIssuer
 from solver.calibration.smooth.prior import LONE_ISSUER, Prior
 from solver.calibration.trials import Priced
@@ -45,6 +45,7 @@ __all__ = [
     "IssuerFit",
     "Learnt",
     "Limits",
+    "Linearization",
     "Measure",
     "NoSolutionError",
     "Outside",
@@ -58,7 +59,6 @@ __all__ = [
     "SmoothIssuer",
     "Solution",
     "SolveSpec",
-    "Survey",
     "Trials",
     "Units",
     "barrier_curve",

@@ -11,14 +11,14 @@ from bondgrid.books.fitting import Fitter, with_fits
 from bondgrid.books.issuers import group_by_issuer
 from bondgrid.books.seniority import priced_ranks, rank_of
 from bondgrid.contract.issuer import IssuerReply, IssuerRequest
-from bondgrid.jobs.issuer import calibrate_issuer, survey_issuer
+from bondgrid.jobs.issuer import calibrate_issuer, linearize_issuer
 from bondgrid.running import Runner
-from solver.backend import LONE_ISSUER, USUAL_RECOVERY, Learnt, Prior, Survey, learn
+from solver.backend import LONE_ISSUER, USUAL_RECOVERY, Learnt, Linearization, Prior, learn
 from solver.basics import Notice, StopFlag
 
-_MOST_SURVEYS = 8
+_MOST_PASSES = 8
 _VAGUE_RECOVERY = 0.1
-# A survey holds for recoveries this near its own, and less near above this hazard.
+# A linearization holds for recoveries this near its own, and less near above this hazard.
 _NEAR_RECOVERY, _LOW_HAZARD = 0.1, 0.03
 
 
@@ -28,27 +28,27 @@ def smoothed_book(book: Book, runner: Runner) -> Book:
     book = replace(book, smooth=True)
     implied = {row.number for row in book.sound if row.inputs.recovery is None}
     fitter, recovery = Fitter.of(book), USUAL_RECOVERY
-    for _ in range(_MOST_SURVEYS):
+    for _ in range(_MOST_PASSES):
         fitter = _with_recovery(fitter, implied, recovery)
-        found = runner.run(partial(_survey, fitter, implied), issuers, "Surveying")
+        found = runner.run(partial(_linearize, fitter, implied), issuers, "First pass")
         fitter = replace(fitter, rows=fitter.rows | {r.number: r for _, rs in found for r in rs})
-        surveys = {k: survey for k, (survey, _) in enumerate(found) if survey}
-        learnt = learn(list(surveys.values()), recovery)
+        linearizations = {k: each for k, (each, _) in enumerate(found) if each}
+        learnt = learn(list(linearizations.values()), recovery)
         moved, recovery = abs(learnt.recovery - recovery), round(learnt.recovery, 4)
-        if moved < _reach(surveys.values()):
+        if moved < _reach(linearizations.values()):
             break
 
     fitter = _with_recovery(fitter, implied, recovery)
-    priors = dict(zip(surveys, learnt.priors, strict=True))
+    priors = dict(zip(linearizations, learnt.priors, strict=True))
     jobs = [(issuer, priors.get(k, LONE_ISSUER)) for k, issuer in enumerate(issuers)]
     book = with_fits(book, runner.run(lambda job: _fit(fitter, *job), jobs, "Fitting"))
-    notes = (_recovery_note(learnt),) if implied and surveys else ()
+    notes = (_recovery_note(learnt),) if implied and linearizations else ()
     return replace(book, notes=book.notes + notes)
 
 
-def _reach(surveys: Collection[Survey]) -> float:
-    """Return how far the recovery can move before the book must be surveyed again."""
-    hazards = [np.exp(survey.log_hazards.mean()) for survey in surveys]
+def _reach(linearizations: Collection[Linearization]) -> float:
+    """Return how far the recovery can move before the book must be linearized again."""
+    hazards = [np.exp(each.log_hazards.mean()) for each in linearizations]
     return _NEAR_RECOVERY * _LOW_HAZARD / max(float(np.mean(hazards or [0.0])), _LOW_HAZARD)
 
 
@@ -60,19 +60,19 @@ def _with_recovery(fitter: Fitter, numbers: set[int], recovery: float) -> Fitter
     return replace(fitter, rows=fitter.rows | filled)
 
 
-def _survey(
+def _linearize(
     fitter: Fitter, implied: set[int], issuer: Issuer
-) -> tuple[Survey | None, Sequence[Holding]]:
-    """Survey an issuer's main rank. Also return its rows that passed their checks, for reuse."""
+) -> tuple[Linearization | None, Sequence[Holding]]:
+    """Linearize an issuer's main rank. Also return its rows that passed their checks, for reuse."""
 
-    def survey(request: IssuerRequest, priced: Sequence[Holding]) -> Survey:
+    def linearize(request: IssuerRequest, priced: Sequence[Holding]) -> Linearization:
         places = {k for k, row in enumerate(priced) if row.number in implied}
-        return survey_issuer(request, places, StopFlag())
+        return linearize_issuer(request, places, StopFlag())
 
     if fitter.swaps_of(issuer.name):
         return None, ()
     main, *_ = priced_ranks([fitter.rows[n] for n in issuer.numbers]).values()
-    attempt = fitter.attempt(issuer, survey, main)
+    attempt = fitter.attempt(issuer, linearize, main)
     return attempt.outcome, [row for row in attempt.rows if not row.error]
 
 

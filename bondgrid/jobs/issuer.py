@@ -25,11 +25,11 @@ from solver.backend import (
     LONE_ISSUER,
     BondQuote,
     IssuerFit,
+    Linearization,
     NoSolutionError,
     Prior,
     SmoothIssuer,
     SolveSpec,
-    Survey,
     firm_from_equity,
     fit_issuer,
 )
@@ -83,11 +83,13 @@ def calibrate_issuer(
     return reply, [priced.spec for priced in fit.priced]
 
 
-def survey_issuer(request: IssuerRequest, implied: Collection[int], stop: StopFlag) -> Survey:
+def linearize_issuer(
+    request: IssuerRequest, implied: Collection[int], stop: StopFlag
+) -> Linearization:
     """Describe the quotes for a book to learn from. Those in `implied` have its recovery."""
     model, state = checked_model(request)
     quotes, _ = _solver_quotes(request, model, state)
-    return SmoothIssuer(model.resolve(), state.resolve(), quotes, stop).survey(implied)
+    return SmoothIssuer(model.resolve(), state.resolve(), quotes, stop).linearize(implied)
 
 
 def _solver_quotes(

@@ -143,8 +143,8 @@ class _RowReader:
             curve, parts = curves.at(values["settlement_date"]) if curves else None, Parts()
             # Under `price`, a row gets the very reply that its request would.
             if (bond := bond_of(values, parts)) and self._needs.command != "price":
-                bond, doubts = settle_first_coupon(bond, values)
-                notices += doubts
+                bond, coupon_notices = settle_first_coupon(bond, values)
+                notices += coupon_notices
             if self._needs.command == "price":
                 from bondgrid.books.models import price_request
 

@@ -1,4 +1,4 @@
-"""Settles what a row leaves in doubt: its side, its century and the length of its first coupon."""
+"""Settles what a row leaves ambiguous: its side, its century and the length of its first coupon."""
 
 import re
 from datetime import date
@@ -11,7 +11,7 @@ from solver.basics import Notice
 
 _LONGEST_STUB = 0.85  # Of a period. A first coupon that is nearly whole is not put off.
 _ROUNDING = 0.01  # Of a price of 100.
-_DAYS_OF_DOUBT = 5  # A file's accrued interest may be to its own date, and not to settlement.
+_DAYS_OF_SLACK = 5  # A file's accrued interest may be to its own date, and not to settlement.
 _FULL_YEAR = re.compile(r"\d{4}")
 
 
@@ -57,7 +57,7 @@ def settle_first_coupon(bond: FixedRateBond, values: Values) -> tuple[FixedRateB
     if index >= 0 or issued == cycle.date_at(index - 1) or not first <= today < second:
         return bond, []
     short, long = (bond.model_copy(update={"first_coupon_date": day}) for day in (first, second))
-    slack = bond.face * (_ROUNDING / 100 + bond.coupon_rate * _DAYS_OF_DOUBT / 360)
+    slack = bond.face * (_ROUNDING / 100 + bond.coupon_rate * _DAYS_OF_SLACK / 360)
     for stated in stated_accrued(values):
         if_short, if_long = (abs(resolve(each).accrued_interest - stated) for each in (short, long))
         if if_short <= min(if_long, slack):

@@ -16,7 +16,7 @@ from solver.calibration.issuer import (
 )
 from solver.calibration.issuer_notices import Evidence, explain_smooth
 from solver.calibration.quotes import BondQuote, Quoted
-from solver.calibration.smooth.book import Survey
+from solver.calibration.smooth.book import Linearization
 from solver.calibration.smooth.posterior import Posterior, Tangent, posterior
 from solver.calibration.smooth.prior import LONE_ISSUER, PIECE_ENDS, PIECES, Prior, noise_terms
 from solver.inputs.contract import Hazard, Model, State
@@ -48,7 +48,7 @@ class SmoothIssuer:
         self._start = first_guess(fitted, PIECES)
         self._barrier = prepare_quotes(quoted, self._with_hazards(self._start), state, stop)
 
-    def survey(self, implied: Collection[int]) -> Survey:
+    def linearize(self, implied: Collection[int]) -> Linearization:
         """Describe the quotes for a book to learn from. Those in `implied` have its recovery."""
         found, hazards, tangent = self._search(LONE_ISSUER, _ROUGHLY_SETTLED)
         by_recovery = Tangent(np.zeros(len(self._used)), np.zeros_like(tangent.slopes))
@@ -63,7 +63,9 @@ class SmoothIssuer:
                 by_recovery.intercepts[row], by_recovery.slopes[row] = change[0], change[1:]
         kept = found.trusted
         tangents = (Tangent(*(part[kept] for part in each)) for each in (tangent, by_recovery))
-        return Survey(model.has_firm, np.log(hazards), self._terms[kept], recovery, *tangents)
+        return Linearization(
+            model.has_firm, np.log(hazards), self._terms[kept], recovery, *tangents
+        )
 
     def fit(self, prior: Prior, tolerance_bp: float) -> IssuerFit:
         """Return the fit. A quote that is left out of it, or has no other, gets no noise."""

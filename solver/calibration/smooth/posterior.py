@@ -97,7 +97,7 @@ def _fit(
         residuals, slopes = tangent.at(hazards), tangent.slopes * hazards
         covariance = np.linalg.inv(precision + (slopes.T * weights) @ slopes)
         pulls = slopes @ covariance
-        doubts = (pulls * slopes).sum(1)
+        fit_variances = (pulls * slopes).sum(1)
         step = covariance @ (precision @ (prior.mean - logs)) - (weights * residuals) @ pulls
         before, logs = logs, towards(logs, logs + step)
         moved, residuals = np.abs(logs - before).max(), residuals + slopes @ (logs - before)
@@ -105,16 +105,16 @@ def _fit(
             break
         # Far from the fit every quote looks wild, so the weights wait.
         if is_robust := is_robust or moved < 0.1:
-            freedom = (trusted - weights * doubts).sum() + _QUOTES_OF_PRIOR_NOISE
+            freedom = (trusted - weights * fit_variances).sum() + _QUOTES_OF_PRIOR_NOISE
             misfit = weights @ (residuals**2 * variances / usual) + _QUOTES_OF_PRIOR_NOISE
             variances = usual * max(misfit / freedom, 0.25)
-            weights = trusted * robust_weights(residuals**2 + doubts, variances)
+            weights = trusted * robust_weights(residuals**2 + fit_variances, variances)
 
     # Taking one quote out changes the precision by a matrix of rank one.
-    unexplained = np.maximum(1 - weights * doubts, 1e-9)
+    unexplained = np.maximum(1 - weights * fit_variances, 1e-9)
     without = logs + pulls * (weights * residuals / unexplained)[:, None]
     hazards = np.exp(without.clip(*_LOG_BOUNDS))
     slopes = tangent.slopes * hazards
-    doubts = (slopes @ covariance * slopes).sum(1)
-    doubts += weights * (slopes * pulls).sum(1) ** 2 / unexplained
-    return Posterior(logs, trusted, tangent.at(hazards), np.sqrt(variances + doubts))
+    fit_variances = (slopes @ covariance * slopes).sum(1)
+    fit_variances += weights * (slopes * pulls).sum(1) ** 2 / unexplained
+    return Posterior(logs, trusted, tangent.at(hazards), np.sqrt(variances + fit_variances))
