@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -28,7 +28,7 @@ from bondgrid.contract.price import State
 from bondgrid.errors import UNKNOWN_FIELD, Fault, InvalidRequestError
 
 Table = Any
-"""A pandas, Polars or Arrow table. None of the three is imported to say so."""
+"""Stands for a list of dicts, or a pandas, Polars or Arrow table, without importing them."""
 Location = str | os.PathLike[str]
 
 
@@ -47,7 +47,7 @@ class BookNotice:
 
 @dataclass(frozen=True, eq=False)
 class BookResult:
-    """Holds the results of a book, as tables of the kind that was given, or Arrow for a path.
+    """Holds the results of a book, as tables of the kind that was given, or else Arrow.
 
     `bonds` has the caller's columns and then the command's, with any failure in `error`. `issuers`
     has a row for each issuer, and `totals` has the same sums for the whole. `book` keeps the typed
@@ -97,8 +97,8 @@ def quote_book(
 ) -> BookResult:
     """Give each bond's yields, spreads and DV01 at its own price, as `bondgrid quote` does.
 
-    `bonds` is a path, or a pandas, Polars or Arrow table with a row for each bond. `curve` is a
-    path, a table, or a list of pillars, each with a `time` in years and a continuous `zero_rate`.
+    `bonds` is a path, a list of dicts, or a pandas, Polars or Arrow table, with a row for each
+    bond. So is `curve`, with a `time` in years and a continuous `zero_rate` for each pillar.
     The other keywords are the command's flags. One that is named for a column, such as
     `settlement_date`, fills it wherever it is absent or empty.
 
@@ -202,10 +202,14 @@ def _run(
 def opened(
     given: object, keyword: str, unnamed_index: str = ""
 ) -> tuple[Path | Grid, frames.Frame | None]:
-    """Return a path, or else a table's cells and the table."""
+    """Return a path or the cells of rows, and the table if they came from one."""
     if isinstance(given, str | os.PathLike):
         return Path(given), None
-    frame = _frame(given, keyword)
+    if isinstance(given, list | tuple):
+        if not all(isinstance(row, Mapping) for row in given):
+            raise refusal(keyword, "must list a dict for each row, with its columns as keys")
+        return _cells_of_rows(given), None
+    frame = _frame(given, keyword, "a list of dicts, ")
     return frames.cells_of(frame, unnamed_index), frame
 
 
@@ -251,7 +255,7 @@ def checked_options(command: Command, keywords: Mapping[str, object]) -> FitOpti
     return cast(FitOptions, options)
 
 
-def _frame(table: object, keyword: str, other: str = "") -> frames.Frame:
+def _frame(table: object, keyword: str, other: str) -> frames.Frame:
     try:
         frame = frames.as_frame(table)
     except ValueError:
@@ -284,8 +288,13 @@ def read_curve(curve: object, options: FitOptions) -> Path | Grid | None:
         raise refusal(
             "curve", "must list pillars such as {'time': 2, 'zero_rate': 0.036}"
         ) from None
-    header = list(dict.fromkeys(name for pillar in pillars for name in pillar)) or list(names)
-    return [list(map(str, header)), *([as_cell(p.get(name)) for name in header] for p in pillars)]
+    return _cells_of_rows(pillars)
+
+
+def _cells_of_rows(rows: Sequence[Mapping[str, object]]) -> Grid:
+    """Return a header of every key, and each row's cells. A key that a row lacks is empty."""
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    return [list(map(str, header)), *([as_cell(row.get(name)) for name in header] for row in rows)]
 
 
 def _refuse_a_keyword_that_fails_all(report: Report) -> None:

@@ -132,6 +132,20 @@ def test_a_bad_argument_is_refused_in_pythons_terms(changes, field, cure):
     assert "--" not in str(raised.value)
 
 
+def test_a_list_of_dicts_gives_what_its_table_does():
+    table, options = pa.table(BONDS), OPTIONS | {"recovery": 0.4}
+    rows = [{k: v for k, v in row.items() if v is not None} for row in table.to_pylist()]
+    for function, keywords in ((library.quote_book, OPTIONS), (library.fit_book, options)):
+        found, expected = (function(each, **keywords).bonds for each in (rows, table))
+        assert found.to_pylist() == expected.to_pylist()
+
+
+@pytest.mark.parametrize(("rows", "cure"), [([], "has no rows"), ([[0.05]], "a dict for each row")])
+def test_a_list_that_holds_no_dicts_is_refused(rows, cure):
+    with pytest.raises(library.Error, match=cure):
+        library.quote_book(rows, **OPTIONS)
+
+
 def test_text_that_looks_like_a_mark_stays_text():
     bonds = pa.table(BONDS | {"clean_price": ["<b>", "99", "99", "99"]})
     assert "'<b>' is not a price" in library.quote_book(bonds, **OPTIONS).bonds["error"][0].as_py()
