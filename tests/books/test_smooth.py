@@ -184,6 +184,24 @@ def test_the_command_adds_its_columns_last_and_a_bad_row_fails_alone(bondgrid):
     assert noise == float(smooth.rows[0]["residual_noise_bp"])
 
 
+def test_a_long_table_ends_with_its_rich_and_cheap_bonds(bondgrid):
+    rows = book(5, noise_bp=0.0)
+    rows[3]["clean_price"] += 3
+    rows[12]["clean_price"] -= 3
+    content = quotes(*({name: str(v) for name, v in (row | TERMS).items()} for row in rows))
+    shown = bondgrid("fit", content, "--recovery", "40%", "--smooth", "--format", "table").out
+    title, header, *listed = shown[shown.index("Rich or cheap") :].splitlines()
+    assert "2 of the 40" in title
+    assert "noise" in header
+    assert [(row.split()[0], row.split()[-1]) for row in listed] == [("14", "cheap"), ("5", "rich")]
+
+
+def test_a_failed_row_adds_no_columns_for_options(bondgrid):
+    shown = bondgrid("quote", quotes({}, {"clean_price": "x"}), "--format", "table").out
+    assert "failed" in shown
+    assert "worst" not in shown
+
+
 def test_an_issuer_with_swaps_is_fitted_to_them_and_the_others_smoothly():
     swaps = pyarrow.table({"issuer": ["Example 0"], "tenor": ["5Y"], "par_spread": [0.01]})
     (_, plain), (_, found) = (fit(book(2), cds=swaps, smooth=each) for each in (False, True))

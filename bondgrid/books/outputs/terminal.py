@@ -15,6 +15,7 @@ from bondgrid.books.outputs.tables import TOTAL, Report
 
 _WIDEST_TEXT = 28
 _MOST_LABELS = 2
+_ROWS_ON_A_SCREEN = 30
 _LARGEST_FIXED = 1e15
 _TERMS = ("coupon_rate", "maturity_date", "clean_price")
 _MAIN_FIGURES = {
@@ -41,7 +42,22 @@ _OF_FITS = ("issuer", "settlement_date", "rule", "prices", "rms_residual_bp", "h
 
 
 def as_text(report: Report) -> str:
-    return "\n".join(filter(None, (_bonds(report), summary_text(report))))
+    return "\n".join(filter(None, (_bonds(report), summary_text(report), _rich_and_cheap(report))))
+
+
+def _rich_and_cheap(report: Report) -> str:
+    """List a smooth fit's verdicts, cheapest first, if its table is too long to find them in."""
+    if not report.book.smooth or len(report.rows) <= _ROWS_ON_A_SCREEN:
+        return ""
+    judged = [(row, figures) for row, figures in report.rows.values() if figures.get("verdict")]
+    rows = [
+        row.inputs._asdict() | figures | {report.book.counts: row.number}
+        for row, figures in sorted(judged, key=lambda each: -each[1]["residual_bp"])
+        if figures["verdict"] != "fair"
+    ]
+    names = report.book.counts, "issuer", *_TERMS, *_MAIN_FIGURES["fit"]
+    title = f"Rich or cheap: {len(rows):,} of the {len(judged):,} bonds that could be judged\n"
+    return title + figures_text(report, rows, names)
 
 
 def summary_text(report: Report) -> str:
@@ -85,7 +101,8 @@ def _bonds(report: Report) -> str:
         for row, figures in report.rows.values()
     ]
     names = list(main)
-    if report.book.command != "fit" and any(map(_has_options, rows)):
+    valued = (figures for row, figures in report.rows.values() if not row.error)
+    if report.book.command != "fit" and any(map(_has_options, valued)):
         names[names.index("z_spread") + 1 : 0] = _WITH_OPTIONS
     return _joined(columns + _columns(report, rows, [*names, *(_WITH_RISK if book.risk else ())]))
 
