@@ -108,6 +108,7 @@ def test_an_ordinary_call_is_kept_and_a_vendors_none_is_none(quote):
     [
         ("Issuer", "BIRCH BANCORP (FXD-FRN)", "not fixed"),
         ("Security Description", "BIRCH 5 VAR 03/31", "not fixed"),
+        ("Issuer", "BIRCH BANCORP VAR RATE", "not fixed"),
         ("cpn_type", "VARIABLE", "not fixed"),
         ("cpn_type", "PAY-IN-KIND", "in kind"),
         ("Coupon Type", "stepUp", "coupon_steps"),

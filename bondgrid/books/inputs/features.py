@@ -52,7 +52,8 @@ FEATURES = (
                "coupon_type is not fixed, by this row's type or name, but these figures hold "
                "today's coupon_rate until maturity. If it resets, give first_reset_date."),
         f"{_RESETS}|float(ing|er)?|flt|var(iable)?|reset(table)?|adjustable|ftf",
-        f"{_RESETS}|flt|fltg|float(ing|er)|var$|(?<=\\d )var|variable rate|vrn|sofr|euribor",
+        f"{_RESETS}|flt|fltg|float(ing|er)|var$|(?<=\\d )var|var(iable)? (rate|rt)|vrn"
+        "|sofr|euribor",
         f"float(ing|er)( rate)?|frn|{_RESETS}|(first |next )?(reset|refix|float(ing)?) (date|dt)"
         "|(reset|float(er|ing)?|flt|quoted) (index|idx|spread|margin)( bps?)?",
         ("first_reset_date", "margin")),
