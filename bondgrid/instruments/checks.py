@@ -37,8 +37,9 @@ def _refuse(field: str, cure: str) -> NoReturn:
 
 def _check_dates(terms: FixedRateBond) -> None:
     """Check the order of the dates. Wording a message costs more than this, so it waits."""
+    fields = vars(terms)
     for name in _DATE_FIELDS:
-        day = vars(terms).get(name)
+        day = fields.get(name)
         if day is not None and not EARLIEST_DATE <= day <= LATEST_DATE:
             _refuse(f"bond.{name}", f"must lie between {EARLIEST_DATE} and {LATEST_DATE}")
 

@@ -19,7 +19,6 @@ _BOOK_COMMANDS: dict[Command, str] = {
     "fit": "fit each issuer's default curve, and find its rich and cheap bonds",
     "stress": "revalue holdings in scenarios, for their profit, value at risk and shortfall",
 }
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _whole_number(lowest: int, highest: int) -> Callable[[str], int]:
@@ -80,10 +79,8 @@ def _run_on_book(arguments: argparse.Namespace) -> int:
     else:
         from service.cli.book_command import run as run_command
 
-    # A run keeps nearly all that it makes, so looking for garbage often would only waste its time.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     status = run_command(arguments)
-    gc.freeze()  # Nor need Python look on its way out.
+    gc.freeze()  # Python then need not look for garbage on its way out.
     return status
 
 

@@ -74,7 +74,7 @@ class _Convention:
             if self.chosen not in readings:
                 raise BadCellError(f"{quoted(text)} does not fit <{self.flag} {self.chosen}>")
             return readings[self.chosen]
-        if len(set(readings.values())) == 1:
+        if len(readings) == 1 or len(set(readings.values())) == 1:
             return next(iter(readings.values()))
         left = {option: value for option, value in readings.items() if option not in self.ruled_out}
         if len(set(left.values())) != 1:
@@ -238,10 +238,10 @@ class CellReader:
 
     def _readings(self, column: Column, text: str) -> tuple[dict[str, float], Readings]:
         key = column, text, type(text)
-        if key not in self._known_readings:
+        if (known := self._known_readings.get(key)) is None:
             unit, day_zero = self._units.get(column, ""), self._source.day_zero
-            self._known_readings[key] = _readings(column, text, unit, day_zero)
-        return self._known_readings[key]
+            known = self._known_readings[key] = _readings(column, text, unit, day_zero)
+        return known
 
 
 def _in_unit_of_heading(number: float, text: str, power: int) -> float:

@@ -65,7 +65,10 @@ class Sheet:
 
     def column(self, position: int) -> list[str]:
         """Return each row's text at a place, as `Row.at` does."""
-        texts = [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
+        try:
+            texts = [row.cells[position] for row in self.rows]
+        except IndexError:
+            return [row.at(position) for row in self.rows]
         return texts if _DASHES.isdisjoint(texts) else ["" if t in _DASHES else t for t in texts]
 
 
@@ -189,7 +192,7 @@ def _rows(source: Source, lines: list[str], start: int, delimiter: str) -> Itera
                     "their bonds would be lost: write out any ditto mark, and remove a stray quote",
                     line,
                 )
-            yield Row(line, [cell.strip() for cell in cells])
+            yield Row(line, list(map(str.strip, cells)))
             line = start + reader.line_num + 1
     except csv.Error as error:
         raise source.unusable(

@@ -7,7 +7,10 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import lru_cache
+from itertools import islice
 from typing import Any
+
+from pydantic_core import to_json
 
 from bondgrid.books.book import Holding, Issuer
 from bondgrid.books.naming import Naming, as_flags
@@ -23,6 +26,9 @@ _FORMULA_START = re.compile(
     r"""(?:^|(?<=[;\t\r\n]))(?=[\s"\0]{0,99}[-+=@\uff0b\uff0d\uff1d\uff20])"""
 )
 _NOT_TEXT = frozenset((float, int, type(None)))
+# JSON has its own way to write exponents, numbers below 1e-4, NaN and infinity.
+_UNLIKE_REPR = "e", ",0.0000", "-0.0000", "N", "I"
+_ROWS_AT_ONCE = 250
 _SIGNED_NUMBER = re.compile(r"[-+][.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?: ?%)?", re.ASCII)
 
 
@@ -33,13 +39,28 @@ def as_csv(table: Table, clean: Callable[[str], str] = str) -> str:
     def as_text(cell: object) -> str:
         return _inert(clean(cell)) if isinstance(cell, str) else str(cell).lower()
 
-    text = io.StringIO()
+    def as_texts(column: Sequence[object]) -> Iterable[object]:
+        types = set(map(type, column))
+        if types == {str}:
+            return map(as_text, column)
+        if types <= _NOT_TEXT:
+            return _as_decimals(column)
+        return [cell if type(cell) in _NOT_TEXT else as_text(cell) for cell in column]
+
+    text, rows = io.StringIO(), iter(table.rows)
     writer = csv.writer(text)
     writer.writerow(map(as_text, table.header))
-    writer.writerows(
-        [cell if type(cell) in _NOT_TEXT else as_text(cell) for cell in row] for row in table.rows
-    )
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        writer.writerows(zip(*map(as_texts, zip(*batch, strict=True)), strict=True))
     return text.getvalue()
+
+
+def _as_decimals(numbers: Sequence[object]) -> Sequence[object]:
+    """Write numbers as `repr` would, several times as fast, or else return them as they are."""
+    text = "," + to_json(numbers).decode()[1:-1]
+    if any(mark in text for mark in _UNLIKE_REPR):
+        return numbers
+    return text[1:].replace("null", "").split(",")
 
 
 def _inert(cell: str) -> str:
