@@ -117,10 +117,9 @@ class Schedule:
     def _buyers_payments(self) -> Payments:
         """Return one payment for each date on which the buyer gets anything."""
         days, principals, years = self.paid, self._principals, self.start_times[1:]
-        rates = (
-            self.rates if self._outstanding[-1] == 1 else map(mul, self.rates, self._outstanding)
-        )
-        coupons = list(map(mul, rates, self._years))
+        is_bullet = self._outstanding[-1] == 1
+        rates = self.rates if is_bullet else list(map(mul, self.rates, self._outstanding))
+        coupons = _products(rates, self._years)
         if self.ex_count:
             coupons[: self.ex_count] = [0.0] * self.ex_count
         if days != self.ends and not self.street:  # The street's yield ignores holidays.
@@ -132,7 +131,11 @@ class Schedule:
             years = [self.time_of(self.ends[-1])]
         if min(years[:2]) <= NO_TIME:  # Any later payment is a whole period away.
             years = [each if each > NO_TIME else 0.0 for each in years]
-        today, amounts = self.settlement.toordinal(), list(map(add, coupons, principals))
+        if is_bullet:
+            amounts = [*coupons[:-1], coupons[-1] + principals[-1]]
+        else:
+            amounts = list(map(add, coupons, principals))
+        today = self.settlement.toordinal()
         times = [(day.toordinal() - today) / DAYS_A_YEAR for day in days]
         payments = Payments(days, times, years, coupons, principals, amounts)
         if all(amounts):
@@ -152,6 +155,13 @@ class Schedule:
         if paid == end:
             return 0.0
         return self.cycle.years_between(start, paid) - self.cycle.years_between(start, end)
+
+
+def _products(rates: list[float], years: list[float]) -> list[float]:
+    """Multiply each rate by its period. Most bonds have one of each, which is much quicker."""
+    if rates.count(rates[0]) == years.count(years[0]) == len(years):
+        return [rates[0] * years[0]] * len(years)
+    return list(map(mul, rates, years))
 
 
 def _recent_periods(
