@@ -8,7 +8,7 @@ from bondgrid.books.book import Holding, Inputs
 from bondgrid.books.errors import BadRowError
 from bondgrid.books.inputs.columns import COLUMNS
 from bondgrid.books.parts import Parts
-from bondgrid.contract.dated import FixedRateBond, FloatingRateBond
+from bondgrid.contract.dated import FixedRateBond
 from bondgrid.contract.model import Firm, HazardPiece, HullWhiteRates, Model, Pillar, VasicekRates
 from bondgrid.contract.price import PriceRequest, State
 from bondgrid.curves.zero_curve import ZeroCurve
@@ -87,7 +87,7 @@ def model_of(
 def index_rates(row: Holding, inputs: Inputs) -> dict[str, Any]:
     """Return the fields of a quote's request that project a row's index, if it has one."""
     has_rates = row.curve is not None or inputs.short_rate is not None
-    if not (has_rates and isinstance(row.bond, FloatingRateBond)):
+    if not (has_rates and row.bond and row.bond.follows_index):
         return {}
     rates = (parts := Parts()).checked(rates_of(inputs, row.curve, parts, "rates"))
     return {"rates": rates, "short_rate": inputs.short_rate}

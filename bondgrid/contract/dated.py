@@ -3,7 +3,7 @@
 import re
 from calendar import isleap
 from datetime import date, datetime
-from typing import Annotated, Any, Literal, Self, cast
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 from pydantic import (
@@ -192,6 +192,7 @@ class FixedRateBond(Request):
     """
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_BOND]})
+    follows_index: ClassVar[bool] = False  # If true, its coupons need the riskless curve.
 
     kind: Literal["fixed_rate"] = Field(description="Marks a bond that is given by its dates.")
     face: Money = Field(
@@ -327,6 +328,7 @@ class FloatingRateBond(FixedRateBond):
     """
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE_FLOATER]})
+    follows_index: ClassVar[bool] = True
 
     kind: Literal["floating_rate"] = Field(  # type: ignore[assignment]
         description="Marks a floating, fixed-to-floating or fixed-to-reset bond."

@@ -13,6 +13,7 @@ from bondgrid.contract.figures import Quote
 from bondgrid.curves.riskless import Riskless
 from bondgrid.instruments.checks import check_terms
 from bondgrid.instruments.compounding import CompoundedSpreads
+from bondgrid.instruments.conventions import payment_date
 from bondgrid.instruments.floating import Resets, discount_margin, unused_option_notices
 from bondgrid.instruments.interest import EarnedInterest
 from bondgrid.instruments.notices import exercise_price_notices, quote_notices, term_notices
@@ -25,7 +26,6 @@ from bondgrid.instruments.yields import AtYield, NoYieldError, YieldMeasures, mo
 from solver import Bond, HullWhite, State, Vasicek
 from solver.basics import Notice, StopFlag
 
-_LAST_YEARS = 12  # Longer than the usual time between resets.
 _NOTABLE_YIELD_GAP = 0.5e-4
 _MOST_CACHED_ENTRIES = 200  # The longest schedules take megabytes each.
 
@@ -98,6 +98,11 @@ class DatedBond:
         """Return the bond with any floating coupons at the curve's forward rates."""
         return _projected(self, riskless) if self.floats else self
 
+    def resets_by(self, day: date) -> bool:
+        """Say whether a coupon is fixed after settlement and no later than `day`."""
+        first = self._resets.first if self._resets else None
+        return first is not None and payment_date(first, self.terms) <= day
+
     def held_until(self, day: date, riskless: Riskless) -> tuple["DatedBond | None", float]:
         """Return the bond at a later settlement, or None if repaid, and what is paid by then.
 
@@ -118,12 +123,6 @@ class DatedBond:
     def needs_rate_volatility(self) -> bool:
         resets = self._resets
         return self.has_options or bool(self.floats and resets and resets.terms.floor is not None)
-
-    @property
-    def last_call_price(self) -> float:
-        """Return the price, per unit of face, of a call in the bond's last years, or infinity."""
-        end = self.terms.maturity_date.year - _LAST_YEARS
-        return min((call.price for call in self._calls if call.last.year >= end), default=math.inf)
 
     @property
     def dates(self) -> tuple[date, ...]:

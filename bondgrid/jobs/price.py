@@ -1,13 +1,12 @@
 """Turns a price's request into the solver's target, and the solver's answer into a reply."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from bondgrid.contract.figures import Quote
 from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.price import PriceReply, PriceRequest, SolveRequest
 from bondgrid.instruments import share_outstanding
-from bondgrid.instruments.perpetual import CUT_OFF, cut_off_error_bp
+from bondgrid.instruments.perpetual import cut_off_errors_bp, with_cut_off
 from bondgrid.jobs.inputs import resolve_inputs
 from bondgrid.jobs.surface_id import write_id
 from solver import Grid, Valuation
@@ -36,16 +35,6 @@ def accuracy(request: SolveRequest) -> tuple[float, Grid | None]:
         return request.tolerance_bp or DEFAULT_TOLERANCE_BP, None
     require(request.tolerance_bp is None, "tolerance_bp", "cannot go with grid: give only one")
     return DEFAULT_TOLERANCE_BP, request.grid.resolve()
-
-
-def _with_cut_off(valuation: Valuation, error_bp: float, tolerance_bp: float) -> Valuation:
-    """Add the error of a perpetual bond's cut-off to that of the solve."""
-    if valuation.error_estimate_bp is None:
-        return valuation
-    total = valuation.error_estimate_bp + error_bp
-    missed = (CUT_OFF,) if valuation.tolerance_met and total > tolerance_bp else ()
-    met, notices = total <= tolerance_bp, valuation.notices + missed
-    return replace(valuation, error_estimate_bp=total, tolerance_met=met, notices=notices)
 
 
 class PriceJob:
@@ -78,8 +67,9 @@ class PriceJob:
         elif self._dated is not None:
             quote, of_quote = self._dated.quote(valuation.price, self._model.rates, self._state)
         if self._dated is not None and self._dated.terms.perpetual and spec.tolerance_bp:
-            error_bp = cut_off_error_bp(self._dated, self._model, self._state)
-            valuation = _with_cut_off(valuation, error_bp, spec.tolerance_bp)
+            bond, state = self._dated.bond, self._state
+            errors = cut_off_errors_bp(bond, self._model, state.short_rate, state.time)
+            valuation = with_cut_off(valuation, errors.item(), spec.tolerance_bp)
         return PriceReply(
             price=valuation.price,
             riskless_price=valuation.riskless_price,

@@ -11,9 +11,10 @@ from bondgrid.contract.notices import warning_fields
 from bondgrid.contract.surface import DomainRequest, SurfaceReply, SurfaceRequest
 from bondgrid.errors import invalid
 from bondgrid.instruments import accrued_at, share_outstanding
+from bondgrid.instruments.perpetual import CUT_OFF, cut_off_errors_bp, is_cut_off, with_cut_off
 from bondgrid.jobs.inputs import resolve_inputs
 from bondgrid.jobs.price import accuracy
-from solver import InvalidInputError, Surface
+from solver import InvalidInputError, State, Surface, Valuation
 from solver.backend import DomainTarget, Outside
 from solver.basics import Floats, StopFlag, worded
 
@@ -33,18 +34,40 @@ def domain_target(request: SurfaceRequest) -> DomainTarget:
     )
 
 
+def _cut_off_errors(surface: Surface, times: ArrayLike) -> Floats | None:
+    """Return the error of a perpetual's cut-off at the lowest short rate, or None for no such."""
+    bond, model = surface.problem.bond, surface.problem.model
+    if not (surface.spec.tolerance_bp and is_cut_off(bond)):
+        return None
+    return cut_off_errors_bp(bond, model, surface.domain.short_rate.min, times)
+
+
+def value_at(surface: Surface, state: State) -> Valuation:
+    """Return every measure at one state, with a perpetual's cut-off in the error estimate."""
+    valuation, tolerance = surface.value_at(state), surface.spec.tolerance_bp
+    if tolerance and (errors := _cut_off_errors(surface, state.time)) is not None:
+        return with_cut_off(valuation, errors.item(), tolerance)
+    return valuation
+
+
 def describe(surface_id: str, surface: Surface) -> SurfaceReply:
+    error, met, notices = surface.error_estimate_bp, surface.tolerance_met, surface.notices
+    tolerance = surface.spec.tolerance_bp
+    if tolerance and error is not None and (errors := _cut_off_errors(surface, 0.0)) is not None:
+        error += errors.item()
+        if met and error > tolerance:
+            met, notices = False, (*notices, CUT_OFF)
     return SurfaceReply.model_validate(
         {
             "id": surface_id,
             "domain": asdict(surface.domain),
             "grid": asdict(surface.lattice),
-            "tolerance_bp": surface.spec.tolerance_bp,
-            "error_estimate_bp": surface.error_estimate_bp,
-            "tolerance_met": surface.tolerance_met,
+            "tolerance_bp": tolerance,
+            "error_estimate_bp": error,
+            "tolerance_met": met,
             "share_within_tolerance": surface.share_within_tolerance,
             "size_bytes": surface.nbytes,
-            **warning_fields(surface.notices),
+            **warning_fields(notices),
         }
     )
 
@@ -81,6 +104,9 @@ def read_measures(
     found = {name: read[source] for name, source in sources.items()}
     if "recovery_rate" in measures:
         found["recovery_rate"] *= share_outstanding(term_sheet)
+    if "error_estimate_bp" in measures and is_cut_off(surface.problem.bond):
+        errors = _cut_off_errors(surface, surface.times_meant(time, decimal_places))
+        found["error_estimate_bp"] += 0.0 if errors is None else errors
     if "clean_price" in measures:
         times = surface.times_meant(time, decimal_places)
         floats = surface.problem.bond.floating is not None

@@ -17,6 +17,12 @@ from solver.basics import Floats, Notice, StopFlag, require
 _BASIS_POINT = 1e-4
 _SHARE_OF_CHANGE = 0.005
 _UNSHOCKED = Shocks(1)
+_RESET_ON_THE_WAY = Notice(
+    "reset_before_horizon",
+    "horizon_date",
+    "A coupon resets by <horizon_date>. It is fixed at today's forward rate in every scenario, as "
+    "if the shocks came after the reset. For shocks that come before it, take an earlier horizon.",
+)
 
 
 class Row(NamedTuple):
@@ -93,6 +99,8 @@ def _hold(holding: Holding, horizon: date | None) -> _Holder:
         later = then.bond if then else None
     market_price = None if clean_price is None else clean_price + dated.accrued_interest
     notices = dated.notices + dated.price_notices("clean_price", clean_price)
+    if later is not None and horizon is not None and dated.resets_by(horizon):
+        notices += (_RESET_ON_THE_WAY,)
     return _Holder(dated.bond, later, received, market_price, notices)
 
 

@@ -11,7 +11,7 @@ from fastapi import APIRouter, Body, Path, Query, Response
 
 from bondgrid.contract.surface import SurfaceReply, SurfaceRequest
 from bondgrid.errors import invalid
-from bondgrid.jobs.surface import describe, read_measures, state_fields_in
+from bondgrid.jobs.surface import describe, read_measures, state_fields_in, value_at
 from service.formats import arrow, columns_json, sniffing
 from service.formats.values import FORMAT_VERSION, NPZ_MEDIA_TYPE, Values
 from service.runtime.settings import MEBIBYTE
@@ -174,4 +174,4 @@ async def _value(call: Call, surface_id: str, point: PointParameters) -> Valuati
         surface = await _with_table(call, surface, solution)
     state = State(firm_value=point.firm_value, short_rate=point.short_rate, time=point.time)
     with state_fields_in("query"):
-        return surface.value_at(state)
+        return value_at(surface, state)

@@ -75,3 +75,23 @@ def test_an_issuer_is_fitted_to_them(bondgrid):
 def test_a_slip_fails_its_row(bondgrid, cells, words):
     content = f"price,maturity,first_reset_date,margin\n100,2030-03-16,{cells}\n"
     assert words in bondgrid("quote", content, *FLAGS, curve=CURVE).rows[0]["error"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "warned"),
+    [
+        ("Bank Fixed-to-Floating 2033,,0.05,,", True),
+        ("Bank FXD-FRN 2033,,0.05,,", True),
+        ("Bank,Variable,0.05,,", True),
+        ("Bank,,0.025,,", True),
+        ("Bank,,0.05,,4", True),
+        ("Bank FRN,Floating,0.05,,", False),
+        ("Bank,Variable,0.025,2032-03-16,", False),
+    ],
+)
+def test_a_margin_with_no_reset_date_is_doubted_if_the_bond_looks_fixed(bondgrid, cells, warned):
+    header = "name,coupon_type,coupon_rate,first_reset_date,reset_frequency,margin,price,maturity"
+    content = f"{header}\n{cells},0.01,100,2033-03-16\n"
+    (row,) = bondgrid("quote", content, *FLAGS, curve=CURVE).rows
+    assert not row["error"]
+    assert row["warnings"].count("first_reset_date") == warned

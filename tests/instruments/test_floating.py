@@ -195,6 +195,7 @@ def test_resets_before_a_horizon_fix_the_forward_rates():
     )
     received = sum(each.amount for each in flows[:3])
     assert list(reply.pnl) == pytest.approx(np.add(then, received - today), abs=1e-3)
+    assert "reset_before_horizon" in dict(codes(reply))
 
 
 def test_a_perpetual_yields_its_coupon_over_its_price():
@@ -215,6 +216,16 @@ def test_a_perpetuals_estimate_covers_its_cut_off(rate, met):
     assert 100 * abs(reply.price - exact) <= 1.01 * reply.error_estimate_bp
     assert reply.tolerance_met is met
     assert (("perpetual_cut_off", "bond.perpetual") in codes(reply)) is not met
+
+
+def test_a_perpetuals_surface_counts_its_cut_off():
+    model = NO_FIRM | {"rates": RATES | {"curve": [{"time": 10, "zero_rate": 0.015}]}}
+    surface = bondgrid.surface(bond=PERPETUAL, model=model)
+    at_point = bondgrid.price(bond=PERPETUAL, model=model, state={}).error_estimate_bp
+    assert (surface.tolerance_met, codes(surface)[-1][0]) == (False, "perpetual_cut_off")
+    now, later = surface.query(time=[0, 20], short_rate=0.015).error_estimate_bp
+    assert 1 < at_point <= now < later
+    assert surface.error_estimate_bp >= now
 
 
 def test_a_perpetual_that_is_sure_to_be_called_ends_at_its_reset():

@@ -8,8 +8,9 @@ import pytest
 
 import solver
 from solver import Bond, Exercise, Floating, Hazard, HullWhite, Model, Range, State, Vasicek, price
-from solver.backend import OverCurve, Shocks, measure_risk, revalue
+from solver.backend import DomainTarget, OverCurve, Shocks, measure_risk, refine, revalue
 from solver.basics import StopFlag
+from solver.engines.central.plan import plan_of
 from solver.model.rates import discount_factors
 from solver.scenarios.shocks import allowed_errors
 
@@ -78,6 +79,13 @@ def test_a_surface_is_within_its_estimate_between_resets(model):
         read, exact = surface.value_at(state), price(bond, model, state, tolerance_bp=0.1)
         assert 100 * abs(read.price - exact.price) <= read.error_estimate_bp + 0.1
         assert read.riskless_price == pytest.approx(exact.riskless_price, abs=0.01)
+
+
+def test_a_tables_plan_counts_the_values_of_its_annuities():
+    _, solution = refine(DomainTarget(floater(), NO_FIRM))
+    stored = solution.blocks.records
+    assert len(stored) > len((plan := plan_of(solution.spec)).blocks)
+    assert plan.values == (stored["slices"] * stored["rows"] * stored["nodes"]).sum()
 
 
 def test_after_a_reset_the_duration_holds_the_coupon():

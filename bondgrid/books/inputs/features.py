@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bondgrid.books.errors import quoted
 from bondgrid.books.inputs.columns import ISSUER, Column, in_words
 from bondgrid.books.inputs.headings import Heading
+from bondgrid.books.inputs.resets import NO_RESET_DATE
 from bondgrid.books.inputs.sheet import Sheet
 from bondgrid.books.inputs.sheet_values import Values
 from solver.basics import Notice
@@ -33,7 +34,8 @@ def _ignored(message: str) -> Notice:
 
 _CALLS = "call_date", "calls"
 _DAY = "( (date|dt|from|schedule))?"
-_RESETS = r"f(ixe|x)?d?( rate)?\W?(to|2)?\W?(frn|flt|float(ing|er)?|var(iable)?)|frns?"
+_FIXED_FIRST = r"f(ixe|x)?d?( rate)?\W?(to|2)?\W?(frn|flt|float(ing|er)?|var(iable)?)"
+_RESETS = f"{_FIXED_FIRST}|frns?"
 # fmt: off
 DEFAULTED = Feature(
     Notice("defaulted_bond", None,
@@ -44,9 +46,14 @@ MAKE_WHOLE = Feature(
     _ignored("This bond has a make-whole call, but call_date is priced as an ordinary call. If it "
              "is not the date of a par call, leave it empty."),
     "make ?whole", "", "make ?whole( call)?( spread)?( bps?)?|mwc")
+FIXED_FIRST = Feature(
+    NO_RESET_DATE, f"{_FIXED_FIRST}|var(iable)?|reset(table)?|ftf",
+    rf"{_FIXED_FIRST}|fix(ed)?\W?(to|2)?\W?reset|ftf|var$|(?<=\d )var|variable rate|vrn",
+    _FIXED_FIRST, ("first_reset_date",))
 FEATURES = (
     DEFAULTED,
     MAKE_WHOLE,
+    FIXED_FIRST,
     Feature(
         Notice("floating_coupon", "coupon_type",
                "coupon_type is not fixed, by this row's type or name, but these figures hold "
@@ -164,6 +171,8 @@ def _of_type(text: str, *, is_coupon: bool) -> list[Feature]:
 def apply_features(features: list[Feature], values: Values) -> list[Notice]:
     """Change the values as far as the features say how, and return a warning for each."""
     features = [each for each in dict.fromkeys(features) if values.keys().isdisjoint(each.given)]
+    if FIXED_FIRST in features and "margin" not in values:  # Then it does not float at all.
+        features.remove(FIXED_FIRST)
     if DEFAULTED in features:
         values["coupon_rate"] = 0.0
         values.pop("coupon_steps", None)

@@ -1,18 +1,30 @@
 """Settles whether a row floats or is perpetual, and what to do with a reset that has no margin."""
 
+import math
 import re
 from collections.abc import Mapping
 from datetime import date
 
 from bondgrid.books.inputs.sheet_values import Faults, Values
 from bondgrid.contract.dated import FixedRateBond, FloatingRateBond
+from bondgrid.curves.zero_curve import ZeroCurve
 from bondgrid.instruments.floating import Resets
+from solver.basics import Notice
 
 RESET_TERMS = frozenset(
     ("first_reset_date", "margin", "reset_years", "reset_frequency", "reset_day_count", "floor")
 )
 _PERPETUAL = re.compile(r"\s*perp(etual|\.)?\s*", re.IGNORECASE)
 _NO_VALUE = re.compile(r"\s*(-+|#?n\W?a\b.*|none)\s*", re.IGNORECASE)
+_USUAL_GAP = 0.0075  # The index seldom moves further between a reset and the next.
+
+NO_RESET_DATE = Notice(
+    "no_reset_date",
+    "bond.first_reset_date",
+    "This bond looks fixed-to-floating, by its type, its name or its terms, but it has a margin "
+    "and no reset date, so it floats from its next reset. Give <bond.first_reset_date>, even if "
+    "that is past.",
+)
 
 
 def settle_resets(values: Values, faults: Faults, text_of: Mapping[str, str]) -> None:
@@ -33,6 +45,28 @@ def settle_resets(values: Values, faults: Faults, text_of: Mapping[str, str]) ->
             values.pop(name, None)
     elif reset and "margin" not in values and reset <= values.get("settlement_date", date.min):
         faults.setdefault("margin", "is empty, but first_reset_date has passed: fill it in")
+
+
+def doubt_floater(bond: FixedRateBond, curve: ZeroCurve | None) -> list[Notice]:
+    """Warn of a floater with no reset date whose terms suggest that its coupon is still fixed."""
+    if not isinstance(bond, FloatingRateBond) or bond.first_reset_date:
+        return []
+    if bond.reset_frequency not in (None, bond.frequency):
+        return [NO_RESET_DATE]
+    period = 1 / bond.frequency
+    if curve is None or (bond.reset_years or 0) > 1:  # An index fixed years ago may be anything.
+        return []
+    factor = float(curve.discount_factors(period))
+    index = (1 / factor - 1) / period if factor else math.inf
+    expected = (index if bond.floor is None else max(index, bond.floor)) + bond.margin
+    if abs(bond.coupon_rate - expected) <= _USUAL_GAP:
+        return []
+    message = (
+        f"<bond.coupon_rate> is {bond.coupon_rate:.2%}, but the index plus <bond.margin> is "
+        f"{expected:.2%}, and the bond floats from its next coupon. If it is fixed until later, "
+        "give <bond.first_reset_date>. If not, check the margin."
+    )
+    return [Notice(NO_RESET_DATE.code, NO_RESET_DATE.field, message)]
 
 
 def ends_at_reset(values: Mapping[str, object]) -> bool:

@@ -14,7 +14,6 @@ from bondgrid.books.naming import Naming, as_flags
 from bondgrid.books.outputs import figures
 from bondgrid.books.outputs.columns import Figures, figures_of, is_in_totals, totals_of
 from bondgrid.books.outputs.summary import describe_fit, fit_quality, hazard_pieces
-from bondgrid.contract.dated import FloatingRateBond
 from solver.basics import Notice
 
 TOTAL = "Total"
@@ -149,7 +148,7 @@ class Report:
             names += figures.OPTION_FIGURES if newer or book.risk else ()
         names += (*figures.RISK_FIGURES, *self._pillar_names) if book.risk else ()
         names += (*self.position_names, *(figures.SMOOTH_FIGURES if book.smooth else ()))
-        floats = any(isinstance(row.bond, FloatingRateBond) for row in book.rows)
+        floats = any(row.bond and row.bond.follows_index for row in book.rows)
         return names + ["discount_margin"] * (floats and book.command in ("quote", "price"))
 
     @cached_property

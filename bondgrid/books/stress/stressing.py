@@ -19,7 +19,6 @@ from bondgrid.books.reading import option_value
 from bondgrid.books.stress.choosing import given_scenarios, standard_scenarios
 from bondgrid.books.stress.tags import Tags
 from bondgrid.books.valuing import value_book
-from bondgrid.contract.dated import FloatingRateBond
 from bondgrid.contract.price import State
 from bondgrid.contract.scenarios import Position, ScenarioSet, Shock
 from bondgrid.errors import Error, InvalidRequestError, refusals
@@ -169,7 +168,7 @@ class _PositionMaker:
 
 def _has_options(row: Holding) -> bool:
     bond = row.bond
-    may_have = bond and (bond.calls or bond.puts or isinstance(bond, FloatingRateBond))
+    may_have = bond and (bond.calls or bond.puts or bond.follows_index)
     return bool(bond and may_have and resolve(bond).needs_rate_volatility)
 
 

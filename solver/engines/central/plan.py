@@ -10,6 +10,7 @@ import numpy as np
 from solver.engines.central.ahead import look_ahead
 from solver.engines.central.blocks import Piece, focus_block, table_block, table_pieces, thinned
 from solver.engines.central.mesh import BLOCK, RUNS, STAGE, Block, Centre, stage_work
+from solver.engines.central.resets import with_annuities
 from solver.engines.central.sizing import sizing_of
 from solver.engines.central.stages import SLIGHT_LIFE, size_stages, stages_from
 from solver.engines.central.step import MATCHED
@@ -110,7 +111,7 @@ def _on_own_meshes(
         blocks = _table_blocks(spec, pieces, stages, ahead, RUNS[-1])
         if with_firm:
             blocks = thinned(blocks, _MOST_IN_A_TABLE[rough] / math.sqrt(max(tolerance, 1)))
-    records, values = _as_records(blocks)
+    records, values = _as_records(blocks, spec, stages)
     return MarchPlan(stages, records, sizing.centre, MATCHED, RUNS, rough, work, values)
 
 
@@ -146,16 +147,19 @@ def _on_callers_grid(spec: SolveSpec, grid: Grid, ahead: Records, with_firm: boo
     stages["steps"] = np.ceil((stages["end"] - stages["start"]) / grid.dt - 1e-9).clip(1)
     on_kink = stages["end"] == ahead["kink_time"][stages["date"]]
     stages["in_x_cell"] = stages["in_z_cell"] = on_kink & (grid.default_boundary == "in_cell")
-    blocks, values = _as_records(_table_blocks(spec, pieces, stages, ahead, 1))
+    blocks, values = _as_records(_table_blocks(spec, pieces, stages, ahead, 1), spec, stages)
     scheme = mixed_derivative(grid.scheme, spec.problem.model.correlation if with_firm else 0.0)
     work = stage_work(float(stages["steps"].sum()), x_cells, z_cells, 1)
     return MarchPlan(stages, blocks, Centre(0.0, 0.0), scheme, (1,), False, work, values)
 
 
-def _as_records(blocks: list[Block]) -> tuple[Records, int]:
-    """Place the blocks one after another, and count their values."""
+def _as_records(blocks: list[Block], spec: SolveSpec, stages: Records) -> tuple[Records, int]:
+    """Place the blocks one after another, and count their values with those of any annuities."""
     records, values = np.array(blocks, BLOCK), 0
     for index, block in enumerate(blocks):
         records["first"][index] = values
         values += block.slices * block.rows * block.nodes
+    if blocks and spec.problem.bond.floating and not spec.focus:
+        annuities = with_annuities(records, stages, spec.problem.dates)[len(records) :]
+        values += int((annuities["slices"] * annuities["rows"] * annuities["nodes"]).sum())
     return records, values
