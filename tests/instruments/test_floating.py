@@ -243,3 +243,14 @@ def test_an_issue_date_on_a_holiday_is_no_reset():
     bond = FLOATER | days | {"calendar": "target", "payment_convention": "following"}
     first = bondgrid.quote(bond=bond, rates=FLAT).cash_flows[0]
     assert first.amount == pytest.approx(4.7 * 92 / 365)
+
+
+def test_a_batch_and_a_surface_on_the_server_agree_with_the_library(server):
+    bodies = [{"bond": bond, "model": NO_FIRM, "state": {}} for bond in (BANK, PERPETUAL)]
+    results = server.post("/price/batch", json={"requests": bodies}).json()["results"]
+    known = [bondgrid.price(**body).price for body in bodies]
+    assert [each["result"]["price"] for each in results] == pytest.approx(known)
+    path = f"/surface/{server.post('/surface', json=bodies[1]).json()['id']}"
+    late = server.get(f"{path}/spread", params={"short_rate": 0.04, "time": 120}).json()
+    assert late["error_estimate_bp"] > 1
+    assert [notice["code"] for notice in late["notices"]] == ["perpetual_cut_off"]
