@@ -91,25 +91,21 @@ def load_into(redis, name):
     return sample
 
 
-NEW_FIELDS = {"notices", "to_worst", "workouts", "cds_results", "discount_margin"}
-NEW_FIELDS |= {"fitted_residual_bp", "residual_noise_bp", "verdict"}
-
-
 def leaves(value, path=""):
-    """Yield each value in a reply with its path, in order, leaving out the fields added since."""
+    """Yield each value in a reply with its path, in order."""
     if not (value and isinstance(value, dict | list)):
         yield path, value
         return
     for name, each in value.items() if isinstance(value, dict) else enumerate(value):
-        if name not in NEW_FIELDS:
-            yield from leaves(each, f"{path}.{name}")
+        yield from leaves(each, f"{path}.{name}")
 
 
 def assert_same_reply(server, old):
     response = server.request(old["method"], old["path"], json=old["body"])
     assert response.status_code == old["status"], response.text
     now, then = dict(leaves(response.json())), dict(leaves(old["reply"]))
-    assert list(now) == list(then)
+    assert [path for path in now if path in then] == list(then)  # fields may have been added
+    assert not [path for path in now.keys() - then.keys() if ".warnings." in path]
     for path, value in then.items():
         if isinstance(value, float):  # the last digits depend on the processor
             margin = 1e-3 if path.endswith("_bp") else 1e-8
