@@ -295,6 +295,15 @@ def test_a_scaled_format_scales_once(quote, code, held):
     assert float(row["position_value"]) == held if held else "keep one" in row["error"]
 
 
+@pytest.mark.parametrize("kind", ["xlsx", "csv"])
+def test_a_scaled_format_still_scales_once_in_the_file_that_we_write(quote, kind):
+    heading = "Position (000s)"
+    content = workbook({"Bonds": [BOND | {heading: 2e6}]}, {heading: "#,##0,"})
+    quote(flags=("-o", "results", "--format", kind), content=content)
+    [row] = quote(content=Path("results").read_bytes()).rows
+    assert float(row["position_value"]) == 2e6
+
+
 def test_merged_cells_hidden_rows_codes_and_days_from_1904(quote):
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"date_1904": True}) as book:

@@ -20,7 +20,12 @@ from bondgrid.books.inputs.option_kinds import settle_options
 from bondgrid.books.inputs.other_rows import note_currencies
 from bondgrid.books.inputs.portfolio import Portfolio, PortfolioFlags
 from bondgrid.books.inputs.prices import note_stand_ins, stand_in, with_price
-from bondgrid.books.inputs.resets import NO_RESET_DATE, doubt_floater, ends_at_reset, settle_resets
+from bondgrid.books.inputs.resets import (
+    NO_RESET_DATE,
+    ends_at_reset,
+    floater_notices,
+    settle_resets,
+)
 from bondgrid.books.inputs.sheet import Row, Sheet
 from bondgrid.books.inputs.sheet_values import Faults, Values
 from bondgrid.books.inputs.source import Source
@@ -151,7 +156,7 @@ class _RowReader:
                 request = price_request(bond, inputs, curve, parts)
             bond = parts.checked(bond)
             if "margin" in values and NO_RESET_DATE not in notices:
-                notices += doubt_floater(bond, curve)
+                notices += floater_notices(bond, curve)
             holding = Holding(row.line, cells, inputs, bond, curve, request, tuple(notices))
             if inputs.price_from:
                 return with_price(holding, values, *self._kinds)

@@ -47,7 +47,7 @@ def settle_resets(values: Values, faults: Faults, text_of: Mapping[str, str]) ->
         faults.setdefault("margin", "is empty, but first_reset_date has passed: fill it in")
 
 
-def doubt_floater(bond: FixedRateBond, curve: ZeroCurve | None) -> list[Notice]:
+def floater_notices(bond: FixedRateBond, curve: ZeroCurve | None) -> list[Notice]:
     """Warn of a floater with no reset date whose terms suggest that its coupon is still fixed."""
     if not isinstance(bond, FloatingRateBond) or bond.first_reset_date:
         return []

@@ -11,6 +11,8 @@ from typing import Any
 from pydantic_core import to_json
 
 from bondgrid.books.book import Holding, Issuer
+from bondgrid.books.inputs.stored import SCALED_NUMBERS
+from bondgrid.books.inputs.units import split_unit
 from bondgrid.books.naming import Naming, as_flags
 from bondgrid.books.outputs.columns import Figures, default_probability
 from bondgrid.books.outputs.figures import BY_COMMAND, FORMAT_VERSION, SMOOTH_FIGURES
@@ -53,8 +55,17 @@ def as_csv(table: Table, clean: Callable[[str], str] = str) -> str:
 
     lines, rows = [",".join(map(as_text, table.header))], iter(table.rows)
     while batch := list(islice(rows, _ROWS_AT_ONCE)):
-        lines += map(",".join, zip(*map(as_texts, zip(*batch, strict=True)), strict=True))
+        columns = map(_in_unit_of, table.header, zip(*batch, strict=True))
+        lines += map(",".join, zip(*map(as_texts, columns), strict=True))
     return "\r\n".join([*lines, ""])
+
+
+def _in_unit_of(heading: str, column: Sequence[object]) -> Sequence[object]:
+    """Return as shown the numbers that a format, which CSV loses, put in the heading's unit."""
+    if not (power := split_unit(heading)[1].power):
+        return column
+    scaled = SCALED_NUMBERS.get(power)
+    return [float(str(cell)) / 10**power if type(cell) is scaled else cell for cell in column]
 
 
 def _as_decimal(number: object) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from bondgrid.books.errors import UnusableFileError, cell_name, listed
-from bondgrid.books.inputs.stored import StoredDate, StoredNumber
+from bondgrid.books.inputs.stored import SCALED_NUMBERS, ScaledNumber, StoredDate, StoredNumber
 from bondgrid.books.outputs.figures import MONEY_AT_RISK, SHOWN
 from bondgrid.books.outputs.own_cells import typed_columns
 from bondgrid.books.outputs.tables import Report, Table
@@ -61,6 +61,10 @@ class _SheetWriter:
         self._date, self._percent, self._money, self._fine, self._coarse = (
             workbook.add_format({"num_format": code}) for code in codes
         )
+        self._scaled = {
+            power: workbook.add_format({"num_format": "#,##0" + "," * (power // 3)})
+            for power in SCALED_NUMBERS
+        }
 
     def write(self, table: Table) -> Notice | None:
         sheet, widths, row = self._sheet, [len(name) + 3 for name in table.header], 0
@@ -109,6 +113,8 @@ class _SheetWriter:
                 pass
             case StoredNumber() if cell.endswith("%"):
                 sheet.write_number(row, column, float(f"{cell[:-1]}e-2"), self._percent)
+            case ScaledNumber():  # Without its format, a heading's unit would scale it again.
+                sheet.write_number(row, column, float(cell), self._scaled[cell.power])
             case StoredNumber():
                 sheet.write_number(row, column, float(cell))
             case StoredDate() if int(cell[:4]) >= _FIRST_SPREADSHEET_YEAR:
