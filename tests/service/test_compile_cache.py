@@ -84,13 +84,13 @@ def test_the_service_and_the_command_line_get_past_damage_in_either_phase(server
     variables = {"NUMBA_CACHE_DIR": str(tmp_path)}
 
     def harm_small_functions():
-        for file in *copy.glob("*.rate_path-*"), *copy.glob("*.record_length-*"):
+        for file in *copy.glob("*.rate_path-*"), *copy.glob("*.subtract_survival-*"):
             harm(file, "cut")
 
     harm_small_functions()
     with live_server(env=variables) as restarted:
         assert ok(restarted.post("/price", json=body)) == expected
-        for name in ("rate_path", "record_length"):
+        for name in ("rate_path", "subtract_survival"):
             assert name in restarted.log.read_text()
 
     harm_small_functions()

@@ -338,7 +338,8 @@ def reconcile_grid(request, chance):
 
 
 def reconcile_state(request, chance):
-    debt = request["model"]["firm"].get("debt") or bonds(request)[0]["face"]
+    faces = (bond["face"] for bond in bonds(request))
+    debt = request["model"]["firm"].get("debt") or next(faces, 100)
     state = request["state"] = request.get("state") or {}
     state["firm_value"] = debt * chance.lognormvariate(0.5, 1)
     state["short_rate"] = state.get("short_rate") or 0
