@@ -27,7 +27,14 @@ from solver.pricing.targets import DEFAULT_TOLERANCE_BP, DomainTarget, PointTarg
 from solver.pricing.warm_up import warm_up, warm_up_central
 from solver.risk import OverCurve, measure_risk
 from solver.risk.state_prices import barrier_curve
-from solver.scenarios import OverShockedCurve, Revaluation, Shocks, recoveries, revalue
+from solver.scenarios import (
+    OverShockedCurve,
+    Revaluation,
+    Shocks,
+    allowed_errors,
+    recoveries,
+    revalue,
+)
 from solver.surfaces.notices import PRICE_IS_NOISE
 from solver.surfaces.surface import MEASURES, Outside
 
@@ -61,6 +68,7 @@ __all__ = [
     "SolveSpec",
     "Trials",
     "Units",
+    "allowed_errors",
     "barrier_curve",
     "build",
     "discount_factors",

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from bondgrid.contract import examples
 from bondgrid.contract.base import Reply, Request
-from bondgrid.contract.dated import IsoDate
+from bondgrid.contract.dates import IsoDate
 from bondgrid.contract.model import HullWhiteRates, Model, VasicekRates
 from bondgrid.contract.notices import Notices
 from bondgrid.contract.numbers import LARGEST_MONEY, DecimalIn, Money, NotBasisPoints, Rate

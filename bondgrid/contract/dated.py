@@ -1,11 +1,9 @@
 """A bond as its term sheet gives it."""
 
-import re
 from calendar import isleap
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -20,6 +18,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError, PydanticKnownError
 
 from bondgrid.contract.base import Request, is_none
+from bondgrid.contract.dates import IsoDate, parse_date
 from bondgrid.contract.numbers import Money
 
 MOST_EXERCISES = 4000
@@ -57,31 +56,6 @@ Calendar = Literal[
     "united_kingdom",
 ]
 
-_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_MIDNIGHT = re.compile(rf"({_ISO_DATE.pattern})(?:[T ][0:.]+(?:[+-][0-9:]+)?)?")
-
-
-def _parse_date(value: object) -> date:
-    # Strict mode would refuse text in a parsed body, and lax mode would read 0 as 1970-01-01.
-    if isinstance(value, str) and _ISO_DATE.fullmatch(value):
-        try:
-            return date.fromisoformat(value)
-        except ValueError:
-            raise PydanticCustomError("date_parsing", "is not a day of the calendar") from None
-    if isinstance(value, datetime | np.datetime64):
-        return _day_of(value)
-    if isinstance(value, date):
-        return value
-    raise PydanticCustomError("date_type", 'must be a date as YYYY-MM-DD, such as "2031-09-15"')
-
-
-def _day_of(moment: datetime | np.datetime64) -> date:
-    """Return the day that starts at a timestamp, in the timestamp's own time zone."""
-    text = str(moment)  # each kind writes ISO 8601 down to its finest unit, or else NaT
-    if midnight := _MIDNIGHT.fullmatch(text):
-        return _parse_date(midnight[1])
-    raise PydanticCustomError("date_type", f"must be a date or a timestamp at midnight, not {text}")
-
 
 class _CutOff(date):
     """Marks the date on which a perpetual bond is taken as repaid, which no caller gave."""
@@ -91,7 +65,7 @@ def _parse_maturity(value: object, info: ValidationInfo) -> date:
     if not info.data.get("perpetual"):
         if value is None:
             raise PydanticKnownError("missing")
-        return _parse_date(value)
+        return parse_date(value)
     if value is not None and not isinstance(value, _CutOff):
         raise PydanticCustomError("conflicting_fields", "cannot go with perpetual: give only one")
     return _CutOff.max  # until the bond's other dates are known
@@ -117,7 +91,6 @@ def _refuse_a_boolean(frequency: object) -> object:
     return frequency
 
 
-IsoDate = Annotated[date, BeforeValidator(_parse_date)]
 CouponRate = Annotated[
     float,
     Field(ge=0, json_schema_extra={"exclusiveMaximum": 1}),

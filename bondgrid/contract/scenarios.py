@@ -15,7 +15,7 @@ from pydantic import (
 from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
 from bondgrid.contract.base import Reply, Request
-from bondgrid.contract.dated import IsoDate
+from bondgrid.contract.dates import IsoDate
 from bondgrid.contract.model import HullWhiteRates, Model, VasicekRates
 from bondgrid.contract.notices import Notices
 from bondgrid.contract.numbers import LARGEST_MONEY, DecimalIn, LaterTime

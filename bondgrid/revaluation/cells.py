@@ -11,11 +11,16 @@ from bondgrid.instruments import resolve
 from bondgrid.revaluation.markets import Markets
 from bondgrid.revaluation.positions import Holding
 from solver import Bond, InvalidInputError
-from solver.backend import OverShockedCurve, Revaluation, Shocks, recoveries, revalue
+from solver.backend import (
+    OverShockedCurve,
+    Revaluation,
+    Shocks,
+    allowed_errors,
+    recoveries,
+    revalue,
+)
 from solver.basics import Floats, Notice, StopFlag, require
 
-_BASIS_POINT = 1e-4
-_SHARE_OF_CHANGE = 0.005
 _UNSHOCKED = Shocks(1)
 _RESET_ON_THE_WAY = Notice(
     "reset_before_horizon",
@@ -76,7 +81,7 @@ def value_position(
         )
         raise InvalidInputError(f"<shocks> {cure}", "shocks")
     face = holding.bond.face
-    allowed = np.maximum(tolerance_bp * _BASIS_POINT * face, _SHARE_OF_CHANGE * np.abs(changes))
+    allowed = allowed_errors(changes, face, tolerance_bp)
     held = holding.amount / face
     return Row(held * today, held * changes + 0.0, errors / allowed, holder.notices)
 

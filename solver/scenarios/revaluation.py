@@ -1,6 +1,7 @@
 """This module prices a bond in every scenario, by the quickest way that keeps the tolerance."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -29,17 +30,7 @@ def revalue(
     stop.check()
     firm_value_in(state, model)
     if model.has_firm:
-        control = None
-        if model.small_claim and shocks.count > FirmRevaluation.FEW:
-            firmless = Model(
-                rates=model.rates,
-                recovery=model.recovery,
-                hazard=model.hazard,
-                default_rule="hazard_only",
-            )
-            control = _with_no_firm(
-                bond, firmless, replace(state, firm_value=None), shocks, 10, stop
-            ).prices
+        control = cache(partial(_control, bond, model, state, shocks, stop))
         return FirmRevaluation(bond, model, state, shocks, tolerance_bp, stop).run(control)
     if not bond.is_contingent:
         return _with_no_firm(bond, model, state, shocks, tolerance_bp, stop)
@@ -57,6 +48,14 @@ def revalue(
             allowed = allowed_errors(prices[missing] - today.price, bond.face, tolerance_bp)
             missing = missing[~(errors[missing] <= allowed)]
     return Revaluation(prices, errors)
+
+
+def _control(bond: Bond, model: Model, state: State, shocks: Shocks, stop: StopFlag) -> Floats:
+    """Return the bond's rough price in each scenario with its firm left out."""
+    firmless = Model(
+        rates=model.rates, recovery=model.recovery, hazard=model.hazard, default_rule="hazard_only"
+    )
+    return _with_no_firm(bond, firmless, replace(state, firm_value=None), shocks, 10, stop).prices
 
 
 def _with_no_firm(

@@ -45,6 +45,7 @@ _VOLATILITY_BAND = 1.6  # the ratio of volatilities that one mesh serves
 _LEAST_BANDED = 0.003  # rate volatility
 _HORIZONS = np.arange(1, 9) / 8  # shares of the bond's life at which a curve's shock is seen
 _MOST_EFFECT = 2.0  # of a feature on the log price, as a multiple of its size
+_FEW = 10  # markets, which are each solved outright
 _CHECKS = 2
 _ANCHOR_SHARE = 0.3  # of the tolerance, which leaves the rest to the polynomial and the mesh
 _AIM = 0.9  # of the allowed error, which leaves room for that of today's price
@@ -59,8 +60,6 @@ def solved_at(
 
 class FirmRevaluation:
     """Prices a bond in every scenario. A market is a scenario's shocks other than firm value."""
-
-    FEW = 10  # markets, which are each solved outright
 
     def __init__(
         self,
@@ -81,8 +80,8 @@ class FirmRevaluation:
         self._prices = np.full(shocks.count, self._today.answer.price)
         self._errors = np.full(shocks.count, self._in_money(self._today.answer.error_estimate_bp))
 
-    def run(self, control: Floats | None) -> Revaluation:
-        """Price every cell. `control` is a cheap price in each scenario that bends as they do."""
+    def run(self, control: Callable[[], Floats]) -> Revaluation:
+        """Price every cell. `control` gives each scenario a cheap price that bends as they do."""
         if self._moved.any():
             features = self._features()
             for cells in self._bands():
@@ -90,8 +89,8 @@ class FirmRevaluation:
                 keys = features[cells] @ np.sqrt(np.arange(2.0, features.shape[1] + 2))
                 _, first, markets = np.unique(keys, return_index=True, return_inverse=True)
                 missing, examples = np.arange(len(cells)), cells[first]
-                if len(examples) > self.FEW and not self._bond.floats_at(self._state.time):
-                    own = None if control is None else control[examples]
+                if len(examples) > _FEW and not self._bond.floats_at(self._state.time):
+                    own = control()[examples] if self._model.small_claim else None
                     missing = self._regress(
                         cells, markets, examples, Regression(features[examples], own)
                     )
